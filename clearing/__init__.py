@@ -1,0 +1,1 @@
+"""Bids in; prices, dispatch and payments out."""

@@ -1,0 +1,5 @@
+"""Describe a market, and read its data from files."""
+
+from .errors import InputError
+
+__all__ = ["InputError"]

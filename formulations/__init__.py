@@ -1,0 +1,1 @@
+"""A producer's or a market's problem, as a model."""

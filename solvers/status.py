@@ -1,0 +1,37 @@
+"""What every solver says about its answer, and how it fails."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Status:
+    """How sure a successful solve is. A failed one raises `SolveError` instead."""
+
+    solver: str
+    optimum: Literal["global", "local", "approximate"]
+    objective: float
+    seconds: float
+    iterations: int = 0
+    primal_residual: float = 0.0
+    """The largest violation of a constraint."""
+    dual_residual: float | None = None
+    """The largest violation of stationarity, where the solver gives it."""
+
+
+class SolveError(RuntimeError):
+    """No solution: the problem is infeasible or unbounded, or the solver did not converge."""
+
+    def __init__(
+        self,
+        message: str,
+        reason: Literal["infeasible", "unbounded", "not converged", "not applicable", "diverged"],
+        where: tuple[object, ...] = (),
+    ) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.where = where
+        """The index of the constraint, variable or chain most at fault, if known."""
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (str(self), self.reason, self.where)

@@ -1,0 +1,1 @@
+"""What a producer bids next, given what it may know."""

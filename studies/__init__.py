@@ -1,0 +1,1 @@
+"""Scenarios, the closed loop, analyses and the command line."""

@@ -1,0 +1,4 @@
+"""One module for each command of `gridbid`, holding a function named `command`.
+
+These modules import the rest of the package inside that function, so that `--help` is instant.
+"""
