@@ -1,0 +1,177 @@
+"""The periods of a series: how long each lasts, where the gaps are, and how two line up."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, located
+from . import limits
+
+# Times and lengths in this package are whole seconds; times count from 1970.
+MINUTE, HOUR, DAY = 60, 3600, 86400
+Fill = Literal["interpolate", "previous", "zero"]
+
+
+def align(series: pd.Series, index: pd.DatetimeIndex, name: str) -> np.ndarray:
+    """The mean of `series` over each period of `index`, a regular index of period starts.
+
+    So finer data is averaged and coarser data repeated. A gap or a stretch without data inside
+    `index` is an `InputError` that begins with `name`.
+    """
+    if index.empty:
+        return np.empty(0)
+    starts = _seconds(index)
+    ends = starts + _step(index)
+    with located(_named(series, name)):
+        edges, values = _steps(series)
+        _check_cover(edges, values, starts[0], ends[-1])
+    cuts = np.union1d(np.append(starts, ends[-1]), edges[(edges > starts[0]) & (edges < ends[-1])])
+    pieces = values[np.searchsorted(edges, cuts[:-1], side="right") - 1]
+    shares = np.diff(cuts) / _step(index)
+    return np.add.reduceat(pieces * shares, np.searchsorted(cuts, starts))
+
+
+def span(series: pd.Series) -> tuple[pd.Timestamp, pd.Timestamp, pd.Timedelta]:
+    """The start of the first period with a value, the end of the last, and the finest length."""
+    with located(series.attrs.get("source", "series")):
+        edges, values = _steps(series)
+    known = np.flatnonzero(~np.isnan(values))
+    start, end = utc_index(edges[[known[0], known[-1] + 1]])
+    return start, end, pd.Timedelta(seconds=int(_whole_days(np.diff(edges)[known].min())))
+
+
+def complete(
+    starts: np.ndarray, values: np.ndarray, stated: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The n + 1 edges and n values of periods that follow each other, missing ones as NaN.
+
+    `starts` is sorted and unique. `stated` has the lengths that a file gives, and 0 elsewhere.
+    """
+    lengths = period_lengths(starts)
+    if stated is not None:
+        lengths = np.where(stated > 0, stated, lengths)
+    steps = np.append(np.diff(starts), lengths[-1])
+    # Days and months vary in length, so a somewhat longer one hides no gap.
+    counts = np.where(lengths >= DAY, np.round(steps / lengths), np.ceil(steps / lengths))
+    counts = counts.clip(min=1).astype(np.int64)
+    if counts.sum() > limits.MAX_ROWS:
+        row = counts[:-1].argmax()
+        raise InputError(
+            f"spans more than the limit of {limits.MAX_ROWS:,} periods; its longest gap is "
+            + listed([(starts[row], starts[row + 1])])
+        )
+    rows = np.repeat(np.arange(len(starts)), counts)
+    later = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+    edges = np.append(starts[rows] + later * lengths[rows], starts[-1] + lengths[-1])
+    return edges, np.where(later == 0, values[rows], np.nan)
+
+
+def period_lengths(starts: np.ndarray) -> np.ndarray:
+    """The resolution at each of the sorted, unique `starts`. A lone period lasts an hour.
+
+    A step longer than the shortest means missing rows, unless it is a market's resolution (an
+    hour or a part of one) that holds for a day, or for two hours at either end of the series.
+    """
+    steps = np.diff(starts)
+    if not len(steps):
+        return np.array([HOUR])
+    run = np.append(0, np.cumsum(steps[1:] != steps[:-1]))
+    lasts = np.bincount(run, weights=steps)[run]
+    holds = lasts >= np.where((run == 0) | (run == run[-1]), 2 * HOUR, DAY)
+    trusted = (steps == steps.min()) | (holds & (HOUR % steps == 0))
+    lengths = pd.Series(np.append(np.where(trusted, steps, np.nan), np.nan)).ffill().bfill()
+    return _whole_days(lengths.to_numpy(np.int64))
+
+
+def filled(edges: np.ndarray, values: np.ndarray, fill: Fill) -> np.ndarray:
+    """Fill the gaps between the first value and the last; the data is never extended."""
+    known = np.flatnonzero(~np.isnan(values))
+    inside = np.setdiff1d(np.arange(known[0], known[-1]), known)
+    values = values.copy()
+    if fill == "interpolate":
+        values[inside] = np.interp(edges[inside], edges[known], values[known])
+    elif fill == "previous":
+        values[inside] = values[known[np.searchsorted(known, inside) - 1]]
+    else:
+        values[inside] = 0.0
+    return values
+
+
+def stretches(edges: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """A row of (start, end) for each unbroken run of chosen periods."""
+    return edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
+
+
+def listed(times: np.ndarray | list[tuple[int, int]], most: int = 8) -> str:
+    shown = ", ".join(f"{start} to {end}" for start, end in iso(np.asarray(times)[:most]))
+    return shown + (f" and {len(times) - most:,} more" if len(times) > most else "")
+
+
+def iso(times: np.ndarray) -> np.ndarray:
+    return np.datetime_as_string(times.astype("datetime64[s]"), timezone="UTC")
+
+
+def utc_index(times: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(times.astype("datetime64[s]"), tz="UTC", name="time").as_unit("us")
+
+
+def _seconds(index: pd.DatetimeIndex) -> np.ndarray:
+    return index.as_unit("s").asi8
+
+
+def _step(index: pd.DatetimeIndex) -> int:
+    if len(index) > 1:
+        return int((index[1] - index[0]).total_seconds())
+    return int((index[0] + index.freq - index[0]).total_seconds()) if index.freq else HOUR
+
+
+def _whole_days(lengths: np.ndarray) -> np.ndarray:
+    return np.where(lengths >= DAY - HOUR, np.round(lengths / DAY).astype(np.int64) * DAY, lengths)
+
+
+def _named(series: pd.Series, name: str) -> str:
+    return f"{name} ({series.attrs['source']})" if "source" in series.attrs else name
+
+
+def _steps(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Check anyone's series, and give its edges and values."""
+    index = series.index
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise InputError("needs an index of times (a DatetimeIndex) with none missing")
+    if index.tz is None:
+        raise InputError("its times have no time zone; give them one with tz_localize")
+    if index.has_duplicates:
+        raise InputError(f"has more than one value for {index[index.duplicated()][0]}")
+    series = series.sort_index()
+    try:
+        values = series.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError("its values should be numbers") from None
+    if np.isinf(values).any():
+        raise InputError(f"is infinite at {series.index[np.isinf(values)][0]}")
+    if np.isnan(values).all():
+        raise InputError("has no values")
+    stated = np.array([_step(series.index)]) if len(series) == 1 else None
+    return complete(_seconds(series.index), values, stated)
+
+
+def _check_cover(edges: np.ndarray, values: np.ndarray, start: int, end: int) -> None:
+    covered = stretches(edges, ~np.isnan(values))
+    first, last = covered[0, 0], covered[-1, 1]
+    outside = [(a, b) for a, b in [(start, min(first, end)), (max(last, start), end)] if a < b]
+    gaps = covered.ravel()[1:-1].reshape(-1, 2).clip(start, end)
+    gaps = gaps[gaps[:, 0] < gaps[:, 1]]
+    causes = []
+    if outside:
+        causes.append(
+            f"covers {listed([(first, last)])}, so not {listed(outside)}; give more data or a "
+            "later start or earlier end (`fill` only fills gaps between values)"
+        )
+    if len(gaps):
+        causes.append(
+            f"has no value for {listed(gaps)}; to fill gaps, give its file "
+            'fill = "interpolate", "previous" or "zero"'
+        )
+    if causes:
+        raise InputError("; it also ".join(causes))

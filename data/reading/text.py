@@ -1,0 +1,92 @@
+"""Bytes to text: the one place that opens a file and decodes it."""
+
+import codecs
+import re
+import warnings
+from os import PathLike
+from pathlib import Path
+
+from ..errors import InputError, located
+from . import limits
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]*(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
+_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"\xfd7zXZ")
+
+
+def read_text(path: str | PathLike[str], *, encoding: str | None = None) -> str:
+    """The text of a file, without a byte-order mark and with "\\n" ending each line.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read in `encoding` or, with a
+    warning, as Windows-1252.
+    """
+    with located(path):
+        text, notes = decode(read_bytes(path), encoding)
+    for note in notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return text
+
+
+def read_bytes(path: str | PathLike[str]) -> bytes:
+    try:
+        file = Path(path).expanduser()
+        limits.check_bytes(file.stat().st_size)
+        with file.open("rb") as stream:
+            content = stream.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size
+    except FileNotFoundError:
+        raise InputError("no such file") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {str(error.strerror).lower()}") from None
+    limits.check_bytes(len(content))
+    return content
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be assumed."""
+    if content.startswith(_ARCHIVES):
+        raise InputError("is an archive, not text; unpack it first")
+    notes = []
+    if known := _marked(content) or encoding:
+        text = _decoded(content, known)
+    else:
+        try:
+            text = content.decode()
+        except UnicodeDecodeError:
+            if declared := _DECLARED.search(content[:4096]):
+                text = _decoded(content, declared[1].decode())
+            else:
+                text = content.decode("cp1252", errors="replace")
+                notes.append("not UTF-8, so read as Windows-1252; check that names look right")
+    text = text.rstrip("\0\x1a")  # padding and the end-of-file mark of old Windows programs
+    if "\0" in text:
+        raise InputError("is not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n")).replace("\ufeff", ""), notes
+
+
+def _marked(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of Latin text in UTF-16."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:1000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decoded(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try one like 'cp1250'") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not valid {encoding}") from None
