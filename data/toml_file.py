@@ -1,0 +1,33 @@
+"""Read a TOML file."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .reading import read_text
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """The file's tables. A syntax error is an `InputError` that shows the line at fault."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        shown = f": {line[:100]}{_hint(line)}" if line else ""
+        raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: nested too deeply") from None
+
+
+def _hint(line: str) -> str:
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        return " (use straight quotes)"
+    if "\\" in line:
+        return " (write paths with /, or between single quotes)"
+    if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+        return " (write numbers with a decimal point and no thousands mark)"
+    return ""
