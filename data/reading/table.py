@@ -1,57 +1,99 @@
 """Any table with a header, with its columns as text or as numbers."""
 
-import csv
-import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Literal
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from .text import read_text
+from ..errors import InputError, located
+from . import numbers
+from .grid import read_grid
+from .layout import find_layout
+from .names import choose, matches, shown_cell
+from .numbers import DECIMALS, Decimal
+from .text import read_bytes
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Errors name the file by themselves. `lines` has each row's line number in the file."""
+    """The rows under a header. Its errors name the file by themselves.
+
+    `lines` has each row's line number in the file, `title` the text above the header, and
+    `notes` what a user may want to know of how the file was read.
+    """
 
     path: str
     headers: tuple[str, ...]
     cells: np.ndarray
     lines: np.ndarray
     title: str = ""
+    notes: tuple[str, ...] = ()
+    decimal: Decimal | None = None  # as the user gave it
+    usual_decimal: Decimal | None = None  # for files of this kind, if no number shows it
+    separator: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __contains__(self, name: str) -> bool:
         """Whether some header matches `name`."""
-        return bool(self._matches(name))
+        return bool(matches(name, self.headers))
 
     def find(self, name: str) -> str:
         """The header that equals `name` or, failing that, alone holds it in any letter case."""
-        matches = self._matches(name)
-        if len(matches) != 1:
-            raise InputError(f"{self.path}: no one column {name!r} among {self.headers}")
-        return matches[0]
+        with located(self.path):
+            return choose(name, self.headers, "column")
 
     def text(self, name: str) -> np.ndarray:
         """A column as trimmed strings."""
-        return self.cells[:, self.headers.index(self.find(name))]
+        return self.cells[:, self.headers.index(self.find(name))].astype(object)
 
     def numbers(self, name: str) -> np.ndarray:
-        """A column as floats, with NaN for a gap."""
-        return pd.to_numeric(self.text(name), errors="coerce").astype(float)
+        """A column as floats, with NaN for a gap. Anything else, or in doubt, is an error."""
+        codes, cells = pd.factorize(self.text(name))
+        decimal = self.decimal or self._decimal_of(name, cells, codes)
+        values = numbers.parse(cells, decimal)[codes]
+        if np.isinf(values).any():
+            row = np.isinf(values).argmax()
+            other_mark = np.isfinite([numbers.parse([cells[codes[row]]], d) for d in DECIMALS])
+            why = f" with the decimal mark {decimal!r}" if other_mark.any() else ""
+            raise self.error(row, name, f"is not a number{why}")
+        return values
 
     def place(self, row: int) -> str:
         """The file and line of a row, for messages."""
         return f"{self.path}, line {self.lines[row]}"
 
-    def _matches(self, name: str) -> list[str]:
-        exact = [header for header in self.headers if header.lower() == name.lower()]
-        return exact or [header for header in self.headers if name.lower() in header.lower()]
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        """An error that names the file, line, column and content of a cell."""
+        cell = shown_cell(self.text(name)[row])
+        return InputError(f"{self.place(row)}, column {self.find(name)!r}: {cell} {cause}")
+
+    def select(self, rows: np.ndarray) -> Self:
+        """The table of some rows, given by position or by mask."""
+        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
+
+    def _decimal_of(self, name: str, cells: np.ndarray, codes: np.ndarray) -> Decimal:
+        """The column's own mark, else the rest of the table's, else the usual one."""
+        if shown := numbers.shown_decimal(cells[:50]) or numbers.shown_decimal(cells):
+            return shown
+        point, comma = (numbers.parse(cells, decimal) for decimal in DECIMALS)
+        doubtful = (point != comma) & ~np.isnan(point)
+        if not doubtful.any() or np.isinf(point).any():
+            return "."
+        spread = self.cells[:: max(1, self.cells.size // 50_000)]
+        if shown := numbers.shown_decimal(spread.ravel().tolist()) or self.usual_decimal:
+            return shown
+        if self.separator == "," and not any("," in cell for cell in cells):
+            return "."
+        first = doubtful.argmax()
+        raise self.error(
+            (codes == first).argmax(),
+            name,
+            f"could be {point[first]:g} or {comma[first]:g}; set `decimal` to '.' or ','",
+        )
 
 
 def read_table(
@@ -59,8 +101,28 @@ def read_table(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
-    decimal: Literal[".", ","] | None = None,
+    decimal: Decimal | None = None,
 ) -> Table:
-    header, *rows = csv.reader(io.StringIO(read_text(path, encoding=encoding)))
-    cells = np.array([(row + [""] * len(header))[: len(header)] for row in rows], dtype=object)
-    return Table(str(path), tuple(header), cells, np.arange(len(rows)) + 2)
+    """Read delimited text, a workbook, Parquet or an HTML table.
+
+    Titles, blank rows, comments, repeated headers and closing totals are left out. The options
+    are needed only where an error asks for them.
+    """
+    with located(path):
+        if decimal not in (None, *DECIMALS):
+            raise InputError(f"`decimal` should be '.' or ',', not {decimal!r}")
+        grid = read_grid(read_bytes(path), encoding, sheet)
+        layout = find_layout(grid)
+    rows: np.ndarray | slice = layout.rows
+    if len(layout.rows) and (np.diff(layout.rows) == 1).all():
+        rows = slice(layout.rows[0], layout.rows[-1] + 1)  # a copy would double the memory
+    return Table(
+        str(path),
+        layout.headers,
+        grid.cells[rows, : len(layout.headers)],
+        grid.lines[rows],
+        layout.title,
+        (*grid.notes, *layout.notes),
+        decimal,
+        separator=grid.separator,
+    )

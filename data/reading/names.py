@@ -1,0 +1,53 @@
+"""Which of a file's names (of columns, sheets, areas) a user means."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from ..errors import InputError
+
+
+def plain(name: str) -> str:
+    """Lower-case words without accents or punctuation: "PriceArea (é)" gives "price area e"."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
+    )
+    spaced = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", " ", letters)
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that fit best: equal, equal but for case and spacing, or holding `wanted`."""
+    if wanted in names:
+        return [wanted]
+    lower, words = wanted.strip().casefold(), plain(wanted).split()
+    letters = "".join(words)
+    tests = [
+        lambda name: lower == name.casefold(),
+        lambda name: letters and letters == plain(name).replace(" ", ""),
+        lambda name: lower and lower in name.casefold(),
+        lambda name: words and set(words) <= set(plain(name).split()),
+    ]
+    return next((found for test in tests if (found := list(filter(test, names)))), [])
+
+
+def choose(wanted: str, names: Sequence[str], kind: str) -> str:
+    found = matches(wanted, names)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{wanted!r} fits more than one {kind}: {quoted(found)}")
+    by_spelling = {plain(name): name for name in names}
+    nearest = get_close_matches(plain(wanted), by_spelling, n=1)
+    hint = f"did you mean {by_spelling[nearest[0]]!r}? It" if nearest else "it"
+    raise InputError(f"no {kind} {wanted!r}; {hint} has {quoted(names)}")
+
+
+def quoted(names: Sequence[str], most: int = 25) -> str:
+    shown = ", ".join(shown_cell(name) for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def shown_cell(cell: str) -> str:
+    return repr(cell if len(cell) <= 100 else cell[:100] + "...")

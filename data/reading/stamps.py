@@ -1,0 +1,140 @@
+"""The text of time stamps: dates, clocks, ranges and the numbers of periods."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .periods import DAY, HOUR, MINUTE
+
+# English, and where they differ German, Spanish and the Scandinavian languages.
+_MONTHS = (
+    "jan|ene", "feb", "mar|mär|mrz", "apr|abr", "may|mai|maj", "jun",
+    "jul", "aug|ago", "sep", "oct|okt", "nov", "dec|dez|dic|des",
+)  # fmt: skip
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+_DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/, ]*(?:\d{{4}}|\d\d)"
+    rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|(?:19|20)\d\d[01]\d[0-3]\d"
+)
+_STAMP = re.compile(
+    rf"(?:(?:mo|tu|we|th|fr|sa|su)[a-z]*\.?,? )?({_DATE})(?!\d)\.?,?(?:T|_| at | +|$)"
+    rf"(.*?)(?:(?: ?[-/] ?| to )(?:{_DATE}),?(?:T| +|$)(.*))?",
+    re.IGNORECASE,
+)
+_TIME = r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\.?|h\b|uhr)?"
+_ZONE = r" ?\(?((?:UTC|GMT)[-+][\d:]+|\+[\d:]+|[A-Z][A-Z/_]*)?\)?"
+_CLOCK = re.compile(rf"{_TIME}{_ZONE}(?:(?: ?- ?| to ){_TIME}{_ZONE})?", re.IGNORECASE)
+_BEHIND_UTC = re.compile(r"(?<=\d) ?(-\d\d(?::?\d\d)?)(?= - |$)")
+_COUNT = re.compile(r"(?:H|HE|hour|hora)? ?(\d{1,3})(?: ?[AB]|Q([1-4]))?", re.IGNORECASE)
+_EPOCH = dt.date(1970, 1, 1)
+
+
+class Clock(NamedTuple):
+    seconds: int  # since midnight; 24:00 is allowed
+    length: int = 0  # of a range
+    zone: str = ""
+
+
+def tidy(cell: str) -> str:
+    """Plain spaces, digits and hyphens in place of typographic ones."""
+    if cell.isascii():
+        return cell
+    return " ".join(
+        re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell)).split()
+    )
+
+
+def is_dated(cell: str) -> bool:
+    return bool(_STAMP.fullmatch(tidy(cell)))
+
+
+def split(cell: str) -> tuple[str, str]:
+    """The date and the clock, which may be a range. Without a date, all of it is the clock.
+
+    The date at the end of a range is dropped: some publishers get it wrong at clock changes.
+    """
+    cell = tidy(cell)
+    if not (match := _STAMP.fullmatch(cell)):
+        return "", cell
+    date, start, end = match.groups()
+    return date, f"{start} - {end}" if start and end else start
+
+
+def day_number(date: str, order: str) -> int | None:
+    """Days since 1970. `order` ("dmy", "mdy" or "ymd") counts only where the text leaves it open."""
+    fields = re.findall(r"\d+", date)
+    if name := re.search(_MONTH, date, re.IGNORECASE):
+        month = next(i for i, start in enumerate(_MONTHS, 1) if re.match(start, name[0].lower()))
+        fields, order = [str(month), *fields], "mdy"
+    elif len(fields) == 1:
+        fields, order = [date[:4], date[4:6], date[6:]], "ymd"
+    elif fields and len(fields[0]) == 4:
+        order = "ymd"
+    try:
+        year, month, day = (int(fields[order.index(part)]) for part in "ymd")
+        if year < 100:
+            year += 2000 if year < 70 else 1900
+        return (dt.date(year, month, day) - _EPOCH).days if 1900 <= year < 2200 else None
+    except (ValueError, IndexError):
+        return None
+
+
+def clocks(texts: Sequence[str], *, after_date: bool) -> list[Clock | None]:
+    """Read a column's distinct clocks together: "-05:00" may end a range or be an offset."""
+    tails = [match[1] for text in texts if (match := _BEHIND_UTC.search(text))]
+    # Ranges have as many ends as starts, and give seconds on both sides or on neither.
+    if len(set(tails)) * (1 if after_date else 2) < len(tails) or any(
+        re.search(r":\d\d:[\d.]+ ?-\d\d(:?\d\d)?$", text) for text in texts
+    ):
+        texts = [_BEHIND_UTC.sub(r" UTC\1", text) for text in texts]
+    return [_clock(" ".join(text.split())) for text in texts]
+
+
+def count(text: str) -> int | None:
+    """The number of a period in its day: "7", "H07", "3B", or 6 for the quarter "H2Q2"."""
+    if not (match := _COUNT.fullmatch(text)):
+        return None
+    return 4 * int(match[1]) - 4 + int(match[2]) if match[2] else int(match[1])
+
+
+def from_number(cell: str) -> str:
+    """A stamp stored as one number (yyyymmddhh[mm], Unix time or a spreadsheet's days), as text."""
+    if re.fullmatch(r"(19[89]|20\d)\d[01]\d[0-3]\d(\d\d){1,3}", cell):
+        return f"{cell[:8]}T{cell[8:]}"
+    if re.fullmatch(r"1\d{9}(000)?(\.0+)?", cell):
+        return dt.datetime.fromtimestamp(int(cell[:10]), dt.UTC).isoformat()
+    if re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", cell):
+        minutes = round(float(cell.replace(",", ".")) * DAY / MINUTE)
+        return str(dt.datetime(1899, 12, 30) + dt.timedelta(minutes=minutes))
+    return cell
+
+
+def _clock(text: str) -> Clock | None:
+    if not text:
+        return Clock(0)
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    first, zone, last, last_zone = match.groups()[:4], match[5], match.groups()[5:9], match[10]
+    start = _seconds(*first)
+    end = _seconds(*last) if last[0] else start
+    if start is None or end is None:
+        return None
+    if last[3] and not first[3]:  # "1:00 - 2:00 PM" leaves the first half of the day unsaid
+        start = end - (end - start) % (DAY // 2) + (DAY if end == 0 else 0)
+    length = (end - start) % DAY
+    length += -length % (5 * MINUTE) if length > 5 * MINUTE else 0  # "00:00 - 00:59" is an hour
+    return Clock(start, length, zone or last_zone or "")
+
+
+def _seconds(hour: str, minute: str | None, second: str | None, half: str | None) -> int | None:
+    hours, minutes = int(hour), int(minute or 0)
+    if half:
+        if hours > 12:
+            return None
+        hours = hours % 12 + (12 if half.lower() == "p" else 0)
+    seconds = round(float((second or "0").replace(",", ".")))
+    total = hours * HOUR + minutes * MINUTE + seconds
+    return total if minutes < 60 and seconds <= 60 and total <= DAY else None

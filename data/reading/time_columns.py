@@ -1,0 +1,173 @@
+"""Which columns of a table tell the time."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from . import stamps
+from .names import plain, quoted
+from .periods import MINUTE
+from .table import Table
+from .zones import standard_offset, zone_in
+
+# These are sought in a header's plain words.
+_START = re.compile(r"\b(start|begin|from|von|anfang|delivery|valid|target|mtu|hour|period)")
+_END = re.compile(r"\b(end|ending|ende|to|until|bis|he)\b|hourending|endtime")
+_ASIDE = re.compile(r"\b(updat|creat|publi|issu|modif|export|download|trad|auction|intraday)")
+_TIME = re.compile(r"time|date|datum|fecha|mtu|epoch|unix|utc|^column 1$")
+_HOUR = re.compile(r"\b(hours?|hourending|hr|h|he|hora|heure|stunde|ora|uur|tunti|timme)\b")
+_PERIOD = re.compile(r"\b(periodo?|interval|quarter|mtu|isp|ptu|slot|time|zeit|uhrzeit)\b")
+_PARTS = ("year|yyyy|jahr|ano", "month|mm|monat|mes", "day|dd|tag|dia")
+
+
+@dataclass(frozen=True, eq=False)
+class TimeText:
+    """Each row's date and clock as text. They may come from one column or from several."""
+
+    dates: np.ndarray
+    clocks: np.ndarray
+    date_header: str
+    clock_header: str
+    zones: np.ndarray | None  # from a column of their own
+
+    @property
+    def headers(self) -> list[str]:
+        return list(dict.fromkeys([self.date_header, self.clock_header]))
+
+    @property
+    def names_ends(self) -> bool:
+        words = plain(self.clock_header)
+        return bool(_END.search(words)) and not re.search(r"\b(start|from|von)\b", words)
+
+    @property
+    def names_starts(self) -> bool:
+        return bool(re.search(r"\b(start|begin)", plain(self.clock_header)))
+
+    @property
+    def names_hours(self) -> bool:
+        return bool(_HOUR.search(plain(self.clock_header)))
+
+
+def time_text(table: Table, values: str, time: str | None) -> TimeText:
+    """Find the times of the column `values`; `time` names their column where several could."""
+    others = [header for header in table.headers if header != values]
+    given = table.find(time) if time else None
+    dated = dated_columns(table, others)
+    if header := given if given in dated else _best(table, dated):
+        pairs = [stamps.split(cell) for cell in _stamp_cells(table, header)]
+        dates, clocks = (np.array(part, dtype=object) for part in zip(*pairs, strict=True))
+    else:
+        header, dates = _from_parts(table)
+        clocks = np.full(len(table), "", dtype=object)
+    others = [other for other in others if other not in dated and other != header]
+    clock_header = header
+    if all(re.fullmatch(r"[0:.]*|12:00(:00)? AM", clock) for clock in set(clocks)):
+        clock_header = given if given in others else _clock_column(table, others) or header
+    if given not in (None, header, clock_header):
+        raise InputError(f"{table.path}: `time` is {given!r}, which is not a column of dates")
+    if clock_header != header:
+        clocks = _clock_cells(table, clock_header)
+        # A date is often written on its day's first row alone.
+        written = (dates != "") | (table.text(header) != "")
+        dates = dates[np.maximum.accumulate(np.where(written, np.arange(len(dates)), 0))]
+    zone_header = _named(table, "time ?zone|tz|utc offset")
+    return TimeText(
+        dates, clocks, header, clock_header, table.text(zone_header) if zone_header else None
+    )
+
+
+def dated_columns(table: Table, headers: list[str]) -> list[str]:
+    return [h for h in headers if _mostly([stamps.is_dated(c) for c in _sample(table, h)])]
+
+
+def _sample(table: Table, header: str) -> list[str]:
+    column = table.cells[:500, table.headers.index(header)]
+    cells = column[column != ""][:24].tolist()
+    return list(map(stamps.from_number, cells)) if _TIME.search(plain(header)) else cells
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return any(flags) and 2 * sum(flags) >= len(flags)
+
+
+def _stamp_cells(table: Table, header: str) -> np.ndarray | list[str]:
+    cells = table.text(header)
+    return cells if any(map(stamps.is_dated, cells[:24])) else list(map(stamps.from_number, cells))
+
+
+def _best(table: Table, dated: list[str]) -> str | None:
+    ranks = {header: _rank(table, header) for header in dated}
+    best = [header for header in dated if ranks[header] == max(ranks.values())]
+    if any((table.text(header) != table.text(best[0])).any() for header in best[1:]):
+        raise InputError(
+            f"{table.path}: {quoted(best)} could each be the time; choose one with `time`"
+        )
+    return best[0] if best else None
+
+
+def _rank(table: Table, header: str) -> tuple[bool, ...]:
+    """Prefer the start of delivery to its end or to a time of publication, and UTC to local."""
+    words, zone = plain(header), zone_in(header)
+    texts = list({stamps.split(cell)[1] for cell in _sample(table, header)})
+    clocks = list(filter(None, stamps.clocks(texts, after_date=True)))
+    return (
+        not _ASIDE.search(words),
+        not _END.search(words),
+        all(clock.seconds % (5 * MINUTE) == 0 for clock in clocks),
+        any(clock.seconds for clock in clocks),
+        zone is not None and not standard_offset(zone),
+        zone is not None or any(clock.zone for clock in clocks),
+        bool(_START.search(words)),
+    )
+
+
+def _named(table: Table, pattern: str) -> str | None:
+    return next((header for header in table.headers if re.fullmatch(pattern, plain(header))), None)
+
+
+def _from_parts(table: Table) -> tuple[str, np.ndarray]:
+    year, month, day = (_named(table, pattern) for pattern in _PARTS)
+    if not (year and month and day):
+        raise InputError(
+            f"{table.path}: none of its columns holds dates like 2024-03-31 or 31.03.2024 14:00; "
+            f"line {table.lines[0]} has {quoted(table.cells[0].tolist(), 6)}"
+        )
+    return day, table.text(year) + "-" + table.text(month) + "-" + table.text(day)
+
+
+def _clock_column(table: Table, headers: list[str]) -> str | None:
+    """Clocks and ranges show what they are; bare numbers need a header that says so."""
+    ranks = {}
+    for header in headers:
+        words, cells = plain(header), [stamps.tidy(cell) for cell in _sample(table, header)]
+        clocks = stamps.clocks(cells, after_date=False)
+        plain_to_see = _mostly(
+            [
+                bool(clock and re.search(r"\d.*[-:]|M$", cell))
+                for cell, clock in zip(cells, clocks, strict=True)
+            ]
+        )
+        named = bool(_HOUR.search(words) or _PERIOD.search(words))
+        readable = _mostly(
+            [
+                bool(clock) or stamps.count(cell) is not None
+                for cell, clock in zip(cells, clocks, strict=True)
+            ]
+        )
+        if plain_to_see or (named and readable):
+            ranks[header] = (
+                not _ASIDE.search(words),
+                plain_to_see,
+                not _END.search(words),
+                len(set(cells)),
+            )
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _clock_cells(table: Table, header: str) -> np.ndarray:
+    cells = np.array([stamps.tidy(cell) for cell in table.text(header)], dtype=object)
+    if (minute := _named(table, "minutes?|minuto")) and all(map(str.isdigit, cells)):
+        return cells + ":" + np.array([cell.zfill(2) for cell in table.text(minute)], dtype=object)
+    return cells

@@ -1,0 +1,96 @@
+"""Time zones: what a file says of its own, and local clocks in UTC."""
+
+import datetime as dt
+import re
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .names import plain
+
+CENTRAL_EUROPE = ZoneInfo("Europe/Brussels")
+# The abbreviations for winter and summer. Publishers use the first for the whole year, too.
+_REGIONS = {
+    ("CET", "CEST"): CENTRAL_EUROPE,
+    ("MEZ", "MESZ"): CENTRAL_EUROPE,
+    ("EET", "EEST"): ZoneInfo("Europe/Helsinki"),
+    ("WET", "WEST"): ZoneInfo("Europe/Lisbon"),
+}
+_FIXED = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WEST": 1, "CEST": 2, "MESZ": 2, "EEST": 3}
+_OFFSET = r"([-+])(\d\d?)(?::?([0-5]\d))?"
+_PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[A-Z_]+"
+
+
+def zone_named(name: str) -> dt.tzinfo | None:
+    """The zone of a name like "Europe/Oslo", "CET/CEST", "UTC" or "UTC+1", in any letter case."""
+    upper = name.strip().upper()
+    if upper in _FIXED:
+        return dt.timezone(dt.timedelta(hours=_FIXED[upper]))
+    if (match := re.fullmatch(rf"(?:UTC|GMT)? ?{_OFFSET}", upper)) and int(match[2]) <= 14:
+        offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return dt.timezone(offset if match[1] == "+" else -offset)
+    for (winter, summer), zone in _REGIONS.items():
+        if upper in (winter, f"{winter}/{summer}"):
+            return zone
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return next((ZoneInfo(key) for key in available_timezones() if key.upper() == upper), None)
+
+
+def checked_zone(name: str) -> dt.tzinfo:
+    if zone := zone_named(name):
+        return zone
+    raise InputError(f"unknown time zone {name!r}; use one like 'Europe/Berlin', 'UTC' or 'UTC+1'")
+
+
+def zone_in(text: str) -> dt.tzinfo | None:
+    """The zone that a header or title mentions, as in "MTU (CET/CEST)" or "HourUTC"."""
+    words = re.sub(r"(hour|time|stamp|date)", r"\1 ", plain(text)).split()
+    if place := re.search(_PLACE, text, re.IGNORECASE):
+        return zone_named(place[0])
+    for (winter, summer), zone in _REGIONS.items():
+        if winter.lower() in words or (summer.lower() in words and summer != "WEST"):
+            return zone
+    if offset := re.search(rf"(?:UTC|GMT) ?{_OFFSET}(?!\d)", text, re.IGNORECASE):
+        return zone_named(offset[0])
+    if "bst" in words:
+        return ZoneInfo("Europe/London")
+    if "utc" in words or "gmt" in words:
+        return dt.UTC
+    return ZoneInfo("Europe/Copenhagen") if words[-1:] == ["dk"] else None  # Energinet's "HourDK"
+
+
+def label_zones(labels: set[str]) -> dict[str, dt.tzinfo | None]:
+    """The zone of each label on a column's stamps. Next to "CEST", "CET" means winter alone."""
+    zones = {label: zone_named(label) for label in labels}
+    for (winter, summer), zone in _REGIONS.items():
+        if summer in map(str.upper, labels):
+            standard = dt.timezone(standard_offset(zone))
+            zones |= {label: standard for label in labels if label.upper() == winter}
+    return zones
+
+
+def standard_offset(zone: dt.tzinfo) -> dt.timedelta:
+    return min(
+        dt.datetime(2021, month, 1, tzinfo=zone).utcoffset() or dt.timedelta() for month in (1, 7)
+    )
+
+
+def described(zone: dt.tzinfo) -> str:
+    return "CET/CEST" if zone is CENTRAL_EUROPE else str(zone)
+
+
+def candidates(wall: np.ndarray, zone: dt.tzinfo) -> tuple[np.ndarray, np.ndarray]:
+    """The earlier and later time in UTC that each local clock time can mean.
+
+    They differ in the hour that autumn doubles, and are NaN in the hour that spring skips.
+    """
+    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    readings = []
+    for summer in (True, False):
+        times = local.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+        readings.append(np.where(times.isna(), np.nan, times.asi8))
+    return np.minimum(*readings), np.maximum(*readings)
