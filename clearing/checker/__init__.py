@@ -1,0 +1,17 @@
+"""Check a cleared market from its tables alone, without the model or the solver that made it."""
+
+import pandas as pd
+
+from ..network_result import NetworkResult
+from .cases import case_faults
+
+
+def check(result: NetworkResult, *, tolerance: float = 1e-5) -> pd.DataFrame:
+    """A row for each broken rule, so an empty table means a competitive equilibrium.
+
+    The rules are "balance", "limit", "power flow", "content" (nobody would rather trade
+    otherwise at its price, the grid included) and "payments". `tolerance` is relative to the
+    largest power, price or payment in the result.
+    """
+    faults = case_faults(result, tolerance)
+    return pd.DataFrame(faults, columns=["rule", "period", "element", "error"])

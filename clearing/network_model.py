@@ -1,0 +1,226 @@
+"""Network clearing as a CVXPY model that can be read, extended, solved and solved again."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from types import SimpleNamespace
+
+import cvxpy as cp
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.grid import Case
+from ..data.grid.fields import as_name, require_known
+from ..solvers.status import SolveError, Status
+from . import back_ends, blocks
+from .blocks import Declaration
+from .case_arrays import case_arrays, elastic_loads
+from .infeasibility import explain
+from .network_result import NetworkResult, network_result
+from .power_flow import PowerFlow
+from .standard_form import StandardForm, standard_form
+
+_LINES_PER_ROUND = 20  # the worst overloads; relieving them usually relieves their neighbours
+_OVERLOAD = 1e-6  # MW
+_CONVEX = ("quadratic_cost", "slope")
+
+
+class NetworkModel:
+    """Minimise the cost of supply less the value of demand, within every limit of a `Case`.
+
+    A line's limit enters the model when a solution first breaks it, and then stays. The result
+    is the same as with all limits present. `print(model)` shows the model as it stands.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self._power_flow = PowerFlow(case.network)
+        self._lines = {line.name: place for place, line in enumerate(case.network.lines)}
+        self._limited = np.isfinite(self._power_flow.min_flow) | np.isfinite(
+            self._power_flow.max_flow
+        )
+        self._flows: dict[int, cp.Variable] = {}
+        self._added: dict[str, cp.Constraint] = {}
+        self._arrays = case_arrays(case)
+        self._given = {
+            name: cp.Parameter(values.shape, name=name, nonneg=name in _CONVEX)
+            for name, values in self._arrays.items()
+            if values.size
+        }
+        self._set_parameters()
+        self._market = self._declare_market({}, {})
+        self._whole: tuple[Declaration, cp.Problem] | None = None
+        self._solved: cp.Problem | None = None
+        if self._limited.sum() <= _LINES_PER_ROUND:
+            self._watch(np.flatnonzero(self._limited))
+
+    def variable(self, kind: str, name: str | int | None = None) -> cp.Expression:
+        """One element's values by period or, without `name`, a matrix of periods by elements.
+
+        `kind` is "output", "elastic", "shed", "charge", "discharge", "energy" or "transfer".
+        """
+        require_known(kind, self._market.variables, "variable")
+        if name is None:
+            return self._market.variables[kind]
+        names = self._market.elements[kind]
+        require_known(as_name(name), names, "name", kind)
+        return self._market.variables[kind][:, names.index(as_name(name))]
+
+    def flow(self, name: str) -> cp.Expression:
+        """A line's or link's flow by period, in MW."""
+        links = self._market.elements.get("transfer", [])
+        if name in links:
+            return self.variable("transfer", name)
+        require_known(name, [*self._lines, *links], "line")
+        self._watch([self._lines[name]])
+        return self._flows[self._lines[name]]
+
+    def add(self, name: str, constraint: cp.Constraint) -> None:
+        """Add a convex constraint of your own. Prices take it into account."""
+        if name in self.constraints or name in ("power_flow", "min_flow", "max_flow"):
+            raise InputError("the model already has a constraint of this name", name)
+        if not isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
+            raise InputError("should be a CVXPY constraint written with <=, >= or ==", name)
+        if not constraint.is_dcp() or cp.Problem(cp.Minimize(0), [constraint]).is_mixed_integer():
+            raise InputError("is not convex, so no prices would support the result", name)
+        self._added[name] = constraint
+        self._whole = None
+
+    def update(self, case: Case) -> None:
+        """Take new numbers for the same participants on the same grid, without building anew."""
+        for part, mine, theirs in zip(_LAYOUT, _layout(self.case), _layout(case), strict=True):
+            if mine != theirs:
+                raise InputError(f"the new case differs in its {part}; build a new model for it")
+        pattern = _pattern(self._arrays)
+        self.case, self._arrays = case, case_arrays(case)
+        self._set_parameters()
+        if pattern != _pattern(self._arrays):
+            self._market = self._declare_market(self._market.variables, self._market.elements)
+            self._whole = None
+
+    @property
+    def problem(self) -> cp.Problem:
+        """The CVXPY problem as it stands. Its objective is money over all periods."""
+        return self._declared()[1]
+
+    @property
+    def constraints(self) -> dict[str, cp.Constraint]:
+        return {
+            name: rows.constraint for name, rows in self._declared()[0].rows.items()
+        } | self._added
+
+    def __str__(self) -> str:
+        rows = [f"  {name}: {constraint}" for name, constraint in self.constraints.items()]
+        if waiting := self._limited.sum() - self._limited[list(self._flows)].sum():
+            rows.append(f"  and the limits of {waiting} more lines, each added if it is broken")
+        return "\n".join([str(self.problem.objective), "subject to", *rows])
+
+    def solve(self, *, solver: str | None = None) -> NetworkResult:
+        """Clear the market: by default with HiGHS if it is linear, and otherwise with Clarabel."""
+        started = time.perf_counter()
+        status = self._solve_as_it_stands(solver)
+        while self._watch_overloaded(self._market):
+            status = self._solve_as_it_stands(solver)
+        declared, flows = self._declared()[0], self._line_flows(self._market)
+        status = replace(status, seconds=time.perf_counter() - started)
+        return network_result(
+            declared, self._power_flow, list(self._flows), self._added, flows, status
+        )
+
+    def standard_form(self, *, lines: Sequence[str] | None = None) -> StandardForm:
+        """The model's matrices, with the limits of all lines, or of `lines` and those in it now."""
+        for name in lines or ():
+            self.flow(name)
+        if lines is None:
+            self._watch(np.flatnonzero(self._limited))
+        declared, problem = self._declared()
+        return standard_form(declared, problem, self._flows, self._added)
+
+    def _solve_as_it_stands(self, solver: str | None) -> Status:
+        declared, problem = self._declared()
+        # Compiling for any parameter values pays only when the same problem comes again.
+        once = not (problem.is_dpp() and problem is self._solved)
+        self._solved = problem
+        try:
+            return back_ends.solve(problem, solver, ignore_dpp=once)
+        except SolveError as error:
+            grid = (self._power_flow, self._flows)
+            cause = explain(error, declared, *grid, self._added, self._watch_overloaded)
+        if cause.reason == "unbounded":
+            self._watch(np.flatnonzero(self._limited))  # a line may be all that bounds it
+            if self.problem is not problem:
+                return self._solve_as_it_stands(solver)
+        raise cause
+
+    def _line_flows(self, solved: Declaration) -> np.ndarray:
+        injections = [power.value @ place for power, place in solved.injections]
+        return self._power_flow.flows(np.sum(injections, axis=0))
+
+    def _watch_overloaded(self, solved: Declaration) -> bool:
+        flows = self._line_flows(solved)
+        low, high = self._power_flow.min_flow, self._power_flow.max_flow
+        excess = np.maximum(flows - high, low - flows).max(axis=0)
+        excess[list(self._flows)] = 0
+        lines = np.flatnonzero(excess > _OVERLOAD)
+        share = excess[lines] / (1 + abs(flows[:, lines]).max(axis=0))
+        return self._watch(lines[np.argsort(-share)[:_LINES_PER_ROUND]])
+
+    def _watch(self, lines: Iterable[int]) -> bool:
+        """Put these lines in the model, and say whether any was new."""
+        new = [int(line) for line in lines if line not in self._flows]
+        for line in new:
+            name = f"flow[{self.case.network.lines[line].name}]"
+            self._flows[line] = cp.Variable(len(self.case.periods), name=name)
+            self._whole = None
+        return bool(new)
+
+    def _set_parameters(self) -> None:
+        for name, parameter in self._given.items():
+            parameter.value = np.where(np.isfinite(self._arrays[name]), self._arrays[name], 0.0)
+
+    def _declare_market(self, variables: dict, elements: dict) -> Declaration:
+        given = SimpleNamespace(**self._given)
+        market = Declaration(self.case, self._arrays, given, variables, elements)
+        for block in blocks.MARKET:
+            block(market)
+        return market
+
+    def _declared(self) -> tuple[Declaration, cp.Problem]:
+        if self._whole is None:
+            whole = replace(self._market, rows=dict(self._market.rows))
+            blocks.grid(whole, self._power_flow, self._flows)
+            cost = self.case.period_hours * sum(cp.sum(cost) for cost in whole.costs)
+            constraints = [
+                *(rows.constraint for rows in whole.rows.values()),
+                *self._added.values(),
+            ]
+            self._whole = whole, cp.Problem(cp.Minimize(cost), constraints)
+        return replace(self._whole[0], case=self.case, arrays=self._arrays), self._whole[1]
+
+
+_LAYOUT = ("grid", "participants or their buses", "steps", "periods", "shedding price")
+
+
+def _layout(case: Case) -> tuple:
+    """What fixes the model's shape and its constants."""
+    network = case.network
+    ends = [(link.name, link.from_bus, link.to_bus) for link in network.links]
+    groups = (case.offers, case.all_loads, elastic_loads(case), case.storage)
+    return (
+        (network.buses, network.lines, network.base_mva, ends),
+        [[(each.name, each.bus) for each in group] for group in groups],
+        [max(len(offer.steps), 1) for offer in case.offers],
+        (len(case.periods), case.period_hours),
+        case.shedding_price,
+    )
+
+
+def _pattern(arrays: dict[str, np.ndarray]) -> list:
+    """Which limits and curvatures are present."""
+    finite = [np.isfinite(values).tobytes() for values in arrays.values()]
+    return finite + [arrays[name].any() for name in _CONVEX]
+
+
+def clear_network(case: Case, *, solver: str | None = None) -> NetworkResult:
+    """Clear a case once. To extend the model or to clear many times, use `NetworkModel`."""
+    return NetworkModel(case).solve(solver=solver)

@@ -1,0 +1,164 @@
+"""What network clearing returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from ..data.grid import Case
+from ..data.grid.network import SYSTEM
+from ..solvers.status import Status
+from .blocks import Declaration
+from .power_flow import PowerFlow, incidence
+from .tables import as_lists, labels, period_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NetworkResult:
+    """Tables have a row for each period. Power is in MW, and money is summed over the periods."""
+
+    case: Case
+    status: Status
+    prices: pd.DataFrame
+    """By bus: the cost of one more MWh of load. NaN in an island where nobody can respond."""
+    output: pd.DataFrame
+    consumption: pd.DataFrame
+    """By load: what is served, fixed and price-sensitive together."""
+    shed: pd.DataFrame
+    charge: pd.DataFrame
+    discharge: pd.DataFrame
+    energy: pd.DataFrame
+    """By store: MWh held at the end of the period."""
+    flows: pd.DataFrame
+    """By line and link, positive from `from_bus` to `to_bus`."""
+    line_prices: pd.DataFrame
+    """By line: the worth per MWh of more room on it, with the sign of the flow it holds back."""
+    constraint_prices: dict[str, np.ndarray]
+    """For each added constraint: the money saved per unit that it is loosened."""
+    cost: float
+    """Of the offers, fixed costs included."""
+    welfare: float
+    """The value of price-sensitive load, less variable costs and the price of what is shed."""
+
+    @cached_property
+    def payments(self) -> pd.DataFrame:
+        """Money to each participant at its bus's price. Buyers' is negative."""
+        sold = pd.concat([self.output, -self.consumption, self.discharge - self.charge], axis=1)
+        everyone = self.case.offers + self.case.all_loads + self.case.storage
+        prices = np.nan_to_num(self.prices.to_numpy())[:, self.case.network.locate(everyone)]
+        return sold * prices * self.case.period_hours
+
+    @cached_property
+    def congestion_rent(self) -> pd.DataFrame:
+        """By line and link: the flow times the rise in price along it."""
+        network = self.case.network
+        fall = np.nan_to_num(self.prices) @ incidence(network, network.lines + network.links).T
+        return -self.flows * fall * self.case.period_hours + 0.0
+
+    @cached_property
+    def system_price(self) -> pd.Series:
+        """The price when the grid is ignored, and with it any added constraint."""
+        from .network_model import clear_network
+
+        if len(self.case.network.buses) == 1:
+            return self.prices.iloc[:, 0].rename(SYSTEM)
+        one_zone = clear_network(self.case.in_one_zone(), solver=self.status.solver).prices[SYSTEM]
+        # Where only transfer capacities vary, one zone has a single period.
+        return pd.Series(np.resize(one_zone, len(self.prices)), self.prices.index, name=SYSTEM)
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values for JSON. A market without lines also has `prices["system"]`."""
+        zonal = {} if self.case.network.lines else {SYSTEM: self.system_price}
+        return {
+            "periods": labels(self.prices.index),
+            "prices": as_lists(self.prices.assign(**zonal)),
+            "cost": self.cost,
+            "welfare": self.welfare,
+            "congestion_rent": float(self.congestion_rent.to_numpy().sum()),
+            "output": as_lists(self.output),
+            "consumption": as_lists(self.consumption),
+            "shed": as_lists(self.shed.loc[:, self.shed.any()]),
+            "storage": as_lists(self.discharge - self.charge),
+            "flows": as_lists(self.flows),
+            "line_prices": as_lists(self.line_prices.loc[:, self.line_prices.any()]),
+        }
+
+    def __repr__(self) -> str:
+        return f"NetworkResult with cost {self.cost:,.2f} and prices\n{self.prices}"
+
+
+def network_result(
+    model: Declaration,
+    power_flow: PowerFlow,
+    watched: list[int],
+    added: dict[str, cp.Constraint],
+    line_flows: np.ndarray,
+    status: Status,
+) -> NetworkResult:
+    case, network = model.case, model.case.network
+    loads = [load.name for load in case.all_loads]
+    stores = [store.name for store in case.storage]
+    lines = [line.name for line in network.lines]
+    links = [link.name for link in network.links]
+
+    def solved(variable: str, names: Any) -> np.ndarray:
+        """Zero for the elements that have no such variable."""
+        values = np.zeros((len(case.periods), len(names)))
+        if variable in model.variables:
+            column = {name: place for place, name in enumerate(names)}
+            values[:, [column[n] for n in model.elements[variable]]] = model.variables[
+                variable
+            ].value
+        return values
+
+    def table(values: np.ndarray, names: Any) -> pd.DataFrame:
+        return period_table(values, case.periods, names)
+
+    prices, line_prices = _prices(model, power_flow, watched)
+    shed = solved("shed", loads)
+    return NetworkResult(
+        case=case,
+        status=status,
+        prices=table(prices, network.buses),
+        output=table(model.variables["output"].value, model.elements["output"]),
+        consumption=table(model.arrays["fixed_load"] - shed + solved("elastic", loads), loads),
+        shed=table(shed, loads),
+        charge=table(solved("charge", stores), stores),
+        discharge=table(solved("discharge", stores), stores),
+        energy=table(solved("energy", stores), stores),
+        flows=table(np.hstack([line_flows, solved("transfer", links)]), lines + links),
+        line_prices=table(line_prices, lines),
+        constraint_prices={name: np.array(row.dual_value) for name, row in added.items()},
+        cost=_cost(model),
+        welfare=-status.objective - _steps_below_zero(model),
+    )
+
+
+def _prices(
+    model: Declaration, power_flow: PowerFlow, watched: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    multipliers = {name: model.rows[name].constraint.dual_value for name in model.price_weights}
+    prices = np.sum(
+        [multipliers[name] @ model.price_weights[name].T for name in multipliers], axis=0
+    )
+    line_prices = np.zeros((len(prices), len(power_flow.susceptance)))
+    if watched:
+        line_prices[:, watched] = multipliers["power_flow"] / model.case.period_hours
+    responsive = [place.indices for power, place in model.injections if power.variables()]
+    prices[:, ~np.isin(power_flow.island, power_flow.island[np.concatenate(responsive)])] = np.nan
+    return prices, line_prices
+
+
+def _cost(model: Declaration) -> float:
+    case, output = model.case, model.variables["output"].value
+    hourly = sum(offer.cost(output[:, column]).sum() for column, offer in enumerate(case.offers))
+    return float(hourly * case.period_hours)
+
+
+def _steps_below_zero(model: Declaration) -> float:
+    """The objective counts a step that starts below zero output from there, and not from zero."""
+    start, rise = model.arrays["step_start"], model.arrays["step_rise"]
+    return float((rise * start.clip(max=0)).sum() * model.case.period_hours)

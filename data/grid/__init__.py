@@ -1,0 +1,19 @@
+"""Grids, and the offers, loads and storage on them."""
+
+from .case import Case
+from .case_file import read_case
+from .matpower import read_matpower
+from .network import Line, Link, Network
+from .participants import Load, Offer, Storage
+
+__all__ = [
+    "Case",
+    "Line",
+    "Link",
+    "Load",
+    "Network",
+    "Offer",
+    "Storage",
+    "read_case",
+    "read_matpower",
+]

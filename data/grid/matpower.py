@@ -1,0 +1,202 @@
+"""Read a MATPOWER case file (format version 2) as MATPOWER's DC optimal power flow sees it."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, located
+from ..reading import read_text
+from .case import Case
+from .fields import as_name, require_unique
+from .network import Line, Link, Network
+from .participants import Load, Offer
+
+Row = dict[str, Any]
+
+# The columns a DC model needs come first in each matrix; this many must be there.
+_MATRICES = {"bus": 5, "gen": 10, "branch": 11, "gencost": 5, "dcline": 17, "dclinecost": 5}
+_DESCRIPTIVE = re.compile(r"version|baseMVA|areas|gentype|genfuel|\w+_names?|f|et|success")
+_ASSIGNMENT = re.compile(
+    r"\s*mpc\.(?P<field>[\w.]+)\s*=\s*"
+    r"(?P<value>\[[^\[\]]*\]|\{[^{}]*\}|'[^'\n]*'|\"[^\"\n]*\"|[-+.\w]+)[ \t]*(?:;|$)",
+    re.MULTILINE,
+)
+_QUOTED_OR_COMMENT = re.compile(
+    r"('[^'\n]*')|^[ \t]*%\{\s*$[\s\S]*?^[ \t]*%\}|%.*|\.\.\..*\n", re.M
+)
+_OUT_OF_SERVICE = 4  # a bus type
+_PIECEWISE, _POLYNOMIAL = 1, 2
+
+
+def read_matpower(path: str | Path) -> Case:
+    """One period of the case. Generators are named "G1", "G2", ... by row, and loads "load BUS"."""
+    text = read_text(path)
+    with located(path):
+        fields = _fields(text)
+        network = _network(fields)
+        loads = [
+            Load(name=f"load {bus}", bus=bus, fixed=row["PD"])
+            for row in _rows(fields, "bus")
+            if row["PD"] and (bus := as_name(row["BUS_I"])) in network.positions
+        ]
+        return Case(network=network, offers=_offers(fields), loads=tuple(loads))
+
+
+def read_matpower_network(path: str | Path) -> Network:
+    """The bare grid of a case, without its generators and loads."""
+    text = read_text(path)
+    with located(path):
+        return _network(_fields(text))
+
+
+def _fields(text: str) -> dict[str, str]:
+    """The text of each `mpc.NAME = VALUE`. Any other code could change the data, so is refused."""
+    code = _QUOTED_OR_COMMENT.sub(lambda match: match[1] or " ", text)
+    fields = {match["field"]: match["value"] for match in _ASSIGNMENT.finditer(code)}
+    if not fields:
+        raise InputError("is not a MATPOWER case of format version 2: it sets no mpc.bus")
+    for line in _ASSIGNMENT.sub("", code).splitlines():
+        if not re.fullmatch(r"\s*(function\b.*|end|return)?[\s;]*", line):
+            raise InputError(
+                f"{line.strip()[:60]!r} is not plain data, and MATLAB code is not run; "
+                "if the file is complete, save it again with MATPOWER's savecase"
+            )
+    for field, value in fields.items():
+        if field not in _MATRICES and not _DESCRIPTIVE.fullmatch(field) and value.strip("[]{} \n"):
+            raise InputError("cannot be represented; remove it to clear without it", f"mpc.{field}")
+    if fields.get("version", "2").strip("'\"") != "2":
+        raise InputError(f"only format 2 is read, not {fields['version']}", "mpc.version")
+    return fields
+
+
+def _matrix(fields: dict[str, str], name: str) -> list[list[float]]:
+    from matpowercaseframes.reader import parse_file
+
+    if name not in fields:
+        if name.startswith("dcline"):
+            return []
+        raise InputError("is missing", f"mpc.{name}")
+    # The parser wants a row on each line and blanks between numbers; MATLAB allows more.
+    tidy = fields[name].replace(",", " ").replace(";", "\n")
+    rows = parse_file(name, f"mpc.{name} = {tidy};") or []
+    for number, row in enumerate(rows, start=1):
+        with located(f"mpc.{name}, row {number}"):
+            for cell in row:
+                if isinstance(cell, str) or cell != cell:
+                    raise InputError(f"{cell!r} is not a number")
+            if len(row) < _MATRICES[name]:
+                raise InputError(f"has {len(row)} columns, but needs at least {_MATRICES[name]}")
+            if len(row) != len(rows[0]) and not name.endswith("cost"):
+                raise InputError(f"has {len(row)} columns, but row 1 has {len(rows[0])}")
+    return rows
+
+
+def _rows(fields: dict[str, str], name: str) -> list[Row]:
+    from matpowercaseframes.constants import COLUMNS
+
+    return [dict(zip(COLUMNS[name], row, strict=False)) for row in _matrix(fields, name)]
+
+
+def _in_service(fields: dict[str, str], name: str, status: str, *ends: str) -> dict[int, Row]:
+    """By row number, the elements that are switched on and at buses in service."""
+    off = {row["BUS_I"] for row in _rows(fields, "bus") if row["BUS_TYPE"] == _OUT_OF_SERVICE}
+    return {
+        number: row
+        for number, row in enumerate(_rows(fields, name), start=1)
+        if row[status] > 0 and not any(row[end] in off for end in ends)
+    }
+
+
+def _network(fields: dict[str, str]) -> Network:
+    buses = _rows(fields, "bus")
+    require_unique((str(row["BUS_I"]) for row in buses), "mpc.bus")
+    buses = [row for row in buses if row["BUS_TYPE"] != _OUT_OF_SERVICE]
+    if any(any(row[4:]) for row in _matrix(fields, "dclinecost")):
+        raise InputError("a cost on a DC line cannot be represented", "mpc.dclinecost")
+    branches: dict[str, list[Any]] = {"branch": [], "dcline": []}
+    for name, build in (("branch", _line), ("dcline", _link)):
+        for number, row in _in_service(fields, name, "BR_STATUS", "F_BUS", "T_BUS").items():
+            with located(f"mpc.{name}, row {number}"):
+                branches[name].append(build(row, number))
+    try:
+        base_mva = float(fields["baseMVA"])
+    except (KeyError, ValueError):
+        raise InputError("should be set to a number", "mpc.baseMVA") from None
+    return Network(
+        buses=[row["BUS_I"] for row in buses],
+        lines=branches["branch"],
+        links=branches["dcline"],
+        shunts={row["BUS_I"]: row["GS"] for row in buses if row["GS"]},
+        base_mva=base_mva,
+    )
+
+
+def _line(row: Row, _: int) -> Line:
+    low, high = row.get("ANGMIN", 0), row.get("ANGMAX", 0)
+    limited = bool(low or high)  # two zeros mean no limit, and so does a full turn
+    return Line(
+        from_bus=row["F_BUS"],
+        to_bus=row["T_BUS"],
+        reactance=row["BR_X"],
+        rating=row["RATE_A"],
+        tap=row["TAP"] or 1.0,
+        shift=row["SHIFT"],
+        min_angle=low if limited and low > -360 else None,
+        max_angle=high if limited and high < 360 else None,
+    )
+
+
+def _link(row: Row, number: int) -> Link:
+    if row["LOSS0"] or row["LOSS1"]:
+        raise InputError("losses on a DC line (LOSS0, LOSS1) cannot be represented")
+    return Link(
+        name=f"DC{number}",
+        from_bus=row["F_BUS"],
+        to_bus=row["T_BUS"],
+        capacity=row["PMAX"],
+        reverse_capacity=-row["PMIN"],
+    )
+
+
+def _offers(fields: dict[str, str]) -> tuple[Offer, ...]:
+    costs, count = _matrix(fields, "gencost"), len(_matrix(fields, "gen"))
+    if len(costs) not in (count, 2 * count):  # a second half prices reactive power
+        raise InputError(f"has {len(costs)} rows for {count} generators", "mpc.gencost")
+    offers = []
+    for number, row in _in_service(fields, "gen", "GEN_STATUS", "GEN_BUS").items():
+        with located(f"mpc.gen and mpc.gencost, row {number}"):
+            limits = {"min_output": row["PMIN"], "max_output": row["PMAX"]}
+            cost = _cost(costs[number - 1], row["PMAX"])
+            offers.append(Offer(name=f"G{number}", bus=row["GEN_BUS"], **limits, **cost))
+    return tuple(offers)
+
+
+def _cost(row: list[float], max_output: float) -> dict[str, Any]:
+    model, count = row[0], int(row[3])
+    if model not in (_PIECEWISE, _POLYNOMIAL):
+        raise InputError(f"cost model {model} is neither 1 (piecewise linear) nor 2 (polynomial)")
+    size = 2 * count if model == _PIECEWISE else count
+    numbers = row[4 : 4 + size]
+    if len(numbers) != size:
+        raise InputError(f"NCOST calls for {size} numbers, but {len(numbers)} follow it")
+    if model == _PIECEWISE:
+        return _piecewise_cost(numbers[::2], numbers[1::2], max_output)
+    *higher, square, linear, constant = [0, 0, 0, *numbers]
+    if any(higher):
+        raise InputError("a cost of degree above 2 cannot be represented")
+    return {"fixed_cost": constant, "linear_cost": linear, "quadratic_cost": 2 * square}
+
+
+def _piecewise_cost(outputs: list[float], costs: list[float], max_output: float) -> dict[str, Any]:
+    if len(outputs) < 2 or any(right <= left for left, right in pairwise(outputs)):
+        raise InputError("a piecewise-linear cost needs two or more points of rising output")
+    prices = np.diff(costs) / np.diff(outputs)
+    rising = np.maximum.accumulate(prices)
+    prices = np.where(np.isclose(prices, rising, rtol=1e-6), rising, prices)  # rounding in the file
+    # As in MATPOWER, the end segments go on beyond the points.
+    ends = [*outputs[1:-1], max(outputs[-1], max_output)]
+    cost_at_zero = max(costs[:-1] - prices * outputs[:-1])
+    return {"fixed_cost": cost_at_zero, "steps": list(zip(ends, prices, strict=True))}
