@@ -46,9 +46,10 @@ def find_layout(grid: Grid) -> Layout:
     while end > max(first + 1, len(grid.cells) - _SAMPLE) and body.is_footer(grid.cells[end - 1]):
         end -= 1
     rows = _without_repeats(grid.cells, np.arange(first, end), head[:first])
-    width = max(i for i, name in enumerate(names) if name) + 1
+    width = max(i for i, name in enumerate(names) if name or i in body.used) + 1
     if grid.separator:
-        _check_overflow(grid, rows, width)
+        named = len(np.trim_zeros(np.array(list(map(len, names))), "b"))
+        _check_overflow(grid, rows[grid.widths[rows] > max(named, grid.widths[main])], named)
     title = "\n".join("; ".join(filter(None, row)) for row in head[:top])
     notes = [f"left out the totals or notes from line {line}" for line in grid.lines[end:][:1]]
     return Layout(title, _distinct(names[:width]), rows, notes)
@@ -67,7 +68,7 @@ class _Body:
     """What the rows of data look like, judged from the later half of those that hold values."""
 
     def __init__(self, head: list[list[str]]) -> None:
-        rows = [row for row in head if any(map(is_value, row))] or head
+        rows = [r for r in head if any(map(is_value, r)) and not _SUMMARY.fullmatch(r[0])] or head
         rows = rows[len(rows) // 2 :][:20]
         columns = list(zip(*rows, strict=True))
         self.used = [i for i, cells in enumerate(columns) if any(cells)]
@@ -82,24 +83,28 @@ class _Body:
         data = next((i for i, row in enumerate(head) if self._is_plain_data(row)), len(head))
         if data == 0 and len(head) > 1:
             raise InputError("has no header; add a first row that names the columns")
-        above = [i for i in range(max(data, 1)) if not _is_units(head[i])] or [0]
+        above = [i for i in range(data) if not (_is_units(head[i]) or self._is_data(head[i]))]
         # Of equals the last, as titles come first; but a table of words alone has no such sign.
-        return max(reversed(above) if self.valued else above, key=lambda i: self._rank(head[i]))
+        order = reversed(above) if self.valued else above
+        return max(order, key=lambda i: self._rank(head[i]), default=0)
 
     def is_footer(self, row: np.ndarray) -> bool:
         cells = row.tolist()
         filled = [i for i, cell in enumerate(cells) if cell]
         if len(filled) == 1 and len(self.used) > 1 and is_word(cells[filled[0]]):
             return filled[0] in self.valued or not cells[filled[0]].isalnum()
-        return any(map(_SUMMARY.fullmatch, cells)) and not self._is_plain_data(cells)
+        labelled = any(map(_SUMMARY.fullmatch, cells))
+        return labelled and bool(self.valued) and not self._is_plain_data(cells)
 
     def _filled(self, row: list[str]) -> int:
         return sum(bool(row[i]) for i in self.used)
 
     def _is_plain_data(self, row: list[str]) -> bool:
+        return self._is_data(row) and self._filled(row) >= self.fullness
+
+    def _is_data(self, row: list[str]) -> bool:
         return (
             bool(row[self.used[0]])
-            and self._filled(row) >= self.fullness
             and any(is_value(row[i]) for i in self.valued)
             and not any(is_word(row[i]) for i in self.valued)
         )
@@ -116,17 +121,20 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _continues_header(row: list[str], body: _Body) -> bool:
-    return _is_units(row) or (
-        any(is_word(row[i]) for i in body.valued) and not any(map(is_value, row))
-    )
+    """More names, or units, where a column without one may have a dash."""
+    if any(map(is_value, row)):
+        return False
+    dashes = len(row) > 1 and set(row) <= {"", "-"}
+    return dashes or _is_units(row) or any(is_word(row[i]) for i in body.valued)
 
 
 def _header_top(head: list[list[str]], main: int, lines: np.ndarray) -> int:
-    """Rows of group names just above belong to the header while its names repeat."""
+    """Rows just above belong to the header while its names repeat or several are missing."""
     top = main
     while top and lines[top - 1] == lines[top] - 1 and any(head[top - 1][1:]):
-        names = list(filter(None, _joined(head[top:main], [head[main]])))
-        if len(set(names)) == len(names):
+        names = _joined(head[top:main], [head[main]])
+        given = list(filter(None, names))
+        if len(set(given)) == len(given) and not (names[:2] == ["", ""] and all(head[top - 1][:2])):
             break
         top -= 1
     return top
@@ -165,6 +173,7 @@ def _without_repeats(cells: np.ndarray, rows: np.ndarray, above: list[list[str]]
 
 
 def _check_overflow(grid: Grid, rows: np.ndarray, width: int) -> None:
+    """An unquoted decimal comma, say, moves every later cell of its row under a wrong name."""
     overfull = rows[(grid.cells[:, width:] != "").any(axis=1)[rows]]
     if len(overfull):
         raise InputError(

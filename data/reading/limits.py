@@ -3,17 +3,18 @@
 from ..errors import InputError
 
 MAX_BYTES = 250_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000  # of a workbook
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
 MAX_CELLS = 40_000_000
 
 
-def check_bytes(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"holds more than the limit of {MAX_BYTES / 1e6:g} MB; export less of it")
+def check(amount: int, limit: int, unit: str) -> None:
+    if amount > limit:
+        raise InputError(f"has more than the limit of {limit:,} {unit}; export less at a time")
 
 
-def check_shape(rows: int, columns: int = 1) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"has more than the limit of {MAX_ROWS:,} rows; export fewer")
-    if rows * columns > MAX_CELLS:
-        raise InputError(f"has more than the limit of {MAX_CELLS:,} cells; export fewer columns")
+def check_shape(rows: int, columns: int) -> None:
+    check(rows, MAX_ROWS, "rows")
+    check(columns, MAX_COLUMNS, "columns")
+    check(rows * columns, MAX_CELLS, "cells")

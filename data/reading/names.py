@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from ..errors import InputError
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """Lower-case words without accents or punctuation: "PriceArea (é)" gives "price area e"."""
     letters = "".join(

@@ -20,7 +20,7 @@ _PATTERNS = {
         rf"(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
-    for decimal, thousands in [".,", ",."]
+    for decimal, thousands in [(".", ","), (",", ".")]
 }
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'", "€$£")
@@ -46,6 +46,8 @@ def unmistakable(number: str) -> str:
 
 
 def _number(cell: str, decimal: Decimal) -> float:
+    if cell.replace(decimal, "", 1).isdecimal():  # most cells, and quick to tell
+        return float(cell.replace(",", "."))
     if not _PATTERNS[decimal].fullmatch(cell):
         if cell.lower() in GAPS:
             return math.nan

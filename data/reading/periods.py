@@ -141,8 +141,8 @@ def _steps(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("needs an index of times (a DatetimeIndex) with none missing")
     if index.tz is None:
         raise InputError("its times have no time zone; give them one with tz_localize")
-    if index.has_duplicates:
-        raise InputError(f"has more than one value for {index[index.duplicated()][0]}")
+    if (repeated := index.as_unit("s").duplicated()).any():
+        raise InputError(f"has more than one value for {index[repeated][0]}")
     series = series.sort_index()
     try:
         values = series.to_numpy(float, na_value=np.nan)

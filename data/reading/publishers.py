@@ -21,17 +21,17 @@ class Publisher:
 
 
 _SMARD_UNIT = r".*\[(MWh?|(€|Euro)/MWh)\]"
+_SMARD_GERMAN = rf"(Original|Berechnete )auflösung|^Datum;(Uhrzeit|Anfang;Ende);{_SMARD_UNIT}"
+_SMARD_ENGLISH = rf"(Original|Calculated) resolution|^Date;(Time of day|Start;End);{_SMARD_UNIT}"
 _PUBLISHERS = (
     Publisher("ENTSO-E", r"(^|;)(MTU|Time \((CET/CEST|EET/EEST|WET/WEST)\))", day_first=True),
-    Publisher("Nord Pool", r"^Elspot |^Data was last updated|^\(column 1\);Hours;",
-              CENTRAL_EUROPE, True, ","),
+    Publisher("ENTSO-E", r"^DateTime;ResolutionCode;", dt.UTC),
+    Publisher("Nord Pool", r"^Elspot |^Data was last updated", CENTRAL_EUROPE, True, ","),
     Publisher("OMIE", r"^OM(IE|EL) - ", CENTRAL_EUROPE, True, ","),
     Publisher("OMIE", r"^Year;Month;Day;Period;Portugal;Spain$", CENTRAL_EUROPE),
-    Publisher("SMARD", rf"(Original|Berechnete )auflösung|^Datum;(Uhrzeit|Anfang;Ende);{_SMARD_UNIT}",
-              CENTRAL_EUROPE, True, ","),
-    Publisher("SMARD", rf"(Original|Calculated) resolution|^Date;(Time of day|Start;End);{_SMARD_UNIT}",
-              CENTRAL_EUROPE, None, "."),
-)  # fmt: skip
+    Publisher("SMARD", _SMARD_GERMAN, CENTRAL_EUROPE, True, ","),
+    Publisher("SMARD", _SMARD_ENGLISH, CENTRAL_EUROPE, None, "."),
+)
 
 
 def publisher_of(table: Table) -> Publisher:

@@ -17,19 +17,20 @@ from .periods import iso
 from .table import Table
 from .time_columns import dated_columns
 
+_CLOCK_LABEL = re.compile(r"\d\d?(:\d\d)*( ?- ?[\d:]+)?")
 _AREA = re.compile(r"area|(?<!time )(?<!time)zone|country|region|map ?code")
 
 
 def lengthwise(table: Table) -> Table:
     """A table with a column for each hour becomes one with a row for each; others stay."""
     hours = [i for i, header in enumerate(table.headers) if _is_hour(header)]
+    if len(hours) < 23 or not len(table):
+        return table
     rest = [i for i in range(len(table.headers)) if i not in hours]
     headers = [table.headers[i] for i in rest]
     dated = dated_columns(table, headers)
-    if len(hours) < 23 or any(
-        ":" in cell and not cell.endswith(" 00:00:00") for h in dated for cell in table.text(h)[:3]
-    ):
-        return table
+    if any(re.search("[1-9]", stamps.split(c)[1]) for h in dated for c in table.text(h)[:3]):
+        return table  # its rows have their own clock times, so the numbers name buses or plants
     rows, columns = np.nonzero(table.cells[:, hours] != "")
     labels = np.array([_hour_label(table.headers[i]) for i in hours], TEXT)
     parts = [table.cells[:, rest][rows], labels[columns], table.cells[:, hours][rows, columns]]
@@ -49,10 +50,12 @@ def one_series(table: Table, column: str, where: Mapping[str, object]) -> tuple[
 
     In a table with one column of values and a row for each series, `column` may name the series.
     """
+    if not len(table):
+        raise InputError(f"{table.path}: has no rows under its header")
     for header, wanted in where.items():
         table, _ = _rows_with(table, table.find(header), str(wanted))
     if column not in table and len(values := _value_columns(table)) == 1:
-        labels = {header: _labels(table, header) for header in _label_columns(table)}
+        labels = {h: _labels(table, h) for h in _label_columns(table) if _names_series(table, h)}
         holders = [header for header, names in labels.items() if matches(column, names)]
         if len(holders) == 1 or (len(labels) == 1 and values == ["value"]):
             table, name = _rows_with(table, (holders or list(labels))[0], column)
@@ -73,7 +76,7 @@ def unique_rows(table: Table, header: str, starts: np.ndarray, values: np.ndarra
         raise InputError(
             f"{table.path}: lines {table.lines[pair[0]]} and {table.lines[pair[1]]} give different "
             f"values of {header!r} for {iso(starts[pair].astype(np.int64))[0]}; "
-            + _remedy(table, header, pair)
+            + _remedy(table, header, np.flatnonzero(starts == starts[pair[0]]))
         )
     for label in _label_columns(table):
         if _AREA.search(plain(label)) and len({*map(plain, names := _labels(table, label))}) > 1:
@@ -82,26 +85,30 @@ def unique_rows(table: Table, header: str, starts: np.ndarray, values: np.ndarra
     return rows[np.append(True, ~repeated)]
 
 
-def _remedy(table: Table, header: str, pair: np.ndarray) -> str:
-    """Name the column that tells two rows apart: one of words if any, with the fewest values."""
-    apart = [h for h in table.headers if h != header and len(set(table.text(h)[pair])) > 1]
-    choices = {h: _labels(table, h) for h in apart}
-    labels = [h for h in apart if h in _label_columns(table)]
-    labels = labels or [h for h in apart if len(choices[h]) <= min(20, len(table) / 3)]
+def _remedy(table: Table, header: str, rows: np.ndarray) -> str:
+    """Name a column that tells the rows of one time apart, a column of words if there is one."""
+    apart = [h for h in table.headers if h != header and len(set(table.text(h)[rows])) > 1]
+    words = _label_columns(table)
+    labels = [h for h in apart if h in words or len(_labels(table, h)) <= len(rows) < len(table)]
+    kinds = set(zip(*(table.text(label)[rows] for label in labels), strict=True))
+    if len(rows) > 2 * max(len(kinds), 1):
+        return (
+            f"with {len(rows):,} rows for that time, it is either no time series (a bid curve, "
+            "say) or has a column of hours that `time` should name"
+        )
     if not labels:
         return "remove one or, if these are local times at a clock change, set `timezone`"
-    label = min(labels, key=lambda h: len(choices[h]))
+    label = min(labels, key=lambda h: h not in words)
+    choices = _labels(table, label)
     return (
-        f"its column {label!r} has {quoted(choices[label])}; choose one with "
-        f'`where = {{ "{label}" = "{choices[label][0]}" }}`'
+        f"its column {label!r} has {quoted(choices)}; choose one with "
+        f'`where = {{ "{label}" = "{choices[0]}" }}`'
     )
 
 
 def _is_hour(header: str) -> bool:
     label = _hour_label(header)
-    return stamps.count(label) is not None or bool(
-        re.fullmatch(r"\d\d?(:\d\d)*( ?- ?[\d:]+)?", label)
-    )
+    return stamps.count(label) is not None or bool(_CLOCK_LABEL.fullmatch(label))
 
 
 def _hour_label(header: str) -> str:
@@ -116,6 +123,12 @@ def _label_columns(table: Table) -> list[str]:
     return [
         h for h, cell in zip(table.headers, table.cells[0].tolist(), strict=True) if is_word(cell)
     ]
+
+
+def _names_series(table: Table, header: str) -> bool:
+    """Unlike remarks, names stand on every row and repeat."""
+    cells = table.text(header)
+    return bool((cells != "").all()) and 2 * len(set(cells)) <= len(cells)
 
 
 def _value_columns(table: Table) -> list[str]:

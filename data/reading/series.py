@@ -13,17 +13,17 @@ from pydantic import StrictBool, field_validator
 
 from ..errors import InputError, located
 from ..frozen import Frozen, Number
-from .names import quoted
+from .names import quoted, shown_cell
 from .numbers import Decimal
 from .periods import HOUR, Fill, complete, filled, iso, stretches, utc_index
-from .publishers import publisher_of
+from .publishers import Publisher, publisher_of
 from .selection import lengthwise, one_series, unique_rows
-from .table import read_table
+from .table import Table, read_table
 from .time_columns import time_text
 from .times import Stamps, Timing
 from .zones import checked_zone
 
-_UNIT = re.compile(r"(?:(?:[a-z]+|[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b", re.IGNORECASE)
+_UNIT = re.compile(r"(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b", re.IGNORECASE)
 
 
 class SeriesFile(Frozen):
@@ -67,13 +67,17 @@ class SeriesFile(Frozen):
         "source" names the file and column, "notes" says how they were understood, and, with
         `fill`, "filled" lists the filled stretches as "start/end".
         """
-        name, starts, lengths, values, notes = self._rows(default_timezone)
+        table = read_table(
+            self.file, encoding=self.encoding, sheet=self.sheet, decimal=self.decimal
+        )
+        publisher = publisher_of(table)
+        table = lengthwise(replace(table, usual_decimal=publisher.decimal))
+        table, header, name = one_series(table, self.column, self.where or {})
+        edges, values, notes = self._periods(table, header, publisher, default_timezone)
         source = f"{self.file}, column {name!r}"
-        with located(source):
-            edges, values = complete(starts, values * self.scale, lengths)
-            if np.isinf(values).any():
-                raise InputError("`scale` makes its values infinite")
-        if unit := _UNIT.search(name):
+        if name != header:
+            notes.append(f"values from {header!r}, in the rows of {name!r}")
+        if unit := _UNIT.search(f"{name} {header}"):
             notes.append(f"unit: {unit[0]}" + (f", times {self.scale:g}" * (self.scale != 1)))
             if self.scale == 1 and (advice := _unit_advice(unit[0], np.diff(edges))):
                 warnings.warn(f"{source}: {advice}", stacklevel=2)
@@ -85,48 +89,47 @@ class SeriesFile(Frozen):
             series.attrs["filled"] = ["/".join(gap) for gap in iso(gaps)]
         return series
 
-    def _rows(
-        self, default_timezone: str | None
-    ) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, list[str]]:
-        """The series' name; the starts, stated lengths and values of its rows; and notes."""
-        table = read_table(
-            self.file, encoding=self.encoding, sheet=self.sheet, decimal=self.decimal
-        )
-        publisher = publisher_of(table)
-        table = lengthwise(replace(table, usual_decimal=publisher.decimal))
-        if not len(table):
-            raise InputError(f"{self.file}: has no rows under its header")
-        table, header, name = one_series(table, self.column, self.where or {})
-        values = table.numbers(header)
+    def _periods(
+        self, table: Table, header: str, publisher: Publisher, default_timezone: str | None
+    ) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """The edges and scaled values of the column's periods, and notes on their reading."""
+        values = table.numbers(header) * self.scale
         if np.isnan(values).all():
-            raise InputError(f"{self.file}: column {name!r} has no values")
+            raise InputError(f"{self.file}: column {header!r} has no values")
         text = time_text(table, header, self.time)
         timing = Timing(
             table,
             text,
-            ~np.isnan(values),
-            publisher,
-            self.timezone,
-            default_timezone,
-            self.day_first,
-            self.stamps,
+            valued=~np.isnan(values),
+            publisher=publisher,
+            timezone=self.timezone,
+            default_timezone=default_timezone,
+            day_first=self.day_first,
+            stamps=self.stamps,
         )
         starts, lengths = timing.periods()
         rows = unique_rows(table, header, starts, values)
-        notes = [*table.notes, f"times from {quoted(text.headers)}", *timing.notes]
-        return name, starts[rows].astype(np.int64), lengths[rows], values[rows], notes
+        with located(self.file):
+            edges, values = complete(starts[rows].astype(np.int64), values[rows], lengths[rows])
+        title = [f"title: {shown_cell(line)}" for line in table.title.splitlines()[:1]]
+        notes = [*title, *table.notes, f"times from {quoted(text.headers)}", *timing.notes]
+        return edges, values, notes
 
 
-def read_series(file: str | PathLike[str], column: str, **options: Any) -> pd.Series:
+def read_series(
+    file: str | PathLike[str], column: str, *, default_timezone: str | None = None, **options: Any
+) -> pd.Series:
     """Read one column of a file as a time series. The options are those of `SeriesFile`."""
-    return SeriesFile(file=file, column=column, **options).read()
+    return SeriesFile(file=Path(file), column=column, **options).read(
+        default_timezone=default_timezone
+    )
 
 
 def _unit_advice(unit: str, lengths: np.ndarray) -> str | None:
     """Models count in MW and money per MWh, and nothing is converted unasked."""
     lower = unit.lower().replace(" ", "")
     if lower.endswith("/kwh"):
-        scale = 10 if re.match("c(en)?t|c/|p/|ore|re/", lower) else 1000
+        scale = 10 if re.match("c(en)?t|c€|[cp]/|[öøo]re", lower) else 1000
         return f"is in {unit}, not per MWh; set `scale` to {scale} to convert it"
     if lower in ("kw", "gw", "kwh", "gwh"):
         return f"is in {unit}, not MW; set `scale` to convert it"

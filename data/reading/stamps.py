@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from .periods import DAY, HOUR, MINUTE
@@ -28,7 +28,7 @@ _TIME = r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\
 _ZONE = r" ?\(?((?:UTC|GMT)[-+][\d:]+|\+[\d:]+|[A-Z][A-Z/_]*)?\)?"
 _CLOCK = re.compile(rf"{_TIME}{_ZONE}(?:(?: ?- ?| to ){_TIME}{_ZONE})?", re.IGNORECASE)
 _BEHIND_UTC = re.compile(r"(?<=\d) ?(-\d\d(?::?\d\d)?)(?= - |$)")
-_COUNT = re.compile(r"(?:H|HE|hour|hora)? ?(\d{1,3})(?: ?[AB]|Q([1-4]))?", re.IGNORECASE)
+_COUNT = re.compile(r"(?:H|HE|hour|hora)? ?(\d{1,3})(?:\.0| ?[AB]|Q([1-4]))?", re.IGNORECASE)
 _EPOCH = dt.date(1970, 1, 1)
 
 
@@ -63,10 +63,25 @@ def split(cell: str) -> tuple[str, str]:
     return date, f"{start} - {end}" if start and end else start
 
 
+def split_all(cells: Iterable[str]) -> tuple[list[str], list[str]]:
+    """`split` for a column. Days repeat their clocks, so most cells need only be looked up."""
+    dates, times, date = [], [], ""
+    known: dict[str, str] = {}
+    for cell in cells:
+        clock = known.get(cell.replace(date, "\0")) if date else None
+        if clock is None:
+            date, clock = split(cell)
+            if date and date in cell:
+                known[cell.replace(date, "\0")] = clock
+        dates.append(date)
+        times.append(clock)
+    return dates, times
+
+
 def day_number(date: str, order: str) -> int | None:
-    """Days since 1970. `order` ("dmy", "mdy" or "ymd") counts only where the text leaves it open."""
+    """Days since 1970. `order` ("dmy", "mdy" or "ymd") counts where the text leaves it open."""
     fields = re.findall(r"\d+", date)
-    if name := re.search(_MONTH, date, re.IGNORECASE):
+    if date.upper() != date.lower() and (name := re.search(_MONTH, date, re.IGNORECASE)):
         month = next(i for i, start in enumerate(_MONTHS, 1) if re.match(start, name[0].lower()))
         fields, order = [str(month), *fields], "mdy"
     elif len(fields) == 1:
@@ -82,11 +97,11 @@ def day_number(date: str, order: str) -> int | None:
         return None
 
 
-def clocks(texts: Sequence[str], *, after_date: bool) -> list[Clock | None]:
+def clocks(texts: Sequence[str]) -> list[Clock | None]:
     """Read a column's distinct clocks together: "-05:00" may end a range or be an offset."""
     tails = [match[1] for text in texts if (match := _BEHIND_UTC.search(text))]
-    # Ranges have as many ends as starts, and give seconds on both sides or on neither.
-    if len(set(tails)) * (1 if after_date else 2) < len(tails) or any(
+    # A year has two offsets at most; and a range gives seconds on both sides or on neither.
+    if len(set(tails)) < min(3, len(tails)) or any(
         re.search(r":\d\d:[\d.]+ ?-\d\d(:?\d\d)?$", text) for text in texts
     ):
         texts = [_BEHIND_UTC.sub(r" UTC\1", text) for text in texts]
@@ -136,5 +151,7 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
             return None
         hours = hours % 12 + (12 if half.lower() == "p" else 0)
     seconds = round(float((second or "0").replace(",", ".")))
+    if seconds <= 5 or 55 <= seconds < 60:  # dragging a time down a spreadsheet makes it drift
+        seconds = round(seconds / MINUTE) * MINUTE
     total = hours * HOUR + minutes * MINUTE + seconds
     return total if minutes < 60 and seconds <= 60 and total <= DAY else None

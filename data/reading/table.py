@@ -1,6 +1,7 @@
 """Any table with a header, with its columns as text or as numbers."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from os import PathLike
 from typing import Self
 
@@ -9,8 +10,8 @@ import pandas as pd
 
 from ..errors import InputError, located
 from . import numbers
-from .grid import read_grid
-from .layout import find_layout
+from .grid import Grid, read_grid
+from .layout import Layout, find_layout
 from .names import choose, matches, shown_cell
 from .numbers import DECIMALS, Decimal
 from .text import read_bytes
@@ -111,8 +112,9 @@ def read_table(
     with located(path):
         if decimal not in (None, *DECIMALS):
             raise InputError(f"`decimal` should be '.' or ',', not {decimal!r}")
-        grid = read_grid(read_bytes(path), encoding, sheet)
-        layout = find_layout(grid)
+        content = read_bytes(path)
+        parse = _remembered if len(content) <= _REMEMBERED_BYTES else _parsed
+        grid, layout = parse(content, encoding, sheet)
     rows: np.ndarray | slice = layout.rows
     if len(layout.rows) and (np.diff(layout.rows) == 1).all():
         rows = slice(layout.rows[0], layout.rows[-1] + 1)  # a copy would double the memory
@@ -126,3 +128,14 @@ def read_table(
         decimal,
         separator=grid.separator,
     )
+
+
+def _parsed(content: bytes, encoding: str | None, sheet: str | None) -> tuple[Grid, Layout]:
+    grid = read_grid(content, encoding, sheet)
+    grid.cells.flags.writeable = grid.lines.flags.writeable = False
+    return grid, find_layout(grid)
+
+
+# Several series often come from one file. Its content is the key, so nothing goes stale.
+_remembered = lru_cache(maxsize=2)(_parsed)
+_REMEMBERED_BYTES = 5_000_000

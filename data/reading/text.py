@@ -37,14 +37,14 @@ def read_text(path: str | PathLike[str], *, encoding: str | None = None) -> str:
 def read_bytes(path: str | PathLike[str]) -> bytes:
     try:
         file = Path(path).expanduser()
-        limits.check_bytes(file.stat().st_size)
+        limits.check(file.stat().st_size, limits.MAX_BYTES, "bytes")
         with file.open("rb") as stream:
             content = stream.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size
     except FileNotFoundError:
         raise InputError("no such file") from None
     except OSError as error:
         raise InputError(f"cannot be read: {str(error.strerror).lower()}") from None
-    limits.check_bytes(len(content))
+    limits.check(len(content), limits.MAX_BYTES, "bytes")
     return content
 
 
@@ -64,10 +64,13 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
             else:
                 text = content.decode("cp1252", errors="replace")
                 notes.append("not UTF-8, so read as Windows-1252; check that names look right")
-    text = text.rstrip("\0\x1a")  # padding and the end-of-file mark of old Windows programs
-    if "\0" in text:
+    if re.search("[\x01-\x08]", text[:4096]):
         raise InputError("is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n")).replace("\ufeff", ""), notes
+    # Old programs pad with zero bytes and close with an end-of-file mark.
+    text = text.rstrip("\0\x1a").replace("\0", " ")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return text.replace("\ufeff", ""), notes
 
 
 def _marked(content: bytes) -> str | None:

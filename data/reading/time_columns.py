@@ -19,6 +19,7 @@ _ASIDE = re.compile(r"\b(updat|creat|publi|issu|modif|export|download|trad|aucti
 _TIME = re.compile(r"time|date|datum|fecha|mtu|epoch|unix|utc|^column 1$")
 _HOUR = re.compile(r"\b(hours?|hourending|hr|h|he|hora|heure|stunde|ora|uur|tunti|timme)\b")
 _PERIOD = re.compile(r"\b(periodo?|interval|quarter|mtu|isp|ptu|slot|time|zeit|uhrzeit)\b")
+_CLOCK_LIKE = r"\d\d?(:\d\d.*| ?- ?\d\d?| ?[AP]M|\.\d\d ?- ?\d.*)"
 _PARTS = ("year|yyyy|jahr|ano", "month|mm|monat|mes", "day|dd|tag|dia")
 
 
@@ -56,15 +57,16 @@ def time_text(table: Table, values: str, time: str | None) -> TimeText:
     given = table.find(time) if time else None
     dated = dated_columns(table, others)
     if header := given if given in dated else _best(table, dated):
-        pairs = [stamps.split(cell) for cell in _stamp_cells(table, header)]
-        dates, clocks = (np.array(part, dtype=object) for part in zip(*pairs, strict=True))
+        parts = stamps.split_all(_stamp_cells(table, header))
+        dates, clocks = (np.array(part, dtype=object) for part in parts)
     else:
         header, dates = _from_parts(table)
         clocks = np.full(len(table), "", dtype=object)
     others = [other for other in others if other not in dated and other != header]
     clock_header = header
     if all(re.fullmatch(r"[0:.]*|12:00(:00)? AM", clock) for clock in set(clocks)):
-        clock_header = given if given in others else _clock_column(table, others) or header
+        found = _clock_column(table, others, days_repeat=len(set(dates)) < max(len(dates), 2))
+        clock_header = given if given in others else found or header
     if given not in (None, header, clock_header):
         raise InputError(f"{table.path}: `time` is {given!r}, which is not a column of dates")
     if clock_header != header:
@@ -79,13 +81,19 @@ def time_text(table: Table, values: str, time: str | None) -> TimeText:
 
 
 def dated_columns(table: Table, headers: list[str]) -> list[str]:
-    return [h for h in headers if _mostly([stamps.is_dated(c) for c in _sample(table, h)])]
+    """Those that hold dates as text or, if none does, as numbers under a fitting header."""
+    written = [h for h in headers if _mostly(list(map(stamps.is_dated, _sample(table, h))))]
+    return written or [
+        header
+        for header in headers
+        if _TIME.search(plain(header))
+        and _mostly([stamps.is_dated(stamps.from_number(c)) for c in _sample(table, header)])
+    ]
 
 
 def _sample(table: Table, header: str) -> list[str]:
     column = table.cells[:500, table.headers.index(header)]
-    cells = column[column != ""][:24].tolist()
-    return list(map(stamps.from_number, cells)) if _TIME.search(plain(header)) else cells
+    return column[column != ""][:24].tolist()
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -110,8 +118,8 @@ def _best(table: Table, dated: list[str]) -> str | None:
 def _rank(table: Table, header: str) -> tuple[bool, ...]:
     """Prefer the start of delivery to its end or to a time of publication, and UTC to local."""
     words, zone = plain(header), zone_in(header)
-    texts = list({stamps.split(cell)[1] for cell in _sample(table, header)})
-    clocks = list(filter(None, stamps.clocks(texts, after_date=True)))
+    texts = list({stamps.split(stamps.from_number(cell))[1] for cell in _sample(table, header)})
+    clocks = list(filter(None, stamps.clocks(texts)))
     return (
         not _ASIDE.search(words),
         not _END.search(words),
@@ -137,32 +145,16 @@ def _from_parts(table: Table) -> tuple[str, np.ndarray]:
     return day, table.text(year) + "-" + table.text(month) + "-" + table.text(day)
 
 
-def _clock_column(table: Table, headers: list[str]) -> str | None:
+def _clock_column(table: Table, headers: list[str], *, days_repeat: bool) -> str | None:
     """Clocks and ranges show what they are; bare numbers need a header that says so."""
     ranks = {}
     for header in headers:
         words, cells = plain(header), [stamps.tidy(cell) for cell in _sample(table, header)]
-        clocks = stamps.clocks(cells, after_date=False)
-        plain_to_see = _mostly(
-            [
-                bool(clock and re.search(r"\d.*[-:]|M$", cell))
-                for cell, clock in zip(cells, clocks, strict=True)
-            ]
-        )
-        named = bool(_HOUR.search(words) or _PERIOD.search(words))
-        readable = _mostly(
-            [
-                bool(clock) or stamps.count(cell) is not None
-                for cell, clock in zip(cells, clocks, strict=True)
-            ]
-        )
-        if plain_to_see or (named and readable):
-            ranks[header] = (
-                not _ASIDE.search(words),
-                plain_to_see,
-                not _END.search(words),
-                len(set(cells)),
-            )
+        evident = _mostly([bool(re.fullmatch(_CLOCK_LIKE, cell)) for cell in cells])
+        named = days_repeat and (_HOUR.search(words) or _PERIOD.search(words))
+        if evident or (named and _mostly([bool(re.search(r"\d", cell)) for cell in cells])):
+            aside, end = _ASIDE.search(words), _END.search(words)
+            ranks[header] = (not aside, evident, not end, len(set(cells)))
     return max(ranks, key=ranks.__getitem__, default=None)
 
 

@@ -48,8 +48,8 @@ class Timing:
             starts, lengths = self._clocked(midnights, texts, codes)
         self._refuse(
             np.isnan(starts) & self.valued,
-            "does not exist on that day in that time zone; for a clock without summer time, "
-            "set `timezone` to an offset like 'UTC+1'",
+            "does not exist on that day in that time zone; set `timezone` to the file's own, "
+            "or to an offset like 'UTC+1' for a clock without summer time",
         )
         return starts, lengths
 
@@ -100,7 +100,7 @@ class Timing:
         self, midnights: np.ndarray, texts: np.ndarray, codes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         one_column = len(self.text.headers) == 1
-        clocks = stamps.clocks(list(texts), after_date=one_column)
+        clocks = stamps.clocks(list(texts))
         unread = np.array([clock is None for clock in clocks]) | ((texts == "") & (not one_column))
         self._refuse(unread[codes], "is not a time of day")
         seconds, lengths, labels = (np.array(part)[codes] for part in zip(*clocks, strict=True))
@@ -109,9 +109,7 @@ class Timing:
         if not one_column:
             seconds = _closing_midnights(midnights, seconds)
         wall, row_zones = midnights + seconds, self._row_zones(labels)
-        runs_to_24 = seconds.max() == DAY and seconds.min() > 0
-        ends = self.stamps == "end" if self.stamps else self.text.names_ends or runs_to_24
-        if lengths.any() or not ends:
+        if lengths.any() or not self._marks_ends(texts, seconds):
             # A range across a clock change seems an hour longer or shorter than it is.
             return self._in_utc(wall, row_zones), _without_clock_changes(lengths)
         self.notes.append("each stamp is the end of its period")
@@ -122,6 +120,13 @@ class Timing:
         if np.isnan(starts[self.valued]).any() or pd.Index(starts[self.valued]).has_duplicates:
             starts = self._in_utc(wall - step, row_zones)
         return starts, lengths
+
+    def _marks_ends(self, texts: np.ndarray, seconds: np.ndarray) -> bool:
+        if self.stamps or self.text.names_ends:
+            return self.stamps != "start"
+        last_seconds = ["9:59" in text for text in texts]
+        runs_to_24 = seconds.max() == DAY and seconds.min() > 0
+        return all(last_seconds) or (runs_to_24 and not any(last_seconds))
 
     def _counted(self, midnights: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Periods numbered within the day, by the clock or straight through a clock change."""
@@ -168,7 +173,8 @@ class Timing:
 
     def _row_zones(self, labels: np.ndarray) -> list[tuple[dt.tzinfo, np.ndarray]]:
         """Each zone with its rows. An offset on a stamp always holds."""
-        groups, local = [], {}
+        groups: list[tuple[dt.tzinfo, np.ndarray]] = []
+        local = {}
         for label, zone in zones.label_zones(set(map(str, labels)) - {""}).items():
             if isinstance(zone, dt.timezone):
                 groups.append((zone, labels == label))

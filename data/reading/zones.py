@@ -37,7 +37,8 @@ def zone_named(name: str) -> dt.tzinfo | None:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        return next((ZoneInfo(key) for key in available_timezones() if key.upper() == upper), None)
+        keys = available_timezones() if "/" in name else ()
+        return next((ZoneInfo(key) for key in keys if key.upper() == upper), None)
 
 
 def checked_zone(name: str) -> dt.tzinfo:
@@ -52,7 +53,9 @@ def zone_in(text: str) -> dt.tzinfo | None:
     if place := re.search(_PLACE, text, re.IGNORECASE):
         return zone_named(place[0])
     for (winter, summer), zone in _REGIONS.items():
-        if winter.lower() in words or (summer.lower() in words and summer != "WEST"):
+        mentioned = {winter.lower(), summer.lower()} & set(words)
+        # "Wet" and "west" are ordinary words too.
+        if mentioned and (winter != "WET" or re.search(r"\bWET\b|(?i:wet[/_]west)", text)):
             return zone
     if offset := re.search(rf"(?:UTC|GMT) ?{_OFFSET}(?!\d)", text, re.IGNORECASE):
         return zone_named(offset[0])

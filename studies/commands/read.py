@@ -37,25 +37,26 @@ def command(
     How the file was understood goes to standard error.
     """
     from ...data import InputError
-    from ...data.reading import SeriesFile
+    from ...data.reading import read_series
 
     if any("=" not in condition for condition in where or []):
         raise InputError("should be COLUMN=VALUE, like PriceArea=DK1", "--where")
     try:
-        series = SeriesFile(
-            file=file,
-            column=column,
+        series = read_series(
+            file,
+            column,
             scale=scale,
             fill=fill,
             where=dict(condition.split("=", 1) for condition in where or []),
             timezone=timezone,
+            default_timezone="UTC",
             time=time,
             stamps=stamps,
             day_first=day_first,
             decimal=decimal,
             sheet=sheet,
             encoding=encoding,
-        ).read(default_timezone="UTC")
+        )
     except InputError as error:
         raise InputError(_with_flags(str(error))) from None
     print(_with_flags("\n  ".join(_summary(series))), file=sys.stderr)

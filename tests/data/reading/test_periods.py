@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from gridbid.data import InputError
+from gridbid.data.reading import align, span
+
+
+def periods(start, count, freq="h", tz="UTC"):
+    return pd.date_range(start, periods=count, freq=freq, tz=tz)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_aligned_values_are_means_over_minutes(seed):
+    random = np.random.default_rng(seed)
+    before, after, target = random.choice([5, 15, 30, 60], 3)
+    lengths = np.repeat([before, after], [1440 // before, 1440 // after])
+    values = random.normal(size=len(lengths))
+    start = pd.Timestamp("2025-10-25", tz="UTC")
+    times = start + pd.to_timedelta(lengths.cumsum() - lengths, unit="min")
+    series = pd.Series(values, times.tz_convert("Europe/Oslo")).sample(frac=1, random_state=seed)
+    skipped, count = random.integers(120), 2700 // target
+    index = periods(start + pd.Timedelta(minutes=skipped), count, f"{target}min")
+    minutes = np.repeat(values, lengths)[skipped:][: count * target]
+    assert_allclose(align(series, index, "x"), minutes.reshape(count, -1).mean(axis=1))
+    assert span(series)[1:] == (start + pd.Timedelta(days=2), pd.Timedelta(minutes=min(lengths)))
+
+
+def test_daily_values_follow_local_days_of_any_length():
+    series = pd.Series([1.0, 2, 3], periods("2021-03-27", 3, "D", "Europe/Berlin"))
+    hours = align(series, periods("2021-03-26 23:00", 71), "gas")
+    assert list(hours) == [1] * 24 + [2] * 23 + [3] * 24
+    assert span(series)[2] == pd.Timedelta(days=1)
+
+
+def test_gaps_count_only_inside_the_index():
+    series = pd.Series(np.arange(10.0), periods("2024-01-01", 10))
+    series.iloc[[0, 5]] = np.nan
+    series = series.drop(series.index[[6, 8]])
+    assert list(align(series, periods("2024-01-01 01:00", 4), "load")) == [1, 2, 3, 4]
+    with pytest.raises(InputError, match=r"^load: .*T05:00:00Z to .*T07:00:00Z, .*T08:00.*fill"):
+        align(series, periods("2024-01-01 01:00", 9), "load")
+    assert span(series)[0] == series.index[1]
+
+
+def test_missing_quarters_are_a_gap_and_no_change_of_resolution():
+    series = pd.Series(1.0, periods("2024-01-01", 96, "15min").delete([41, 43, 45, 47]))
+    with pytest.raises(InputError, match="no value for 2024-01-01T10:15:00Z to"):
+        align(series, periods("2024-01-01", 24), "load")
+
+
+@pytest.mark.parametrize("start", ["2023-12-31 23:00", "2024-01-01 02:00", "2025-01-01"])
+def test_periods_beyond_the_data_are_named(start):
+    series = pd.Series(1.0, periods("2024-01-01", 3))
+    with pytest.raises(InputError, match="covers 2024-01-01T00:00:00Z to 2024-01-01T03:00:00Z"):
+        align(series, periods(start, 2), "load")
+
+
+@pytest.mark.parametrize(
+    ("series", "message"),
+    [
+        (pd.Series([1.0, 2]), "index of times"),
+        (pd.Series(1.0, periods("2024-01-01", 2, tz=None)), "no time zone"),
+        (pd.Series(1.0, periods("2024-01-01", 2).repeat(2)), "more than one value"),
+        (pd.Series(["a", "b"], periods("2024-01-01", 2)), "should be numbers"),
+        (pd.Series([1, np.inf], periods("2024-01-01", 2)), "infinite"),
+        (pd.Series(np.nan, periods("2024-01-01", 2)), "no values"),
+    ],
+)
+def test_unusable_series_are_refused(series, message):
+    with pytest.raises(InputError, match=f"^wind: .*{message}"):
+        align(series, periods("2024-01-01", 2), "wind")
