@@ -13,7 +13,7 @@ from .binary import is_workbook, parquet_rows, refusing, sheet_rows
 from .text import decode
 from .web_page import HtmlTables
 
-TEXT = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
+_TEXT = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
 Rows = Iterable[tuple[int, list[str]]]  # each with its line number
 
 _SEPARATORS = "\t;,|"  # in order of preference
@@ -67,7 +67,7 @@ def _stacked(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         raise InputError("holds no table")
     limits.check_shape(len(lines), width)
     blocks.append(_padded(block, width))
-    cells, end = np.empty((len(lines), width), TEXT), len(lines)
+    cells, end = np.empty((len(lines), width), _TEXT), len(lines)
     while blocks:  # each block is freed as it is copied
         part = blocks.pop()
         cells[end - len(part) : end, : part.shape[1]] = np.strings.strip(part)
@@ -78,7 +78,7 @@ def _stacked(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _padded(rows: list[list[str]], width: int) -> np.ndarray:
     for row in rows:
         row += [""] * (width - len(row))
-    return np.array(rows, TEXT).reshape(-1, width)
+    return np.array(rows, _TEXT).reshape(-1, width)
 
 
 def _separator(text: str) -> str:

@@ -167,8 +167,8 @@ def _without_repeats(cells: np.ndarray, rows: np.ndarray, above: list[list[str]]
     dropped = np.strings.startswith(first, "# ")
     for row in above:
         key = next(i for i, cell in enumerate(row) if cell)
-        same = np.flatnonzero(cells[:, key] == row[key])
-        dropped[same] |= (cells[same] == np.array(row, cells.dtype)).all(axis=1)
+        for other in np.flatnonzero(cells[:, key] == row[key]):
+            dropped[other] |= cells[other].tolist() == row
     return rows[~dropped[rows]]
 
 

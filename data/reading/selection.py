@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..errors import InputError, located
 from . import stamps
-from .grid import TEXT
 from .layout import is_value, is_word
 from .names import choose, matches, plain, quoted
 from .periods import iso
@@ -31,18 +30,21 @@ def lengthwise(table: Table) -> Table:
     dated = dated_columns(table, headers)
     if any(re.search("[1-9]", stamps.split(c)[1]) for h in dated for c in table.text(h)[:3]):
         return table  # its rows have their own clock times, so the numbers name buses or plants
-    rows, columns = np.nonzero(table.cells[:, hours] != "")
-    labels = np.array([_hour_label(table.headers[i]) for i in hours], TEXT)
-    parts = [table.cells[:, rest][rows], labels[columns], table.cells[:, hours][rows, columns]]
+    wide = np.array(table.sample(len(table)), dtype=object)
+    rows, columns = np.nonzero(wide[:, hours] != "")
+    labels = np.array([_hour_label(table.headers[i]) for i in hours], dtype=object)
+    parts = [wide[:, rest][rows], labels[columns], wide[:, hours][rows, columns]]
     headers += ["hour", "value"]
     if not dated:
         dates = {cell for cell in re.split("; |\n", table.title) if stamps.is_dated(cell)}
         if len(dates) != 1:
             raise InputError(f"{table.path}: has a column for each hour, but no one date for them")
-        parts.append(np.full(len(rows), dates.pop(), TEXT))
+        parts.append(np.full(len(rows), dates.pop(), dtype=object))
         headers.append("date")
-    cells = np.column_stack(parts)
-    return replace(table, headers=tuple(headers), cells=cells, lines=table.lines[rows])
+    cells, lines = np.column_stack(parts), table.lines[rows]
+    return replace(
+        table, headers=tuple(headers), lines=lines, cells=cells, rows=np.arange(len(rows))
+    )
 
 
 def one_series(table: Table, column: str, where: Mapping[str, object]) -> tuple[Table, str, str]:
@@ -120,20 +122,18 @@ def _labels(table: Table, header: str) -> list[str]:
 
 
 def _label_columns(table: Table) -> list[str]:
-    return [
-        h for h, cell in zip(table.headers, table.cells[0].tolist(), strict=True) if is_word(cell)
-    ]
+    return [h for h, cell in zip(table.headers, table.sample(1)[0], strict=True) if is_word(cell)]
 
 
 def _names_series(table: Table, header: str) -> bool:
     """Unlike remarks, names stand on every row and repeat."""
     cells = table.text(header)
-    return bool((cells != "").all()) and 2 * len(set(cells)) <= len(cells)
+    return bool((cells != "").all()) and 2 * len({*map(plain, set(cells))}) <= len(cells)
 
 
 def _value_columns(table: Table) -> list[str]:
     """Those that hold numbers, and are not part of the time."""
-    spread = table.cells[:: max(1, len(table) // 200)].T.tolist()
+    spread = zip(*table.sample(200), strict=True)
     return [
         header
         for header, cells in zip(table.headers, spread, strict=True)

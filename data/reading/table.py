@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain
 from os import PathLike
 from typing import Self
 
@@ -27,8 +28,11 @@ class Table:
 
     path: str
     headers: tuple[str, ...]
-    cells: np.ndarray
     lines: np.ndarray
+    # All cells of the file, and which rows are the table's. The cells are only ever sliced:
+    # that saves copies, and NumPy 2.0 to 2.3 corrupt compact strings picked by index arrays.
+    cells: np.ndarray
+    rows: np.ndarray
     title: str = ""
     notes: tuple[str, ...] = ()
     decimal: Decimal | None = None  # as the user gave it
@@ -49,7 +53,13 @@ class Table:
 
     def text(self, name: str) -> np.ndarray:
         """A column as trimmed strings."""
-        return self.cells[:, self.headers.index(self.find(name))].astype(object)
+        column, end = self.headers.index(self.find(name)), self.rows.max(initial=0) + 1
+        return self.cells[:end, column].astype(object)[self.rows]
+
+    def sample(self, count: int) -> list[list[str]]:
+        """About `count` whole rows, spread evenly from the first."""
+        rows = self.rows[:: max(1, len(self) // count)]
+        return [self.cells[row, : len(self.headers)].tolist() for row in rows]
 
     def numbers(self, name: str) -> np.ndarray:
         """A column as floats, with NaN for a gap. Anything else, or in doubt, is an error."""
@@ -72,9 +82,9 @@ class Table:
         cell = shown_cell(self.text(name)[row])
         return InputError(f"{self.place(row)}, column {self.find(name)!r}: {cell} {cause}")
 
-    def select(self, rows: np.ndarray) -> Self:
+    def select(self, rows: np.ndarray | slice) -> Self:
         """The table of some rows, given by position or by mask."""
-        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
+        return replace(self, rows=self.rows[rows], lines=self.lines[rows])
 
     def _decimal_of(self, name: str, cells: np.ndarray, codes: np.ndarray) -> Decimal:
         """The column's own mark, else the rest of the table's, else the usual one."""
@@ -84,8 +94,8 @@ class Table:
         doubtful = (point != comma) & ~np.isnan(point)
         if not doubtful.any() or np.isinf(point).any():
             return "."
-        spread = self.cells[:: max(1, self.cells.size // 50_000)]
-        if shown := numbers.shown_decimal(spread.ravel().tolist()) or self.usual_decimal:
+        others = chain.from_iterable(self.sample(50_000 // len(self.headers)))
+        if shown := numbers.shown_decimal(others) or self.usual_decimal:
             return shown
         if self.separator == "," and not any("," in cell for cell in cells):
             return "."
@@ -115,14 +125,12 @@ def read_table(
         content = read_bytes(path)
         parse = _remembered if len(content) <= _REMEMBERED_BYTES else _parsed
         grid, layout = parse(content, encoding, sheet)
-    rows: np.ndarray | slice = layout.rows
-    if len(layout.rows) and (np.diff(layout.rows) == 1).all():
-        rows = slice(layout.rows[0], layout.rows[-1] + 1)  # a copy would double the memory
     return Table(
         str(path),
         layout.headers,
-        grid.cells[rows, : len(layout.headers)],
-        grid.lines[rows],
+        grid.lines[layout.rows],
+        grid.cells,
+        layout.rows,
         layout.title,
         (*grid.notes, *layout.notes),
         decimal,
@@ -132,7 +140,6 @@ def read_table(
 
 def _parsed(content: bytes, encoding: str | None, sheet: str | None) -> tuple[Grid, Layout]:
     grid = read_grid(content, encoding, sheet)
-    grid.cells.flags.writeable = grid.lines.flags.writeable = False
     return grid, find_layout(grid)
 
 

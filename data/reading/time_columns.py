@@ -92,7 +92,7 @@ def dated_columns(table: Table, headers: list[str]) -> list[str]:
 
 
 def _sample(table: Table, header: str) -> list[str]:
-    column = table.cells[:500, table.headers.index(header)]
+    column = table.select(slice(500)).text(header)
     return column[column != ""][:24].tolist()
 
 
@@ -140,7 +140,7 @@ def _from_parts(table: Table) -> tuple[str, np.ndarray]:
     if not (year and month and day):
         raise InputError(
             f"{table.path}: none of its columns holds dates like 2024-03-31 or 31.03.2024 14:00; "
-            f"line {table.lines[0]} has {quoted(table.cells[0].tolist(), 6)}"
+            f"line {table.lines[0]} has {quoted(table.sample(1)[0], 6)}"
         )
     return day, table.text(year) + "-" + table.text(month) + "-" + table.text(day)
 

@@ -124,7 +124,7 @@ class Timing:
     def _marks_ends(self, texts: np.ndarray, seconds: np.ndarray) -> bool:
         if self.stamps or self.text.names_ends:
             return self.stamps != "start"
-        last_seconds = ["9:59" in text for text in texts]
+        last_seconds = [bool(re.search(r":\d\d:59", text)) for text in texts]
         runs_to_24 = seconds.max() == DAY and seconds.min() > 0
         return all(last_seconds) or (runs_to_24 and not any(last_seconds))
 

@@ -101,7 +101,7 @@ def test_real_exports(shared, file, column, position, decimal, start, freq):
     times = pd.date_range(start, periods=len(values), freq=freq, tz="UTC")
     expected = values.set_axis(times).sort_index()
     series = read_series(path, column)
-    assert series.index.equals(expected.index)
+    assert (series.index == expected.index).all()
     np.testing.assert_allclose(series, expected, rtol=1e-14)
 
 
