@@ -1,0 +1,82 @@
+"""An `ipopt` program installed apart, reached through Pyomo's own interface."""
+
+import shutil
+import time
+from typing import Any, Literal
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import ApplicationError
+from pyomo.common.log import LoggingIntercept
+
+from .status import SolveError, Status
+
+_SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
+_Ending = pyo.TerminationCondition
+_FAILURES: dict[Any, Literal["infeasible", "unbounded"]] = {
+    _Ending.infeasible: "infeasible",
+    _Ending.unbounded: "unbounded",
+}
+
+
+class IpoptExecutable:
+    """Solves a Pyomo model in place with `program`, a path or a name on the PATH.
+
+    It sees `abs` as it is written, so it fails to converge where the optimum lies on a kink.
+    Keyword arguments are IPOPT options.
+    """
+
+    name = "ipopt-executable"
+
+    def __init__(self, program: str = "ipopt", **options: Any) -> None:
+        path = shutil.which(program)
+        if path is None:
+            raise SolveError(f"there is no executable named {program!r}", "not applicable")
+        self._solver = pyo.SolverFactory("ipopt", executable=path)
+        self._options = {"tol": 1e-9, "acceptable_iter": 0, **options}
+        self._prices = ComponentMap()
+
+    def solve(self, model: Any) -> Status:
+        """Find a local optimum, or raise `SolveError` and leave the variables as they were."""
+        borrowed = [name for name in _SUFFIXES if not hasattr(model, name)]
+        for name in borrowed:
+            model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+        try:
+            seconds = self._run(model)
+            self._prices = ComponentMap()
+            for name in _SUFFIXES:
+                for component, price in model.component(name).items():
+                    self._prices[component] = self._prices.get(component, 0.0) + price
+        finally:
+            for name in borrowed:
+                model.del_component(name)
+        objectives = model.component_data_objects(pyo.Objective, active=True)
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        return Status(
+            solver=self.name,
+            optimum="local",
+            objective=sum(pyo.value(objective) for objective in objectives),
+            seconds=seconds,
+            primal_residual=max([0.0, *(-row.slack() for row in rows)]),
+        )
+
+    def shadow_prices(self) -> ComponentMap:
+        """The objective's change per unit added to a constraint's or a variable's bound."""
+        return self._prices
+
+    def _run(self, model: Any) -> float:
+        scaling = {"nlp_scaling_method": "user-scaling"} if hasattr(model, "scaling_factor") else {}
+        started = time.perf_counter()
+        try:
+            with LoggingIntercept(module="pyomo"):  # its log would reach standard output
+                options = scaling | self._options
+                results = self._solver.solve(model, options=options, load_solutions=False)
+        except ApplicationError as error:
+            raise SolveError(f"the executable failed: {error}", "not converged") from None
+        seconds = time.perf_counter() - started
+        ending = results.solver.termination_condition
+        if ending != _Ending.optimal or results.solver.status != pyo.SolverStatus.ok:
+            reason = _FAILURES.get(ending, "not converged")
+            raise SolveError(f"the executable found no solution ({ending})", reason)
+        model.solutions.load_from(results)
+        return seconds

@@ -1,0 +1,193 @@
+"""A Pyomo model as a scaled, parametric nonlinear program in CasADi symbols."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.suffix import SuffixFinder
+from pyomo.core.expr import EqualityExpression
+
+from .fingerprint import Fingerprint
+from .numeric import Numeric
+from .presolve import substitution_order
+from .status import SolveError
+from .translate import Translator, unsupported
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The program's expressions, for one way of writing its absolute values."""
+
+    cost: ca.SX
+    rows: ca.SX
+    kinks: ca.SX  # the arguments of the absolute values
+    values: ca.SX  # of every free variable of the model, in its own units
+
+
+class Program:
+    """Minimise cost(x, p) within bounds on x and on rows(x, p). The bounds depend on p alone."""
+
+    def __init__(self, model: Any) -> None:
+        translate = Translator()
+        objective = _only_objective(model)
+        goal = translate(0.0 if objective is None else objective.expr, objective)
+        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        sides = [_sides(row, translate) for row in constraints]
+        definitions = {
+            translate(row.expr.args[0]): (number, translate(row.expr.args[1], row))
+            for number, row in enumerate(constraints)
+            if _defines_a_variable(row)
+        }
+        self.variables = translate.variables
+        bounds = {translate(v): _ends(v.lower, v.upper, v, translate) for v in self.variables}
+        self.parameters = translate.parameters
+        fixed = [parameter for parameter in self.parameters if parameter.is_variable_type()]
+        self.fingerprint = Fingerprint(model, self.variables + fixed, translate.named)
+        self._pick = pick = translate.tape.build()
+
+        self._free, self._kinks = list(bounds), list(translate.kinks.values())
+        formulas = {symbol: formula for symbol, (_, formula) in definitions.items()}
+        formulas |= {symbol: argument for argument, symbol in translate.kinks.items()}
+        self._order = substitution_order(self._inputs(formulas), self._kinks)
+        self._replaced = [symbol for symbol in self._order if symbol in definitions]
+        self._kept = sorted(set(self._free) - set(self._replaced))
+        gone = [definitions[symbol][0] for symbol in self._replaced]
+        rows = sorted(set(range(len(constraints))) - set(gone))
+
+        by_symbol = dict(zip(self._free, self.variables, strict=True))
+        self.decisions = [by_symbol[symbol] for symbol in self._kept]
+        self.constraints = [constraints[number] for number in rows]
+        self.substituted = [constraints[number] for number in gone]
+        self.decision_scale = _scales(self.decisions, model)
+        self.row_scale = _scales(self.constraints, model)
+        self.cost_scale = 1.0
+        if objective is not None:
+            self.cost_scale = int(objective.sense) * _scales([objective], model)[0]
+
+        self.x = ca.SX.sym("x", len(self._kept))
+        self.p = pick([translate(parameter) for parameter in self.parameters])
+        # Zero in every solve. Derivatives by these are the duals of the substituted constraints.
+        self.shifts = ca.SX.sym("shift", len(gone))
+        self.kink_arguments = pick(list(translate.kinks))
+        self._formulas = pick([formulas[symbol] for symbol in self._replaced]) + self.shifts
+        self._cost = float(self.cost_scale) * pick([goal])
+        self._rows = pick([sides[number][2] for number in rows]) * _column(self.row_scale)
+        limits = [
+            pick([ends[end] for ends in table]) * _column(scale)
+            for table, scale in (
+                ([bounds[symbol] for symbol in self._kept], self.decision_scale),
+                ([sides[number] for number in rows], self.row_scale),
+            )
+            for end in (0, 1)
+        ]
+        exact = _substituted(pick(self._kinks), ca.fabs(self.kink_arguments), limits)
+        self._limits = Numeric([self.p], exact)
+
+    def equations(self, magnitudes: ca.SX) -> Equations:
+        """The program with `magnitudes`, written in `kink_arguments`, for its absolute values."""
+        formulas = ca.vertcat(self.x / _column(self.decision_scale), self._formulas, magnitudes)
+        position = {s: n for n, s in enumerate(self._kept + self._replaced + self._kinks)}
+        order = self._kept + self._order
+        formulas = formulas[[position[symbol] for symbol in order], 0]
+        wanted = [self._cost, self._rows, self.kink_arguments, self._pick(self._free)]
+        return Equations(*_substituted(self._pick(order), formulas, wanted))
+
+    def _inputs(self, formulas: dict[int, int]) -> dict[int, list[int]]:
+        """For each defined symbol, the variables and kinks in its formula."""
+        symbols = self._free + self._kinks
+        pattern = ca.jacobian_sparsity(self._pick(list(formulas.values())), self._pick(symbols))
+        starts, columns = pattern.get_crs()
+        used = [symbols[column] for column in columns]
+        return {symbol: used[starts[n] : starts[n + 1]] for n, symbol in enumerate(formulas)}
+
+    def parameter_values(self) -> np.ndarray:
+        try:
+            values = np.array([parameter._value for parameter in self.parameters], dtype=float)
+            if not np.isnan(values).any():
+                return values
+        except TypeError:  # Pyomo's marker for a missing value
+            pass
+        blank = next(p for p in self.parameters if not _is_number(p._value))
+        raise unsupported(blank, "it has no value")
+
+    def starting_point(self) -> np.ndarray:
+        return np.array([v._value or 0.0 for v in self.decisions]) * self.decision_scale
+
+    def limits(self, parameters: np.ndarray) -> list[np.ndarray]:
+        """The lower and upper bounds on x, then those on the rows."""
+        limits = self._limits(parameters)
+        for components, low, high in (self.decisions, *limits[:2]), (self.constraints, *limits[2:]):
+            if not (low <= high).all():
+                culprit = components[int(np.argmin(low <= high))]
+                message = f"the bounds of {culprit.name} contradict each other"
+                raise SolveError(message, "infeasible", place(culprit))
+        return limits
+
+
+def place(component: Any) -> tuple[object, ...]:
+    """A component's name followed by its index, for `SolveError.where`."""
+    index = component.index()
+    return (component.parent_component().name, *(index if isinstance(index, tuple) else [index]))
+
+
+def _column(values: np.ndarray) -> ca.DM:
+    return ca.DM(values.tolist()) if values.size else ca.DM(0, 1)
+
+
+def _substituted(symbols: ca.SX, formulas: ca.SX, expressions: list[ca.SX]) -> list[ca.SX]:
+    """Replace symbols by formulas, each of which may use the symbols before it."""
+    if symbols.is_empty():
+        return expressions
+    return ca.substitute_inplace([symbols], [formulas], expressions, False)[1]
+
+
+def _only_objective(model: Any) -> Any:
+    for component in model.component_objects(active=True):
+        if isinstance(component, ActiveComponent) and component.ctype not in _UNDERSTOOD:
+            raise unsupported(component, f"it is a {component.ctype.__name__}")
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        raise unsupported(objectives[1], f"{objectives[0].name} is an active objective too")
+    return objectives[0] if objectives else None
+
+
+def _sides(row: Any, translate: Translator) -> tuple[int, int, int]:
+    low, body, high = row.to_bounded_expression()
+    if not all(side is None or pyo.is_fixed(side) for side in (low, high)):
+        raise unsupported(row, "the ends of a range must not depend on a variable")
+    return (*_ends(low, high, row, translate), translate(body, row))
+
+
+def _ends(low: Any, high: Any, owner: Any, translate: Translator) -> tuple[int, int]:
+    return (
+        translate(-np.inf if low is None else low, owner),
+        translate(np.inf if high is None else high, owner),
+    )
+
+
+def _defines_a_variable(row: Any) -> bool:
+    if not isinstance(row.expr, EqualityExpression):
+        return False
+    left, right = row.expr.args
+    return (
+        getattr(left, "ctype", None) is pyo.Var
+        and not left.fixed
+        and left.lower is None
+        and left.upper is None
+        and right is not None
+    )
+
+
+def _scales(components: Sequence[Any], model: Any) -> np.ndarray:
+    finder = SuffixFinder("scaling_factor", 1.0, model)
+    return np.array([finder.find(component) for component in components], dtype=float)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) and not np.isnan(value)

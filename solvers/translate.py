@@ -1,0 +1,126 @@
+"""Pyomo expressions as nodes of a tape."""
+
+import operator
+from functools import cache
+from typing import Any
+
+import casadi as ca
+from pyomo.common.numeric_types import native_types
+from pyomo.core import expr as pyomo
+
+from .status import SolveError
+from .tape import Tape
+
+_SMOOTH = {"exp", "log", "log10", "sqrt"} | {
+    f"{inverse}{name}{hyperbolic}"
+    for inverse in ("", "a")
+    for name in ("sin", "cos", "tan")
+    for hyperbolic in ("", "h")
+}
+_ARITHMETIC = {
+    pyomo.SumExpression: operator.add,
+    pyomo.ProductExpression: operator.mul,
+    pyomo.DivisionExpression: operator.truediv,
+    pyomo.PowExpression: operator.pow,
+}
+_STEPS = {"floor": ca.floor, "ceil": ca.ceil}
+_EXTREMES = {"min": ca.fmin, "max": ca.fmax}
+
+
+class Translator:
+    """Translates expressions, and collects the symbols that they turn out to need.
+
+    Free variables become decision symbols. Mutable parameters and fixed variables become
+    parameter symbols. Each `abs` becomes a symbol too, so that the solver may choose its form.
+    """
+
+    def __init__(self) -> None:
+        self.tape = Tape()
+        self.variables: list[Any] = []
+        self.parameters: list[Any] = []
+        self.kinks: dict[int, int] = {}  # from the argument of an abs to its symbol
+        self.named: list[Any] = []
+        self._nodes: dict[int, int] = {}
+        self._roots: list[Any] = []  # held, so that no id is used twice
+
+    def __call__(self, root: Any, owner: Any = None) -> int:
+        """Translate `root`. `owner` is the component to name if that cannot be done."""
+        nodes = self._nodes
+        self._roots.append(root)
+        stack = [root]  # not recursive, because users' expressions can be deep
+        while stack:
+            item = stack[-1]
+            if id(item) in nodes:
+                stack.pop()
+            elif type(item) in native_types or not item.is_expression_type():
+                nodes[id(stack.pop())] = self._leaf(item, owner)
+            elif waiting := [part for part in item.args if id(part) not in nodes]:
+                stack += waiting
+            else:
+                parts = [nodes[id(part)] for part in item.args]
+                nodes[id(stack.pop())] = self._operation(item, parts, owner)
+        return nodes[id(root)]
+
+    def _leaf(self, item: Any, owner: Any) -> int:
+        if item is None or isinstance(item, str):
+            raise unsupported(owner, f"it holds {item!r} where a number belongs")
+        if type(item) in native_types:
+            return self.tape.constant(float(item))
+        if item.is_variable_type() and not item.fixed:
+            if not item.is_continuous():
+                raise unsupported(item, "it is an integer variable")
+            self.variables.append(item)
+        elif item.is_variable_type() or item.is_parameter_type():
+            self.parameters.append(item)
+        else:
+            return self.tape.constant(float(item()))  # a constant or a unit
+        return self.tape.symbol()
+
+    def _operation(self, item: Any, parts: list[int], owner: Any) -> int:
+        tape = self.tape
+        if function := _arithmetic(type(item)):
+            return tape.fold(function, parts or [tape.constant(0.0)])
+        if isinstance(item, pyomo.NegationExpression):
+            return tape.apply(operator.neg, *parts)
+        if item.is_named_expression_type():
+            self.named.append(item)
+            return parts[0]
+        if isinstance(item, pyomo.AbsExpression):
+            if parts[0] not in self.kinks:
+                self.kinks[parts[0]] = tape.symbol()
+            return self.kinks[parts[0]]
+        if isinstance(item, pyomo.UnaryFunctionExpression) and item.getname() in _SMOOTH:
+            return tape.apply(getattr(ca, item.getname()), *parts)
+        return self._switch(item, parts, owner)
+
+    def _switch(self, item: Any, parts: list[int], owner: Any) -> int:
+        """Steps and conditions, which are smooth only while no variable is among them."""
+        tape, name = self.tape, item.getname()
+        if isinstance(item, pyomo.Expr_ifExpression):
+            test, then, otherwise = parts  # the test was checked when it was translated
+            branches = (test, then), (tape.apply(ca.logic_not, test), otherwise)
+            return tape.fold(operator.add, [tape.apply(ca.if_else_zero, *b) for b in branches])
+        if isinstance(item, pyomo.RelationalExpression):
+            if not item.is_fixed():
+                raise unsupported(owner, f"the condition {item} depends on a variable")
+            if isinstance(item, pyomo.EqualityExpression):
+                return tape.apply(operator.eq, *parts)
+            strict = item.strict if isinstance(item.strict, tuple) else (item.strict,)
+            tests = [operator.lt if sharp else operator.le for sharp in strict]
+            return tape.fold(operator.mul, list(map(tape.apply, tests, parts, parts[1:])))
+        if name in _STEPS and item.is_fixed():
+            return tape.apply(_STEPS[name], *parts)
+        if name in _EXTREMES and item.is_fixed():
+            return tape.fold(_EXTREMES[name], parts)
+        raise unsupported(owner, f"it uses {name}(), which has no derivative to give IPOPT")
+
+
+@cache
+def _arithmetic(kind: type) -> Any:
+    return next(
+        (function for base, function in _ARITHMETIC.items() if issubclass(kind, base)), None
+    )
+
+
+def unsupported(component: Any, cause: str) -> SolveError:
+    return SolveError(f"IPOPT cannot take {component.name}: {cause}", "not applicable")
