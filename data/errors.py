@@ -25,7 +25,7 @@ def located(place: object) -> Iterator[None]:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
-    known = list(known)
-    if nearest := get_close_matches(word.lower(), known, n=1):
-        return f"did you mean {nearest[0]!r}?"
-    return f"choose from {', '.join(known)}"
+    spelt = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), spelt, n=1):
+        return f"did you mean {spelt[nearest[0]]!r}?"
+    return f"choose from {', '.join(spelt.values())}"

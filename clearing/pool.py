@@ -1,0 +1,267 @@
+"""One price for a whole market, in closed form. `pool_model.py` states the same clearing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from ..data.algebra import clip, is_unlimited, minimum
+from ..data.errors import InputError, suggestion
+from ..data.outlook import Conditions, Outlook
+from ..data.producer import Producer
+from ..solvers.status import SolveError
+from .plant import operate, restraint, window
+
+Competition = Literal["cournot", "supply-function"]
+Midnight = Sequence[float] | np.ndarray | None  # each producer's thermal output just before it
+
+
+@dataclass(frozen=True)
+class Round:
+    """A cleared day. Every array is shaped (producer, period), and power is in MW."""
+
+    bids: np.ndarray
+    """Quantities with wind included, or the slopes of supply functions."""
+    price: np.ndarray
+    thermal: np.ndarray
+    wind: np.ndarray
+    """As sold: the forecast less what was curtailed."""
+    curtailed: np.ndarray
+    responsiveness: np.ndarray
+    """The MW that each would have added per unit of price: none for a quantity or at a limit."""
+    restraint: np.ndarray
+    """What kept it within its energy budget: a cut in MW, or a rise in its offer's price."""
+
+    @cached_property
+    def output(self) -> np.ndarray:
+        return self.thermal + self.wind
+
+    def take(self, periods: np.ndarray | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[:, periods] for field in fields(self)))
+
+
+def clear_pool(
+    outlook: Outlook,
+    bids: Mapping[str, Any],
+    *,
+    competition: Competition,
+    before_midnight: Mapping[str, float] | None = None,
+) -> Round:
+    """Clear the outlook's first round. Each producer bids a number, or one for each period.
+
+    A Cournot bid is a quantity, wind included, and is cut to what the plant can deliver. A supply
+    function's bid is the slope in price = linear_cost + slope * thermal output.
+    """
+    now = outlook.rounds[0]
+    table = bid_table(now, bids, competition)
+    before = None if before_midnight is None else by_name(now, before_midnight, "before_midnight")
+    return CLEARINGS[competition](now, table, before)
+
+
+def by_name(now: Conditions, values: Mapping[str, Any], field: str) -> list[Any]:
+    """One value for each producer, in the market's order."""
+    names = [producer.name for producer in now.producers]
+    for name in values:
+        if name not in names:
+            raise InputError(f"there is no producer {name!r}; {suggestion(name, names)}", field)
+    if missing := [name for name in names if name not in values]:
+        raise InputError(f"has nothing for {', '.join(missing)}", field)
+    return [values[name] for name in names]
+
+
+def bid_table(now: Conditions, bids: Mapping[str, Any], competition: Competition) -> np.ndarray:
+    if competition not in CLEARINGS:
+        raise InputError(f"{competition!r} is unknown; {suggestion(competition, CLEARINGS)}")
+    rows = zip(now.producers, by_name(now, bids, "bids"), strict=True)
+    return np.array([checked_bid(p.name, bid, len(now.slope), competition) for p, bid in rows])
+
+
+def checked_bid(name: str, bid: Any, periods: int, competition: Competition) -> np.ndarray:
+    try:
+        row = np.full(periods, np.asarray(bid, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"the bid of {name} must be one number or {periods} of them") from None
+    if not np.isfinite(row).all():
+        raise InputError(f"the bid of {name} is not a finite number")
+    if competition == "supply-function" and row.min() <= 0:
+        raise InputError(f"the slope that {name} bids must be positive, not {row.min():g}")
+    return row
+
+
+def demand_price(now: Conditions, load: Any) -> Any:
+    return now.intercept - now.slope * load
+
+
+def demand(now: Conditions, price: Any) -> Any:
+    return (now.intercept - price) / now.slope
+
+
+def clear_quantities(now: Conditions, bids: np.ndarray, before: Midnight = None) -> Round:
+    thermal, curtailed, cuts = bids - now.wind, np.zeros(bids.shape), np.zeros(bids.shape)
+    for i, producer in enumerate(now.producers):
+        wanted = thermal[i].copy()
+        thermal[i], cuts[i] = operate(producer, wanted, now.hours, _of(before, i))
+        if producer.curtail:
+            curtailed[i] = clip(thermal[i] - wanted, 0.0, now.wind[i])
+    wind = now.wind - curtailed
+    sold = thermal + wind
+    price = np.broadcast_to(demand_price(now, sold.sum(axis=0)), bids.shape)
+    return Round(sold, price, thermal, wind, curtailed, np.zeros(bids.shape), cuts)
+
+
+def clear_supply_functions(now: Conditions, slopes: np.ndarray, before: Midnight = None) -> Round:
+    """Periods clear in order, each within the ramp limits that the one before it leaves.
+
+    A producer with an energy budget has its line raised all day, by just enough to keep to it.
+    """
+    costs = np.array([[producer.linear_cost] for producer in now.producers])
+    raised = np.zeros(len(costs))
+
+    def dispatch(raised: np.ndarray) -> tuple[np.ndarray, ...]:
+        return _dispatch(now, costs + raised[:, None], slopes, before)
+
+    if any(producer.energy_budget is not None for producer in now.producers):
+        raised = _water_values(now, lambda raised: now.hours * dispatch(raised)[1].sum(axis=1))
+    price, thermal, low, high = dispatch(raised)
+    curtailed = curtailment(now, thermal)
+    return Round(
+        slopes,
+        np.broadcast_to(price, slopes.shape),
+        thermal,
+        now.wind - curtailed,
+        curtailed,
+        responsiveness(now, 1 / slopes, thermal, low, high),
+        np.broadcast_to(raised[:, None], slopes.shape),
+    )
+
+
+CLEARINGS = {"cournot": clear_quantities, "supply-function": clear_supply_functions}
+
+
+def curtailment(now: Conditions, thermal: np.ndarray) -> np.ndarray:
+    """Wind that may be curtailed is offered at a price of zero, and gives way pro rata."""
+    if not any(producer.curtail for producer in now.producers):
+        return np.zeros(thermal.shape, thermal.dtype)
+    offered = _curtailable(now)
+    total = offered.sum(axis=0)
+    glut = (thermal + now.wind).sum(axis=0) - demand(now, 0)
+    return offered * (clip(glut, 0.0, total) / (total + 1e-12))
+
+
+def responsiveness(now: Conditions, of_line: Any, thermal: Any, low: Any, high: Any) -> Any:
+    """That of the bid's line, and none at a limit.
+
+    It fades over the last `margin` before a limit, so that a planner's model has no jump.
+    """
+    fade = minimum((thermal - low) / margin(now), 1.0)
+    if not is_unlimited(high):
+        fade = fade * minimum((high - thermal) / margin(now), 1.0)
+    return of_line * fade
+
+
+def margin(now: Conditions) -> Any:
+    """A quantity that is small for this market: a thousandth of the load at a price of zero."""
+    return 1e-3 * abs(demand(now, 0)) + 1e-6
+
+
+def crossing_price(
+    now: Conditions, fixed: Any, intercepts: np.ndarray, slopes: np.ndarray, low: Any, high: Any
+) -> np.ndarray:
+    """Where demand meets `fixed` MW plus the lines clip((price - intercept) / slope, low, high).
+
+    Excess supply rises with the price, so its sign where a line meets a limit tells whether that
+    limit binds. No iteration is needed, and upper and lower limits may bind together.
+    """
+    spare = demand(now, 0) - fixed
+
+    def price_with(free: Any, held: Any) -> np.ndarray:
+        offered = (free * intercepts / slopes).sum(axis=0)
+        return (spare - held + offered) / (1 / now.slope + (free / slopes).sum(axis=0))
+
+    def excess_at(outputs: np.ndarray) -> np.ndarray:
+        prices = intercepts + slopes * outputs
+        lines = zip(intercepts, slopes, low, high, strict=True)
+        supply = sum(clip((prices - b) / beta, least, most) for b, beta, least, most in lines)
+        return supply + prices / now.slope - spare
+
+    price = price_with(1.0, 0.0)
+    unlimited = (price - intercepts) / slopes
+    if ((low <= unlimited) & (unlimited <= high)).all():
+        return price
+    at_high = excess_at(high) <= 0
+    at_low = (excess_at(low) >= 0) & ~at_high
+    held = np.where(at_high, high, np.where(at_low, low, 0.0))
+    return price_with(~(at_high | at_low), held.sum(axis=0))
+
+
+def _dispatch(
+    now: Conditions, intercepts: np.ndarray, slopes: np.ndarray, before: Midnight
+) -> tuple[np.ndarray, ...]:
+    """Price, thermal output, and the limits that applied to it."""
+    if all(producer.ramp is None for producer in now.producers):
+        return _dispatch_together(now, intercepts, slopes, None)
+    periods = []
+    for t in range(slopes.shape[1]):
+        period = slice(t, t + 1)
+        periods.append(_dispatch_together(now.take(period), intercepts, slopes[:, period], before))
+        before = periods[-1][1][:, 0]
+    return tuple(np.concatenate(parts, axis=-1) for parts in zip(*periods, strict=True))
+
+
+def _dispatch_together(
+    now: Conditions, intercepts: np.ndarray, slopes: np.ndarray, previous: Midnight
+) -> tuple[np.ndarray, ...]:
+    limits = [window(p, _of(previous, i), now.hours) for i, p in enumerate(now.producers)]
+    low, high = np.array(limits).T[:, :, None]
+    wind = now.wind.sum(axis=0)
+    price = crossing_price(now, wind, intercepts, slopes, low, high)
+    if any(producer.curtail for producer in now.producers) and price.min() < 0:
+        firm_wind = wind - _curtailable(now).sum(axis=0)
+        without = crossing_price(now, firm_wind, intercepts, slopes, low, high)
+        price = np.maximum(price, np.minimum(without, 0.0))
+    return price, clip((price - intercepts) / slopes, low, high), low, high
+
+
+def _water_values(now: Conditions, energy: Any) -> np.ndarray:
+    """The rise in each producer's line at which every energy budget holds."""
+    from scipy.optimize import root
+
+    budgets = np.array([_budget(producer) for producer in now.producers])
+    limited = np.flatnonzero(np.isfinite(budgets))
+    most = now.intercept.max() - min(producer.linear_cost for producer in now.producers)
+    per_mwh = now.slope.mean() / (now.hours * len(now.slope))
+
+    def with_(values: Any, where: Any) -> np.ndarray:
+        changed = raised.copy()
+        changed[where] = values
+        return changed
+
+    def error(values: np.ndarray) -> np.ndarray:
+        return np.minimum(values, per_mwh * (budgets - energy(with_(values, limited)))[limited])
+
+    raised = np.zeros(len(budgets))
+    for _ in range(100):
+        for i in limited:
+            raised[i] = restraint(
+                now.producers[i], lambda value, i=i: energy(with_(value, i))[i], max(most, 0.0)
+            )
+        # Taking turns is sure but slow to finish, so Newton's method has a try each time.
+        for values in (raised[limited], None):
+            values = root(error, raised[limited]).x if values is None else values
+            if np.abs(error(values)).max() <= 1e-10 * max(most, 1.0):
+                return np.maximum(with_(values, limited), 0.0)
+    raise SolveError("clearing within the energy budgets did not converge", "not converged")
+
+
+def _budget(producer: Producer) -> float:
+    return np.inf if producer.energy_budget is None else producer.energy_budget
+
+
+def _curtailable(now: Conditions) -> np.ndarray:
+    return now.wind * np.array([[int(producer.curtail)] for producer in now.producers])
+
+
+def _of(before: Midnight, i: int) -> float | None:
+    return None if before is None else before[i]

@@ -1,0 +1,89 @@
+"""Who is paid what, once the wind has blown."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.imbalance import Imbalance
+from ..data.outlook import Conditions
+from .plant import operate
+from .pool import Midnight, Round
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Arrays are shaped (producer, period). Power is in MW, and money is for the whole period."""
+
+    thermal: np.ndarray
+    """As produced."""
+    imbalance: np.ndarray
+    """Delivered less sold."""
+    profit: np.ndarray
+    social_cost: np.ndarray
+    """The variable cost, plus that of the balancing energy which the imbalance called for."""
+
+
+def profit(now: Conditions, i: int, price: Any, sold: Any, thermal: Any) -> Any:
+    """Producer i's profit in each period, with its forward contract settled against the price."""
+    producer, contract = now.producers[i], now.contract[i]
+    revenue = price * (sold - contract) + now.contract_price[i] * contract
+    return now.hours * (revenue - producer.fixed_cost - producer.variable_cost(thermal))
+
+
+def consumer_benefit(now: Conditions, load: np.ndarray) -> np.ndarray:
+    """The area under the demand line, for each period."""
+    return now.hours * (now.intercept * load - now.slope * load**2 / 2)
+
+
+def forecast_errors(cleared: Round, actual_wind: np.ndarray) -> np.ndarray:
+    """Wind beyond what was sold. A producer that is curtailing has no use for more."""
+    errors = actual_wind - cleared.wind
+    return np.where(cleared.curtailed > 0, np.minimum(errors, 0.0), errors)
+
+
+def real_time_premium(rules: Imbalance, premium: Any, errors: np.ndarray) -> np.ndarray:
+    """The real-time price less the day-ahead price."""
+    return premium - rules.slope * errors.sum(axis=0)
+
+
+def imbalance_premium(rules: Imbalance, premium: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """What each imbalance earns per hour, beyond its value at the day-ahead price."""
+    earned = premium * errors
+    return earned if rules.pricing == "one-price" else np.minimum(earned, 0.0)
+
+
+def settle(
+    actual: Conditions,
+    cleared: Round,
+    before: Midnight = None,
+    rules: Imbalance | None = None,
+    premium: np.ndarray | float = 0.0,
+) -> Settlement:
+    """Without `rules`, thermal plant covers the wind's error as far as its limits allow.
+
+    Beyond them, a surplus is spilled and a shortfall is bought at the day-ahead price.
+    """
+    errors, thermal = forecast_errors(cleared, actual.wind), cleared.thermal
+    if rules is None:
+        thermal = thermal.copy()
+        for i in np.flatnonzero(errors.any(axis=1)):
+            start = None if before is None else before[i]
+            thermal[i] = operate(actual.producers[i], thermal[i] - errors[i], actual.hours, start)[
+                0
+            ]
+        imbalance = np.minimum(thermal - (cleared.thermal - errors), 0.0)
+        real_time, extra = cleared.price, np.zeros(errors.shape)
+    else:
+        imbalance, premium = errors, real_time_premium(rules, premium, errors)
+        real_time, extra = cleared.price + premium, imbalance_premium(rules, premium, errors)
+    delivered = cleared.output + imbalance
+    units = range(len(thermal))
+    profits = [profit(actual, i, cleared.price[i], delivered[i], thermal[i]) for i in units]
+    costs = np.array([actual.producers[i].variable_cost(thermal[i]) for i in units])
+    return Settlement(
+        thermal,
+        imbalance,
+        np.array(profits) + actual.hours * extra,
+        actual.hours * (costs - real_time * imbalance),
+    )

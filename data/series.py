@@ -1,0 +1,33 @@
+"""A quantity that may change with time: a number, a pandas series, or a column of a file."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated
+
+import pandas as pd
+from pydantic import PlainValidator
+
+from .errors import InputError
+from .reading import SeriesFile
+
+
+def as_series(value: object) -> "float | pd.Series | SeriesFile":
+    if isinstance(value, SeriesFile):
+        return value
+    if isinstance(value, Mapping):
+        return SeriesFile(**value)
+    if isinstance(value, pd.Series):
+        if not isinstance(value.index, pd.DatetimeIndex) or value.index.tz is None:
+            raise InputError("needs an index of times with a time zone; see Series.tz_localize")
+        if not pd.api.types.is_numeric_dtype(value):
+            raise InputError(f"must hold numbers, not {value.dtype}")
+        return value.astype(float).copy()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"must be a number, {{ file, column }} or a pandas series, not {value!r}")
+    if not math.isfinite(value):
+        raise InputError(f"must be a finite number, not {value}")
+    return float(value)
+
+
+Series = Annotated[float | pd.Series | SeriesFile, PlainValidator(as_series)]

@@ -1,0 +1,72 @@
+"""Seeded, synthetic wind with forecasts, for studies that have no measurements."""
+
+import zlib
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from .errors import InputError
+from .frozen import Frozen, Number, Positive
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+_ERROR_HOURS = 8.0  # how long a forecast's error persists
+
+
+class SyntheticWind(Frozen):
+    """wind = capacity * Phi(level + weather), where weather is a standard normal AR(1) process.
+
+    The level gives the stated mean. A forecast is the expected wind given a noisy view of the
+    weather, so it is unbiased. Producers with the same `seed` share part of their weather.
+    """
+
+    mean: Positive
+    capacity: Positive | None = None
+    """By default, three times the mean."""
+    correlation: Share = 0.7
+    """Between two producers' weather, and between their forecasts' errors."""
+    persistence: Positive = 24.0
+    """The hours over which the weather's autocorrelation falls to 1/e."""
+    forecast_skill: tuple[Share, ...] = (0.95, 0.88)
+    """The correlation of the weather with its forecast 1, 2, ... days ahead. Empty: foresight."""
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.capacity is not None and self.capacity <= self.mean:
+            raise InputError(f"must be above the mean, {self.mean:g}", "capacity")
+        return self
+
+    def generate(self, name: str, periods: int, hours: float = 1.0) -> np.ndarray:
+        """MW for the producer `name`: a row of actual wind, then one for each lead time."""
+        from scipy.optimize import brentq
+        from scipy.special import ndtr
+
+        def noise(stream: int, persistence: float) -> np.ndarray:
+            shared, own = (
+                autoregressive(np.random.default_rng(seed), (periods,), hours / persistence)
+                for seed in ([self.seed, stream], [self.seed, stream, 1, zlib.crc32(name.encode())])
+            )
+            return blend(shared, own, self.correlation)
+
+        capacity, weather = self.capacity or 3 * self.mean, noise(0, self.persistence)
+        level = brentq(lambda x: capacity * ndtr(x + weather).mean() - self.mean, -40, 40)
+        rows = [ndtr(level + weather)]
+        for lead, skill in enumerate(self.forecast_skill, start=1):
+            seen = blend(weather, noise(lead, _ERROR_HOURS), skill**2)
+            rows.append(ndtr((level + skill * seen) / np.sqrt(2 - skill**2)))
+        return capacity * np.array(rows)
+
+
+def autoregressive(random: np.random.Generator, shape: tuple[int, ...], decay: float) -> np.ndarray:
+    """Standard normal noise whose correlation falls by exp(-decay) a step along the last axis."""
+    from scipy.signal import lfilter
+
+    kept, shocks = np.exp(-decay), random.standard_normal(shape)
+    shocks[..., 1:] *= np.sqrt(1 - kept**2)
+    return lfilter([1.0], [1.0, -kept], shocks)
+
+
+def blend(shared: np.ndarray, own: np.ndarray, share: float) -> np.ndarray:
+    """Standard normal noise that owes `share` of its variance to `shared`."""
+    return np.sqrt(share) * shared + np.sqrt(1 - share) * own
