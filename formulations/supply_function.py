@@ -1,0 +1,195 @@
+"""The multi-horizon problem with linear supply functions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import eq, ge
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..clearing.pool import Round, curtailment, demand, responsiveness
+from ..data.algebra import clip, is_unlimited
+from ..data.errors import InputError
+from ..data.producer import Producer
+from .blocks import (
+    Parts,
+    add_data,
+    add_energy_budgets,
+    add_output,
+    add_profit,
+    add_ramps,
+    free_first_round,
+)
+from .draft import Draft, fix
+from .problem import BiddingProblem
+from .rules import FLATTEST, SupplyFunction
+
+_STEEPEST = 1e7  # times the demand slope: in effect, no offer
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupplyFunctionProblem(BiddingProblem):
+    """Choose slopes to maximise the profit summed over the horizon, subject to
+
+        each rival's output = (price - linear_cost) / its slope, within its limits
+        total output = demand at the price
+        each rival's slope = its rule, applied to the round before
+
+    The model's decision is the firm's output, and its slope is (price - linear_cost) / output.
+    That makes its own limits ordinary constraints, with shadow prices. It is not convex.
+    """
+
+    game: ClassVar[SupplyFunction] = SupplyFunction()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_rising_costs(self.outlook.producers)
+
+    def _declare(self, block: Any) -> Parts:
+        parts = add_data(block, self)
+        add_output(parts)
+        slopes = _add_rivals(parts)
+        add_ramps(parts)
+        _add_clearing(parts, slopes, add_energy_budgets(parts, block.steps, self.sizes.price))
+        _add_own_offer(parts)
+        _add_reactions(parts, slopes)
+        add_profit(parts)
+        return parts
+
+    def bids_for(self, thermal: np.ndarray, wind: np.ndarray, price: np.ndarray) -> np.ndarray:
+        markup = price[:, None] - self._costs("linear_cost")
+        slopes = np.clip(markup / np.maximum(thermal, 1e-12), *self.bid_limits())
+        # Below its linear cost a unit runs at its floor whatever it bids, so it bids its true cost.
+        return np.where(markup > 0, slopes, self._costs("quadratic_cost"))
+
+    def share_first_bid(self, draft: Draft, scenarios: list[Parts]) -> np.ndarray:
+        """The shared decision is 1 / slope, and the firm is dispatched along that line."""
+        own, (flattest, steepest) = self.own, self.bid_limits()
+        sets = [[self.outlook.producers[i].name for i in own], range(len(self.outlook.times))]
+        size, bounds = self.sizes.quantity / self.sizes.price, (1 / steepest.max(), 1 / flattest)
+        line = draft.variable("line", sets, size, lambda start: 1 / start.path.bids[0, own], bounds)
+        offered = []
+        for parts in scenarios:
+            free_first_round(parts, also=["offer"])
+            markups = parts.price[0] - self._costs("linear_cost")
+            offered.append(
+                [clip(line[u] * markups[u], *parts.limits(0, i)) for u, i in enumerate(own)]
+            )
+        sides = [parts.thermal[0, own] for parts in scenarios], offered
+        sets = [draft.block.scenarios, *sets]
+        draft.constraint("one_first_bid", sets, eq, sides, self.sizes.quantity)
+        return line
+
+    def fix_first_bid(self, shared: np.ndarray, bids: np.ndarray) -> None:
+        fix(shared, 1 / bids)
+
+    def shared_first_bid(self, shared: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        return 1 / shared
+
+    def bid_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        return (
+            FLATTEST * self._costs("quadratic_cost"),
+            _STEEPEST * self.outlook.stacked("slope")[:, None],
+        )
+
+    def from_unit_cube(self, around: np.ndarray) -> tuple[np.ndarray, Callable[[Any], Any]]:
+        # Output falls roughly like 1 / (slope + pivot), so this spreads outputs evenly.
+        limits, cost = self.bid_limits(), self._costs("quadratic_cost")
+        pivot = np.clip(around, cost, 10 * (cost + self.outlook.stacked("slope")[:, None]))
+
+        def slopes(point: np.ndarray) -> np.ndarray:
+            return np.clip(pivot * (1 - point) / np.maximum(point, 1e-12), *limits)
+
+        return pivot / (pivot + around), slopes
+
+    def may_have_other_optima(self, path: Round) -> bool:
+        producers = self.outlook.producers
+        if any(not is_unlimited(p.max_output) or p.min_output or p.curtail for p in producers):
+            return True
+        return bool((path.responsiveness * path.bids < 1 - 1e-9).any())
+
+    def _costs(self, name: str) -> np.ndarray:
+        return np.array([[getattr(self.outlook.producers[i], name)] for i in self.own])
+
+
+def require_rising_costs(producers: tuple[Producer, ...]) -> None:
+    for producer in producers:
+        if producer.quadratic_cost == 0:
+            cause = "must be positive with supply functions: it is the naive slope and caps a step"
+            raise InputError(cause, f"producers.{producer.name}.quadratic_cost")
+
+
+def _add_rivals(parts: Parts) -> np.ndarray:
+    """The rivals' outputs and slopes. The first slopes are data, because bids are simultaneous."""
+    draft, rivals, sizes = parts.draft, parts.problem.rivals, parts.problem.sizes
+    every, later = parts.over("rivals", rivals), parts.over("rivals", rivals, draft.block.later)
+    parts.thermal[:, rivals] = draft.variable(
+        "rival_thermal", every, sizes.quantity, lambda path: path.thermal[:, rivals]
+    )
+    slopes = np.zeros_like(parts.thermal)
+    slopes[0, rivals] = draft.parameter("first_rival_slope", every[1:], lambda p: p.opening[rivals])
+    slopes[1:, rivals] = draft.variable(
+        "rival_slope", later, sizes.price / sizes.quantity, lambda path: path.bids[1:, rivals]
+    )
+    return slopes
+
+
+def _add_clearing(parts: Parts, slopes: np.ndarray, water_values: np.ndarray) -> None:
+    """Rivals are dispatched along their lines, and supply meets demand."""
+    draft, rivals, sizes = parts.draft, parts.problem.rivals, parts.problem.sizes
+    grid = [draft.block.steps, draft.block.periods]
+    parts.price = draft.variable("price", grid, sizes.price, lambda path: path.price[:, 0])
+    offered, supply, load = np.zeros_like(parts.thermal), [], []
+    for s, now in enumerate(parts.rounds):
+        for j in rivals:
+            markup = parts.price[s] - now.producers[j].linear_cost - water_values[s, j : j + 1]
+            offered[s, j] = clip(markup / slopes[s, j], *parts.limits(s, j))
+        parts.curtailed[s] = curtailment(now, parts.thermal[s])
+        supply.append(parts.sold(s).sum(axis=0))
+        load.append(demand(now, parts.price[s]))
+    sides = parts.thermal[:, rivals], offered[:, rivals]
+    draft.constraint("dispatch", parts.over("rivals", rivals), eq, sides, sizes.quantity)
+    draft.constraint("balance", grid, eq, (supply, load), sizes.quantity)
+
+
+def _add_own_offer(parts: Parts) -> None:
+    """A rising line from linear_cost sells above the unit's floor only at a price above that."""
+    own, sizes = parts.problem.own, parts.problem.sizes
+    products = np.zeros_like(parts.thermal)
+    for s, now in enumerate(parts.rounds):
+        for i in own:
+            x, unit = parts.thermal[s, i], now.producers[i]
+            lowest_offer = unit.linear_cost + FLATTEST * unit.quadratic_cost * x
+            products[s, i] = (x - parts.limits(s, i)[0]) * (parts.price[s] - lowest_offer)
+    size = sizes.price * sizes.quantity
+    sides = products[:, own], -1e-7 * size  # not quite zero, so that the set has an interior
+    parts.draft.constraint("offer", parts.over("units", own), ge, sides, size)
+
+
+def _add_reactions(parts: Parts, slopes: np.ndarray) -> None:
+    """The state equations: each rival moves its slope after seeing how the others responded."""
+    draft, problem, sizes = parts.draft, parts.problem, parts.problem.sizes
+    everyone, later = list(range(len(slopes[0]))), draft.block.later
+    if not (len(later) and problem.rivals):
+        return
+    seen_sets = parts.over("producers", everyone, draft.set("earlier", range(len(later))))
+    size = sizes.quantity / sizes.price
+    seen = draft.variable("responsiveness", seen_sets, size, lambda path: path.responsiveness[:-1])
+    shown, reactions = np.zeros_like(seen), np.zeros_like(slopes)
+    for s, now in enumerate(parts.rounds[:-1]):
+        thermal, price = parts.thermal[s], parts.price[s]
+        for i in everyone:
+            if i in problem.own:
+                markup = price - now.producers[i].linear_cost
+                of_line = thermal[i] / (markup**2 + (1e-5 * sizes.price) ** 2) ** 0.5
+            else:
+                of_line = 1 / slopes[s, i]
+            shown[s, i] = responsiveness(now, of_line, thermal[i], *parts.limits(s, i))
+        prices, wind = np.broadcast_to(price, thermal.shape), now.wind - parts.curtailed[s]
+        last = Round(slopes[s], prices, thermal, wind, parts.curtailed[s], seen[s], np.zeros(0))
+        for j in problem.rivals:
+            at = problem.game.position(j, last, parts.rounds[s + 1])
+            reactions[s + 1, j] = problem.game.next_bid(problem.rule(j), at)
+    draft.constraint("response", seen_sets, eq, (seen, shown), size)
+    sides = slopes[1:, problem.rivals], reactions[1:, problem.rivals]
+    draft.constraint("reaction", parts.over("rivals", problem.rivals, later), eq, sides, 1 / size)
