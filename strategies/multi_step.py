@@ -1,0 +1,49 @@
+"""The planner: it looks several rounds ahead, places the first bid, and plans again next day."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field, StrictBool
+
+from ..data.market import LONGEST_HORIZON
+from ..formulations import Risk, StochasticProblem, Uncertainty
+from ..formulations.problem import BiddingProblem, Block
+from .strategy import Strategy, View
+
+
+class MultiStep(Strategy):
+    """Maximises its firm's profit over `horizon` rounds, predicting its rivals by their rules."""
+
+    horizon: Annotated[int, Field(strict=True, ge=1, le=LONGEST_HORIZON)] = 3
+    wind_revenue: StrictBool = True
+    """With supply functions, whether its objective counts its wind's revenue."""
+    constraints: tuple[Block, ...] = ()
+    """Functions of (model, outlook) that add to its model."""
+    uncertainty: Uncertainty | None = None
+    """With it, the plan is made over scenarios that are drawn anew each day."""
+    risk: Risk | None = None
+
+    informed: ClassVar[bool] = True
+
+    def bid(self, view: View) -> np.ndarray:
+        insight = view.insight
+        assert insight is not None
+        if insight.plan is None:
+            insight.plan = insight.planner.plan(self.problem(view))
+        return insight.plan.first_bid(view.producer.name)
+
+    def problem(self, view: View) -> BiddingProblem | StochasticProblem:
+        insight = view.insight
+        assert insight is not None
+        problem = insight.problem(
+            self.horizon, constraints=self.constraints, wind_revenue=self.wind_revenue
+        )
+        if self.uncertainty is None and self.risk is None:
+            return problem
+        return StochasticProblem(
+            problem=problem,
+            scenarios=(self.uncertainty or Uncertainty()).sample(problem.outlook, view.random),
+            risk=self.risk or Risk(),
+            imbalance=insight.imbalance,
+            premium=insight.premium,
+        )

@@ -1,0 +1,108 @@
+"""The interface between a strategy and the closed loop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..data.frozen import Frozen, NonNegative
+from ..data.imbalance import Imbalance
+from ..data.producer import Producer
+from ..data.series import Series
+from ..formulations.plan import Plan
+from ..formulations.planner import Planner
+from ..formulations.rules import Game, Position, Rule
+
+
+@dataclass(frozen=True)
+class LastRound:
+    """What a producer saw in the last round of each of today's chains."""
+
+    bid: np.ndarray
+    output: np.ndarray
+    """Its own sales in MW, wind included."""
+    thermal: np.ndarray
+    """The thermal part of them."""
+    profit: np.ndarray
+    price: np.ndarray
+    load: np.ndarray
+
+
+@dataclass
+class Insight:
+    """What a planner is told beyond its view: its rivals' plants and rules, and the days ahead."""
+
+    problem: Callable[..., Any]
+    """Gives the firm's problem for today, from `horizon` and the problem's other options."""
+    planner: Planner
+    imbalance: Imbalance | None
+    premium: np.ndarray
+    """The real-time premium in the last round, which is all that is known of today's."""
+    plan: Plan | None = None
+    """Today's plan, once the first of the firm's units has asked for it."""
+
+
+@dataclass(frozen=True)
+class View:
+    """What a producer may know when a day's bids are due. Arrays have one entry a period."""
+
+    producer: Producer
+    """Its own plant and costs. Its series are left out, since they reach into the future."""
+    times: pd.DatetimeIndex
+    chains: np.ndarray
+    """A number that each period shares with the other rounds of its chain."""
+    intercept: np.ndarray
+    slope: np.ndarray
+    """The demand line that it expects."""
+    wind: np.ndarray
+    """Its own forecast."""
+    last: LastRound
+    memory: dict[str, Any]
+    """Whatever the strategy keeps from day to day. It is empty when a run starts."""
+    random: np.random.Generator
+    """This producer's own stream, fixed by the scenario's seed."""
+    insight: Insight | None
+    """Only for a strategy that is `informed`."""
+    _game: Game
+    _position: Position
+    _before_midnight: float | None
+
+    @property
+    def competition(self) -> str:
+        return self._game.name
+
+    def follow(self, rule: Rule) -> np.ndarray:
+        """The bid that a naive or one-step rule would place today."""
+        return self._game.next_bid(rule, self._position, self._before_midnight)
+
+
+class Strategy(Frozen):
+    """Subclass this and write `bid`. Settings are annotated fields; state goes in `view.memory`.
+
+    >>> class Undercut(Strategy):
+    ...     share: float = 0.9
+    ...
+    ...     def bid(self, view):
+    ...         return self.share * view.last.bid
+    """
+
+    first_bid: Series | None = None
+    """The warm-up's bid. Cournot: MW, wind included. Supply functions: the slope."""
+    speed: NonNegative | None = None
+    """Of the one-step rule, by which planners predict this producer whatever it really does."""
+
+    competitions: ClassVar[tuple[str, ...]] = ("cournot", "supply-function")
+    """The kinds of bid that it can make."""
+    informed: ClassVar[bool] = False
+    """Whether it is told its rivals' costs and the days ahead, as a planner is."""
+
+    def bid(self, view: View) -> Any:
+        """Today's bid: one number, or one for each period."""
+        raise NotImplementedError(f"{type(self).__name__} has no bid method")
+
+    @property
+    def rule(self) -> Rule:
+        """What planners expect of it."""
+        return Rule(speed=self.speed)

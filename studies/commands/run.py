@@ -1,0 +1,56 @@
+from typing import Annotated, Any
+
+import typer
+
+from ..options import AsJson, Out, Overwrite, ScenarioFile
+
+
+def command(
+    file: ScenarioFile,
+    solver: Annotated[
+        str, typer.Option(help="For planners: ipopt, riccati, cvxpy, spsa or ipopt-executable.")
+    ] = "ipopt",
+    executable: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Plan with this ipopt program.")
+    ] = None,
+    allow_divergence: Annotated[
+        bool, typer.Option("--allow-divergence", help="Play on when bids swing wildly.")
+    ] = False,
+    as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a scenario's market, day after day."""
+    from ...data.errors import InputError, located
+    from ...solvers import IpoptExecutable
+    from .. import load_scenario, run
+    from ..folder import require_free
+    from ..results import FILES
+    from ..terminal import print_json, progress_bar
+
+    if executable and not solver.startswith("ipopt"):
+        raise InputError(f"--executable runs IPOPT, so it does not go with --solver {solver}")
+    if out:
+        require_free(out, FILES.values(), overwrite=overwrite)
+    scenario = load_scenario(file)
+    with located(file), progress_bar("Bidding") as progress:
+        chosen = IpoptExecutable(executable) if executable else solver
+        results = run(scenario, chosen, allow_divergence=allow_divergence, progress=progress)
+    if out:
+        results.save(out, overwrite=overwrite)
+    (print_json if as_json else _show)(results.summary)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from ..terminal import print_table
+
+    title = "{competition} competition, {start} to {end}: {days} days after the warm-up"
+    rows = [
+        (name, row["strategy"], row["mean_output"], row["daily_profit"])
+        for name, row in summary["producers"].items()
+    ]
+    headers = ["producer", "strategy", "mean output (MW)", "daily profit"]
+    print_table(title.format(**summary).capitalize(), headers, rows)
+    market = [(summary["mean_price"], summary["daily_welfare"])]
+    synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""
+    print_table(f"Market{synthetic}", ["mean price", "daily welfare"], market)

@@ -1,0 +1,23 @@
+from ..options import AsJson, ScenarioFile
+
+
+def command(file: ScenarioFile, as_json: AsJson = False) -> None:
+    """Say whether a scenario's loop is stable, and up to which speed."""
+    from ...data.errors import located
+    from .. import load_scenario, stability
+    from ..terminal import print_json, print_table
+
+    scenario = load_scenario(file)
+    with located(file):
+        summary = stability(scenario).summary
+    if as_json:
+        print_json(summary)
+        return
+    speed = summary["largest_stable_speed"]
+    row = (
+        f"{summary['spectral_radius']:.4f}",
+        "{day_type} {time}".format(**summary["worst_chain"]),
+        "any" if speed is None else f"{speed:.4g}",
+    )
+    headers = ["spectral radius per round", "worst chain", "largest stable speed, if shared"]
+    print_table(f"The loop is {'stable' if summary['stable'] else 'unstable'}", headers, [row])

@@ -1,0 +1,150 @@
+"""The closed loop: each day everyone bids, the market clears, and the day is settled."""
+
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..clearing.pool import Round, checked_bid
+from ..clearing.settlement import Settlement, settle
+from ..data.calendar import Day
+from ..data.errors import InputError, located
+from ..data.outlook import Conditions, Outlook
+from ..formulations import CournotProblem, Plan, SupplyFunctionProblem
+from ..formulations.planner import Planner, Solver
+from ..solvers.status import SolveError
+from ..strategies import MultiStep
+from ..strategies.strategy import Insight, LastRound, View
+from .scenario import Scenario
+
+PROBLEMS = {"cournot": CournotProblem, "supply-function": SupplyFunctionProblem}
+_PRIVATE_SERIES = dict.fromkeys(("wind", "wind_forecast"))
+
+
+class Loop:
+    """`cleared` and `settled` hold every period of the market, and fill up as days are played."""
+
+    def __init__(self, scenario: Scenario, solver: Solver = "ipopt") -> None:
+        self.scenario, self.timeline = scenario, scenario.market.timeline
+        self.calendar, self.producers = self.timeline.calendar, scenario.market.producers
+        self.strategies = [scenario.strategy(producer.name) for producer in self.producers]
+        self.game = PROBLEMS[scenario.competition].game
+        shape = self.timeline.actual.wind.shape
+        self.cleared = Round(*(np.zeros(shape) for _ in fields(Round)))
+        self.settled = Settlement(*(np.zeros(shape) for _ in fields(Settlement)))
+        self.welfare = np.zeros(shape[1])
+        self._chains = self.calendar.chain_numbers()
+        self._rules = {p.name: s.rule for p, s in zip(self.producers, self.strategies, strict=True)}
+        self._planners = {producer.firm: Planner(solver) for producer in self.producers}
+        self._memories: list[dict[str, Any]] = [{} for _ in self.producers]
+        self._randoms = np.random.default_rng(scenario.seed).spawn(len(self.producers))
+        self._plants = [producer.model_copy(update=_PRIVATE_SERIES) for producer in self.producers]
+
+    def play(self, day: Day) -> list[Plan]:
+        """Play one day, after all those before it. Returns the plans that were made for it."""
+        expected, before = self.timeline.outlook(day, 1), self._before_midnight(day)
+        plans: list[Plan] = []
+        try:
+            if day.warm_up:
+                bids = self._first_bids(day, expected.rounds[0])
+            else:
+                bids, plans = self.bids(day, expected)
+            self.record(day, self.game.clear(self.timeline.traded(day, expected), bids, before))
+        except SolveError as error:
+            if str(day.date) in str(error):
+                raise
+            raise SolveError(f"on {day.date}: {error}", error.reason) from None
+        return plans
+
+    def bids(self, day: Day, expected: Outlook) -> tuple[np.ndarray, list[Plan]]:
+        """Everyone's bids, each made from earlier rounds alone."""
+        last, insights, bids = self._last(day), dict[str, Insight](), []
+        for i, (producer, strategy) in enumerate(zip(self.producers, self.strategies, strict=True)):
+            if strategy.informed and producer.firm not in insights:
+                insights[producer.firm] = self._insight(producer.firm, day, last)
+            view = self._view(i, day, expected, last, insights.get(producer.firm))
+            bids.append(self._checked(i, strategy.bid(view), day))
+        return np.array(bids), [insight.plan for insight in insights.values() if insight.plan]
+
+    def record(self, day: Day, cleared: Round) -> None:
+        """Settle a cleared day against what really happened, and remember both."""
+        actual, premium = self.timeline.actual.take(day.periods), self.timeline.premium[day.periods]
+        before, rules = self._before_midnight(day), self.scenario.market.imbalance
+        settled = settle(actual, cleared, before, rules, premium)
+        for whole, part in (self.cleared, cleared), (self.settled, settled):
+            for field in fields(part):
+                getattr(whole, field.name)[:, day.periods] = getattr(part, field.name)
+        benefit = self.game.consumer_benefit(actual, cleared)
+        self.welfare[day.periods] = benefit - settled.social_cost.sum(axis=0)
+
+    def problem_on(self, producer: str, day: Day) -> Any:
+        i = self.timeline.actual.units(producer)[0]
+        if day.warm_up:
+            raise InputError(f"{day.date} is a warm-up day, on which nobody plans", "day")
+        for earlier in self.calendar.days[: self.calendar.days.index(day)]:
+            self.play(earlier)
+        strategy, last = self.strategies[i], self._last(day)
+        insight = self._insight(self.producers[i].firm, day, last)
+        view = self._view(i, day, self.timeline.outlook(day, 1), last, insight)
+        return (strategy if isinstance(strategy, MultiStep) else MultiStep()).problem(view)
+
+    def _first_bids(self, day: Day, now: Conditions) -> np.ndarray:
+        bids = []
+        for i, strategy in enumerate(self.strategies):
+            field = f"producers.{self.producers[i].name}.first_bid"
+            if strategy.first_bid is None:
+                bids.append(self.game.first_bid(i, now))
+            else:
+                bid = self.timeline.values(strategy.first_bid, field, day.periods)
+                with located(field):
+                    bids.append(self._checked(i, bid, day))
+        return np.array(bids)
+
+    def _checked(self, i: int, bid: Any, day: Day) -> np.ndarray:
+        periods = day.periods.stop - day.periods.start
+        with located(f"on {day.date}"):
+            return checked_bid(self.producers[i].name, bid, periods, self.game.name)
+
+    def _last(self, day: Day) -> Round:
+        return self.cleared.take(self.calendar.previous[day.periods])
+
+    def _before_midnight(self, day: Day) -> np.ndarray | None:
+        return self.settled.thermal[:, day.periods.start - 1] if day.periods.start else None
+
+    def _view(
+        self, i: int, day: Day, expected: Outlook, last: Round, insight: Insight | None
+    ) -> View:
+        now, before = expected.rounds[0], self._before_midnight(day)
+        profit = self.settled.profit[i, self.calendar.previous[day.periods]]
+        own = last.bids[i], last.output[i], last.thermal[i]
+        return View(
+            self._plants[i],
+            expected.times,
+            self._chains[day.periods].copy(),
+            # Copies, so that no strategy can change what the others see.
+            *(values.copy() for values in (now.intercept, now.slope, now.wind[i])),
+            LastRound(*map(np.copy, (*own, profit, last.price[i])), last.output.sum(axis=0)),
+            self._memories[i],
+            self._randoms[i],
+            insight,
+            self.game,
+            self.game.position(i, last, now),
+            None if before is None else float(before[i]),
+        )
+
+    def _insight(self, firm: str, day: Day, last: Round) -> Insight:
+        problem = partial(self._problem, firm, day, last)
+        premium = self.timeline.premium[self.calendar.previous[day.periods]]
+        return Insight(problem, self._planners[firm], self.scenario.market.imbalance, premium)
+
+    def _problem(self, firm: str, day: Day, last: Round, horizon: int, **options: Any) -> Any:
+        before = self._before_midnight(day)
+        return PROBLEMS[self.game.name](
+            outlook=self.timeline.outlook(day, horizon),
+            producer=firm,
+            last=last,
+            rules=self._rules,
+            before_midnight=None if before is None else dict(zip(self._rules, before, strict=True)),
+            **options,
+        )

@@ -1,0 +1,11 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file (TOML).")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the results in this folder.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a result already in DIR.")]

@@ -1,0 +1,86 @@
+"""Scenario files: the same keys as the Python objects, with strategies beside their producers."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..data.errors import InputError, located, suggestion
+from ..data.market import MOST_PRODUCERS, Market
+from ..data.producer import Producer
+from ..data.toml_file import read_toml
+from ..strategies import MultiStep, Strategy
+from ..strategies.names import STRATEGIES
+from .scenario import Scenario
+
+_OF_SCENARIO = ("competition", "seed")
+
+
+def load_scenario(path: str | Path) -> Scenario:
+    """Read a TOML scenario. Its paths are relative to the file."""
+    path = Path(path)
+    settings = read_toml(path)
+    with located(path):
+        scenario = scenario_from(_with_paths(settings, path.parent))
+    scenario._file = path
+    return scenario
+
+
+def scenario_from(settings: Mapping[str, Any]) -> Scenario:
+    _require_known(settings, [*_OF_SCENARIO, *Market.model_fields], "")
+    tables = settings.get("producers")
+    if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
+        raise InputError("give one [[producers]] table for each producer", "producers")
+    if len(tables) > MOST_PRODUCERS:
+        raise InputError(f"there are {len(tables):,}; the limit is {MOST_PRODUCERS}", "producers")
+    entries = [_producer(table, number) for number, table in enumerate(tables)]
+    market = {key: value for key, value in settings.items() if key not in _OF_SCENARIO}
+    return Scenario(
+        market=Market(**{**market, "producers": [producer for producer, _ in entries]}),
+        strategies={producer.name: strategy for producer, strategy in entries},
+        **{key: settings[key] for key in _OF_SCENARIO if key in settings},
+    )
+
+
+def _producer(table: dict[str, Any], number: int) -> tuple[Producer, Strategy]:
+    name = table.get("name")
+    field = f"producers.{name}" if name and isinstance(name, str) else f"producers[{number}]"
+    of_strategies = {key: None for kind in STRATEGIES.values() for key in kind.model_fields}
+    _require_known(table, [*Producer.model_fields, "strategy", *of_strategies], f"{field}.")
+    try:
+        producer = Producer(**{key: table[key] for key in table if key in Producer.model_fields})
+        settings = {key: table[key] for key in table if key in of_strategies}
+        return producer, strategy_from(table.get("strategy", "one-step"), settings, field)
+    except InputError as error:
+        raise InputError(error.cause, f"{field}.{error.field}".rstrip(".")) from None
+
+
+def strategy_from(name: object, settings: Mapping[str, Any], field: str) -> Strategy:
+    if not isinstance(name, str) or name not in STRATEGIES:
+        raise InputError(f"{name!r} is unknown; {suggestion(str(name), STRATEGIES)}", "strategy")
+    if "constraints" in settings:
+        raise InputError("are Python functions, so give them in a script", "constraints")
+    kind = STRATEGIES[name]
+    for key in settings.keys() - kind.model_fields.keys():
+        if key == "horizon":  # so that a file can switch strategy by one word
+            MultiStep(horizon=settings[key])
+        else:
+            warnings.warn(f"{field}.{key} has no effect on the {name} strategy", stacklevel=2)
+    return kind(**{key: value for key, value in settings.items() if key in kind.model_fields})
+
+
+def _require_known(table: Mapping[str, Any], known: list[str], prefix: str) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"unknown key; {suggestion(key, known)}", prefix + key)
+
+
+def _with_paths(value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_with_paths(entry, folder) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    table = {key: _with_paths(entry, folder) for key, entry in value.items()}
+    if isinstance(table.get("file"), str):
+        table["file"] = folder / table["file"].replace("\\", "/")
+    return table

@@ -1,0 +1,80 @@
+"""Run a scenario from its first day to its last."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.calendar import Day
+from ..data.errors import InputError
+from ..formulations.planner import Solver
+from ..solvers.search import Spsa
+from ..solvers.status import SolveError
+from .loop import Loop
+from .results import PlanLog, Results, collect
+from .scenario import Scenario
+from .stability_analysis import radius_if_unstable
+
+_RUNAWAY = 1e6  # times the market's size
+
+
+def run(
+    scenario: Scenario,
+    solver: Solver = "ipopt",
+    *,
+    allow_divergence: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Play every day of the scenario. Planners use `solver`.
+
+    An unstable loop draws a warning first, and a `SolveError` if its bids then swing wildly.
+    `progress` is called with the days done and their total.
+    """
+    name = solver if isinstance(solver, str) else solver.name
+    days = scenario.market.timeline.calendar.days
+    if all(day.warm_up for day in days):
+        cause = "the first day of each type is a warm-up, and there is no other"
+        raise InputError(f"{cause} from {days[0].date} to {days[-1].date}", "days")
+    loop = Loop(scenario, replace(Spsa(), seed=scenario.seed) if solver == "spsa" else solver)
+    plans = any(strategy.informed for strategy in loop.strategies)
+    if plans and name in ("riccati", "cvxpy") and scenario.competition != "cournot":
+        raise InputError(f"{name} does not apply to supply functions; use ipopt or spsa", "solver")
+    if radius := radius_if_unstable(scenario):
+        message = f"the loop is unstable (spectral radius {radius:.3f}); lower the producers' speed"
+        warnings.warn(message, stacklevel=2)
+    log = PlanLog()
+    for done, day in enumerate(days, start=1):
+        for plan in loop.play(day):
+            log.add(str(day.date), plan)
+        if not (allow_divergence or day.warm_up):
+            _stop_if_diverged(loop, day, unstable=bool(radius))
+        if progress:
+            progress(done, len(days))
+    return collect(loop, log, name)
+
+
+def _stop_if_diverged(loop: Loop, day: Day, unstable: bool) -> None:
+    """Limits keep an unstable loop's bids finite, so the sign is a swing that does not settle."""
+    actual, periods = loop.timeline.actual, np.arange(day.periods.start, day.periods.stop)
+    size = np.abs(actual.intercept[periods] / actual.slope[periods]).max() + 1.0
+    wild = ~(loop.cleared.thermal[:, periods] < _RUNAWAY * size)
+    how = "grows without limit"
+    if unstable and not wild.any():
+        rounds = [periods]
+        for _ in range(3):
+            rounds.insert(0, loop.calendar.previous[rounds[0]])
+        bids = np.array([loop.cleared.bids[:, chain] for chain in rounds])
+        changes = np.diff(bids, axis=0)
+        large = 0.5 * bids[-2:].max(axis=0)
+        if loop.game.name == "supply-function":
+            large = np.array([[0.999 * producer.quadratic_cost] for producer in loop.producers])
+        reverses = (changes[1:] * changes[:-1] < 0).all(axis=0)
+        wild = reverses & (np.abs(changes[-1]) >= np.maximum(large, 0.95 * np.abs(changes[0])))
+        how = "swings from one extreme to the other; lower the producers' speed"
+    if wild.any():
+        i, period = np.argwhere(wild)[0]
+        when = f"{day.date}, period {period} ({loop.timeline.local_times[periods[period]]:%H:%M})"
+        raise SolveError(
+            f"the loop diverged on {when}: {loop.producers[i].name}'s bid {how}", "diverged"
+        )

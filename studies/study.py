@@ -1,0 +1,73 @@
+"""A source's figures and findings, beside ours."""
+
+import json
+import pkgutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..data.errors import InputError, suggestion
+from . import published
+
+
+class Figure(NamedTuple):
+    source: str
+    quantity: str
+    published: float | None
+    """None where the source gives no number."""
+    computed: float
+
+
+class Finding(NamedTuple):
+    source: str
+    claim: str
+    holds: bool
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    figures: Sequence[Figure] = field(repr=False)
+    findings: Sequence[Finding] = field(default=(), repr=False)
+    notes: Sequence[str] = field(default=(), repr=False)
+    """What is synthetic or assumed, and where we differ from the source."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    """Further results, by title. Their indexes are not shown."""
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The figures, with `gap` = (computed - published) / |published|."""
+        rows = pd.DataFrame(list(self.figures), columns=Figure._fields).astype({"published": float})
+        size = rows["published"].abs()
+        return rows.assign(gap=(rows["computed"] - rows["published"]) / size.where(size > 0))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {
+            "title": self.title,
+            "rows": _records(self.rows),
+            "findings": _records(pd.DataFrame(list(self.findings), columns=Finding._fields)),
+            "notes": list(self.notes),
+            "tables": {title: _records(table) for title, table in self.tables.items()},
+        }
+
+
+def study_names() -> list[str]:
+    return [
+        module.name for module in pkgutil.iter_modules(published.__path__) if module.name[0] != "_"
+    ]
+
+
+def run_study(name: str) -> Study:
+    """Recompute a published study, such as "thesis"."""
+    if name not in study_names():
+        raise InputError(f"there is no study {name!r}; {suggestion(name, study_names())}")
+    return import_module(f"{published.__name__}.{name}").study()
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records", double_precision=15))
