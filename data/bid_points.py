@@ -1,0 +1,190 @@
+"""A bid curve or a marginal cost curve, as points: from a table, a file or an order book."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from .errors import InputError, located, suggestion
+from .frozen import Frozen
+from .orders import OrderBook
+from .orders.columns import HOURLY
+from .reading import read_table
+from .reading.names import choose
+
+Side = Literal["buy", "sell"]
+
+
+class BidPoints(Frozen):
+    """The whole `quantity` (MW) on offer at each `price`. Points may come in any order.
+
+    A price given twice is a step. Beyond the first and the last point the quantity stays as it is.
+
+    >>> BidPoints(price=[10, 0, 5], quantity=[35, 0, 20]).quantity
+    (0.0, 20.0, 35.0)
+    """
+
+    price: tuple[float, ...]
+    quantity: tuple[float, ...]
+    side: Side = "sell"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_order(cls, fields: Any) -> Any:
+        if not (isinstance(fields, Mapping) and {"price", "quantity"} <= set(fields)):
+            return fields
+        price, quantity = (_numbers(fields[name], name) for name in ("price", "quantity"))
+        if len(price) != len(quantity):
+            raise InputError(f"there are {len(price)} prices but {len(quantity)} quantities")
+        if len(price) < 2:
+            raise InputError(f"a curve needs two or more points, not {len(price)}")
+        if fields.get("side", "sell") not in ("buy", "sell"):
+            return fields
+        order = _rising_order(price, quantity, sells=fields.get("side") != "buy")
+        return {
+            **fields,
+            "price": price.iloc[order].tolist(),
+            "quantity": quantity.iloc[order].tolist(),
+        }
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, *, side: Side = "sell") -> Self:
+        """From the columns whose names hold "price" and "quantity"."""
+        table = table.rename(columns=str)
+        price, quantity = (choose(name, list(table), "column") for name in ("price", "quantity"))
+        return cls(price=table[price], quantity=table[quantity], side=side)
+
+    @classmethod
+    def from_book(
+        cls,
+        book: OrderBook,
+        *,
+        side: Side = "sell",
+        period: Any = None,
+        participant: str | None = None,
+        without: str | None = None,
+    ) -> Self:
+        """One side's hourly orders in one period, added up over all zones.
+
+        Takes only those of `participant`, or all but those of the participant `without`.
+        """
+        orders = book.orders[book.orders.side == side]
+        if not (hourly := orders["type"].isin(HOURLY)).all():
+            warnings.warn(
+                f"block and flexible {side} orders are left out of the curve", stacklevel=2
+            )
+        orders = orders[hourly & (orders.period == _period(book, period)).fillna(False)]
+        if participant is not None:
+            orders = orders[orders.participant == _participant(book, participant)]
+        if without is not None:
+            orders = orders[orders.participant != _participant(book, without)]
+        if not orders.volume.sum():
+            raise InputError(f"the book has no such {side} orders in this period")
+        sign = 1 if side == "sell" else -1
+        start, end = sign * orders.price, sign * orders.end_price.fillna(orders.price)
+        price, quantity = _stack(start.to_numpy(), end.to_numpy(), orders.volume.to_numpy())
+        return cls(price=sign * price + 0.0, quantity=quantity, side=side)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame({"price": self.price, "quantity": self.quantity})
+
+
+def read_bid_points(
+    path: str | Path,
+    *,
+    side: Side = "sell",
+    price: str = "price",
+    quantity: str = "quantity",
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> BidPoints:
+    """Read a table with a row for each point. `price` and `quantity` name its columns."""
+    table = read_table(path, decimal=decimal, encoding=encoding, sheet=sheet)
+    for note in table.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    lines = pd.Index(table.lines, name="line")
+    prices, quantities = (pd.Series(table.numbers(name), lines) for name in (price, quantity))
+    with located(path):
+        return BidPoints(price=prices, quantity=quantities, side=side)
+
+
+def as_points(given: Any, side: Side = "sell") -> BidPoints:
+    """Points of the right side, from points or from a table."""
+    if isinstance(given, pd.DataFrame):
+        return BidPoints.from_table(given, side=side)
+    if not isinstance(given, BidPoints):
+        raise InputError(f"should be BidPoints or a table of them, not {type(given).__name__}")
+    if given.side != side:
+        raise InputError(f"should be points with side={side!r}, not {given.side!r}")
+    return given
+
+
+def _numbers(given: Any, field: str) -> pd.Series:
+    try:
+        cells = pd.Series(given)
+        numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    except (TypeError, ValueError):
+        raise InputError("should be one column of numbers", field) from None
+    if (wrong := ~np.isfinite(numbers.to_numpy())).any():
+        cell = cells.tolist()[wrong.argmax()]
+        shown = "an empty cell" if pd.isna(cell) is True else repr(cell)[:60]
+        raise InputError(f"{shown} in {_row(cells, wrong.argmax())} is not a finite number", field)
+    return numbers
+
+
+def _row(column: pd.Series, position: int) -> str:
+    return f"{column.index.name or 'row'} {column.index[position]}"
+
+
+def _rising_order(price: pd.Series, quantity: pd.Series, sells: bool) -> np.ndarray:
+    """The points' positions by rising price, provided that they make a monotone curve."""
+    net_sales = quantity.to_numpy() * (1 if sells else -1)
+    order = np.lexsort((net_sales, price.to_numpy()))
+    if (wrong := np.diff(net_sales[order]) < 0).any():
+        before, after = (
+            f"{quantity.iloc[at]:.10g} MW at price {price.iloc[at]:.10g} ({_row(price, at)})"
+            for at in order[wrong.argmax() :][:2]
+        )
+        moves, curve = ("falls", "supply") if sells else ("rises", "demand")
+        raise InputError(
+            f"the curve {moves} from {before} to {after}, which a {curve} curve must not. "
+            "Each quantity is the whole amount at its price, not the size of one step"
+        )
+    return order
+
+
+def _period(book: OrderBook, period: Any) -> Any:
+    periods = book.periods
+    if period is None and len(periods) == 1:
+        return periods[0]
+    if period is None or period not in periods or np.ndim(periods[periods.get_loc(period)]):
+        cause = f"should be one of the book's {len(periods)}, from {periods[0]} to {periods[-1]}"
+        raise InputError(f"{cause}, not {period!r}", "period")
+    return periods[periods.get_loc(period)]
+
+
+def _participant(book: OrderBook, name: str) -> str:
+    known = sorted(set(book.orders.participant) - {""})
+    if str(name) not in known:
+        hint = suggestion(str(name), known) if known else "it names none"
+        raise InputError(f"the book has no participant {name!r}; {hint}")
+    return str(name)
+
+
+def _stack(start: np.ndarray, end: np.ndarray, volume: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of the sum of orders, each of which comes in evenly from `start` to `end`."""
+    prices = np.unique([start, end])
+    first, last = prices.searchsorted(start), prices.searchsorted(end)
+    rate = volume / np.where(end > start, end - start, np.inf)
+    slopes = (np.bincount(first, rate, len(prices)) - np.bincount(last, rate, len(prices))).cumsum()
+    ramps = np.append(0, slopes[:-1].clip(min=0) * np.diff(prices))
+    steps = np.bincount(first, volume * (end == start), len(prices))
+    quantities = np.column_stack([ramps, steps]).cumsum()
+    corners = np.column_stack([np.ones(len(prices), bool), steps > 0]).ravel()
+    return prices.repeat(2)[corners], quantities[corners]

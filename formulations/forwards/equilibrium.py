@@ -1,0 +1,122 @@
+"""Solve the forward market, and make sure that the solution is every player's maximum."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+
+from ...solvers.ipopt import Ipopt
+from ...solvers.status import SolveError, Status
+from .market import ForwardMarket, Generator, Retailer
+from .model import Beliefs, forward_model
+from .sampling import sampled_optima
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardEquilibrium:
+    """`players` has a row for each name, with the figures of one such player.
+
+    `position` is MW sold by a generator or bought by a retailer, and `volume` its mean output or
+    load. `curvature` is the second derivative of its utility by its position.
+    """
+
+    market: ForwardMarket = field(repr=False)
+    forward_price: float
+    spot_price: float
+    """Its mean."""
+    spot_deviation: float
+    players: pd.DataFrame = field(repr=False)
+    status: Status = field(repr=False)
+
+    @property
+    def premium(self) -> float:
+        """The forward price less the mean spot price."""
+        return self.forward_price - self.spot_price
+
+    @property
+    def contracted(self) -> float:
+        """The net MW that all generators sell forward."""
+        generators = self.players[self.players["role"] == "generator"]
+        return float(generators["count"] @ generators["position"])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        names = ("forward_price", "spot_price", "spot_deviation", "premium", "contracted")
+        players = self.players.to_dict("index")
+        return {name: getattr(self, name) for name in names} | {"players": players}
+
+    def sample(self, *, draws: int = 200_000, seed: int = 0) -> pd.DataFrame:
+        """Each player's `utility` on sampled demand, its `best_position` there, and the `gain`."""
+        positions = self.players["position"].to_dict()
+        return sampled_optima(self.market, positions, self.forward_price, draws, seed)
+
+
+def forward_equilibrium(market: ForwardMarket, *, model: Any = None) -> ForwardEquilibrium:
+    """Positions and prices at which both markets balance and nobody would trade otherwise.
+
+    `model` is an edited `forward_model(market)`. Raises `SolveError` if a player has no maximum.
+    """
+    model = forward_model(market) if model is None else model
+    beliefs = Beliefs(market, model)
+    status = Ipopt(tol=1e-10).solve(model)
+    players = pd.DataFrame([_row(beliefs, player) for player in market.players]).set_index("name")
+    _require_maxima(players, beliefs)
+    for name in players.index[players["volume"] < 0]:
+        cause = f"generator {name!r} has a negative mean output: the model has no output limits"
+        warnings.warn(cause, stacklevel=2)
+    return ForwardEquilibrium(
+        market=market,
+        forward_price=model.forward_price.value,
+        spot_price=model.spot_price["mean"].value,
+        spot_deviation=market.demand_deviation / beliefs.supply_slope,
+        players=players,
+        status=status,
+    )
+
+
+def _row(beliefs: Beliefs, player: Generator | Retailer) -> dict[str, Any]:
+    market, model = beliefs.market, beliefs.model
+    position = model.position[player.name].value
+    if isinstance(player, Generator):
+        role, volume = (
+            "generator",
+            market.spot_bid(player, model.spot_price["mean"].value, position),
+        )
+    else:
+        role, volume = "retailer", market.load_share(player) * market.mean_demand
+    mean, variance = map(pyo.value, beliefs.moments(player))
+    return {
+        "name": player.name,
+        "role": role,
+        "count": player.count,
+        "position": position,
+        "volume": volume,
+        "mean_profit": mean,
+        "profit_deviation": variance**0.5,
+        "utility": pyo.value(beliefs.utility(player)),
+        "curvature": beliefs.curvature(player),
+    }
+
+
+def _require_maxima(players: pd.DataFrame, beliefs: Beliefs) -> None:
+    """The second-order conditions. Utility is quadratic, so they make each maximum global."""
+    turnover = players[["utility", "mean_profit"]].abs().sum(axis=1) / beliefs.step**2
+    rounding = 1e-13 * (turnover + 1 / beliefs.supply_slope)
+    if (convex := players["curvature"] > rounding).any():
+        name = convex.idxmax()
+        raise SolveError(
+            f"there is no equilibrium: the utility of {name!r} is convex in its position "
+            f"(curvature {players['curvature'][name]:.3g}), so it would trade without limit to "
+            "move the spot price. It needs more risk aversion, or a conjecture nearer to -1",
+            "unbounded",
+            (name,),
+        )
+    if len(level := players.index[players["curvature"] >= -rounding]) > 1:
+        raise SolveError(
+            f"the positions are not determined: {level[0]!r} and {level[1]!r} mind no risk and move "
+            "no price, so any trade between them is as good as another",
+            "not applicable",
+            tuple(level),
+        )

@@ -1,0 +1,119 @@
+"""The players of a forward market, and the spot market that follows it."""
+
+from collections import Counter
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.optimize import brentq
+
+from ...data.errors import InputError
+from ...data.frozen import Frozen, NonNegative, Number, Positive
+from ...data.producer import Name
+
+
+class Player(Frozen):
+    """Maximises  mean profit - risk_aversion / 2 * variance of profit,  for one hour."""
+
+    name: Name
+    count: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] = 1
+    """How many such players there are. Each decides alone."""
+    risk_aversion: NonNegative
+    conjecture: Annotated[Number, Field(ge=-1, le=0)] = -1.0
+    """How far it expects the others on its side to move, in all, for each MW more that it trades.
+
+    -1 (Bertrand) leaves the total as it is. With 0 (Cournot) they stay as they are.
+    """
+
+
+class Generator(Player):
+    """Sells forward. Output q costs linear_cost * q + quadratic_cost * q**2 / 2."""
+
+    linear_cost: Number = 0.0
+    quadratic_cost: Positive
+
+    def profit(self, *, price: Any, output: Any, position: Any, forward_price: Any) -> Any:
+        cost = self.linear_cost * output + self.quadratic_cost / 2 * output**2
+        return price * output - cost + (forward_price - price) * position
+
+
+class Retailer(Player):
+    """Buys forward. Its customers pay tariff + pass_through * the spot price."""
+
+    size: NonNegative = 1.0
+    """Its load relative to other retailers'. With 0 it is a trader without customers."""
+    tariff: Number = 0.0
+    pass_through: NonNegative = 0.0
+
+    def profit(self, *, price: Any, load: Any, position: Any, forward_price: Any) -> Any:
+        margin = self.tariff + (self.pass_through - 1) * price
+        return margin * load + (price - forward_price) * position
+
+
+class ForwardMarket(Frozen):
+    """Contracts are traded; then an inelastic, normal demand (MW) is met by affine bids."""
+
+    generators: Annotated[tuple[Generator, ...], Field(min_length=1)]
+    retailers: Annotated[tuple[Retailer, ...], Field(min_length=1)]
+    mean_demand: Positive
+    demand_deviation: NonNegative
+    assumed_slope: Positive | None = None
+    """The MW per unit of price that each generator expects of each rival's spot bid.
+
+    By default they expect the slopes that are really bid: the supply-function equilibrium.
+    """
+
+    @model_validator(mode="after")
+    def _well_posed(self) -> Self:
+        name, uses = Counter(player.name for player in self.players).most_common(1)[0]
+        if uses > 1:
+            raise InputError(f"two players are named {name!r}")
+        if not self._retail_size:
+            raise InputError("all have size 0, so nobody serves the demand", "retailers")
+        if self.generator_count == 1:
+            cause = "a single generator could ask any price of an inelastic demand"
+            raise InputError(cause, "generators")
+        if self.generator_count == 2 and self.assumed_slope is None:
+            raise InputError(
+                "two have no affine supply-function equilibrium against an inelastic demand, as "
+                "each would bid steeper than the other; add a third, or set assumed_slope",
+                "generators",
+            )
+        return self
+
+    @property
+    def players(self) -> tuple[Generator | Retailer, ...]:
+        return *self.generators, *self.retailers
+
+    @cached_property
+    def generator_count(self) -> int:
+        return sum(generator.count for generator in self.generators)
+
+    def load_share(self, retailer: Retailer) -> float:
+        return retailer.size / self._retail_size
+
+    def spot_bid(self, generator: Generator, price: Any, position: Any) -> Any:
+        """The output that solves  output - position = rivals' slope * (price - marginal cost)."""
+        rivals = self._rival_slopes[generator.name]
+        offered = position + rivals * (price - generator.linear_cost)
+        return offered / (1 + generator.quadratic_cost * rivals)
+
+    @cached_property
+    def _retail_size(self) -> float:
+        return sum(retailer.count * retailer.size for retailer in self.retailers)
+
+    @cached_property
+    def _rival_slopes(self) -> dict[str, float]:
+        """The summed slope of its rivals' bids, as each generator sees it."""
+        names = [generator.name for generator in self.generators]
+        if self.assumed_slope is not None:
+            return dict.fromkeys(names, (self.generator_count - 1) * self.assumed_slope)
+        count, cost = np.array([(g.count, g.quadratic_cost) for g in self.generators]).T
+
+        def shares(total: float) -> np.ndarray:
+            """Each slope over the total, from  slope = rivals / (1 + cost * rivals)."""
+            return 2 / (2 + cost * total + np.hypot(2, cost * total))
+
+        total = brentq(lambda total: count @ shares(total) - 1, 0, count @ (1 / cost), xtol=1e-300)
+        return dict(zip(names, (total * (1 - shares(total))).tolist(), strict=True))
