@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .auction.result import OrderBookResult, clear_order_book
     from .checker import check
     from .network_model import NetworkModel, clear_network
     from .network_result import NetworkResult
@@ -14,18 +15,22 @@ if TYPE_CHECKING:
 _MODULES = {
     "NetworkModel": "network_model",
     "NetworkResult": "network_result",
+    "OrderBookResult": "auction.result",
     "StandardForm": "standard_form",
     "check": "checker",
     "clear_network": "network_model",
+    "clear_order_book": "auction.result",
     "shift_factors": "power_flow",
 }
 
 __all__ = [
     "NetworkModel",
     "NetworkResult",
+    "OrderBookResult",
     "StandardForm",
     "check",
     "clear_network",
+    "clear_order_book",
     "shift_factors",
 ]
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 
+from ..data.errors import InputError
 from ..data.grid.fields import require_known
 from ..solvers.convex import solve_convex
 from ..solvers.status import SolveError, Status
@@ -29,7 +30,12 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
 
 def solve(problem: cp.Problem, solver: str | None = None, **options: Any) -> Status:
     """By default with HiGHS if the problem is linear, and otherwise with Clarabel."""
-    solver = (solver or ("highs" if problem.is_lp() else "clarabel")).lower()
+    # For HiGHS, CVXPY 1.9 can derive false bounds on terms like abs(2 * (A @ x)). Keep those away.
+    linear_rows = all(row.expr.is_affine() for row in problem.constraints)
+    linear = linear_rows and problem.objective.expr.is_affine()
+    solver = (solver or ("highs" if linear else "clarabel")).lower()
+    if solver == "highs" and not linear_rows:
+        raise InputError("highs takes only linear constraints; use clarabel", "solver")
     if solver not in _ATTEMPTS:
         require_known(solver, [name.lower() for name in cp.installed_solvers()], "solver")
     *first, last = _ATTEMPTS.get(solver, [{}])

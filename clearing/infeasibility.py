@@ -6,6 +6,7 @@ from itertools import compress
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Equality
 from scipy import sparse
 
 from ..solvers.status import SolveError
@@ -143,11 +144,11 @@ def _least_violations(
     soft: dict[str, cp.Constraint], hard: Iterable[cp.Constraint]
 ) -> dict[str, np.ndarray]:
     """By name, how far the soft constraints must give, for those that must."""
-    gaps = {
-        name: (cp.abs if isinstance(row, cp.constraints.Equality) else cp.pos)(row.expr)
-        for name, row in soft.items()
-    }
-    if not gaps or not _solved(sum(cp.sum(gap) for gap in gaps.values()), hard):
+    gaps = {name: cp.Variable(row.shape, nonneg=True) for name, row in soft.items()}
+    eased = [row.expr <= gaps[name] for name, row in soft.items()]
+    equalities = {name: row for name, row in soft.items() if isinstance(row, Equality)}
+    eased += [row.expr >= -gaps[name] for name, row in equalities.items()]
+    if not gaps or not _solved(sum(cp.sum(gap) for gap in gaps.values()), [*hard, *eased]):
         return {}
     return {name: np.array(g.value) for name, g in gaps.items() if np.max(g.value) > _NOTICEABLE}
 

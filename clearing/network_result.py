@@ -12,7 +12,7 @@ from ..data.grid import Case
 from ..data.grid.network import SYSTEM
 from ..solvers.status import Status
 from .blocks import Declaration
-from .power_flow import PowerFlow, incidence
+from .power_flow import PowerFlow, congestion_rent
 from .tables import as_lists, labels, period_table
 
 
@@ -54,9 +54,8 @@ class NetworkResult:
     @cached_property
     def congestion_rent(self) -> pd.DataFrame:
         """By line and link: the flow times the rise in price along it."""
-        network = self.case.network
-        fall = np.nan_to_num(self.prices) @ incidence(network, network.lines + network.links).T
-        return -self.flows * fall * self.case.period_hours + 0.0
+        rent = congestion_rent(self.case.network, self.prices, self.flows)
+        return rent * self.case.period_hours
 
     @cached_property
     def system_price(self) -> pd.Series:

@@ -23,6 +23,12 @@ def incidence(network: Network, branches: tuple[Line | Link, ...]) -> sparse.csr
     return at_buses(network, branches, "from_bus") - at_buses(network, branches, "to_bus")
 
 
+def congestion_rent(network: Network, prices: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
+    """Money per hour on each line and link: its flow times the rise in price along it."""
+    fall = np.nan_to_num(prices) @ incidence(network, network.lines + network.links).T
+    return 0.0 - flows * fall
+
+
 class PowerFlow:
     """flow = injection @ shift_factors + loop_flow, for injections that balance in each island."""
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 def period_table(values: np.ndarray, periods: pd.Index, names: Sequence[str]) -> pd.DataFrame:
     """Periods by names. What is zero but for a solver's rounding is shown as zero."""
-    return pd.DataFrame(np.where(abs(values) < 1e-7, 0.0, values), periods, list(names))
+    return pd.DataFrame(np.where(abs(values) < 1e-7, 0.0, values.round(10)), periods, list(names))
 
 
 def as_lists(table: pd.DataFrame) -> dict[str, list[float | None]]:

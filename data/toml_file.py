@@ -23,6 +23,11 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
 
 
+def beside(folder: Path, file: str | Path) -> Path:
+    """A path written in a TOML file that lies in `folder`, with either kind of slash."""
+    return folder / str(file).replace("\\", "/")
+
+
 def _hint(line: str) -> str:
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return " (use straight quotes)"

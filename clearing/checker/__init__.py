@@ -2,16 +2,21 @@
 
 import pandas as pd
 
+from ..auction.result import OrderBookResult
 from ..network_result import NetworkResult
 from .cases import case_faults
+from .orders import order_faults
 
 
-def check(result: NetworkResult, *, tolerance: float = 1e-5) -> pd.DataFrame:
-    """A row for each broken rule, so an empty table means a competitive equilibrium.
+def check(result: NetworkResult | OrderBookResult, *, tolerance: float = 1e-5) -> pd.DataFrame:
+    """A row for each broken rule, so an empty table means that all is well.
 
     The rules are "balance", "limit", "power flow", "content" (nobody would rather trade
-    otherwise at its price, the grid included) and "payments". `tolerance` is relative to the
-    largest power, price or payment in the result.
+    otherwise at its price, the grid included, though a block may be rejected) and "payments".
+    `tolerance` is relative to the largest power, price or payment in the result.
     """
-    faults = case_faults(result, tolerance)
+    if isinstance(result, NetworkResult):
+        faults = case_faults(result, tolerance)
+    else:
+        faults = order_faults(result, tolerance)
     return pd.DataFrame(faults, columns=["rule", "period", "element", "error"])

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator
 
+from ..calendar import midnight
 from ..errors import InputError, located
 from ..frozen import Frozen, Positive
 from ..reading import SeriesFile, align, span
-from ..toml_file import read_toml
+from ..toml_file import beside, read_toml
 from .case import Case
 from .fields import NonNegativeByPeriod
 from .matpower import read_matpower, read_matpower_network
@@ -66,9 +67,9 @@ def network_from_table(table: dict[str, Any], folder: Path) -> Network:
     with located("network"):
         if "file" not in table:
             return Network(**table)
-        if set(table) != {"file"} or not isinstance(table["file"], str):
+        if set(table) != {"file"} or not isinstance(table["file"], str | Path):
             raise InputError("should be a path, and the only key of [network]", "file")
-        return read_matpower_network(folder / table["file"])
+        return read_matpower_network(beside(folder, table["file"]))
 
 
 def _case(scenario: _Scenario, folder: Path) -> Case:
@@ -76,7 +77,7 @@ def _case(scenario: _Scenario, folder: Path) -> Case:
     if scenario.case is not None:
         if scenario.network is not None:
             raise InputError("brings its own network, so leave out [network]", "case")
-        base = read_matpower(folder / scenario.case)
+        base = read_matpower(beside(folder, scenario.case))
         fields = {kind: getattr(base, kind) + more for kind, more in fields.items()}
         fields["network"] = base.network
     elif scenario.network is not None:
@@ -119,7 +120,7 @@ def _mapped(value: Any, field: str, change: Callable[[Any, str], Any]) -> Any:
 
 def _series(table: dict[str, Any], folder: Path, timezone: str) -> pd.Series:
     source = SeriesFile(**table)
-    return source.replace(file=folder / source.file).read(default_timezone=timezone)
+    return source.replace(file=beside(folder, source.file)).read(default_timezone=timezone)
 
 
 def _aligned(series: pd.Series, index: pd.DatetimeIndex, field: str) -> pd.Series:
@@ -137,17 +138,12 @@ def _periods(content: dict[str, Any], settings: _Scenario) -> pd.DatetimeIndex |
     starts, ends, lengths = zip(*spans, strict=True)
     start, end = max(starts), min(ends)
     if settings.start:
-        start = _midnight(settings.start, settings.timezone)
+        start = midnight(settings.start, settings.timezone)
     if settings.end:
-        end = _midnight(settings.end + timedelta(days=1), settings.timezone)
+        end = midnight(settings.end + timedelta(days=1), settings.timezone)
     length = pd.Timedelta(hours=settings.period_hours) if settings.period_hours else min(lengths)
     if start + length > end:
         raise InputError(
             f"there is no period from {start} to {end}; check the series and the dates"
         )
     return pd.date_range(start, end - length, freq=length).tz_convert(settings.timezone)
-
-
-def _midnight(day: date, timezone: str) -> pd.Timestamp:
-    local = pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
-    return local.tz_convert("UTC")

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,7 +23,10 @@ def as_name(value: Any) -> str:
 
 
 def _by_period(value: Any, *, lowest: float = -np.inf, unlimited: bool = False) -> Any:
-    numbers = np.asarray(value if isinstance(value, Real | Iterable) else "")
+    try:
+        numbers = np.asarray(value)
+    except ValueError:  # lists of unequal length
+        numbers = np.empty(0)
     if numbers.dtype.kind not in "iuf" or numbers.ndim > 1 or not numbers.size:
         raise InputError(f"should be a number, or one number for each period, not {value!r:.60}")
     usable = (numbers >= lowest) & (np.isfinite(numbers) | (unlimited & (numbers > 0)))

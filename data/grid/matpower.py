@@ -175,13 +175,13 @@ def _offers(fields: dict[str, str]) -> tuple[Offer, ...]:
 
 
 def _cost(row: list[float], max_output: float) -> dict[str, Any]:
-    model, count = row[0], int(row[3])
+    model, count = row[0], row[3]
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise InputError(f"cost model {model} is neither 1 (piecewise linear) nor 2 (polynomial)")
     size = 2 * count if model == _PIECEWISE else count
-    numbers = row[4 : 4 + size]
-    if len(numbers) != size:
-        raise InputError(f"NCOST calls for {size} numbers, but {len(numbers)} follow it")
+    if size not in range(len(row) - 3):
+        raise InputError(f"NCOST calls for {size} numbers, but {len(row) - 4} follow it")
+    numbers = row[4 : 4 + int(size)]
     if model == _PIECEWISE:
         return _piecewise_cost(numbers[::2], numbers[1::2], max_output)
     *higher, square, linear, constant = [0, 0, 0, *numbers]

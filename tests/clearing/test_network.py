@@ -287,3 +287,11 @@ def test_shift_factors_of_a_triangle():
 def test_reactances_that_cancel_are_refused():
     with pytest.raises(InputError, match="a-b #2"):
         clear_network(two_buses({"reactance": 0.1}, {"reactance": -0.1}))
+
+
+def test_an_added_constraint_may_be_convex_without_being_linear():
+    model = NetworkModel(two_buses({"reactance": 0.1}))
+    model.add("spread", cp.abs(2 * (model.variable("output") @ np.array([[1, 0], [-1, 1]]))) <= 100)
+    assert model.solve().output.loc[1].tolist() == approx([75, 25])
+    with pytest.raises(InputError, match="highs takes only linear constraints"):
+        model.solve(solver="highs")

@@ -1,0 +1,1 @@
+"""Clear an order book: choose the blocks, split the zones, and set the prices."""

@@ -1,0 +1,179 @@
+"""Clear an order book, and what that returns."""
+
+import time
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.errors import InputError
+from ...data.grid.network import SYSTEM
+from ...data.orders import OrderBook
+from ...data.orders.columns import HOURLY
+from ...solvers.status import Status
+from ..power_flow import congestion_rent
+from ..tables import as_lists, labels, period_table
+from .choices import Choices
+from .hourly import HourlyMarket
+from .pricing import PRICE_TOLERANCE, Support
+from .selection import BlockSearch
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrderBookResult:
+    """Tables by period have a column for each zone. Money follows the period's length."""
+
+    book: OrderBook
+    status: Status
+    prices: pd.DataFrame
+    """NaN where no order could set one."""
+    lowest_prices: pd.DataFrame
+    highest_prices: pd.DataFrame
+    """The ends of the range of prices that support the same result; infinite where it is open."""
+    bought: pd.DataFrame
+    sold: pd.DataFrame
+    flows: pd.DataFrame
+    orders: pd.DataFrame
+    """The book's rows, with the MW `accepted` and the `payment` to the owner."""
+    blocks: pd.DataFrame
+    """By id, block and flexible orders: whether `accepted` or `paradoxically_rejected`, the
+    `surplus` that acceptance gives or would give, and the `period` a flexible one was taken in."""
+    welfare: float
+    gap: float
+    """The most welfare that a better choice of blocks could add: 0 unless time ran out."""
+    time_limit: float
+
+    @property
+    def paradoxically_rejected(self) -> list[str]:
+        """The rejected orders that would gain at these prices, and that no parent holds back."""
+        return self.blocks.index[self.blocks.paradoxically_rejected].tolist()
+
+    @cached_property
+    def congestion_rent(self) -> pd.DataFrame:
+        """By link: the flow times the rise in price along it."""
+        return congestion_rent(self.book.zones, self.prices, self.flows) * self.book.hours
+
+    @cached_property
+    def system_price(self) -> pd.Series:
+        """The price of the same orders when the grid is ignored."""
+        if len(self.book.zones.buses) == 1:
+            return self.prices.iloc[:, 0].rename(SYSTEM)
+        return clear_order_book(self.book.in_one_zone(), time_limit=self.time_limit).prices[SYSTEM]
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        return {
+            "periods": labels(self.book.periods),
+            "prices": as_lists(self.prices.assign(**{SYSTEM: self.system_price})),
+            "price_rule": self.book.price_rule,
+            "lowest_prices": as_lists(self.lowest_prices),
+            "highest_prices": as_lists(self.highest_prices),
+            "volume": self.sold.sum(axis=1).tolist(),
+            "bought": as_lists(self.bought),
+            "sold": as_lists(self.sold),
+            "flows": as_lists(self.flows),
+            "welfare": self.welfare,
+            "congestion_rent": float(self.congestion_rent.to_numpy().sum()),
+            "accepted_blocks": self.blocks.index[self.blocks.accepted].tolist(),
+            "paradoxically_rejected": self.paradoxically_rejected,
+            "gap": self.gap if np.isfinite(self.gap) else None,
+        }
+
+    def __repr__(self) -> str:
+        return f"OrderBookResult with welfare {self.welfare:,.2f} and prices\n{self.prices}"
+
+
+def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookResult:
+    """The greatest welfare at uniform prices at which no accepted order makes a loss.
+
+    If the choice of blocks is not proved best in `time_limit` seconds, the best valid one found
+    is returned with a warning and its `gap`.
+    """
+    if not time_limit > 0:
+        raise InputError(f"should be above 0, not {time_limit}", "time_limit")
+    started = time.perf_counter()
+    market, choices = HourlyMarket(book), Choices(book)
+    search = BlockSearch(market, choices)
+    best, gap = search.run(time_limit)
+    if gap := gap * book.hours:
+        message = f"time ran out: a better choice of blocks could add up to {gap:,.2f} of welfare"
+        warnings.warn(message, stacklevel=2)
+    support = Support(market, best.outcome, choices, best.accepted)
+    lowest, highest = support.ranges()
+    prices = support.prices(lowest, highest)
+    trades = _trades(book, market.accepted(best.outcome), choices, best.accepted, prices)
+
+    def by_zone(cells: np.ndarray) -> pd.DataFrame:
+        return period_table(cells.reshape(len(book.periods), -1), book.periods, book.zones.buses)
+
+    def volume(sign: int) -> pd.DataFrame:
+        return by_zone(np.bincount(trades.cell, (sign * trades.sold).clip(lower=0), len(prices)))
+
+    flows = np.array([period.flow for period in best.outcome.splits])
+    welfare = -float(trades.cost.sum())
+    by_row = trades.groupby("row").agg({"sold": "first", "payment": "sum"})
+    by_row = by_row.reindex(range(len(book.orders)), fill_value=0.0)
+    return OrderBookResult(
+        book=book,
+        status=Status(
+            solver="highs" if search.rounds else "market splitting",
+            optimum="approximate" if gap else "global",
+            objective=-welfare,
+            seconds=time.perf_counter() - started,
+            iterations=search.rounds,
+        ),
+        prices=by_zone(prices),
+        lowest_prices=by_zone(lowest),
+        highest_prices=by_zone(highest),
+        bought=volume(-1),
+        sold=volume(1),
+        flows=period_table(flows, book.periods, [link.name for link in book.zones.links]),
+        orders=book.orders.assign(
+            accepted=abs(by_row.sold.to_numpy()), payment=by_row.payment.to_numpy()
+        ),
+        blocks=_blocks(book, choices, best.accepted, prices),
+        welfare=welfare,
+        gap=gap,
+        time_limit=time_limit,
+    )
+
+
+def _trades(
+    book: OrderBook, hourly: np.ndarray, choices: Choices, accepted: np.ndarray, prices: np.ndarray
+) -> pd.DataFrame:
+    """A row for each period in which an order trades: MW `sold`, its `cost` as bid, `payment`."""
+    rows = np.flatnonzero(hourly * book.orders["type"].isin(HOURLY))
+    periods = book.periods.get_indexer(book.orders.period.iloc[rows])
+    legs = choices.legs[accepted[choices.legs.choice.to_numpy(int)] & (choices.legs.sold != 0)]
+    cells = np.append(periods * len(book.zones.buses) + book.zone_of_row[rows], legs.cell)
+    volume, rows = np.append(hourly[rows], abs(legs.sold)), np.append(rows, legs.row)
+    orders = book.orders.iloc[rows]
+    sold = np.where(orders.side == "sell", volume, -volume)
+    mean_bid = (
+        orders.price + (orders.end_price - orders.price).fillna(0) * volume / orders.volume / 2
+    )
+    energy = sold * book.hours
+    trades = {"cost": energy * mean_bid.to_numpy(), "payment": energy * prices[cells]}
+    return pd.DataFrame({"row": rows, "cell": cells, "sold": sold, **trades}).sort_values(
+        ["cell", "sold", "cost"]  # sums must not depend on the order of the rows
+    )
+
+
+def _blocks(
+    book: OrderBook, choices: Choices, accepted: np.ndarray, prices: np.ndarray
+) -> pd.DataFrame:
+    first = choices.legs.groupby("choice").period.min().to_numpy()
+    taken = accepted & (choices.table["type"] == "flexible")
+    may_run = (choices.parent < 0) | accepted[choices.parent]
+    table = choices.table[["id", "type", "side", "price"]].assign(
+        accepted=accepted,
+        paradoxically_rejected=~accepted & may_run & (choices.margin(prices) > PRICE_TOLERANCE),
+        surplus=choices.surplus(prices) * book.hours,
+        period=pd.Series(book.periods[first], dtype=book.orders.period.dtype).where(taken),
+    )
+    # A flexible order is shown in the period it got, or else in the one that would suit it best.
+    table = table.sort_values(["accepted", "surplus"], ascending=False).drop_duplicates("id")
+    return table.set_index("id").sort_index()

@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import pytest
+from pytest import approx  # noqa: PT013
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "clearing"
+MARKET = """
+competition = "cournot"
+days = 2
+demand = { intercept = 100, slope = 1 }
+[[producers]]
+name = "A"
+linear_cost = 10
+quadratic_cost = 1
+wind = 10
+"""
+
+
+@pytest.mark.filterwarnings("ignore:.*cleared apart")
+@pytest.mark.parametrize("path", sorted(EXAMPLES.iterdir()), ids=lambda path: path.name)
+def test_every_example_clears(gridbid, path):
+    summary = gridbid("clear", path, "--json").json
+    for name, prices in summary["prices"].items():
+        assert len(prices) == len(summary["periods"])
+        assert f"{prices[0]:.2f}" in (shown := gridbid("clear", path).out)
+        assert name in shown
+
+
+def test_a_case_gives_prices_by_bus_and_its_cost(gridbid):
+    summary = gridbid("clear", EXAMPLES / "five_bus.m", "--json").json
+    assert summary["prices"]["4"] == approx([39.94], abs=0.005)
+    assert summary["cost"] == approx(17479.90, abs=0.005)
+
+
+def test_a_plain_book_gives_the_system_price(gridbid, tmp_path):
+    path = tmp_path / "book.csv"
+    path.write_text("period,side,price,volume\n1,buy,30,5\n1,sell,10,5\n2,buy,9,5\n2,sell,-4,6\n")
+    assert gridbid("clear", path, "--json").json["prices"] == {"system": [20, -4]}
+    highest = gridbid("clear", path, "--json", "--price-rule", "highest").json
+    assert highest["prices"] == {"system": [30, -4]}
+    refused = gridbid("clear", path, "--shedding-price", 9)
+    assert (refused.status, refused.out) == (2, "")
+    assert "--shedding-price does not apply to an order book" in refused.err
+
+
+def test_a_scenario_links_a_book_s_zones(gridbid):
+    summary = gridbid("clear", EXAMPLES / "auction.toml", "--json").json
+    assert summary["flows"] == {"North-South": [150, 150]}
+    assert summary["prices"]["North"][0] == approx(10 + 30.5 * 120 / 300)
+    assert summary["paradoxically_rejected"] == ["big unit"]
+
+
+def test_a_shortage_exits_with_1_unless_load_may_be_shed(gridbid, tmp_path):
+    path = tmp_path / "short.toml"
+    path.write_text("offers = [{name='A', max_output=5}]\nloads = [{name='D', fixed=[4, 7]}]")
+    short = gridbid("clear", path)
+    assert short.status == 1
+    assert "period 2, bus system is short of 2 MW" in short.err
+    summary = gridbid("clear", path, "--shedding-price", 900, "--json").json
+    assert (summary["prices"], summary["shed"]) == ({"system": [0, 900]}, {"D": [0, 2]})
+
+
+@pytest.mark.parametrize(("limit", "price"), [("", 50), ("energy_budget = 720", 60)])
+def test_a_strategic_scenario_clears_at_true_costs(gridbid, tmp_path, limit, price):
+    (tmp_path / "market.toml").write_text(MARKET + limit)
+    summary = gridbid("clear", tmp_path / "market.toml", "--json").json
+    assert summary["prices"]["system"] == approx([price] * 48)
