@@ -87,7 +87,7 @@ class BidPoints(Frozen):
         sign = 1 if side == "sell" else -1
         start, end = sign * orders.price, sign * orders.end_price.fillna(orders.price)
         price, quantity = _stack(start.to_numpy(), end.to_numpy(), orders.volume.to_numpy())
-        return cls(price=sign * price + 0.0, quantity=quantity, side=side)
+        return cls(price=tuple(sign * price + 0.0), quantity=tuple(quantity), side=side)
 
     @property
     def table(self) -> pd.DataFrame:

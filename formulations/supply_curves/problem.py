@@ -114,17 +114,17 @@ class SupplyCurveProblem(Frozen):
     def _require_limits(self, prices: pd.Series, shift: float) -> None:
         residual, (low, high) = self.residual, self.residual.price_range
         capped = residual.max_price is not None or isinstance(residual.demand, BidPoints)
+        at_low, at_high = residual.quantity([low, high]) + shift
         when = f" with demand shifted by {shift:g} MW" if shift else ""
         if not capped and np.isclose(prices, high).all():
             raise InputError(
-                f"the firm is pivotal{when}: rivals leave it {residual.quantity(high) + shift:g} MW "
-                f"even at a price of {high:g}, so nothing bounds the price; set max_price"
+                f"the firm is pivotal{when}: rivals leave it {at_high:g} MW even at a price "
+                f"of {high:g}, so nothing bounds the price; set max_price"
             )
         if residual.min_price is None and np.isclose(prices, low).all():
             raise InputError(
-                f"the firm is left only {residual.quantity(low) + shift:g} MW{when} even at a price "
-                f"of {low:g}, short of its contract or its minimum output, so nothing stops the "
-                "price from falling; set min_price"
+                f"the firm is left only {at_low:g} MW{when} even at a price of {low:g}, short of "
+                "its contract or its minimum output, so nothing bounds the price; set min_price"
             )
 
 

@@ -71,7 +71,7 @@ class ResidualDemand(Frozen):
     ) -> Self:
         """One period's purchases, less the sales of all but the participant `without`."""
         return cls(
-            rivals=BidPoints.from_book(book, period=period, without=without),
+            rivals=(BidPoints.from_book(book, period=period, without=without),),
             demand=BidPoints.from_book(book, period=period, side="buy"),
             fit=fit,
             min_price=book.min_price,

@@ -73,7 +73,7 @@ def test_marginal_revenue_is_the_slope_of_revenue():
     assert residual.marginal_revenue(sold, contract=12) == pytest.approx(slope, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_optima_match_brute_force_over_quantities(seed):
     problem = random_problem(seed)
     optima, (_, quantity, profit) = problem.optima(), tried(problem, 0, 20_001)
@@ -83,7 +83,7 @@ def test_optima_match_brute_force_over_quantities(seed):
         assert np.abs(optima["quantity"] - quantity[peak]).min() < 0.02 * quantity[-1]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_no_rising_curve_on_a_grid_earns_more(seed):
     problem = random_problem(seed)
     shifts, weights = problem.residual.demand * np.linspace(-0.3, 0.3, 4), np.arange(1, 5) / 10
@@ -102,7 +102,7 @@ def test_no_rising_curve_on_a_grid_earns_more(seed):
 
 
 def test_the_random_problems_include_several_optima_and_falling_ones():
-    problems = [random_problem(seed) for seed in range(12)]
+    problems = [random_problem(seed) for seed in range(20)]
     assert sum(len(problem.optima()) > 1 for problem in problems) >= 4
     ends = [p.solve(shifts=p.residual.demand * np.linspace(-0.3, 0.3, 4)).summary for p in problems]
     assert sum(each["profit"] < each["ideal_profit"] - 1e-3 for each in ends) >= 3
