@@ -62,7 +62,9 @@ def forward_equilibrium(market: ForwardMarket, *, model: Any = None) -> ForwardE
     beliefs = Beliefs(market, model)
     status = Ipopt(tol=1e-10).solve(model)
     players = pd.DataFrame([_row(beliefs, player) for player in market.players]).set_index("name")
-    _require_maxima(players, beliefs)
+    _require_maxima(
+        players.loc[[model.best_position[name].active for name in players.index]], beliefs
+    )
     for name in players.index[players["volume"] < 0]:
         cause = f"generator {name!r} has a negative mean output: the model has no output limits"
         warnings.warn(cause, stacklevel=2)
@@ -115,8 +117,8 @@ def _require_maxima(players: pd.DataFrame, beliefs: Beliefs) -> None:
         )
     if len(level := players.index[players["curvature"] >= -rounding]) > 1:
         raise SolveError(
-            f"the positions are not determined: {level[0]!r} and {level[1]!r} mind no risk and move "
-            "no price, so any trade between them is as good as another",
+            f"the positions are not determined: {level[0]!r} and {level[1]!r} mind no risk and "
+            "move no price, so any trade between them is as good as another",
             "not applicable",
             tuple(level),
         )

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -61,16 +62,12 @@ def test_no_player_gains_on_sampled_profits(seed):
     assert json.loads(json.dumps(result.summary))["premium"] == result.premium
 
 
-def test_sampling_finds_a_wrong_position():
+def test_sampling_finds_the_gain_from_a_wrong_forward_price():
     result = forward_equilibrium(MARKET)
-    right = result.players.loc["G", "position"]
-    result.players.loc["G", "position"] += 30
-    found = result.sample().loc["G"]
-    assert found["best_position"] < right + 15
-    moved = found["best_position"] - right - 30
-    assert found["gain"] == pytest.approx(
-        -result.players.loc["G", "curvature"] * moved**2 / 2, rel=0.02
-    )
+    found = replace(result, forward_price=result.forward_price + 2).sample().loc["G"]
+    position, curvature = result.players.loc["G", ["position", "curvature"]]
+    assert found["best_position"] - position == pytest.approx(-2 / curvature, rel=0.03)
+    assert found["gain"] == pytest.approx(-2 / curvature, rel=0.05)
 
 
 def test_each_spot_bid_is_a_best_reply():
