@@ -9,17 +9,17 @@ from ...formulations.supply_curves import ResidualDemand, SupplyCurveProblem, in
 from ..study import Figure, Finding, Study
 
 EXAMPLE = ResidualDemand(
-    rivals=BidPoints(price=[0, 5, 10, 15, 20, 40], quantity=[0, 20, 35, 45, 50, 60]),
+    rivals=(BidPoints(price=(0, 5, 10, 15, 20, 40), quantity=(0, 20, 35, 45, 50, 60)),),
     demand=80,
     responsiveness=1,
 )
 PRINTED_SUPPLY = {2.5: 10.3125, 7.5: 28.125, 12.5: 40.625, 17.5: 47.96875, 30: 55.625}
-PRINTED_MARGINAL_REVENUE = {15: 25 - 15, 30: (65 - 2 * 30) / 3, 45: (75 - 2 * 45) / 4, 60: 16 - 24}
+PRINTED_MARGINAL_REVENUE = {15: 10, 30: 5 / 3, 45: -3.75, 60: -8}
 KINKS = np.array([10, 20, 35, 55])  # the quantities at which the rival's points are reached
 
 # Synthetic: cheap plant, then little more until the peaking plant comes in.
 TWO_FLEETS = ResidualDemand(
-    rivals=BidPoints(price=[0, 2, 3, 8, 10, 11], quantity=[0, 3.5, 8, 9, 9.5, 12]), demand=10
+    rivals=(BidPoints(price=(0, 2, 3, 8, 10, 11), quantity=(0, 3.5, 8, 9, 9.5, 12)),), demand=10
 )
 SHIFTS = np.linspace(-2, 1.5, 15)
 
