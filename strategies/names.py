@@ -1,6 +1,7 @@
 """The strategies that a scenario file can name."""
 
 from .adjusting import Naive, OneStep
+from .learners import Adaptive, Conjectural, RothErev
 from .multi_step import MultiStep
 from .strategy import Strategy
 
@@ -8,6 +9,9 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "naive": Naive,
     "one-step": OneStep,
     "multi-step": MultiStep,
+    "conjectural": Conjectural,
+    "adaptive": Adaptive,
+    "roth-erev": RothErev,
 }
 
 

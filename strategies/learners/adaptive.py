@@ -1,0 +1,53 @@
+"""Adaptive supply-function bidding, after Naeimi, Nasiri, Hamid and Ghasemi."""
+
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from ...formulations.rules import Position, Residual, SupplyFunction
+from ..strategy import Strategy, View
+from .memory import period_hours, remembered
+from .regression import FORGETTING, LAGS, Forecaster, Forgetting, Lags
+
+
+class Adaptive(Strategy):
+    """Takes the one-step rule's step, on a residual demand inferred from public data alone.
+
+    It forecasts price P and load D. Supposing that every offer starts at its own linear cost b,
+    its rivals add (D - its own sales at P) / (P - b) MW per unit of price.
+    """
+
+    lags: Lags = LAGS
+    """The number of past rounds from which price and load are forecast."""
+    forgetting: Forgetting = FORGETTING
+    """The weight of a round in the forecasts' fit, relative to the next round."""
+
+    competitions: ClassVar[tuple[str, ...]] = ("supply-function",)
+
+    def bid(self, view: View) -> np.ndarray:
+        last, fresh = view.last, partial(Forecaster, lags=self.lags, forgetting=self.forgetting)
+        price = remembered(view, "price", fresh).forecast(last.price, view.chains)
+        load = remembered(view, "load", fresh).forecast(last.load, view.chains)
+        position = Position(
+            producer=view.producer,
+            crowd=0,  # only quantity bids ask how many producers there are
+            hours=period_hours(view),
+            wind=view.wind,
+            residual=_inferred_residual(view, price, load),
+            last_bid=last.bid,
+            last_thermal=last.thermal,
+            last_curtailed=0.0,
+        )
+        stepped = SupplyFunction().next_bid(self.rule, position)
+        # A price below the start of the offers says nothing of their slopes.
+        return np.where(price > view.producer.linear_cost, stepped, last.bid)
+
+
+def _inferred_residual(view: View, price: np.ndarray, load: np.ndarray) -> Residual:
+    producer = view.producer
+    margin = np.maximum(price - producer.linear_cost, 1e-9)
+    sales = view.wind + np.clip(margin / view.last.bid, producer.min_output, producer.max_output)
+    rivals = np.maximum(load - sales, 0.0) / margin
+    slope = 1 / (1 / view.slope + rivals)
+    return Residual(intercept=price + slope * sales, slope=slope, exposure=0.0)

@@ -1,0 +1,96 @@
+"""Roth-Erev reinforcement learning, in the variant of the AMES test bed."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...data.errors import InputError
+from ...data.frozen import NonNegative, Number, Positive
+from ..strategy import Strategy, View
+from .memory import period_hours, remembered
+
+
+@dataclass
+class _Experience:
+    propensities: np.ndarray
+    """As shares of `aspiration`."""
+    aspiration: float
+    offer: int = 0
+
+
+class RothErev(Strategy):
+    """Draws one supply offer for the whole day, and grows fonder of those that have paid.
+
+    Each offer has a propensity p, and is drawn with a chance in proportion to exp(p / temperature).
+    After the day, with r for recency and e for experimentation,
+
+        p = (1 - r) * p + (1 - e) * earnings        for the offer that was placed
+        p = (1 - r) * p + e * p / (offers - 1)      for the others
+
+    Earnings are the mean profit per hour before fixed costs. Each type of day is learnt apart.
+    """
+
+    offers: Annotated[int, Field(strict=True, ge=2, le=10_000)] = 100
+    """The number of slopes, evenly spaced from quadratic_cost to `steepest` times that."""
+    steepest: Annotated[Number, Field(gt=1)] = 10.0
+    recency: Annotated[NonNegative, Field(le=1)] = 0.04
+    experimentation: Annotated[NonNegative, Field(lt=1)] = 0.96
+    aspiration: Positive | None = None
+    """Every offer's first propensity, in money per hour. By default, about the most it can earn."""
+    temperature: Positive = 0.01
+    """As a share of `aspiration`."""
+
+    competitions: ClassVar[tuple[str, ...]] = ("supply-function",)
+
+    def bid(self, view: View) -> float:
+        # The chain of noon stands for the type of day: no change of clocks skips it.
+        key = f"chain {view.chains[view.times.hour == 12][0]}"
+        has_played = key in view.memory
+        learnt = remembered(view, key, lambda: self._inexperienced(view))
+        if has_played:
+            earnings = _earnings(view, self._slope(view, learnt.offer)) / learnt.aspiration
+            learnt.propensities = self._reinforced(learnt.propensities, learnt.offer, earnings)
+        # The largest of p / T plus Gumbel noise has the chances exp(p / T), and cannot overflow.
+        noise = self.temperature * view.random.gumbel(size=self.offers)
+        learnt.offer = int(np.argmax(learnt.propensities + noise))
+        return self._slope(view, learnt.offer)
+
+    def _slope(self, view: View, offer: int) -> float:
+        return view.producer.quadratic_cost * (1 + (self.steepest - 1) * offer / (self.offers - 1))
+
+    def _reinforced(self, propensities: np.ndarray, offer: int, earnings: float) -> np.ndarray:
+        response = self.experimentation * propensities / (self.offers - 1)
+        response[offer] = (1 - self.experimentation) * earnings
+        return (1 - self.recency) * propensities + response
+
+    def _inexperienced(self, view: View) -> _Experience:
+        return _Experience(np.ones(self.offers), self.aspiration or self._best_hope(view))
+
+    def _best_hope(self, view: View) -> float:
+        """Its capacity sold at its steepest offer, or at the warm-up's price if that is higher.
+
+        A plant that could serve the whole load goes by its output in the warm-up instead.
+        """
+        producer, last = view.producer, view.last
+        output = np.where(producer.max_output < last.load, producer.max_output, last.thermal)
+        asked = producer.linear_cost + self._slope(view, self.offers - 1) * output
+        revenue = np.maximum(asked, last.price) * (output + view.wind)
+        return max(float(np.mean(revenue - producer.variable_cost(output))), 1e-6)
+
+    @model_validator(mode="after")
+    def _propensities_stay_finite(self) -> Self:
+        if self.experimentation > (most := self.recency * (self.offers - 1)):
+            cause = (
+                f"must be at most recency * (offers - 1) = {most:g}, not {self.experimentation:g}, "
+                "or untried offers' propensities grow without limit"
+            )
+            raise InputError(cause, "experimentation")
+        return self
+
+
+def _earnings(view: View, slope: float) -> float:
+    """After a 23-hour day, one hour's last round is older, and may have had another offer."""
+    profit = view.last.profit[view.last.bid == slope]
+    return float(profit.mean()) / period_hours(view) + view.producer.fixed_cost
