@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data.grid import Case
 from ..data.grid.network import SYSTEM
-from ..solvers.status import Status
+from ..solvers.status import SolveError, Status
 from .blocks import Declaration
 from .power_flow import PowerFlow, congestion_rent
 from .tables import as_lists, labels, period_table
@@ -59,14 +59,17 @@ class NetworkResult:
 
     @cached_property
     def system_price(self) -> pd.Series:
-        """The price when the grid is ignored, and with it any added constraint."""
+        """The only bus's price, or else that of the case cleared as one zone, if it has one."""
         from .network_model import clear_network
 
         if len(self.case.network.buses) == 1:
             return self.prices.iloc[:, 0].rename(SYSTEM)
-        one_zone = clear_network(self.case.in_one_zone(), solver=self.status.solver).prices[SYSTEM]
-        # Where only transfer capacities vary, one zone has a single period.
-        return pd.Series(np.resize(one_zone, len(self.prices)), self.prices.index, name=SYSTEM)
+        try:
+            return clear_network(self.case.in_one_zone(), solver=self.status.solver).prices[SYSTEM]
+        except SolveError as error:
+            if error.reason != "unbounded":
+                raise
+            return pd.Series(np.nan, self.prices.index, name=SYSTEM)
 
     def summary(self) -> dict[str, Any]:
         """Plain values for JSON. A market without lines also has `prices["system"]`."""
@@ -140,6 +143,10 @@ def _prices(
     model: Declaration, power_flow: PowerFlow, watched: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
     multipliers = {name: model.rows[name].constraint.dual_value for name in model.price_weights}
+    if any(values is None for values in multipliers.values()):
+        raise SolveError(
+            "this solver gives no prices for this model; try clarabel", "not applicable"
+        )
     prices = np.sum(
         [multipliers[name] @ model.price_weights[name].T for name in multipliers], axis=0
     )

@@ -1,5 +1,7 @@
 """Clear whatever a file describes: a MATPOWER case, an order book or a scenario."""
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +11,14 @@ from scipy import sparse
 
 from ..clearing import NetworkModel, NetworkResult, OrderBookResult, clear_order_book
 from ..data.errors import InputError, located, suggestion
-from ..data.grid import Case, Load, Offer, read_case, read_matpower
+from ..data.grid import Case, Load, Network, Offer, read_case, read_matpower
 from ..data.grid.case_file import network_from_table
+from ..data.grid.network import SYSTEM
 from ..data.market import Market
 from ..data.orders import OrderBook, read_order_book
 from ..data.toml_file import beside, read_toml
 
+_OF_PLANT = ("fixed_cost", "linear_cost", "quadratic_cost", "min_output", "max_output")
 _OF_CASES = ("solver", "shedding_price")
 _OF_BOOKS = ("time_limit", "matched", "decimal", "encoding", "sheet", "period_hours", "price_rule")
 
@@ -31,7 +35,7 @@ def clear_file(path: Path, **options: Any) -> NetworkResult | OrderBookResult:
     if "producers" in scenario:
         from .scenario_file import load_scenario
 
-        _require_only(options, ["solver"], "a market of producers")
+        _require_only(options, ("solver",), "a scenario of producers")
         market = load_scenario(path).market
         with located(path):
             return competitive_model(market).solve(**options)
@@ -43,26 +47,16 @@ def clear_file(path: Path, **options: Any) -> NetworkResult | OrderBookResult:
 
 
 def competitive_model(market: Market) -> NetworkModel:
-    """Every producer offers its true costs and its actual wind, which is named "NAME wind"."""
-    actual, calendar = market.timeline.actual, market.timeline.calendar
-
-    def series(values: np.ndarray) -> pd.Series:
-        return pd.Series(values, market.timeline.local_times)
-
-    offers = []
-    for producer, wind in zip(market.producers, actual.wind, strict=True):
-        plant = {
-            key: getattr(producer, key) for key in Offer.model_fields if hasattr(producer, key)
-        }
-        offers.append(Offer(**{key: value for key, value in plant.items() if value is not None}))
-        if producer.wind is not None:
-            least = 0.0 if producer.curtail else series(wind)
-            offers.append(
-                Offer(name=f"{producer.name} wind", min_output=least, max_output=series(wind))
-            )
-    demand = Load(name="demand", intercept=series(actual.intercept), slope=series(actual.slope))
-    model = NetworkModel(Case(offers=tuple(offers), loads=(demand,), period_hours=calendar.hours))
-
+    """Every producer offers its true costs and its actual wind, over all periods at once."""
+    calendar = market.timeline.calendar
+    case = Case(
+        network=market.network or Network(buses=(SYSTEM,)),
+        offers=tuple(_offers(market)),
+        loads=tuple(_loads(market)),
+        period_hours=calendar.hours,
+        shedding_price=market.shedding_price,
+    )
+    model = NetworkModel(case)
     days = calendar.day_numbers
     hours_by_day = sparse.csr_array((np.full(len(days), calendar.hours), (days, range(len(days)))))
     for producer in market.producers:
@@ -70,6 +64,28 @@ def competitive_model(market: Market) -> NetworkModel:
             energy = hours_by_day @ model.variable("output", producer.name)
             model.add(f"energy budget of {producer.name}", energy <= producer.energy_budget)
     return model
+
+
+def _offers(market: Market) -> Iterator[Offer]:
+    for producer, wind in zip(market.producers, market.timeline.actual.wind, strict=True):
+        bus = str(producer.bus) if market.network else SYSTEM
+        plant = {key: getattr(producer, key) for key in _OF_PLANT}
+        yield Offer(name=producer.name, bus=bus, ramp=producer.ramp or np.inf, **plant)
+        if producer.wind is not None:
+            least = 0.0 if producer.curtail else wind
+            yield Offer(name=f"wind of {producer.name}", bus=bus, min_output=least, max_output=wind)
+
+
+def _loads(market: Market) -> Iterator[Load]:
+    actual, timed = market.timeline.actual, partial(pd.Series, index=market.timeline.local_times)
+    if (grid := actual.grid) is None:
+        yield Load(name="demand", intercept=timed(actual.intercept), slope=actual.slope)
+        return
+    for n, (name, bus) in enumerate(zip(grid.names, grid.buses, strict=True)):
+        load = Load(name=name, bus=bus, fixed=timed(grid.fixed[n]))
+        if grid.responsiveness[n].all():
+            load = load.replace(intercept=grid.intercept[n], slope=1 / grid.responsiveness[n])
+        yield load
 
 
 def _book(path: Path, scenario: dict[str, Any], options: dict[str, Any]) -> OrderBook:
@@ -86,7 +102,7 @@ def _book(path: Path, scenario: dict[str, Any], options: dict[str, Any]) -> Orde
         return read_order_book(beside(path.parent, file), **rules | options)
 
 
-def _require_only(options: dict[str, Any], allowed: tuple[str, ...] | list[str], kind: str) -> None:
+def _require_only(options: dict[str, Any], allowed: tuple[str, ...], kind: str) -> None:
     for option in options:
         if option not in allowed:
             raise InputError(f"--{option.replace('_', '-')} does not apply to {kind}")

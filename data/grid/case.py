@@ -103,6 +103,9 @@ class Case(Frozen):
         """The same market with the grid ignored, which is what sets the system price."""
         groups = zip(_KINDS, (self.offers, self.all_loads, self.storage), strict=True)
         moved = {kind: [each.replace(bus=SYSTEM) for each in group] for kind, group in groups}
+        # A series keeps the periods, in case only the links told them.
+        cost = pd.Series(self.offers[0].linear_cost, self.periods)
+        moved["offers"][0] = moved["offers"][0].replace(linear_cost=cost)
         return self.replace(network=Network(buses=[SYSTEM]), **moved)
 
 

@@ -104,7 +104,7 @@ def _omie(table: Table, matched: bool) -> tuple[dict[str, Any], Table, dict[str,
         "side": np.where(_letters(table, header["side"], "CV") == "C", "buy", "sell"),
         "price": table.numbers(header["price"]),
         "volume": table.numbers(header["volume"]),
-        "zone": table.text(header["zone"]),
+        "zone": np.char.upper(table.text(header["zone"]).astype(str)),
         "participant": table.text(header["participant"]),
     }
     in_power = _word(header["volume"]).startswith("potencia")

@@ -99,7 +99,9 @@ def test_a_line_may_be_all_that_bounds_a_market():
         offers=[Offer(name="plant", bus=0, linear_cost=1)],
         loads=[Load(name="sink", bus=30, intercept=5)],
     )
-    assert clear_network(case).output.at[1, "plant"] == approx(61)
+    result = clear_network(case)
+    assert result.output.at[1, "plant"] == approx(61)
+    assert result.system_price.isna().all()
     with pytest.raises(SolveError, match="unbounded"):
         clear_network(case.in_one_zone())
 
@@ -144,6 +146,13 @@ def test_zones_give_area_prices_and_the_system_price():
     assert result.prices["b"].tolist() == approx([10, 50, 50])
     assert result.system_price.tolist() == approx([10, 10, 10])
     assert result.congestion_rent["a-b"].tolist() == approx([0, 1600, -400])
+
+
+def test_the_system_price_spans_periods_that_only_links_tell():
+    link = Link(from_bus="a", to_bus="b", capacity=[99, 99])
+    case = two_buses(load=80).replace(network=Network(zones=["a", "b"], links=[link]))
+    result = clear_network(case.with_values(ramp={"cheap": 50}, initial_output={"cheap": 0}))
+    assert result.system_price.tolist() == approx([50, 10])
 
 
 def test_supply_and_demand_lines_cross_where_algebra_says():
