@@ -11,6 +11,10 @@ from ...data.frozen import NonNegative, Number, Positive
 from ..strategy import Strategy, View
 from .memory import period_hours, remembered
 
+# With the default settings, a learner stays with an offer that earns a quarter of the others'
+# propensity. To search at all, it has to aspire to this many times its earnings in the warm-up.
+_DISCONTENT = 5
+
 
 @dataclass
 class _Experience:
@@ -38,9 +42,9 @@ class RothErev(Strategy):
     recency: Annotated[NonNegative, Field(le=1)] = 0.04
     experimentation: Annotated[NonNegative, Field(lt=1)] = 0.96
     aspiration: Positive | None = None
-    """Every offer's first propensity, in money per hour. By default, about the most it can earn."""
-    temperature: Positive = 0.01
-    """As a share of `aspiration`."""
+    """Every offer's first propensity, in money per hour. By default, more than it can expect."""
+    temperature: Positive = 1e-4
+    """As a share of `aspiration`. Earnings that are not well above it leave choice to chance."""
 
     competitions: ClassVar[tuple[str, ...]] = ("supply-function",)
 
@@ -50,7 +54,9 @@ class RothErev(Strategy):
         has_played = key in view.memory
         learnt = remembered(view, key, lambda: self._inexperienced(view))
         if has_played:
-            earnings = _earnings(view, self._slope(view, learnt.offer)) / learnt.aspiration
+            # After a 23-hour day, one hour's last round is older, and had another offer.
+            placed = view.last.bid == self._slope(view, learnt.offer)
+            earnings = _earnings(view, view.last.profit[placed]) / learnt.aspiration
             learnt.propensities = self._reinforced(learnt.propensities, learnt.offer, earnings)
         # The largest of p / T plus Gumbel noise has the chances exp(p / T), and cannot overflow.
         noise = self.temperature * view.random.gumbel(size=self.offers)
@@ -69,15 +75,15 @@ class RothErev(Strategy):
         return _Experience(np.ones(self.offers), self.aspiration or self._best_hope(view))
 
     def _best_hope(self, view: View) -> float:
-        """Its capacity sold at its steepest offer, or at the warm-up's price if that is higher.
+        """What its capacity would earn at its steepest offer.
 
         A plant that could serve the whole load goes by its output in the warm-up instead.
         """
         producer, last = view.producer, view.last
         output = np.where(producer.max_output < last.load, producer.max_output, last.thermal)
         asked = producer.linear_cost + self._slope(view, self.offers - 1) * output
-        revenue = np.maximum(asked, last.price) * (output + view.wind)
-        return max(float(np.mean(revenue - producer.variable_cost(output))), 1e-6)
+        hope = float(np.mean(asked * output - producer.variable_cost(output)))
+        return max(hope, _DISCONTENT * _earnings(view, last.profit), 1e-6)
 
     @model_validator(mode="after")
     def _propensities_stay_finite(self) -> Self:
@@ -90,7 +96,5 @@ class RothErev(Strategy):
         return self
 
 
-def _earnings(view: View, slope: float) -> float:
-    """After a 23-hour day, one hour's last round is older, and may have had another offer."""
-    profit = view.last.profit[view.last.bid == slope]
-    return float(profit.mean()) / period_hours(view) + view.producer.fixed_cost
+def _earnings(view: View, profits: np.ndarray) -> float:
+    return float(profits.mean()) / period_hours(view) + view.producer.fixed_cost
