@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.optimize import brentq
 
 from ...data.errors import InputError
 from ...data.frozen import Frozen, NonNegative, Number, Positive
 from ...data.producer import Name
+from ..equilibria.impacts import affine_impacts
 
 
 class Player(Frozen):
@@ -109,11 +109,5 @@ class ForwardMarket(Frozen):
         names = [generator.name for generator in self.generators]
         if self.assumed_slope is not None:
             return dict.fromkeys(names, (self.generator_count - 1) * self.assumed_slope)
-        count, cost = np.array([(g.count, g.quadratic_cost) for g in self.generators]).T
-
-        def shares(total: float) -> np.ndarray:
-            """Each slope over the total, from  slope = rivals / (1 + cost * rivals)."""
-            return 2 / (2 + cost * total + np.hypot(2, cost * total))
-
-        total = brentq(lambda total: count @ shares(total) - 1, 0, count @ (1 / cost), xtol=1e-300)
-        return dict(zip(names, (total * (1 - shares(total))).tolist(), strict=True))
+        count, cost = np.array([(g.count, g.quadratic_cost) for g in self.generators]).T[..., None]
+        return dict(zip(names, (1 / affine_impacts(cost, 0.0, count)[:, 0]).tolist(), strict=True))
