@@ -1,0 +1,186 @@
+"""The indices of one outcome, and its loss against the competitive one."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.errors import located
+from ...data.grid import Network
+from ...data.market import Market
+from ...formulations.equilibria import Equilibrium, equilibrium
+from ...formulations.equilibria.firms import Firms
+from ...formulations.equilibria.result import long_table
+from .grid import PIVOTAL, Delivery, relief
+from .indices import concentration, lerner, ratio, shares, without_each
+from .outcomes import Outcome, of_result, of_table, read_observed, wide
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+_CONGESTED = 1e-3  # a smaller shadow price is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class MarketPower:
+    """An index that is not defined, such as a markup on a price of zero, is NaN."""
+
+    summary: dict[str, Any]
+    """What `gridbid power --json` prints: means over the periods, with money per hour."""
+    periods: pd.DataFrame = field(repr=False)
+    """A row for each period: HHI, Lerner index, the lowest RSI, markup and deadweight loss."""
+    firms: pd.DataFrame = field(repr=False)
+    """A row for each period and firm: its share, Lerner index, RSI, and whether it is pivotal."""
+    buses: pd.DataFrame | None = field(default=None, repr=False)
+    """On a network, a row for each period and bus: its markup, and who is pivotal there."""
+    lines: pd.DataFrame | None = field(default=None, repr=False)
+    """On a network, a row for each congested line and period: the HHI and RSI of its relief."""
+
+
+def market_power(
+    market: Market, outcome: "Equilibrium | Results | pd.DataFrame | str | PathLike[str]"
+) -> MarketPower:
+    """Measure an equilibrium, a run's results, or what was observed in this market.
+
+    An observed table or file has the columns time, producer, output and price.
+    """
+    seen = _as_outcome(market, outcome)
+    set_aside = isinstance(outcome, Equilibrium) and outcome.summary["set_aside"]
+    benchmark = equilibrium(_uncoupled(market) if set_aside else market, "competitive")
+    study = _Study(market, seen, benchmark)
+    periods, firms = (
+        study.by_period(),
+        long_table(study.times, "firm", study.firms.names, study.by_firm),
+    )
+    means = periods.drop(columns="time").mean()
+    means["deadweight_loss"] /= study.firms.now.hours
+    summary = {
+        **_plain(means.rename({"pivotal": "pivotal_share"})),
+        "lowest_rsi": _number(periods["rsi"].min()),
+        "firms": _by("firm", firms.rename(columns={"pivotal": "pivotal_share"})),
+        "periods": len(periods),
+        "synthetic_wind": benchmark.summary["synthetic_wind"],
+    }
+    if market.network is None:
+        return MarketPower(summary, periods, firms)
+    buses, lines = study.by_bus(), study.by_line(market.network)
+    summary |= {"buses": _by("bus", buses), "lines": _by("line", lines)}
+    for name, count in lines["line"].value_counts().items():
+        summary["lines"][name]["congested_share"] = count / len(periods)
+    return MarketPower(summary, periods, firms, buses, lines)
+
+
+class _Study:
+    def __init__(self, market: Market, seen: Outcome, benchmark: Equilibrium) -> None:
+        self.seen, self.benchmark = seen, benchmark
+        self.times = market.timeline.local_times[seen.periods]
+        self.firms = firms = Firms(now := market.timeline.actual.take(seen.periods))
+        self.capacity = firms.max_output + np.maximum(now.wind, seen.sold.wind)
+        self.committed = now.contract.clip(0.0, self.capacity)
+        if (network := market.network) is None:
+            left = without_each(firms.owns, self.capacity, self.committed)
+            rsi = ratio(left, seen.sold.output.sum(axis=0))
+        else:
+            self.grid = Delivery(network, network.locate(now.producers), wide(seen.buses, "load"))
+            rsi = np.array([self.grid.multiple(self._left(own)) for own in firms.owns])
+        self.by_firm = {
+            "share": shares(firms.owns @ seen.sold.output),
+            "lerner": lerner(firms, seen.sold, seen.curtailed),
+            "rsi": rsi,
+            "pivotal": rsi < PIVOTAL,
+        }
+
+    def by_period(self) -> pd.DataFrame:
+        seen, of_firms = self.seen, self.by_firm
+        best = self.benchmark.periods.iloc[seen.periods].reset_index()
+        weighted = np.where(of_firms["share"] == 0, 0.0, of_firms["share"] * of_firms["lerner"])
+        return pd.DataFrame(
+            {
+                "time": self.times,
+                **_markup(seen.price, best["price"].to_numpy()),
+                "hhi": concentration(of_firms["share"]),
+                "lerner": weighted.sum(axis=0),
+                "rsi": of_firms["rsi"].min(axis=0),
+                "pivotal": of_firms["pivotal"].any(axis=0),
+                "deadweight_loss": best["welfare"] - seen.welfare,
+            }
+        )
+
+    def by_bus(self) -> pd.DataFrame:
+        firms, grid = self.firms, self.grid
+        short = np.zeros((len(firms.names), *grid.load.shape), bool)
+        for n in np.flatnonzero(self.by_firm["pivotal"].any(axis=1)):
+            short[n] = grid.shortage(self._left(firms.owns[n])) & self.by_firm["pivotal"][n]
+        competitive = wide(self.benchmark.buses, "price")[:, self.seen.periods]
+        columns = _markup(wide(self.seen.buses, "price"), competitive)
+        table = long_table(self.times, "bus", grid.network.buses, columns)
+        return table.assign(pivotal=self._named(short.swapaxes(1, 2).reshape(len(short), -1)))
+
+    def by_line(self, network: Network) -> pd.DataFrame:
+        branches, tables = network.lines + network.links, []
+        shadow_prices = wide(self.seen.lines, "shadow_price") if branches else np.zeros((0, 1))
+        owns, output = self.firms.owns, self.seen.sold.output
+        for n in np.flatnonzero((abs(shadow_prices) > _CONGESTED).any(axis=1)).tolist():
+            eases = relief(network, self.grid.buses, self.grid.load, n, np.sign(shadow_prices[n]))
+            offered = eases * np.where(eases > 0, self.capacity, 0.0)
+            left = without_each(owns, offered, eases * self.committed)
+            rsi = ratio(left, (eases * output).sum(axis=0))
+            columns = {
+                "time": self.times,
+                "line": branches[n].name,
+                "hhi": concentration(owns @ (eases * output)),
+                "rsi": rsi.min(axis=0),
+                "pivotal": self._named(rsi < PIVOTAL),
+            }
+            tables.append(pd.DataFrame(columns)[abs(shadow_prices[n]) > _CONGESTED])
+        if not tables:
+            return pd.DataFrame(columns=["time", "line", "hhi", "rsi", "pivotal"])
+        return pd.concat(tables).sort_values("time", kind="stable", ignore_index=True)
+
+    def _left(self, own: np.ndarray) -> np.ndarray:
+        return np.where(own[:, None], self.committed, self.capacity)
+
+    def _named(self, chosen: np.ndarray) -> list[tuple[str, ...]]:
+        """For each column, the firms whose rows are true."""
+        return [tuple(self.firms.names[n] for n in np.flatnonzero(column)) for column in chosen.T]
+
+
+def _as_outcome(market: Market, outcome: Any) -> Outcome:
+    if not isinstance(outcome, str | PathLike | pd.DataFrame):
+        return of_result(market, outcome)
+    if isinstance(outcome, pd.DataFrame):
+        return of_table(market, outcome)
+    table = read_observed(market, outcome)
+    with located(outcome):
+        return of_table(market, table)
+
+
+def _uncoupled(market: Market) -> Market:
+    """So that an outcome which ignores ramps and budgets is held against one that does too."""
+    free = [producer.replace(ramp=None, energy_budget=None) for producer in market.producers]
+    return market.replace(producers=free)
+
+
+def _markup(price: np.ndarray, competitive: np.ndarray) -> dict[str, np.ndarray]:
+    markup = ratio(price - competitive, price)
+    return {"price": price, "competitive_price": competitive, "markup": markup}
+
+
+def _by(key: str, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Each member's means and, where the table names them, all who are ever pivotal."""
+    summary = {}
+    for name, rows in table.groupby(key, sort=False):
+        summary[name] = _plain(rows.select_dtypes(["number", "bool"]).mean())
+        if "pivotal" in rows:
+            summary[name]["pivotal"] = list(rows["pivotal"].explode().dropna().unique())
+    return summary
+
+
+def _plain(values: pd.Series) -> dict[str, Any]:
+    return {name: _number(value) for name, value in values.items()}
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

@@ -1,0 +1,119 @@
+"""An equilibrium, a run or an observed table, as arrays over some of a market's periods."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...clearing.settlement import consumer_benefit
+from ...data.errors import InputError, suggestion
+from ...data.grid.fields import require_known
+from ...data.market import Market
+from ...data.reading import read_series, read_table
+from ...formulations.equilibria import Equilibrium
+from ...formulations.equilibria.firms import Dispatch
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+_COLUMNS = ("time", "producer", "output", "price")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    periods: np.ndarray
+    """Their positions among the market's."""
+    sold: Dispatch
+    curtailed: np.ndarray
+    price: np.ndarray
+    welfare: np.ndarray
+    buses: pd.DataFrame | None = None
+    lines: pd.DataFrame | None = None
+
+
+def wide(table: pd.DataFrame, column: str) -> np.ndarray:
+    """A column of one of our own tables, shaped (member, period)."""
+    return table[column].to_numpy().reshape(table["time"].nunique(), -1).T
+
+
+def of_result(market: Market, result: "Equilibrium | Results") -> Outcome:
+    table, times = result.table, pd.DatetimeIndex(result.periods["time"])
+    periods = market.timeline.local_times.get_indexer(times)
+    same = list(table["producer"].unique()) == [producer.name for producer in market.producers]
+    if not same or (periods < 0).any() or (result.buses is None) != (market.network is None):
+        raise InputError("comes from a market with other producers, periods or grid", "outcome")
+    price, output, wind, curtailed = (
+        wide(table, c) for c in ("price", "output", "wind", "curtailed")
+    )
+    paid, welfare = (result.periods[column].to_numpy() for column in ("price", "welfare"))
+    sold = Dispatch(price, output - wind, wind)
+    return Outcome(periods, sold, curtailed, paid, welfare, result.buses, result.lines)
+
+
+def of_table(market: Market, table: pd.DataFrame) -> Outcome:
+    """Output is taken to be wind first, and then thermal, as far as `min_output` allows."""
+    if market.network is not None:
+        cause = "a table of outputs shows no loads or flows, so it needs a market without a network"
+        raise InputError(cause, "outcome")
+    periods, output, price = _lined_up(market, table)
+    now = market.timeline.actual.take(periods)
+    least = np.array([[producer.min_output] for producer in now.producers])
+    wind = (output - least).clip(0.0, now.wind)
+    curtailed = (now.wind - wind) * [[producer.curtail] for producer in now.producers]
+    cost = sum(p.variable_cost(x) for p, x in zip(now.producers, output - wind, strict=True))
+    welfare = consumer_benefit(now, output.sum(axis=0)) - now.hours * cost
+    return Outcome(
+        periods, Dispatch(price, output - wind, wind), curtailed, price.mean(axis=0), welfare
+    )
+
+
+def read_observed(market: Market, file: str | PathLike[str]) -> pd.DataFrame:
+    """Times without a zone are in the market's."""
+    table, known, rows = read_table(file), [producer.name for producer in market.producers], []
+    names = table.text("producer")
+    if (unknown := ~np.isin(names, known)).any():
+        row = int(unknown.argmax())
+        raise table.error(row, "producer", f"is no producer; {suggestion(names[row], known)}")
+    for name in pd.unique(names):
+        where, zone = {"producer": name}, market.timezone
+        series = {c: read_series(file, c, where=where, default_timezone=zone) for c in _COLUMNS[2:]}
+        rows.append(pd.DataFrame(series).dropna(how="all").assign(producer=name))
+    if not rows:
+        raise InputError(f"{file}: has no rows under its header")
+    return pd.concat(rows).rename_axis("time").reset_index()
+
+
+def _lined_up(market: Market, table: pd.DataFrame) -> tuple[np.ndarray, ...]:
+    """The table's periods, and its outputs and prices by producer."""
+    if missing := [column for column in _COLUMNS if column not in table]:
+        raise InputError(f"the table has no column {missing[0]!r}; it needs {', '.join(_COLUMNS)}")
+    if table.empty:
+        raise InputError("the table has no rows")
+    names, known = [producer.name for producer in market.producers], market.timeline.local_times
+    for name in table["producer"].unique():
+        require_known(str(name), names, "producer")
+    if not isinstance(table["time"].dtype, pd.DatetimeTZDtype):
+        raise InputError("must hold time stamps with a time zone; see pandas' tz_localize", "time")
+    positions = known.get_indexer(pd.DatetimeIndex(table["time"]))
+    if (positions < 0).any():
+        time, span = table["time"].iloc[positions.argmin()], f"{known[0]} to {known[-1]}"
+        raise InputError(f"{time} starts none of the market's periods, {span}", "time")
+    periods, columns = np.unique(positions, return_inverse=True)
+    cells = pd.Index(names).get_indexer(table["producer"].astype(str)), columns
+
+    def require(holds: np.ndarray, fault: str) -> None:
+        if not holds.all():
+            i, t = np.argwhere(~holds)[0]
+            raise InputError(f"{names[i]} has {fault} at {known[periods[t]]:%Y-%m-%d %H:%M}")
+
+    count, output, price = np.zeros((3, len(names), len(periods)))
+    np.add.at(count, cells, 1)
+    require(count > 0, "no row")
+    require(count < 2, "more than one row")
+    for values, column in (output, "output"), (price, "price"):
+        values[cells] = pd.to_numeric(table[column], errors="coerce").astype(float)
+        require(np.isfinite(values), f"no number for its {column}")
+    require(output >= 0, "a negative output")
+    return periods, output, price
