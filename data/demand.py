@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import model_validator
 
 from .errors import InputError
-from .frozen import Frozen
+from .frozen import Frozen, NonNegative
+from .grid.fields import Name
 from .series import Series
 
 _FORMS = (
@@ -16,6 +17,7 @@ _FORMS = (
     ("price", "load", "elasticity"),
     ("price", "load", "intercept"),
 )
+_LINE = ("intercept", "slope", "price", "load", "responsiveness", "elasticity")
 
 
 class Demand(Frozen):
@@ -27,6 +29,9 @@ class Demand(Frozen):
     - `elasticity`, the share of load lost per share of the mean price. So does this one.
     - `intercept`. The line passes through the mean price and the period's usual load, which is
       its mean over the same period of the last 30 days of its type.
+
+    On a network, demand is at one `bus` or is divided among buses in proportion to `shares`.
+    There it may also be `fixed`, with or without a line.
     """
 
     intercept: Series | None = None
@@ -35,11 +40,35 @@ class Demand(Frozen):
     load: Series | None = None
     responsiveness: Series | None = None
     elasticity: Series | None = None
+    fixed: Series | None = None
+    """MW bought at any price, besides what is bought along the line."""
+    bus: Name | None = None
+    shares: dict[Name, NonNegative] | None = None
+    name: Name | None = None
+
+    @property
+    def series(self) -> dict[str, Series]:
+        """The series that are given, by field."""
+        return {key: value for key, value in self if key in (*_LINE, "fixed") and value is not None}
+
+    @property
+    def has_line(self) -> bool:
+        return any(key in _LINE for key in self.series)
+
+    @property
+    def places(self) -> dict[str, float]:
+        """Its share at each bus where it has one. They add up to 1."""
+        shares = {self.bus: 1.0} if self.bus else self.shares or {}
+        return {bus: share / sum(shares.values()) for bus, share in shares.items() if share}
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = [name for name, value in self if value is not None]
-        if set(given) not in map(set, _FORMS):
+        if self.bus is not None and self.shares is not None:
+            raise InputError("give bus or shares, not both", "shares")
+        if self.shares is not None and not any(self.shares.values()):
+            raise InputError("needs a positive share for at least one bus", "shares")
+        given = [name for name in self.series if name in _LINE]
+        if set(given) not in map(set, _FORMS) and (given or self.fixed is None):
             raise InputError(
                 "give intercept and slope, or price and load with one of responsiveness, "
                 f"elasticity and intercept; found {', '.join(given) or 'none of these'}"

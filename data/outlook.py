@@ -2,15 +2,46 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .errors import InputError, suggestion
+from .grid.network import Network
 from .producer import Producer
 
 _SERIES = ("intercept", "slope", "wind", "contract", "contract_price")
+_OF_LOADS = ("fixed", "intercept", "responsiveness")
+_VERTICAL = 1e6  # the intercept of the line that stands for wholly fixed demand
+
+
+@dataclass(frozen=True)
+class GridConditions:
+    """A network and its loads, one bus each. Arrays are shaped (load, period).
+
+    A load buys fixed + responsiveness * max(intercept - price, 0).
+    """
+
+    network: Network
+    names: tuple[str, ...]
+    buses: tuple[str, ...]
+    fixed: np.ndarray
+    intercept: np.ndarray
+    responsiveness: np.ndarray
+    """MW per unit of price: zero for a load that is wholly fixed."""
+    shedding_price: float | None
+    price_floor: float
+
+    def take(self, periods: np.ndarray | slice) -> Self:
+        return replace(self, **{name: getattr(self, name)[..., periods] for name in _OF_LOADS})
+
+    def system_line(self) -> tuple[np.ndarray, np.ndarray]:
+        """The intercept and slope of all loads together; all but vertical if they are fixed."""
+        size = (self.fixed + self.responsiveness * self.intercept).sum(axis=0)
+        total = self.responsiveness.sum(axis=0)
+        slope = 1 / np.where(total > 0, total, np.maximum(size, 1.0) / _VERTICAL)
+        return size * slope, slope
 
 
 @dataclass(frozen=True)
@@ -25,13 +56,17 @@ class Conditions:
     wind: np.ndarray
     contract: np.ndarray
     contract_price: np.ndarray
+    grid: GridConditions | None = None
+    """On a network, the demand at each bus. `intercept` and `slope` are then those of its sum."""
 
     def take(self, periods: np.ndarray | slice) -> Self:
-        return replace(self, **{name: getattr(self, name)[..., periods] for name in _SERIES})
+        series = {name: getattr(self, name)[..., periods] for name in _SERIES}
+        return replace(self, **series, grid=self.grid and self.grid.take(periods))
 
     def join(self, others: Sequence[Self]) -> Self:
-        series = {name: [getattr(part, name) for part in (self, *others)] for name in _SERIES}
-        return replace(self, **{name: np.concatenate(parts, -1) for name, parts in series.items()})
+        rounds = self, *others
+        grid = self.grid and replace(self.grid, **_joined([r.grid for r in rounds], _OF_LOADS))
+        return replace(self, **_joined(rounds, _SERIES), grid=grid)
 
     def units(self, firm: str) -> list[int]:
         """The positions of a firm's producers. The name of one of them finds the firm too."""
@@ -59,3 +94,7 @@ class Outlook:
     def stacked(self, name: str) -> np.ndarray:
         """One of the rounds' arrays, with the step in front."""
         return np.array([getattr(conditions, name) for conditions in self.rounds])
+
+
+def _joined(parts: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
+    return {name: np.concatenate([getattr(part, name) for part in parts], -1) for name in names}

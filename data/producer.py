@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, StrictBool, field_validator, model_v
 
 from .errors import InputError
 from .frozen import Frozen, Limit, NonNegative, Number, Positive
+from .grid.fields import Name as BusName
 from .series import Series, as_series
 from .synthetic import SyntheticWind
 
@@ -50,6 +51,8 @@ class Producer(Frozen):
     contract_price: Series | None = None
     owner: Name | None = None
     """Producers with one owner are the units of one firm, and seek its joint profit."""
+    bus: BusName | None = None
+    """Where it is on the market's network. It is paid, and settles its contract, at that price."""
 
     @property
     def firm(self) -> str:

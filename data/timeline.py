@@ -13,7 +13,7 @@ import pandas as pd
 from .calendar import Calendar, Day, midnight, whole_days
 from .demand import demand_line
 from .errors import InputError, located
-from .outlook import Conditions, Outlook
+from .outlook import Conditions, GridConditions, Outlook
 from .producer import Producer
 from .reading import SeriesFile, align, span
 from .series import Series
@@ -53,12 +53,10 @@ class Timeline:
             zero = np.zeros(len(self.local_times))
             return np.array([values.get(_field(p, key), zero) for p in market.producers])
 
-        self.actual = Conditions(
-            market.producers,
-            self.calendar.hours,
-            *self._demand(values),
-            *map(by_producer, ("wind", "contract", "contract_price")),
-        )
+        grid = self._grid(market, values)
+        line = grid.system_line() if grid else self._line("demand", values)
+        own = {key: by_producer(key) for key in ("wind", "contract", "contract_price")}
+        self.actual = Conditions(market.producers, self.calendar.hours, *line, **own, grid=grid)
         self.premium = values.get("imbalance.premium", np.zeros(len(self.local_times)))
 
     def values(self, series: Series, field: str, periods: slice = slice(None)) -> np.ndarray:
@@ -114,12 +112,34 @@ class Timeline:
             self.filled[field] = series.attrs["filled"]
         return series
 
-    def _demand(self, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        given = {f.removeprefix("demand."): v for f, v in values.items() if f.startswith("demand.")}
+    def _grid(self, market: "Market", values: dict[str, np.ndarray]) -> GridConditions | None:
+        if market.network is None:
+            return None
+        zero, loads = np.zeros(len(self.local_times)), []
+        for field, demand in market.demands.items():
+            intercept, slope = self._line(field, values) if demand.has_line else (zero, np.inf)
+            fixed = values.get(f"{field}.fixed", zero)
+            for bus, share in demand.places.items():
+                name = f"{field} at {bus}"
+                loads.append((name, bus, share * fixed, intercept, zero + share / slope))
+        names, buses, fixed, intercept, responsiveness = zip(*loads, strict=True)
+        return GridConditions(
+            market.network,
+            names,
+            buses,
+            np.array(fixed),
+            np.array(intercept),
+            np.array(responsiveness),
+            market.shedding_price,
+            market.price_floor,
+        )
+
+    def _line(self, field: str, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        given = {f.rpartition(".")[2]: v for f, v in values.items() if _table_of(f) == field}
         positive = ["slope", "responsiveness", "elasticity"]
         for name in positive if "responsiveness" in given else [*positive, "load"]:
             if name in given:
-                self._require(given[name] > 0, given[name], "must be positive", f"demand.{name}")
+                self._require(given[name] > 0, given[name], "must be positive", f"{field}.{name}")
         usual_load = None
         if "load" in given and "intercept" in given:
             by_chain = pd.Series(given["load"]).groupby(self.calendar.chain_numbers())
@@ -128,7 +148,7 @@ class Timeline:
         try:
             return demand_line(given, usual_load)
         except InputError as error:
-            raise InputError(error.cause, f"demand.{error.field}") from None
+            raise InputError(error.cause, f"{field}.{error.field}") from None
 
     def _require(self, holds: np.ndarray, values: np.ndarray, rule: str, field: str) -> None:
         if not holds.all():
@@ -142,6 +162,10 @@ def _field(producer: Producer, key: str) -> str:
     return f"producers.{producer.name}.{key}"
 
 
+def _table_of(field: str) -> str:
+    return field.rpartition(".")[0]
+
+
 def _forecasts_of(producer: Producer) -> list[tuple[str, Series]]:
     field, forecasts = _field(producer, "wind_forecast"), producer.wind_forecast
     if isinstance(forecasts, tuple):
@@ -150,7 +174,8 @@ def _forecasts_of(producer: Producer) -> list[tuple[str, Series]]:
 
 
 def _series_of(market: "Market") -> Iterator[tuple[str, Series]]:
-    yield from ((f"demand.{key}", value) for key, value in market.demand if value is not None)
+    for field, demand in market.demands.items():
+        yield from ((f"{field}.{key}", value) for key, value in demand.series.items())
     for producer in market.producers:
         for key in ("wind", "contract", "contract_price"):
             if not isinstance(value := getattr(producer, key), SyntheticWind | None):
@@ -167,7 +192,7 @@ def _calendar(market: "Market", series: "dict[str, float | pd.Series]") -> Calen
             with located(field):
                 spans[field] = span(value)
     # Demand sets the periods and the days. Any other series has to cover them.
-    fields = [field for field in spans if field.startswith("demand.")] or list(spans)
+    fields = [field for field in spans if field.startswith(("demand.", "loads"))] or list(spans)
     leading = [spans[field] for field in fields]
     length = min([_HOUR, *(resolution for *_, resolution in leading)])
     if _HOUR % length:
@@ -176,10 +201,13 @@ def _calendar(market: "Market", series: "dict[str, float | pd.Series]") -> Calen
     for field in fields:
         _warn_of_lost_days(market, field, series[field], spans[field][2], (first, last))
     days = (last - first).days + 1
-    if days > MOST_DAYS or days * 24 * (_HOUR // length) * len(market.producers) > MOST_VALUES:
+    count, what = len(market.producers), "producers"
+    if grid := market.network:
+        count, what = count + len(grid.buses + grid.lines), "producers, buses and lines"
+    if days > MOST_DAYS or days * 24 * (_HOUR // length) * count > MOST_VALUES:
         raise InputError(
-            f"{days:,} days of {len(market.producers)} producers are past the limits of "
-            f"{MOST_DAYS:,} days and {MOST_VALUES:,} periods times producers"
+            f"{days:,} days of {count} {what} are past the limits of "
+            f"{MOST_DAYS:,} days and {MOST_VALUES:,} periods times {what}"
         )
     ends = midnight(first, market.timezone), midnight(last + dt.timedelta(1), market.timezone)
     times = pd.date_range(*ends, freq=length, inclusive="left")

@@ -27,6 +27,7 @@ class LastRound:
     """The thermal part of them."""
     profit: np.ndarray
     price: np.ndarray
+    """On a network, that of its own bus."""
     load: np.ndarray
 
 
@@ -55,7 +56,7 @@ class View:
     """A number that each period shares with the other rounds of its chain."""
     intercept: np.ndarray
     slope: np.ndarray
-    """The demand line that it expects."""
+    """The demand line that it expects. On a network, that of all loads together."""
     wind: np.ndarray
     """Its own forecast."""
     last: LastRound

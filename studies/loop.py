@@ -13,6 +13,7 @@ from ..data.errors import InputError, located
 from ..data.outlook import Conditions, Outlook
 from ..formulations import CournotProblem, Plan, SupplyFunctionProblem
 from ..formulations.planner import Planner, Solver
+from ..formulations.rules import Game
 from ..solvers.status import SolveError
 from ..strategies import MultiStep
 from ..strategies.strategy import Insight, LastRound, View
@@ -29,14 +30,25 @@ class Loop:
         self.scenario, self.timeline = scenario, scenario.market.timeline
         self.calendar, self.producers = self.timeline.calendar, scenario.market.producers
         self.strategies = [scenario.strategy(producer.name) for producer in self.producers]
-        self.game = PROBLEMS[scenario.competition].game
         shape = self.timeline.actual.wind.shape
+        self._problem_kind: Any = PROBLEMS[scenario.competition]
+        self.game: Game = self._problem_kind.game
         self.cleared = Round(*(np.zeros(shape) for _ in fields(Round)))
+        planner: type[Planner] = Planner
+        if scenario.market.network is not None:
+            # Imported here, so that a pool does not wait for CVXPY to load.
+            from ..clearing.grid_auction import GridRound
+            from ..formulations.network_rules import NETWORK_GAMES
+            from ..formulations.price_maker.horizon import NetworkPlanner, NetworkProblem
+
+            self.game = game = NETWORK_GAMES[scenario.competition]()
+            self._problem_kind, planner = partial(NetworkProblem, game=game), NetworkPlanner
+            self.cleared = GridRound.blank(self.timeline.actual)
         self.settled = Settlement(*(np.zeros(shape) for _ in fields(Settlement)))
         self.welfare = np.zeros(shape[1])
         self._chains = self.calendar.chain_numbers()
         self._rules = {p.name: s.rule for p, s in zip(self.producers, self.strategies, strict=True)}
-        self._planners = {producer.firm: Planner(solver) for producer in self.producers}
+        self._planners = {producer.firm: planner(solver) for producer in self.producers}
         self._memories: list[dict[str, Any]] = [{} for _ in self.producers]
         self._randoms = np.random.default_rng(scenario.seed).spawn(len(self.producers))
         self._plants = [producer.model_copy(update=_PRIVATE_SERIES) for producer in self.producers]
@@ -116,15 +128,18 @@ class Loop:
         self, i: int, day: Day, expected: Outlook, last: Round, insight: Insight | None
     ) -> View:
         now, before = expected.rounds[0], self._before_midnight(day)
+        load = last.output.sum(axis=0)
         profit = self.settled.profit[i, self.calendar.previous[day.periods]]
-        own = last.bids[i], last.output[i], last.thermal[i]
+        seen = last.bids[i], last.output[i], last.thermal[i], profit, last.price[i], load
         return View(
             self._plants[i],
             expected.times,
             self._chains[day.periods].copy(),
             # Copies, so that no strategy can change what the others see.
-            *(values.copy() for values in (now.intercept, now.slope, now.wind[i])),
-            LastRound(*map(np.copy, (*own, profit, last.price[i])), last.output.sum(axis=0)),
+            now.intercept.copy(),
+            now.slope.copy(),
+            now.wind[i].copy(),
+            LastRound(*map(np.copy, seen)),
             self._memories[i],
             self._randoms[i],
             insight,
@@ -140,7 +155,7 @@ class Loop:
 
     def _problem(self, firm: str, day: Day, last: Round, horizon: int, **options: Any) -> Any:
         before = self._before_midnight(day)
-        return PROBLEMS[self.game.name](
+        return self._problem_kind(
             outlook=self.timeline.outlook(day, horizon),
             producer=firm,
             last=last,

@@ -1,6 +1,7 @@
 """What a run gives."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -31,9 +32,14 @@ class Results:
     """A row for each plan that was made, with its solver's status."""
     binding: pd.DataFrame = field(repr=False)
     """The limits that bound those plans, with their shadow prices."""
+    buses: pd.DataFrame | None = field(default=None, repr=False)
+    """On a network, a row for each period and bus: its price, load, output and shed load."""
+    lines: pd.DataFrame | None = field(default=None, repr=False)
+    """On a network, a row for each period and line or link: its flow, shadow price and rent."""
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         tables = {file: getattr(self, name) for name, file in FILES.items()}
+        tables = {file: table for file, table in tables.items() if table is not None}
         write_folder(Path(folder), self.summary, tables, overwrite=overwrite)
 
 
@@ -42,6 +48,8 @@ FILES = {
     "periods": "periods.csv",
     "solves": "solves.csv",
     "binding": "binding.csv",
+    "buses": "buses.csv",
+    "lines": "lines.csv",
 }
 
 
@@ -55,6 +63,8 @@ class PlanLog:
     def add(self, date: str, plan: Plan) -> None:
         firm = plan.problem.producer
         self.solves.append({"date": date, "producer": firm, **asdict(plan.status)})
+        if certificate := getattr(plan, "certificate", None):
+            self.solves[-1] |= {"bound": certificate.bound, "gap": certificate.gap}
         for name, index, price in plan.shadow_prices:
             self.binding.append((date, firm, name, ", ".join(map(str, index)), price))
 
@@ -74,10 +84,14 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         "curtailed": cleared.curtailed,
         "imbalance": settled.imbalance,
     }
-    table = pd.DataFrame(
-        {"time": times.repeat(len(names)), "producer": np.tile(names, len(times))}
-        | {name: values[:, kept].T.ravel() + 0.0 for name, values in by_producer.items()}
-    )
+
+    def long_table(key: str, members: Sequence[str], values: dict[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"time": times.repeat(len(members)), key: np.tile(members, len(times))}
+            | {name: array[:, kept].T.ravel() + 0.0 for name, array in values.items()}
+        )
+
+    table = long_table("producer", names, by_producer)
     by_period = {
         "price": cleared.price[0],
         "load": cleared.output.sum(axis=0),
@@ -85,6 +99,18 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         "intercept": loop.timeline.actual.intercept,
         "slope": loop.timeline.actual.slope,
     }
+    on_grid, of_grid = {}, {}
+    if loop.scenario.market.network is not None:
+        from .grid_results import GridResults
+
+        grid = GridResults(loop.timeline.actual, cleared)
+        by_period |= grid.by_period
+        del by_period["intercept"], by_period["slope"]
+        on_grid = {
+            "buses": long_table("bus", grid.bus_names, grid.by_bus),
+            "lines": long_table("line", grid.line_names, grid.by_line),
+        }
+        of_grid = grid.summary(kept, len(days))
     periods = pd.DataFrame({"time": times} | {name: v[kept] for name, v in by_period.items()})
     summary = {
         "mean_price": float(periods["price"].mean()),
@@ -97,14 +123,17 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
             }
             for i, name in enumerate(names)
         },
+        **of_grid,
         "days": len(days),
         "start": str(calendar.days[0].date),
         "end": str(calendar.days[-1].date),
         **_provenance(loop, solver),
     }
-    solves = pd.DataFrame(log.solves, columns=["date", "producer", *Status.__dataclass_fields__])
+    columns = ["date", "producer", *Status.__dataclass_fields__]
+    solves = pd.DataFrame(log.solves, columns=columns + ["bound", "gap"] * (solver == "scip"))
     columns = ["date", "producer", "constraint", "index", "shadow_price"]
-    return Results(summary, table, periods, solves, pd.DataFrame(log.binding, columns=columns))
+    binding = pd.DataFrame(log.binding, columns=columns)
+    return Results(summary, table, periods, solves, binding, **on_grid)
 
 
 def _provenance(loop: Loop, solver: str) -> dict[str, Any]:

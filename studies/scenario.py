@@ -45,12 +45,30 @@ class Scenario(Frozen):
                 raise InputError(cause, "strategies")
         if self.competition == "supply-function":
             require_rising_costs(producers)
+        if self.market.network is not None:
+            self._check_grid()
         leaders = {
             p.firm: self.strategy(p.name) for p in producers if self.strategy(p.name).informed
         }
         for producer in producers:
             self._check(producer.name, leaders.get(producer.firm))
         return self
+
+    def _check_grid(self) -> None:
+        market = self.market
+        quantities = self.competition == "cournot"
+        if quantities and not any(demand.has_line for demand in market.demands.values()):
+            cause = "quantity bids set no price unless some demand has a line, and all is fixed"
+            raise InputError(cause, "competition")
+        if not quantities and any(producer.ramp for producer in market.producers):
+            for producer in market.producers:
+                if producer.energy_budget is not None:
+                    cause = "does not go with ramps when supply functions clear on a network"
+                    raise InputError(cause, f"producers.{producer.name}.energy_budget")
+        for name, strategy in self.strategies.items():
+            for key in ("uncertainty", "risk"):
+                if isinstance(strategy, MultiStep) and getattr(strategy, key) is not None:
+                    raise InputError("is for a pool, not a network", f"producers.{name}.{key}")
 
     def _check(self, name: str, leader: Strategy | None) -> None:
         strategy, field = self.strategy(name), f"producers.{name}"
@@ -60,9 +78,9 @@ class Scenario(Frozen):
         if leader is not None and _plan_settings(strategy) != _plan_settings(leader):
             cause = "a firm that plans does so for all its units, so give them the same settings"
             raise InputError(cause, f"{field}.strategy")
-        if self.competition == "cournot" and isinstance(strategy, OneStep | MultiStep):
-            if "wind_revenue" in strategy.model_fields_set:
-                raise InputError("is a choice for supply functions only", f"{field}.wind_revenue")
+        adjusts = self.competition == "cournot" and isinstance(strategy, OneStep | MultiStep)
+        if adjusts and "wind_revenue" in strategy.model_fields_set:
+            raise InputError("is a choice for supply functions only", f"{field}.wind_revenue")
 
 
 def _plan_settings(strategy: Strategy) -> tuple[type, dict[str, Any]]:

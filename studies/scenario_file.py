@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.errors import InputError, located, suggestion
+from ..data.grid.case_file import network_from_table
 from ..data.market import MOST_PRODUCERS, Market
 from ..data.producer import Producer
 from ..data.toml_file import read_toml
@@ -35,6 +36,10 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
         raise InputError(f"there are {len(tables):,}; the limit is {MOST_PRODUCERS}", "producers")
     entries = [_producer(table, number) for number, table in enumerate(tables)]
     market = {key: value for key, value in settings.items() if key not in _OF_SCENARIO}
+    if isinstance(network := market.get("network"), dict):
+        if isinstance(network.get("file"), Path):
+            network = {**network, "file": str(network["file"])}
+        market["network"] = network_from_table(network, Path())
     return Scenario(
         market=Market(**{**market, "producers": [producer for producer, _ in entries]}),
         strategies={producer.name: strategy for producer, strategy in entries},

@@ -8,7 +8,11 @@ from ..options import AsJson, Out, Overwrite, ScenarioFile
 def command(
     file: ScenarioFile,
     solver: Annotated[
-        str, typer.Option(help="For planners: ipopt, riccati, cvxpy, spsa or ipopt-executable.")
+        str,
+        typer.Option(
+            help="For planners: ipopt, riccati, cvxpy, spsa or ipopt-executable; "
+            "on a network, ipopt or scip."
+        ),
     ] = "ipopt",
     executable: Annotated[
         str | None, typer.Option(metavar="PATH", help="Plan with this ipopt program.")
@@ -54,3 +58,22 @@ def _show(summary: dict[str, Any]) -> None:
     market = [(summary["mean_price"], summary["daily_welfare"])]
     synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""
     print_table(f"Market{synthetic}", ["mean price", "daily welfare"], market)
+    if "buses" in summary:
+        _show_grid(summary)
+
+
+def _show_grid(summary: dict[str, Any]) -> None:
+    from ..terminal import print_table
+
+    rows = [(bus, *row.values()) for bus, row in summary["buses"].items()]
+    print_table("Buses", ["bus", "mean price", "mean load (MW)", "mean shed (MW)"], rows)
+    rows = [
+        (line, row["mean_flow"], 100 * row["congested_share"], row["daily_rent"])
+        for line, row in summary["lines"].items()
+        if row["congested_share"]
+    ]
+    if rows:
+        title = (
+            f"Congestion: the daily rent on all lines is {summary['daily_congestion_rent']:,.2f}"
+        )
+        print_table(title, ["line", "mean flow (MW)", "congested (%)", "daily rent"], rows)

@@ -1,0 +1,42 @@
+"""How far a bid can be from the best one."""
+
+import math
+from dataclasses import dataclass
+
+from ..data.errors import InputError
+
+_CLOSED = 1e-4
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """No bid earns more than `bound`, to within SCIP's tolerances."""
+
+    objective: float
+    """What the bids earn when they are cleared."""
+    bound: float
+    """Infinite if the time was too short to find one."""
+    finished: bool
+    """Whether the search ended before the time limit."""
+    conditional: bool = False
+    """Whether the bound takes as given the congestion to which rivals react."""
+
+    @property
+    def gap(self) -> float:
+        """The most that any bid could add, as a share of the objective (taken as at least 1)."""
+        gap = (self.bound - self.objective) / max(abs(self.objective), 1.0)
+        return 0.0 if -_CLOSED < gap < 0 else gap
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the bound is within 0.01% of the objective, unconditionally."""
+        return 0 <= self.gap <= _CLOSED and not self.conditional
+
+
+def checked_time_limit(seconds: float | None, solver: str) -> float:
+    """By default, none for IPOPT, and a minute for SCIP, which might otherwise never end."""
+    if seconds is None:
+        return 60.0 if solver == "scip" else math.inf
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not seconds > 0:
+        raise InputError(f"must be a positive number of seconds, not {seconds!r}", "time_limit")
+    return float(seconds)

@@ -1,0 +1,86 @@
+"""A global bound, from SCIP, for a pool's multi-horizon problem with supply functions."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..clearing.pool import demand, demand_price
+from ..data.errors import InputError
+from ..solvers.scip import Scip
+from .certificate import Certificate, checked_time_limit
+from .plan import Plan, simulated_plan
+from .rules import FLATTEST, Rule
+from .supply_function import SupplyFunctionProblem
+
+_GAP = 5e-5  # half of what a certificate allows
+
+
+def certify(
+    problem: SupplyFunctionProblem, *, time_limit: float | None = None
+) -> tuple[Plan, Certificate]:
+    """IPOPT's plan, or a better one from SCIP, and a bound on what any plan could earn.
+
+    Chains are bounded one by one, unless ramps, budgets or a user's constraints couple them.
+    `time_limit` is in seconds, and 60 by default.
+    """
+    if not isinstance(problem, SupplyFunctionProblem):
+        raise InputError("must be a SupplyFunctionProblem", "problem")
+    started, seconds = time.perf_counter(), checked_time_limit(time_limit, "scip")
+    model = problem.model()
+    plan = problem.solve(model=model)
+    _add_ranges(model, problem)
+    bound = Scip(seconds - (time.perf_counter() - started), _GAP).solve(model)
+    # SCIP's tolerances are loose, so its bids count for what they earn in simulation.
+    users_terms = pyo.value(model.total_profit) - sum(map(pyo.value, model.profit.values()))
+    other = simulated_plan(problem, problem.read(model)[0], plan.status)
+    if (objective := other.objective + users_terms) > plan.objective + _GAP * abs(plan.objective):
+        plan = replace(
+            other, status=replace(plan.status, objective=objective, optimum="approximate")
+        )
+    certificate = Certificate(plan.objective, bound.value, bound.finished)
+    optimum = "global" if certificate.is_global else plan.status.optimum
+    seconds = time.perf_counter() - started
+    status = replace(plan.status, solver="scip", optimum=optimum, seconds=seconds)
+    return replace(plan, status=status), certificate
+
+
+def _add_ranges(model: Any, problem: SupplyFunctionProblem) -> None:
+    """Ranges that follow from the model's equations, which SCIP needs but cannot work out."""
+    producers, names = problem.outlook.producers, [p.name for p in problem.outlook.producers]
+    cheapest, floors = min(p.linear_cost for p in producers), sum(p.min_output for p in producers)
+    for s, now in enumerate(problem.outlook.rounds):
+        # Below the lowest linear cost, nobody sells more than wind and what the plant must run.
+        must_run = sum(p.max_output if p.ramp else p.min_output for p in producers)
+        lowest = np.minimum(cheapest, demand_price(now, now.wind.sum(axis=0) + must_run))
+        _limit(model.parts.price[s], lowest, demand_price(now, floors))
+        for i, producer in enumerate(producers):
+            most = demand(
+                now, lowest if producer.ramp else np.maximum(lowest, producer.linear_cost)
+            )
+            _limit(
+                model.parts.thermal[s, i],
+                producer.min_output,
+                np.maximum(most, producer.min_output),
+            )
+    for (s, name, t), slope in (model.component("rival_slope") or {}).items():
+        j = names.index(name)
+        c, first = producers[j].quadratic_cost, problem.opening[j, t]
+        exposed = producers[j].owner or producers[j].contract is not None
+        plain = problem.rule(j) == Rule() and not exposed
+        # A step is at most c, and the plain rule only ever moves towards a slope above c.
+        _limit([slope], max(first - s * c, min(first, c) if plain else 0.0), first + s * c)
+    for (s, name, t), shown in (model.component("responsiveness") or {}).items():
+        j = names.index(name)
+        flattest = FLATTEST * producers[j].quadratic_cost
+        if j in problem.rivals:
+            flattest = model.rival_slope[s, name, t].lb if s else problem.opening[j, t]
+        _limit([shown], 0.0, 1 / flattest if flattest else np.inf)
+
+
+def _limit(cells: Any, low: Any, high: Any) -> None:
+    for cell, least, most in np.broadcast(np.array(cells, object), low, high):
+        cell.setlb(max(least, -np.inf if cell.lb is None else cell.lb))
+        cell.setub(min(most, np.inf if cell.ub is None else cell.ub))

@@ -1,0 +1,203 @@
+"""Find a price-maker's bids: IPOPT from several starts, then SCIP on request.
+
+The model only proposes. Every proposal is cleared by the real clearing, and judged by that.
+"""
+
+import math
+import time
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...data.errors import InputError, suggestion
+from ...solvers.ipopt import Ipopt
+from ...solvers.status import SolveError, Status
+from ..binding import binding_limits
+from ..certificate import Certificate, checked_time_limit
+from ..plan import Binding
+from .trials import Outcome, Problem, peaks, scan, spliced
+
+SOLVERS = ("ipopt", "scip")
+TIES = (
+    "Where several prices would clear the market, the model takes the one that suits the firm. "
+    "The bids give up a sliver of output, so that the real clearing has no other choice."
+)
+_SLIVERS = (1e-6, 1e-4)  # of the output above the floor; the second is for a less exact solve
+_RELAXATIONS = (1e-6, 1e-9)  # of a typical profit; looser ones let IPOPT leave the start's peak
+_LOOSE = 1e-3  # for a start from which those fail
+_NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "tol": 1e-8}
+_STARTS, _REPEATS = 3, 3
+
+
+@dataclass(frozen=True)
+class Proposal:
+    outcome: Outcome
+    status: Status
+    """Its objective is the model's, with the real profit in place of the anticipated one."""
+    binding: tuple[Binding, ...] = ()
+
+
+class Search:
+    """Keeps the lines that have mattered, and its compiled models, from one problem to the next."""
+
+    def __init__(self, solver: Any = "ipopt", time_limit: float | None = None) -> None:
+        if not isinstance(solver, str) or solver not in SOLVERS:
+            name = str(getattr(solver, "name", solver))
+            cause = f"{name!r} does not plan on a network; {suggestion(name, SOLVERS)}"
+            raise InputError(cause, "solver")
+        self._solver, self._seconds = solver, checked_time_limit(time_limit, solver)
+        self._local_seconds = self._seconds / 2 if solver == "scip" else self._seconds
+        self.lines: set[str] = set()
+        self._compiled: dict[Hashable, tuple[Any, Ipopt]] = {}
+
+    def best(self, problem: Problem, model: Any = None) -> tuple[Proposal, Certificate | None]:
+        started = time.perf_counter()
+        attempt = _Attempt(self, problem, model, started + self._local_seconds)
+        attempt.climb()
+        certificate = attempt.bound(started + self._seconds) if self._solver == "scip" else None
+        best = attempt.best()
+        status = replace(best.status, seconds=time.perf_counter() - started)
+        if certificate is not None:
+            certificate = replace(certificate, objective=status.objective)
+            optimum = "global" if certificate.is_global else status.optimum
+            status = replace(status, solver="scip", optimum=optimum)
+        return replace(best, status=status), certificate
+
+    def compiled(self, problem: Problem) -> tuple[Any, Ipopt]:
+        """IPOPT's model has only the lines that have been seen congested."""
+        lines = sorted(self.lines)
+        if (shape := problem.shape(lines)) not in self._compiled:
+            self._compiled[shape] = problem.model(lines=lines), self.engine()
+        problem.load(self._compiled[shape][0])
+        return self._compiled[shape]
+
+    def engine(self) -> Ipopt:
+        return Ipopt(**_NEARBY, max_wall_time=min(self._local_seconds, 1e6))
+
+
+class _Attempt:
+    """The search for one problem's bids."""
+
+    def __init__(self, search: Search, problem: Problem, model: Any, deadline: float) -> None:
+        self._search, self._problem, self._deadline = search, problem, deadline
+        self._given = None if model is None else (model, search.engine())
+        self._extended = model is not None or bool(problem.constraints)
+        self._separable = problem.separable and not self._extended
+        trials, hunches = scan(problem), problem.hunches()
+        self._starts = hunches + peaks(problem, trials, _STARTS - len(hunches))
+        # Spliced from several trials, a start may break the firm's ramps.
+        self._trials = self._starts if self._separable else hunches + trials
+        search.lines.update(*(outcome.congested for outcome in trials + self._starts))
+        self._found: list[Proposal] = []
+        self._failure = SolveError("no bid was found within the time limit", "not converged")
+
+    def climb(self) -> None:
+        for start in self._starts:
+            try:
+                self._climb_from(start)
+            except SolveError as error:
+                if error.reason == "not applicable":
+                    raise
+                self._failure = error
+        # A trial may lie on a peak that IPOPT slid off. It knows nothing of a user's constraints.
+        if (self._found or self._late) and not self._extended:
+            self._found += [
+                Proposal(trial, Status("ipopt", "approximate", trial.total, 0.0))
+                for trial in self._trials
+            ]
+
+    def bound(self, deadline: float) -> Certificate:
+        """SCIP gets every line: leaving one out would change the problem, not relax it."""
+        from ...solvers.scip import Scip
+
+        model = self._problem.model() if self._given is None else self._given[0]
+        self._problem.start(model, self.best().outcome if self._found else self._starts[0])
+        bound = Scip(time_limit=deadline - time.perf_counter()).solve(model)
+        if bound.feasible or self._separable:
+            self._found.append(self._proposal(model, Status("scip", "approximate", 0.0, 0.0)))
+        return Certificate(math.nan, bound.value, bound.finished, not self._problem.exact)
+
+    def best(self) -> Proposal:
+        """In each period if they are independent. Among equals, the first: it has shadow prices."""
+        if not (found := self._found):
+            raise self._failure
+        if not self._separable:
+            return found[self._first_best([proposal.status.objective for proposal in found])]
+        choice = self._first_best([proposal.outcome.profit for proposal in found])
+        outcome = spliced(self._problem, [proposal.outcome for proposal in found], choice)
+        binding = [b for n, p in enumerate(found) for b in p.binding if choice[b.index[-1]] == n]
+        least_sure = min((found[n].status for n in choice), key=lambda s: s.optimum == "local")
+        return Proposal(outcome, replace(least_sure, objective=outcome.total), tuple(binding))
+
+    def _climb_from(self, start: Outcome) -> None:
+        """Solve, and again while the real clearing shows something that the model left out."""
+        for repeat in range(_REPEATS):
+            if self._late:
+                return
+            model, engine = self._given or self._search.compiled(self._problem)
+            self._problem.start(model, start)
+            try:
+                status, binding = self._tighten(model, engine, _RELAXATIONS)
+            except SolveError:
+                status, binding = self._tighten(model, engine, (_LOOSE, *_RELAXATIONS))
+            self._found.append(proposal := self._proposal(model, status, binding))
+            outcome, margin = proposal.outcome, self._margin(status.objective)
+            if abs(proposal.status.objective - status.objective) < margin:
+                return
+            if outcome.congested - self._search.lines:
+                self._search.lines |= outcome.congested
+            elif self._problem.exact or (repeat and outcome.total < start.total + margin):
+                return
+            start = outcome
+
+    def _tighten(
+        self, model: Any, engine: Ipopt, relaxations: Sequence[float]
+    ) -> tuple[Status, tuple[Binding, ...]]:
+        """The solution at the least relaxation that IPOPT manages."""
+
+        def solve(relaxation: float) -> tuple[Status, tuple[Binding, ...]]:
+            if self._late:
+                raise self._failure
+            model.relaxation.value = relaxation * self._problem.sizes.profit
+            try:
+                status = engine.solve(model, refine=True)
+            finally:
+                model.relaxation.value = 0.0
+            status = replace(status, optimum="approximate") if relaxation == _LOOSE else status
+            return status, binding_limits(model, engine)
+
+        solved = solve(relaxations[0])
+        with suppress(SolveError):
+            for relaxation in relaxations[1:]:
+                solved = solve(relaxation)
+        return solved
+
+    def _proposal(self, model: Any, status: Status, binding: tuple[Binding, ...] = ()) -> Proposal:
+        (goal,) = model.component_data_objects(pyo.Objective, active=True)
+        anticipated = sum(pyo.value(profit) for profit in model.profit.values())
+        users_terms = pyo.value(goal) - pyo.value(model.profit_by_duality)
+        outcomes: list[Outcome] = []
+        for sliver in _SLIVERS:
+            outcomes.append(self._problem.outcome(self._problem.bids_in(model, sliver)))
+            if outcomes[-1].total > anticipated - self._margin(anticipated):
+                break
+        best = max(outcomes, key=lambda outcome: outcome.total)
+        if self._separable:
+            best = spliced(self._problem, outcomes, np.argmax([o.profit for o in outcomes], axis=0))
+        return Proposal(best, replace(status, objective=best.total + users_terms), binding)
+
+    def _first_best(self, values: Any) -> Any:
+        best = np.max(values, axis=0)
+        return np.argmax(np.array(values) >= best - self._margin(best), axis=0)
+
+    def _margin(self, profit: Any) -> Any:
+        """Profits closer than this differ only by a sliver."""
+        return 1e-5 * np.abs(profit) + 1e-6 * self._problem.sizes.profit
+
+    @property
+    def _late(self) -> bool:
+        return time.perf_counter() > self._deadline

@@ -1,0 +1,72 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..options import AsJson
+
+
+def command(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="CASE", help="A MATPOWER case (.m), or offers and loads (.toml)."),
+    ],
+    producer: Annotated[
+        list[str], typer.Option(metavar="NAME", help="The firm's offer. Repeat it for several.")
+    ],
+    competition: Annotated[
+        str, typer.Option(help="cournot to bid quantities, or supply-function to bid slopes.")
+    ] = "cournot",
+    solver: Annotated[str, typer.Option(help="ipopt, or scip for a global bound.")] = "ipopt",
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds to search. For scip, 60 by default.")
+    ] = None,
+    shedding_price: Annotated[
+        float | None, typer.Option(help="Shed load at this price, which caps the others.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the best bids of a firm that foresees how a network will clear."""
+    from ...data.errors import located
+    from ...data.grid import read_case, read_matpower
+    from ...formulations.price_maker import PriceMaker
+    from ..terminal import print_json
+
+    case = read_matpower(file) if file.suffix.lower() == ".m" else read_case(file)
+    if shedding_price is not None:
+        case = case.replace(shedding_price=shedding_price)
+    kind: Any = competition
+    with located(file):
+        problem = PriceMaker(case=case, producer=producer, competition=kind)
+    offer = problem.solve(solver, time_limit=time_limit)
+    if as_json:
+        print_json(offer.summary)
+    else:
+        _show(offer, "MW" if competition == "cournot" else "slope")
+
+
+def _show(offer: Any, unit: str) -> None:
+    from ..terminal import print_table
+
+    cleared, summary = offer.cleared, offer.summary
+    buses = {each.name: each.bus for each in cleared.case.offers}
+    rows = [
+        (
+            str(period),
+            name,
+            bid,
+            cleared.output.at[period, name],
+            cleared.prices.at[period, buses[name]],
+        )
+        for (period, name), bid in offer.bids.stack().items()
+    ]
+    headers = ["period", "offer", f"bid ({unit})", "output (MW)", "price"]
+    print_table("Bids, and how they clear", headers, rows)
+    keys = [
+        "profit",
+        "truthful_profit",
+        "optimum",
+        *(["bound", "gap"] if offer.certificate else []),
+    ]
+    print_table("Profit", [key.replace("_", " ") for key in keys], [[summary[key] for key in keys]])
+    print(offer.ties)

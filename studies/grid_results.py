@@ -1,0 +1,60 @@
+"""What a run on a network adds to its results."""
+
+from typing import Any
+
+import numpy as np
+
+from ..clearing.grid_auction import NOTICEABLE, grid_of, load_buses
+from ..clearing.power_flow import at_buses, incidence
+from ..data.outlook import Conditions
+
+
+class GridResults:
+    """Arrays by bus, by line and by period. Money is for the whole period."""
+
+    def __init__(self, actual: Conditions, cleared: Any) -> None:
+        grid = grid_of(actual)
+        network, branches = grid.network, grid.network.lines + grid.network.links
+        self.bus_names, self.line_names = network.buses, [branch.name for branch in branches]
+        self._congested = cleared.congested
+
+        load, shed = np.zeros((2, *cleared.bus_price.shape))
+        np.add.at(load, load_buses(grid), cleared.consumption)
+        np.add.at(shed, load_buses(grid), cleared.shed)
+        output = at_buses(network, actual.producers).T @ cleared.output
+        self.by_bus = {"price": cleared.bus_price, "load": load, "output": output, "shed": shed}
+
+        prices = np.nan_to_num(cleared.bus_price)  # an island where nobody trades has none
+        rent = -actual.hours * cleared.flow * (incidence(network, branches) @ prices)
+        rent *= self._congested.any(axis=0)
+        shadow_price = cleared.line_price * self._congested
+        self.by_line = {"flow": cleared.flow, "shadow_price": shadow_price, "rent": rent}
+
+        # A period's price is what buyers pay on average, or the plain mean if there are none.
+        weights = np.where((load > NOTICEABLE).any(axis=0), load.clip(min=0), 1.0)
+        self.by_period = {
+            "price": np.average(prices, axis=0, weights=weights),
+            "congestion_rent": rent.sum(axis=0),
+        }
+
+    def summary(self, kept: np.ndarray, days: int) -> dict[str, Any]:
+        """Means over the periods that are `kept`, which make up `days` days."""
+
+        def mean(values: np.ndarray) -> float | None:
+            return None if np.isnan(values[kept]).any() else float(values[kept].mean())
+
+        return {
+            "daily_congestion_rent": float(self.by_period["congestion_rent"][kept].sum() / days),
+            "buses": {
+                bus: {f"mean_{key}": mean(self.by_bus[key][n]) for key in ("price", "load", "shed")}
+                for n, bus in enumerate(self.bus_names)
+            },
+            "lines": {
+                line: {
+                    "mean_flow": mean(self.by_line["flow"][n]),
+                    "congested_share": mean(self._congested[n]),
+                    "daily_rent": float(self.by_line["rent"][n, kept].sum() / days),
+                }
+                for n, line in enumerate(self.line_names)
+            },
+        }
