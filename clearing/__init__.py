@@ -8,37 +8,43 @@ if TYPE_CHECKING:
     from .checker import check
     from .network_model import NetworkModel, clear_network
     from .network_result import NetworkResult
+    from .pool import Round, clear_pool
+    from .pool_model import PoolModel
     from .power_flow import shift_factors
     from .standard_form import StandardForm
-
-# Each name is imported on first use, so that clearing a pool does not wait for CVXPY to load.
-_MODULES = {
-    "NetworkModel": "network_model",
-    "NetworkResult": "network_result",
-    "OrderBookResult": "auction.result",
-    "StandardForm": "standard_form",
-    "check": "checker",
-    "clear_network": "network_model",
-    "clear_order_book": "auction.result",
-    "shift_factors": "power_flow",
-}
 
 __all__ = [
     "NetworkModel",
     "NetworkResult",
     "OrderBookResult",
+    "PoolModel",
+    "Round",
     "StandardForm",
     "check",
     "clear_network",
     "clear_order_book",
+    "clear_pool",
     "shift_factors",
 ]
 
+# Each name is imported on first use, so that clearing a pool does not wait for CVXPY to load.
+_NAMES = {
+    "auction.result": ["OrderBookResult", "clear_order_book"],
+    "checker": ["check"],
+    "network_model": ["NetworkModel", "clear_network"],
+    "network_result": ["NetworkResult"],
+    "pool": ["Round", "clear_pool"],
+    "pool_model": ["PoolModel"],
+    "power_flow": ["shift_factors"],
+    "standard_form": ["StandardForm"],
+}
+
 
 def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    for module, names in _NAMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

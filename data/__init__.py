@@ -1,22 +1,39 @@
 """Describe a market, and read its data from files."""
 
+from .bid_points import BidPoints, read_bid_points
 from .demand import Demand
 from .errors import InputError
+from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case, read_matpower
 from .imbalance import Imbalance
 from .market import Market
+from .orders import OrderBook, curve_orders, read_order_book
 from .outlook import Outlook
 from .producer import Producer
 from .reading import SeriesFile, read_series
 from .synthetic import SyntheticWind
 
 __all__ = [
+    "BidPoints",
+    "Case",
     "Demand",
     "Imbalance",
     "InputError",
+    "Line",
+    "Link",
+    "Load",
     "Market",
+    "Network",
+    "Offer",
+    "OrderBook",
     "Outlook",
     "Producer",
     "SeriesFile",
+    "Storage",
     "SyntheticWind",
+    "curve_orders",
+    "read_bid_points",
+    "read_case",
+    "read_matpower",
+    "read_order_book",
     "read_series",
 ]

@@ -60,11 +60,13 @@ class SyntheticWind(Frozen):
 
 def autoregressive(random: np.random.Generator, shape: tuple[int, ...], decay: float) -> np.ndarray:
     """Standard normal noise whose correlation falls by exp(-decay) a step along the last axis."""
-    from scipy.signal import lfilter
-
-    kept, shocks = np.exp(-decay), random.standard_normal(shape)
-    shocks[..., 1:] *= np.sqrt(1 - kept**2)
-    return lfilter([1.0], [1.0, -kept], shocks)
+    kept, noise = np.exp(-decay), random.standard_normal(shape)
+    noise[..., 1:] *= np.sqrt(1 - kept**2)
+    reach = 1
+    while reach < shape[-1]:  # the recursion, unrolled by doubling
+        noise[..., reach:] += kept**reach * noise[..., :-reach]
+        reach *= 2
+    return noise
 
 
 def blend(shared: np.ndarray, own: np.ndarray, share: float) -> np.ndarray:

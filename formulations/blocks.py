@@ -8,7 +8,6 @@ from operator import eq, le
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ..clearing.plant import window
 from ..clearing.settlement import profit
@@ -168,15 +167,3 @@ def add_profit(parts: Parts) -> None:
         )
     parts.draft.expression("sold", [model.steps, model.periods], sold)
     parts.draft.expression("profit", [model.steps, model.periods], profits)
-
-
-def free_first_round(parts: Parts, also: list[str]) -> None:
-    """Drop the firm's own first-round limits, where something else already enforces them."""
-    own = parts.problem.own
-    for cell in [*parts.thermal[0, own].flat, *parts.curtailed[0, own].flat]:
-        if getattr(cell, "ctype", None) is pyo.Var:
-            cell.bounds = None, None
-    for name in ("ramp_up", "ramp_down", *also):
-        for index, row in (parts.draft.block.component(name) or {}).items():
-            if index[0] == 0:
-                row.deactivate()

@@ -18,9 +18,8 @@ from .blocks import (
     add_output,
     add_profit,
     add_ramps,
-    free_first_round,
 )
-from .draft import Draft, fix
+from .draft import values_of
 from .problem import BiddingProblem
 from .rules import Cournot
 
@@ -58,24 +57,16 @@ class CournotProblem(BiddingProblem):
     def bids_for(self, thermal: np.ndarray, wind: np.ndarray, price: np.ndarray) -> np.ndarray:
         return thermal + wind
 
-    def share_first_bid(self, draft: Draft, scenarios: list[Parts]) -> np.ndarray:
-        curtailing = scenarios[0].having("curtail", scenarios[0].having("wind", self.own))
-        firsts = np.array(
-            [[*p.thermal[0, self.own], *p.curtailed[0, curtailing]] for p in scenarios]
+    def first_bid(self, parts: Parts) -> np.ndarray:
+        return np.vstack(
+            [parts.thermal[0, self.own], parts.curtailed[0, self.curtailing(self.own)]]
         )
-        for parts in scenarios[1:]:
-            free_first_round(parts, also=["energy_budget"])
-        sets = [range(1, len(firsts)), range(firsts.shape[1]), range(firsts.shape[2])]
-        draft.constraint("one_first_bid", sets, eq, (firsts[1:], firsts[0]), self.sizes.quantity)
-        return firsts[0]
 
-    def fix_first_bid(self, shared: np.ndarray, bids: np.ndarray) -> None:
+    def first_bid_values(self, bids: np.ndarray) -> np.ndarray:
         table = self.opening.copy()
         table[self.own] = bids
         cleared = self.game.clear(self.outlook.rounds[0], table, self.before)
-        units = self.outlook.producers
-        curtailing = [i for i in self.own if units[i].curtail and units[i].wind is not None]
-        fix(shared, np.vstack([cleared.thermal[self.own], cleared.curtailed[curtailing]]))
+        return np.vstack([cleared.thermal[self.own], cleared.curtailed[self.curtailing(self.own)]])
 
     def bid_limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most that is worth bidding: (step, unit, period)."""
@@ -101,9 +92,8 @@ class CournotProblem(BiddingProblem):
         `base` is shaped (period, step), and `response` (period, step, step).
         """
         steps, units, periods = self.guess().shape
-        unlimited = self.side_by_side(
-            steps + 1, min_output=-np.inf, max_output=np.inf, curtail=False
-        )
+        copies = np.tile(np.arange(periods), steps + 1)
+        unlimited = self.of_chains(copies, floor=-np.inf)
         bids = np.zeros((steps, units, steps + 1, periods))
         bids[range(steps), 0, range(1, steps + 1)] = self.sizes.quantity
         prices = unlimited.simulate(bids.reshape(steps, units, -1)).price[:, 0]
@@ -132,21 +122,18 @@ class CournotProblem(BiddingProblem):
             ("chain", int(np.argmin(self.concave))),
         )
 
-    def may_have_other_optima(self, path: Round) -> bool:
-        if len(self.outlook.rounds) == 1:
-            return False
+    def may_have_other_optima(self, solved: Parts) -> np.ndarray:
+        if len(self.outlook.rounds) == 1 or not self.rivals:
+            return np.zeros(len(self.outlook.times), bool)
         rivals = [self.outlook.producers[j] for j in self.rivals]
         limited = any(not is_unlimited(rival.max_output) or rival.curtail for rival in rivals)
-        at_floor = any(
-            (path.thermal[1:, j] <= r.min_output).any()
-            for j, r in zip(self.rivals, rivals, strict=True)
-        )
-        return limited or at_floor or not self.concave.all()
+        above_floor = values_of(solved.thermal[1:, self.rivals]) - [[r.min_output] for r in rivals]
+        return limited | (above_floor < 1e-6).any(axis=(0, 1)) | ~self.concave
 
 
 def _add_curtailment(parts: Parts) -> None:
     """A second decision, for units that may hold wind back."""
-    own = parts.having("curtail", parts.having("wind", parts.problem.own))
+    own = parts.problem.curtailing(parts.problem.own)
     parts.curtailed[:, own] = parts.draft.variable(
         "curtailed",
         parts.over("curtailing_units", own),
@@ -154,12 +141,13 @@ def _add_curtailment(parts: Parts) -> None:
         lambda path: path.curtailed[:, own],
         (0, [now.wind[own] for now in parts.rounds]),
     )
+    parts.draft.structural.add("curtailed")
 
 
 def _add_rivals(parts: Parts) -> None:
     """The state. The first round's is data, because bids are simultaneous."""
     draft, rivals, size = parts.draft, parts.problem.rivals, parts.problem.sizes.quantity
-    curtailing = parts.having("curtail", parts.having("wind", rivals))
+    curtailing = parts.problem.curtailing(rivals)
     for name, group, members, cells in (
         ("thermal", "rivals", rivals, parts.thermal),
         ("curtailed", "curtailing_rivals", curtailing, parts.curtailed),
@@ -190,7 +178,7 @@ def _add_reactions(parts: Parts, cuts: np.ndarray) -> None:
             at = problem.game.position(j, last, parts.rounds[s])
             wanted, curtailed[s, j] = CournotProblem.game.step(problem.rule(j), at)
             thermal[s, j] = clip(wanted - np.full(1, cuts[s, j], object), *parts.limits(s, j))
-    curtailing = parts.having("curtail", parts.having("wind", problem.rivals))
+    curtailing = problem.curtailing(problem.rivals)
     for name, group, members, state, rule in (
         ("reaction", "rivals", problem.rivals, parts.thermal, thermal),
         ("curtailing", "curtailing_rivals", curtailing, parts.curtailed, curtailed),

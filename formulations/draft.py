@@ -26,7 +26,7 @@ class Draft:
         self.updates: list[Callable[[Any], None]] = []
         """What users' blocks asked to be called with each new outlook."""
         self.structural: set[str] = set()
-        """The constraints that say how the market works, and so are never reported as binding."""
+        """The components that say how the market works, and so are never reported as binding."""
         if not hasattr(block.model(), "scaling_factor"):
             block.model().scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
 
@@ -58,7 +58,9 @@ class Draft:
         cells = self._add(name, sets, pyo.Var)
         self._variables.append((cells.ravel().tolist(), start))
         self._scale(name, size)
-        if bounds is not None:
+        if bounds is None:
+            self.structural.add(name)
+        else:
             for cell, low, high in np.broadcast(cells, *(np.array(b, object) for b in bounds)):
                 cell.bounds = low, high
         return cells
@@ -119,11 +121,6 @@ def values_of(cells: np.ndarray) -> np.ndarray:
     return np.array(values, float).reshape(cells.shape)
 
 
-def fix(cells: np.ndarray, values: np.ndarray) -> None:
-    for cell, value in zip(cells.flat, values.flat, strict=True):
-        cell.fix(float(value), skip_validation=True)
-
-
 def _assign(cells: Any, values: Any) -> None:
     # Pyomo's own setter checks each value, which would take longer than the solve.
     for cell, value in zip(cells, np.ravel(values).tolist(), strict=True):
@@ -132,4 +129,4 @@ def _assign(cells: Any, values: Any) -> None:
 
 def _lookup(sets: Sets, values: Any) -> Callable[..., Any]:
     table = dict(zip(product(*sets), np.ravel(values), strict=True))
-    return lambda _, *index: table[index]
+    return lambda _, *index: table[index if sets else ()]

@@ -1,20 +1,20 @@
 """What the Cournot and supply-function problems have in common."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from ..clearing.pool import Round, by_name
 from ..clearing.settlement import profit
 from ..data.errors import InputError, suggestion
 from ..data.outlook import Outlook
-from ..solvers.search import Objective
 from .blocks import Parts
-from .draft import Draft
+from .draft import values_of
 from .rules import Game, Rule
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Block = Callable[[Any, Outlook], Any]
 _ONE_STEP = Rule()
+_PARAMETERS = ("wind", "wind_forecast", "contract", "contract_price")
 _MOST_CELLS = 500_000
 
 
@@ -97,7 +98,8 @@ class BiddingProblem:
 
     def build(self, block: Any) -> Parts:
         """Add everything but the objective to a Pyomo block."""
-        parts = block.parts = self._declare(block)
+        with PauseGC():
+            parts = block.parts = self._declare(block)
         parts.draft.start(self.simulate(self.guess()))
         for extension in self.constraints:
             if callable(update := extension(block, self.outlook)):
@@ -105,9 +107,30 @@ class BiddingProblem:
                 update(self.outlook)
         return parts
 
+    def structure(self) -> Hashable:
+        """All that is fixed in the model, or None if a user's block may have fixed anything."""
+        if self.constraints:
+            return None
+        plants = tuple(
+            tuple(value is None if name in _PARAMETERS else value for name, value in producer)
+            for producer in self.outlook.producers
+        )
+        shape = self.guess().shape, self.outlook.rounds[0].hours, self.sizes
+        rules = tuple(self.rule(j) for j in self.rivals)
+        return type(self), self.producer, plants, shape, rules, self.wind_revenue
+
     def load(self, model: Any) -> None:
         """Put this problem's numbers into the model of another with the same shape."""
         model.parts.draft.load(self)
+
+    def read(self, model: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The bids, sales and prices in a solved model."""
+        parts, own = model.parts, self.own
+        thermal, price = values_of(parts.thermal[:, own]), values_of(parts.price)
+        wind = np.array([values_of(now.wind[own]) for now in parts.rounds])
+        if self.curtailing(own):
+            wind -= np.vectorize(pyo.value, otypes=[float])(parts.curtailed[:, own])
+        return self.bids_for(thermal, wind, price), thermal + wind, price
 
     def _declare(self, block: Any) -> Parts:
         raise NotImplementedError
@@ -117,22 +140,24 @@ class BiddingProblem:
         raise NotImplementedError
 
     def from_unit_cube(self, around: np.ndarray) -> tuple[np.ndarray, Callable[[Any], Any]]:
-        """A map from the unit cube onto every bid worth making, and the point that gives `around`."""
+        """The point that gives `around`, and a map from the unit cube onto all sensible bids."""
         raise NotImplementedError
 
-    def may_have_other_optima(self, path: Round) -> bool:
+    def may_have_other_optima(self, solved: Parts) -> np.ndarray:
+        """For each chain of a solved model, whether a search for a better optimum is called for."""
         raise NotImplementedError
 
-    def share_first_bid(self, draft: Draft, scenarios: list[Parts]) -> np.ndarray:
-        """Make the scenarios' first bids one, and return the variables that hold it."""
+    def first_bid(self, parts: Parts) -> np.ndarray:
+        """The variables that hold the first round's bid, whatever the demand turns out to be."""
         raise NotImplementedError
 
-    def fix_first_bid(self, shared: np.ndarray, bids: np.ndarray) -> None:
+    def first_bid_values(self, bids: np.ndarray) -> np.ndarray:
+        """Their values for given bids."""
         raise NotImplementedError
 
-    def shared_first_bid(self, shared: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """The first bids, from the shared variables' values or the scenarios' mean bids."""
-        return mean
+    def first_bid_from(self, values: np.ndarray, mean_bids: np.ndarray) -> np.ndarray:
+        """The bids, from their values or from the mean of the scenarios' first bids."""
+        return mean_bids
 
     def check(self) -> None:
         """Raise `SolveError` if no solver should be trusted with this problem."""
@@ -166,6 +191,10 @@ class BiddingProblem:
         """The first round's bids, in which the rivals' do not depend on the plan."""
         return self._predict(self.last, 0, self.before)
 
+    def curtailing(self, among: list[int]) -> list[int]:
+        producers = self.outlook.producers
+        return [i for i in among if producers[i].curtail and producers[i].wind is not None]
+
     def rule(self, j: int) -> Rule:
         return self.rules.get(self.outlook.producers[j].name, _ONE_STEP)
 
@@ -193,32 +222,12 @@ class BiddingProblem:
         ]
         return np.sum(by_unit, axis=1)
 
-    def objective(self) -> Objective:
-        """Each chain's profit, from bids shaped (..., step * unit, period), ignoring coupling."""
-        copies: dict[int, Self] = {}
-        steps, units, periods = self.guess().shape
-
-        def profits(points: np.ndarray) -> np.ndarray:
-            batch = points.reshape(-1, steps, units, periods)
-            if len(batch) not in copies:
-                copies[len(batch)] = self.side_by_side(len(batch))
-            bids = np.moveaxis(batch, 0, 2).reshape(steps, units, -1)
-            wide = copies[len(batch)]
-            return wide.profit_on(wide.simulate(bids)).sum(axis=0).reshape(*points.shape[:-2], -1)
-
-        return profits
-
-    def side_by_side(self, copies: int, **plant: Any) -> Self:
-        """Copies of the chains as one long day, without ramps and budgets, to simulate at once."""
-        changes = {"ramp": None, "energy_budget": None, **plant}
-        producers = tuple(p.model_copy(update=changes) for p in self.outlook.producers)
-        periods = np.tile(np.arange(len(self.outlook.times)), copies)
-        rounds = tuple(replace(r.take(periods), producers=producers) for r in self.outlook.rounds)
-        wide = replace(
-            self, outlook=replace(self.outlook, rounds=rounds), last=self.last.take(periods)
-        )
-        wide.__dict__["opening"] = self.opening[:, periods]
-        return wide
+    def of_chains(self, periods: np.ndarray, floor: float | None = None) -> Self:
+        """Some chains side by side. One may be repeated, to simulate many bids at once."""
+        outlook = uncoupled(self.outlook, periods, floor)
+        chains = replace(self, outlook=outlook, last=self.last.take(periods))
+        chains.__dict__.update(opening=self.opening[:, periods], sizes=self.sizes)
+        return chains
 
     def _predict(self, last: Round, step: int, before: np.ndarray | None) -> np.ndarray:
         bids, now = last.bids.copy(), self.outlook.rounds[step]
@@ -226,3 +235,13 @@ class BiddingProblem:
             at = self.game.position(j, last, now)
             bids[j] = self.game.next_bid(self.rule(j), at, None if before is None else before[j])
         return bids
+
+
+def uncoupled(outlook: Outlook, periods: np.ndarray, floor: float | None = None) -> Outlook:
+    """Some periods, without the ramps and budgets that tie them, or any limit but a `floor`."""
+    changes: dict[str, Any] = {"ramp": None, "energy_budget": None}
+    if floor is not None:
+        changes |= {"min_output": floor, "max_output": np.inf, "curtail": False}
+    producers = tuple(producer.model_copy(update=changes) for producer in outlook.producers)
+    rounds = tuple(replace(now.take(periods), producers=producers) for now in outlook.rounds)
+    return replace(outlook, rounds=rounds, times=outlook.times[periods])

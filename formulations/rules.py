@@ -55,6 +55,8 @@ class Position:
     last_bid: Any
     last_thermal: Any
     last_curtailed: Any
+    firm_wind: Any
+    """Its own, with that which the firm's other units last sold."""
 
 
 class Game:
@@ -78,10 +80,12 @@ class Game:
         return consumer_benefit(now, cleared.output.sum(axis=0))
 
     def position(self, i: int, last: Round, now: Conditions) -> Position:
-        crowd = len(now.producers) + 1 + len(_siblings(i, now))
+        siblings = _siblings(i, now)
+        crowd = len(now.producers) + 1 + len(siblings)
         own = last.bids[i], last.thermal[i], last.curtailed[i]
+        firm_wind = sum((last.wind[j] for j in siblings), now.wind[i])
         residual = self.residual(i, last, now)
-        return Position(now.producers[i], crowd, now.hours, now.wind[i], residual, *own)
+        return Position(now.producers[i], crowd, now.hours, now.wind[i], residual, *own, firm_wind)
 
 
 class Cournot(Game):
@@ -164,7 +168,7 @@ class SupplyFunction(Game):
             return np.full(len(beta), c)
         x = (at.residual.intercept - g * at.wind - b) / (beta + g)
         x = clip(x, producer.min_output, producer.max_output)
-        exposure = at.residual.exposure + at.wind if rule.wind_revenue else at.residual.exposure
+        exposure = at.residual.exposure + (at.firm_wind if rule.wind_revenue else 0)
         exposed = rule.wind_revenue or producer.contract is not None or producer.owner is not None
         if rule.speed is not None:
             step = rule.speed * x * (x * (g + c - beta) + g * exposure) / (beta + g)

@@ -1,26 +1,30 @@
 """Either bidding problem over scenarios of wind and demand, with one first bid for all of them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import eq, ge
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from ..clearing.pool import Round
 from ..clearing.settlement import imbalance_premium, real_time_premium
-from ..data.algebra import clip, minimum
+from ..data.algebra import maximum
 from ..data.errors import InputError
 from ..data.imbalance import Imbalance
 from ..data.outlook import Outlook
+from ..solvers.copies import Copies
 from ..solvers.ipopt import Ipopt
+from .binding import binding_limits
 from .blocks import Parts
 from .draft import Draft, values_of
 from .plan import Plan
 from .problem import BiddingProblem
 from .uncertainty import Risk
+from .unit_cube import searched
 
 MOST_CELLS = 1_000_000
 
@@ -60,37 +64,41 @@ class StochasticProblem:
         return self.problem.producer
 
     def model(self) -> Any:
-        """A Pyomo model with one block, `scenario[n]`, for each scenario."""
-        problem, sizes = self.problem, self.problem.sizes
-        model = pyo.ConcreteModel(f"stochastic {problem.game.name} plan of {problem.producer}")
-        draft = model.draft = Draft(model, self)
-        model.scenario = pyo.Block(draft.set("scenarios", range(len(self.scenarios))))
-        branches = [case.build(model.scenario[n]) for n, case in enumerate(self.cases)]
-        model.first = problem.share_first_bid(draft, branches)
-        totals = [
-            pyo.quicksum(parts.draft.block.profit.values()) + self._wind_error(parts, n)
-            for n, parts in enumerate(branches)
-        ]
-        goal = _objective(draft, np.array(totals, object), self.risk, sizes.profit)
-        draft.maximise("objective", goal, sizes.profit / len(totals))
-        self.start(model)
+        """One scenario as a Pyomo model. A solve takes a copy of it for each scenario.
+
+        The copies share the variables in `model.shared`, and the objective is their mean.
+        """
+        case, size = self.cases[0], self.problem.sizes.profit
+        model = pyo.ConcreteModel(f"one scenario of {self.producer}'s {case.game.name} plan")
+        parts = case.build(model)
+        model.first_bid = case.first_bid(parts)
+        draft = model.scenario_draft = Draft(model, _Scenario(self, 0))
+        total = pyo.quicksum(model.profit.values()) + self._wind_error(draft, parts)
+        goal, shared = _objective(draft, total, self.risk, size)
+        draft.maximise("objective", goal, size)
+        parts.draft.structural |= draft.structural | {"short"}
+        model.shared = [*model.first_bid.flat, *shared]
         return model
 
-    def solve(self, solver: Any = "ipopt", *, model: Any = None) -> Plan:
-        """The plan's later rounds, outputs and prices are means over the scenarios."""
+    def solve(self, *, model: Any = None) -> Plan:
+        """The plan's later bids, its outputs and its prices are means over the scenarios."""
         from .planner import Planner
 
-        return Planner(solver).plan(self, model)
+        return Planner().plan(self, model)
 
     def profits(self, bids: Any) -> pd.Series:
         """Each scenario's profit over the horizon from these first bids, planning on after them."""
-        model = replace(self, risk=Risk()).model()
+        neutral = replace(self, risk=Risk())
+        model = neutral.model()
         first = np.asarray(bids.T if isinstance(bids, pd.DataFrame) else bids, dtype=float)
-        self.problem.fix_first_bid(
-            model.first, np.broadcast_to(first, self.problem.guess()[0].shape)
+        values = self.problem.first_bid_values(
+            np.broadcast_to(first, self.problem.guess()[0].shape)
         )
-        Ipopt().solve(model)
-        return pd.Series([pyo.value(total) for total in model.profit.values()], name="profit")
+        for variable, value in zip(model.first_bid.flat, values.flat, strict=True):
+            variable.fix(float(value), skip_validation=True)
+        return pd.Series(neutral._solved(model, Ipopt())[1], name="profit").rename_axis("scenario")
+
+    # What follows serves the solver.
 
     @cached_property
     def cases(self) -> list[BiddingProblem]:
@@ -104,85 +112,117 @@ class StochasticProblem:
             cases[-1].__dict__["sizes"] = self.problem.sizes
         return cases
 
+    def structure(self) -> Hashable:
+        plain = self.problem.structure()
+        return plain and (plain, len(self.scenarios), self.risk, self.imbalance is None)
+
     def check(self) -> None:
         self.problem.check()
 
-    def load(self, model: Any) -> None:
-        model.draft.load(self)
-        for n, case in enumerate(self.cases):
-            case.load(model.scenario[n])
+    def plan(self, model: Any, engine: Ipopt) -> Plan:
+        return self._solved(model, engine)[0]
 
-    def start(self, model: Any) -> None:
-        paths = [case.simulate(self.problem.guess()) for case in self.cases]
-        for n, path in enumerate(paths):
-            model.scenario[n].parts.draft.start(path)
-        profits = [case.profit_on(path).sum() for case, path in zip(self.cases, paths, strict=True)]
-        model.draft.start(Start(paths[0], np.array(profits)))
+    def _solved(self, model: Any, engine: Ipopt) -> tuple[Plan, list[float]]:
+        guess = searched(self.problem, self.problem.guess())
+        paths = [case.simulate(guess) for case in self.cases]
+        starts = np.array([c.profit_on(p).sum() for c, p in zip(self.cases, paths, strict=True)])
+        levels = starts.mean(), np.quantile(starts, self.risk.tail)
+        outcomes, profits, binding = [], [], {}
 
-    def read(self, model: Any, plans: list[Plan]) -> Plan:
-        schedule, output, price = (
-            np.mean([getattr(plan, name) for plan in plans], axis=0)
-            for name in ("schedule", "output", "price")
-        )
-        schedule[0] = self.problem.shared_first_bid(values_of(model.first), schedule[0])
-        return replace(
-            plans[0], problem=self.problem, schedule=schedule, output=output, price=price
-        )
+        def load(n: int) -> None:
+            self.cases[n].load(model)
+            model.parts.draft.start(paths[n])
+            model.scenario_draft.load(_Scenario(self, n))
+            model.scenario_draft.start(
+                _Start(paths[n], _Scenario(self, n).errors, starts[n], *levels)
+            )
 
-    def _errors(self, n: int) -> np.ndarray:
-        return self.scenarios[n].rounds[0].wind - self.outlook.rounds[0].wind
+        def read(n: int) -> None:
+            outcomes.append(self.cases[n].read(model))
+            profits.append(model.total_profit.value)
+            binding.update({limit[:2]: limit for limit in binding_limits(model, engine)})
 
-    def _premiums(self, n: int) -> np.ndarray:
-        assert self.imbalance is not None
-        errors = self._errors(n)
-        premium = real_time_premium(self.imbalance, self.premium, errors)
-        return imbalance_premium(self.imbalance, premium, errors)
+        status = engine.solve(model, copies=Copies(len(self.cases), model.shared, load, read))
+        bids, output, price = (np.mean(arrays, axis=0) for arrays in zip(*outcomes, strict=True))
+        bids[0] = self.problem.first_bid_from(values_of(model.first_bid), bids[0])
+        return Plan(self.problem, status, bids, output, price, tuple(binding.values())), profits
 
-    def _wind_error(self, parts: Parts, n: int) -> Any:
+    def _wind_error(self, draft: Draft, parts: Parts) -> Any:
         """What the first round's forecast error adds to the scenario's profit."""
         own = parts.having("wind", self.problem.own)
         if not own:
             return 0.0
         now, sets = parts.rounds[0], parts.over("windy_units", own)[1:]
-        draft: Draft = parts.draft.block.model().draft.within(parts.draft.block)
-        errors = draft.parameter("wind_error", sets, lambda p: p._errors(n)[own])
+        errors = draft.parameter("wind_error", sets, lambda scenario: scenario.errors[own])
         if self.imbalance is not None:
-            extra = draft.parameter("imbalance_premium", sets, lambda p: p._premiums(n)[own])
+            extra = draft.parameter("imbalance_premium", sets, lambda s: s.premiums[own])
             return now.hours * (parts.price[0] * errors + extra).sum()
+        units, size = [now.producers[i] for i in own], self.problem.sizes.quantity
+        planned = parts.thermal[0, own]
+        low, high = np.array([[[u.min_output], [u.max_output]] for u in units]).swapaxes(0, 1)
+
+        def wanted(start: _Start) -> np.ndarray:
+            return (start.path.thermal[0] - start.path.curtailed[0] - start.errors)[own]
+
+        # As choices, covering and buying need no kinks. Buying is never priced below covering.
+        made = draft.variable(
+            "produced", sets, size, lambda s: np.clip(wanted(s), low, high), (low, high)
+        )
+        most = np.where(np.isfinite(high), np.inf, 0.0)
+        bought = draft.variable(
+            "bought", sets, size, lambda s: np.maximum(wanted(s) - high, 0.0), (0.0, most)
+        )
+        needed = planned - parts.curtailed[0, own] - errors
+        draft.constraint("cover", sets, ge, (made + bought, needed), size)
+        draft.structural |= {"produced", "bought"}
         gain = 0.0
-        for i, error in zip(own, errors, strict=True):
-            unit, planned = now.producers[i], parts.thermal[0, i]
-            wanted = planned - error - parts.curtailed[0, i]
-            produced = clip(wanted, unit.min_output, unit.max_output)
-            shortfall = (
-                minimum(unit.max_output - wanted, 0.0) if np.isfinite(unit.max_output) else 0
-            )
-            saved = unit.variable_cost(planned) - unit.variable_cost(produced)
-            gain += now.hours * (saved + parts.price[0] * shortfall).sum()
-        return gain
+        for u, unit in enumerate(units):
+            gain += unit.variable_cost(planned[u]) - unit.variable_cost(made[u])
+            if np.isfinite(unit.max_output):
+                gain -= maximum(parts.price[0], unit.marginal_cost(unit.max_output)) * bought[u]
+        return now.hours * np.sum(gain)
+
+
+class _Start(NamedTuple):
+    path: Round
+    errors: np.ndarray
+    profit: float
+    mean: float
+    threshold: float
 
 
 @dataclass(frozen=True)
-class Start:
-    path: Any
-    profits: np.ndarray
+class _Scenario:
+    of: StochasticProblem
+    number: int
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.of.scenarios[self.number].rounds[0].wind - self.of.outlook.rounds[0].wind
+
+    @property
+    def premiums(self) -> np.ndarray:
+        assert self.of.imbalance is not None
+        premium = real_time_premium(self.of.imbalance, self.of.premium, self.errors)
+        return imbalance_premium(self.of.imbalance, premium, self.errors)
 
 
-def _objective(draft: Draft, totals: np.ndarray, risk: Risk, size: float) -> Any:
-    scenarios, count = [draft.block.scenarios], len(totals)
-    if risk.objective == "expected" or risk.aversion == 0:
-        return draft.expression("profit", scenarios, totals).sum() / count
-    # As variables, the totals keep the scenarios apart in the Hessian.
-    profit = draft.variable("profit", scenarios, size, lambda start: start.profits)
-    draft.constraint("total", scenarios, eq, (totals - profit, 0), size)
-    mean = profit.sum() / count
+def _objective(draft: Draft, total: Any, risk: Risk, size: float) -> tuple[Any, list[Any]]:
+    """One scenario's term, and the variables that it shares with the others."""
+    # As a variable, the total keeps the periods apart in the Hessian.
+    profit = draft.variable("total_profit", [], size, lambda start: start.profit).item()
+    draft.constraint("total", [], eq, ([total - profit], 0), size)
+    if risk.aversion == 0:
+        return profit, []
     if risk.objective == "mean-variance":
         # The mean square about a free centre is least, and is the variance, at the mean.
-        centre = draft.variable("centre", [], size, lambda start: start.profits.mean())
-        return mean - risk.aversion * ((profit - centre) ** 2).sum() / count
-    # Rockafellar and Uryasev: the mean of the worst `tail`, as a maximum over a threshold.
-    threshold = draft.variable("threshold", [], size, lambda start: start.profits.min())
-    short = draft.variable("short", scenarios, size, lambda start: 0 * start.profits, (0, None))
-    draft.constraint("shortfall", scenarios, ge, (short, threshold - profit), size)
-    tail_mean = threshold.item() - short.sum() / (risk.tail * count)
-    return (1 - risk.aversion) * mean + risk.aversion * tail_mean
+        centre = draft.variable("centre", [], size, lambda start: start.mean).item()
+        return profit - risk.aversion * (profit - centre) ** 2, [centre]
+    # Rockafellar and Uryasev: the mean of the worst `tail` is a maximum over a threshold.
+    threshold = draft.variable("threshold", [], size, lambda start: start.threshold).item()
+    short = draft.variable(
+        "short", [], size, lambda start: max(start.threshold - start.profit, 0.0), (0, None)
+    ).item()
+    draft.constraint("shortfall", [], ge, ([short], [threshold - profit]), size)
+    tail_mean = threshold - short / risk.tail
+    return (1 - risk.aversion) * profit + risk.aversion * tail_mean, [threshold]

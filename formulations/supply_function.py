@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import eq, ge
+from operator import eq, le
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..clearing.pool import Round, curtailment, demand, responsiveness
-from ..data.algebra import clip, is_unlimited
+from ..data.algebra import clip, is_unlimited, maximum
 from ..data.errors import InputError
 from ..data.producer import Producer
 from .blocks import (
@@ -18,13 +18,13 @@ from .blocks import (
     add_output,
     add_profit,
     add_ramps,
-    free_first_round,
 )
-from .draft import Draft, fix
+from .draft import values_of
 from .problem import BiddingProblem
 from .rules import FLATTEST, SupplyFunction
 
 _STEEPEST = 1e7  # times the demand slope: in effect, no offer
+_NEAR_FLOOR, _OVERSHOOT = 0.1, 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,29 +62,32 @@ class SupplyFunctionProblem(BiddingProblem):
         # Below its linear cost a unit runs at its floor whatever it bids, so it bids its true cost.
         return np.where(markup > 0, slopes, self._costs("quadratic_cost"))
 
-    def share_first_bid(self, draft: Draft, scenarios: list[Parts]) -> np.ndarray:
-        """The shared decision is 1 / slope, and the firm is dispatched along that line."""
-        own, (flattest, steepest) = self.own, self.bid_limits()
-        sets = [[self.outlook.producers[i].name for i in own], range(len(self.outlook.times))]
-        size, bounds = self.sizes.quantity / self.sizes.price, (1 / steepest.max(), 1 / flattest)
-        line = draft.variable("line", sets, size, lambda start: 1 / start.path.bids[0, own], bounds)
-        offered = []
-        for parts in scenarios:
-            free_first_round(parts, also=["offer"])
-            markups = parts.price[0] - self._costs("linear_cost")
-            offered.append(
-                [clip(line[u] * markups[u], *parts.limits(0, i)) for u, i in enumerate(own)]
-            )
-        sides = [parts.thermal[0, own] for parts in scenarios], offered
-        sets = [draft.block.scenarios, *sets]
-        draft.constraint("one_first_bid", sets, eq, sides, self.sizes.quantity)
+    def first_bid(self, parts: Parts) -> np.ndarray:
+        """The variable is 1 / slope. The firm is dispatched along that line, like a rival."""
+        draft, own = parts.draft, self.own
+        sets, size = parts.over("units", own)[1:], self.sizes.quantity / self.sizes.price
+        bounds = size / _STEEPEST, 1 / self.bid_limits()[0]
+        line = draft.variable("line", sets, size, lambda path: 1 / path.bids[0, own], bounds)
+        draft.structural.add("line")
+        wanted = line * (parts.price[0] - self._costs("linear_cost"))
+        offered = [clip(wanted[u], *parts.limits(0, i)) for u, i in enumerate(own)]
+        draft.constraint(
+            "own_dispatch", sets, eq, (parts.thermal[0, own], offered), self.sizes.quantity
+        )
+        # The dispatch keeps to the firm's limits, and stating them twice would hinder the solver.
+        for output in parts.thermal[0, own].flat:
+            output.bounds = None, None
+        for name in ("ramp_up", "ramp_down", "offer"):
+            for index, row in (draft.block.component(name) or {}).items():
+                if index[0] == 0:
+                    row.deactivate()
         return line
 
-    def fix_first_bid(self, shared: np.ndarray, bids: np.ndarray) -> None:
-        fix(shared, 1 / bids)
+    def first_bid_values(self, bids: np.ndarray) -> np.ndarray:
+        return 1 / bids
 
-    def shared_first_bid(self, shared: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        return 1 / shared
+    def first_bid_from(self, values: np.ndarray, mean_bids: np.ndarray) -> np.ndarray:
+        return 1 / values
 
     def bid_limits(self) -> tuple[np.ndarray, np.ndarray]:
         return (
@@ -102,11 +105,20 @@ class SupplyFunctionProblem(BiddingProblem):
 
         return pivot / (pivot + around), slopes
 
-    def may_have_other_optima(self, path: Round) -> bool:
-        producers = self.outlook.producers
+    def may_have_other_optima(self, solved: Parts) -> np.ndarray:
+        """Limits make them, and so do rivals that overshoot their best reply."""
+        producers, thermal = self.outlook.producers, values_of(solved.thermal)
         if any(not is_unlimited(p.max_output) or p.min_output or p.curtail for p in producers):
-            return True
-        return bool((path.responsiveness * path.bids < 1 - 1e-9).any())
+            return np.ones(thermal.shape[2], bool)
+        costs = np.array([[producer.linear_cost] for producer in producers])
+        markups = np.maximum(values_of(solved.price)[:, None] - costs, 1e-9)
+        lines = np.maximum(thermal, 1e-9) / markups
+        others = 1 / self.outlook.stacked("slope")[:, None] + lines.sum(1, keepdims=True) - lines
+        speeds = np.zeros(costs.shape)
+        speeds[self.rivals, 0] = [self.rule(j).speed or 0.0 for j in self.rivals]
+        gain = speeds * thermal**2 / (1 / lines + 1 / others)
+        near_floor = thermal < _NEAR_FLOOR * thermal.max(axis=1, keepdims=True)
+        return (near_floor | (gain > _OVERSHOOT)).any(axis=(0, 1))
 
     def _costs(self, name: str) -> np.ndarray:
         return np.array([[getattr(self.outlook.producers[i], name)] for i in self.own])
@@ -155,15 +167,15 @@ def _add_clearing(parts: Parts, slopes: np.ndarray, water_values: np.ndarray) ->
 def _add_own_offer(parts: Parts) -> None:
     """A rising line from linear_cost sells above the unit's floor only at a price above that."""
     own, sizes = parts.problem.own, parts.problem.sizes
-    products = np.zeros_like(parts.thermal)
+    most = np.zeros_like(parts.thermal)
     for s, now in enumerate(parts.rounds):
         for i in own:
-            x, unit = parts.thermal[s, i], now.producers[i]
-            lowest_offer = unit.linear_cost + FLATTEST * unit.quadratic_cost * x
-            products[s, i] = (x - parts.limits(s, i)[0]) * (parts.price[s] - lowest_offer)
-    size = sizes.price * sizes.quantity
-    sides = products[:, own], -1e-7 * size  # not quite zero, so that the set has an interior
-    parts.draft.constraint("offer", parts.over("units", own), ge, sides, size)
+            unit = now.producers[i]
+            flattest_line = (parts.price[s] - unit.linear_cost) / (FLATTEST * unit.quadratic_cost)
+            most[s, i] = maximum(flattest_line, parts.limits(s, i)[0])
+    # A hair more, so that the set keeps an interior where the unit is held at its floor.
+    sides = parts.thermal[:, own], most[:, own] + 1e-7 * sizes.quantity
+    parts.draft.constraint("offer", parts.over("units", own), le, sides, sizes.quantity)
 
 
 def _add_reactions(parts: Parts, slopes: np.ndarray) -> None:

@@ -9,18 +9,44 @@ import numpy as np
 
 from .status import SolveError, Status
 
-# Clarabel's defaults leave errors near 1e-4 in the variables of a flat objective.
-_TIGHT = {"CLARABEL": {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}}
+
+def _clarabel(tolerance: float) -> dict[str, float]:
+    return {"tol_gap_abs": tolerance, "tol_gap_rel": tolerance, "tol_feas": tolerance}
+
+
+# Settings to try in turn. The back ends' defaults leave errors that show in a price's cents,
+# and Clarabel cannot always reach its tightest tolerance.
+_ATTEMPTS: dict[str, list[dict[str, Any]]] = {
+    "highs": [{"qp_regularization_value": 1e-11}],
+    "clarabel": [
+        _clarabel(1e-11),
+        _clarabel(1e-9),
+        {**_clarabel(1e-8), "equilibrate_enable": False},
+    ],
+    "osqp": [{"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iter": 1_000_000}],
+    "scs": [{"eps_abs": 1e-9, "eps_rel": 1e-9}],
+}
 
 
 def solve_convex(problem: cp.Problem, backend: str = "clarabel", **options: Any) -> Status:
     """Solve `problem` in place with a CVXPY back end such as "clarabel" or "highs"."""
-    name = backend.upper()
+    *first, last = _ATTEMPTS.get(backend.lower(), [{}])
+    options["warm_start"] = False  # so that a result does not depend on what was solved before
+    for settings in first:
+        try:
+            return _attempt(problem, backend, settings | options)
+        except SolveError as error:
+            if error.reason != "not converged":
+                raise
+    return _attempt(problem, backend, last | options)
+
+
+def _attempt(problem: cp.Problem, backend: str, options: dict[str, Any]) -> Status:
     started = time.perf_counter()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # raised below
-            problem.solve(solver=name, **{**_TIGHT.get(name, {}), **options})
+            problem.solve(solver=backend.upper(), **options)
     except cp.SolverError as error:
         raise SolveError(f"{backend} failed: {error}", "not converged") from None
     seconds = time.perf_counter() - started

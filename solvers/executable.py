@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from collections.abc import Collection
 from typing import Any, Literal
 
 import pyomo.environ as pyo
@@ -9,6 +10,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
+from .nlp import NEARBY
 from .status import SolveError, Status
 
 _SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
@@ -36,13 +38,16 @@ class IpoptExecutable:
         self._options = {"tol": 1e-9, "acceptable_iter": 0, **options}
         self._prices = ComponentMap()
 
-    def solve(self, model: Any) -> Status:
-        """Find a local optimum, or raise `SolveError` and leave the variables as they were."""
+    def solve(self, model: Any, *, refine: bool = False) -> Status:
+        """Find a local optimum, or raise `SolveError` and leave the variables as they were.
+
+        With `refine`, the start is taken to be near the answer.
+        """
         borrowed = [name for name in _SUFFIXES if not hasattr(model, name)]
         for name in borrowed:
             model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
         try:
-            seconds = self._run(model)
+            seconds = self._run(model, NEARBY if refine else {})
             self._prices = ComponentMap()
             for name in _SUFFIXES:
                 for component, price in model.component(name).items():
@@ -60,16 +65,17 @@ class IpoptExecutable:
             primal_residual=max([0.0, *(-row.slack() for row in rows)]),
         )
 
-    def shadow_prices(self) -> ComponentMap:
+    def shadow_prices(self, *, without: Collection[str] = ()) -> ComponentMap:
         """The objective's change per unit added to a constraint's or a variable's bound."""
-        return self._prices
+        prices = self._prices.items()
+        return ComponentMap(p for p in prices if p[0].parent_component().local_name not in without)
 
-    def _run(self, model: Any) -> float:
+    def _run(self, model: Any, options: dict[str, Any]) -> float:
         scaling = {"nlp_scaling_method": "user-scaling"} if hasattr(model, "scaling_factor") else {}
         started = time.perf_counter()
         try:
             with LoggingIntercept(module="pyomo"):  # its log would reach standard output
-                options = scaling | self._options
+                options = options | scaling | self._options
                 results = self._solver.solve(model, options=options, load_solutions=False)
         except ApplicationError as error:
             raise SolveError(f"the executable failed: {error}", "not converged") from None

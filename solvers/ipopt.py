@@ -1,15 +1,18 @@
 """IPOPT for Pyomo models, with nothing to install: compile once, then solve many times."""
 
-from typing import Any, Literal, Self
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
-from pyomo.opt import SolverResults
+from pyomo.common.gc_manager import PauseGC
 
+from .copies import Copies, Stack
+from .diagnosis import failure
 from .kinks import Kinks
-from .nlp import Effort, Point
-from .program import Program, place
+from .nlp import Point, Session
+from .program import Program
 from .status import SolveError, Status
 
 
@@ -33,131 +36,99 @@ class Ipopt:
 
     def __init__(self, **options: Any) -> None:
         self._options = options
-        self._program: Program | None = None
+        self._session: Session | None = None
+        self._sharing: list[int] = []
         self._point: Point | None = None
-        self._effort = Effort()
         self.compilations = 0
 
-    def solve(self, model: Any) -> Status:
-        """Find a local optimum, or raise `SolveError` and leave the variables as they were."""
-        if self._program is None or not self._program.fingerprint.matches(model):
-            self._program, self._point = None, None
-            compiled = Program(model)
-            self._kinks = Kinks(compiled, self._options, self._effort)
-            self._program = compiled
-            self.compilations += 1
-        program = self._program
-        self._effort.iterations, self._effort.seconds = 0, 0.0
+    def solve(self, model: Any, *, refine: bool = False, copies: Copies | None = None) -> Status:
+        """Find a local optimum, or raise `SolveError` and leave the variables as they were.
+
+        With `refine`, a kink is crossed only downhill, so the answer stays in the start's basin.
+        """
+        copies = copies or Copies(1, (), load=lambda _: None, read=lambda _: None)
+        session = self._compiled(model, copies)
+        program = session.program
         previous, self._point = self._point, None
-        point = self._optimise(program, previous)
+        numbers = []
+        for n in range(copies.count):
+            copies.load(n)
+            values = program.parameter_values()
+            numbers.append([values, program.starting_point(), *program.limits(values)])
+        values, start, *limits = map(np.array, zip(*numbers, strict=True))
+        point = self._optimise(np.clip(start, *limits[:2]), values, limits, previous, refine)
+        if not point.solved or not np.isfinite(point.cost):
+            raise failure(program, point, limits)
         self._point = point
 
-        values = point.nlp.evaluate(point.x, point.parameters)[0]
-        for variable, value in zip(program.variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+        for n, solution in enumerate(point.nlp.evaluate(point.x, point.parameters)[0].tolist()):
+            if copies.count > 1:
+                copies.load(n)
+            for variable, value in zip(program.variables, solution, strict=True):
+                variable.set_value(value, skip_validation=True)
+            copies.read(n)
         if isinstance(suffix := getattr(model, "dual", None), pyo.Suffix):
             suffix.clear()
             suffix.update(p for p in self.shadow_prices().items() if p[0].ctype is pyo.Constraint)
         return Status(
             solver="ipopt",
-            optimum="local",
+            optimum="approximate" if point.only_on_its_piece else "local",
             objective=float(point.cost / program.cost_scale),
-            seconds=self._effort.seconds,
-            iterations=self._effort.iterations,
+            seconds=session.seconds,
+            iterations=session.iterations,
             primal_residual=point.primal_residual,
             dual_residual=point.dual_residual,
         )
 
-    def shadow_prices(self) -> ComponentMap:
-        """The objective's change per unit added to a constraint's or a variable's bound."""
-        program, point = self._program, self._point
-        if program is None or point is None:
+    def shadow_prices(self, *, without: Collection[str] = ()) -> ComponentMap:
+        """The objective's change per unit added to a constraint's or a variable's bound.
+
+        Components whose names are in `without` are left out, which saves time.
+        """
+        if self._session is None or self._point is None:
             raise SolveError("there is no solution to take shadow prices from", "not applicable")
-        kept = -point.row_multipliers[: len(program.constraints)] * program.row_scale
-        substituted = np.zeros(0)
-        if program.substituted:
-            by_parameters = point.nlp.sensitivities(point)[1]
-            substituted = by_parameters[len(program.parameters) :][: len(program.substituted)]
-        bounds = -point.bound_multipliers * program.decision_scale
-        prices = np.concatenate([kept, substituted, bounds]) / program.cost_scale
-        rows = program.constraints + program.substituted + program.decisions
-        return ComponentMap(zip(rows, prices.tolist(), strict=True))
+        program, point = self._session.program, self._point
+        items = program.constraints + program.decisions + program.substituted
+        wanted = [n for name, rows in program.groups.items() if name not in without for n in rows]
+        prices = [
+            -point.row_multipliers[:, : len(program.constraints)] * program.row_scale,
+            -point.bound_multipliers * program.decision_scale,
+        ]
+        if max(wanted, default=0) >= len(items) - len(program.substituted):
+            by_shifts = point.nlp.sensitivities(point)[1][:, len(program.parameters) :]
+            prices.append(by_shifts[:, : len(program.substituted)])
+        values = (np.hstack(prices).mean(axis=0) / program.cost_scale).tolist()
+        return ComponentMap((items[n], values[n]) for n in wanted)
 
-    def _optimise(self, program: Program, previous: Point | None) -> Point:
-        values = program.parameter_values()
-        limits = program.limits(values)
-        start = np.clip(program.starting_point(), limits[0], limits[1])
-        kinks, plain = self._kinks, self._kinks.plain
-        parameters = plain.parameters(values)
-        point = None
-        if previous is not None and previous.nlp is plain:
-            point = plain.solve(start, parameters, limits, previous)
-        # A warm start that fails is retried cold, unless a kink is the likelier cause.
-        if point is None or not (point.solved or kinks.movable.size):
-            if previous is None or not kinks.touched_by(previous):
-                point = plain.solve(start, parameters, limits)
-        if point is None or (kinks.movable.size and not (point.solved and self._clear(point))):
-            point = kinks.walk(start, values, limits)
-        if not point.solved or not np.isfinite(point.cost):
-            raise _failure(program, point, limits)
-        return point
+    def forget(self) -> None:
+        """Keep the compiled model but start cold, so that no earlier solve affects the next."""
+        self._point = None
 
-    def _clear(self, point: Point) -> bool:
-        """Exactly on a kink, CasADi's derivative is zero whether or not that is an optimum."""
-        return bool(point.nlp.evaluate(point.x, point.parameters)[1][self._kinks.movable].all())
+    def _compiled(self, model: Any, copies: Copies) -> Session:
+        session, sharing = self._session, [copies.count, *map(id, copies.shared)]
+        if not (
+            session and sharing == self._sharing and session.program.fingerprint.matches(model)
+        ):
+            self._session, self._point = None, None
+            with PauseGC():
+                program = Program(model, copies.shared)
+            session = Session(program, Stack(copies.count, program.shared), self._options)
+            self._kinks = Kinks(session)
+            self._session, self._sharing = session, sharing
+            self.compilations += 1
+        session.iterations, session.seconds = 0, 0.0
+        return session
 
-
-def _failure(program: Program, point: Point, limits: list[np.ndarray]) -> SolveError:
-    rows = point.rows[: len(program.constraints)]
-    violations = np.nan_to_num(np.maximum(limits[2] - rows, rows - limits[3]), nan=np.inf)
-    reason: Literal["infeasible", "unbounded", "not converged"]
-    if point.outcome == "Diverging_Iterates":
-        variable = program.decisions[int(np.argmax(np.abs(point.x)))]
-        message = f"the problem is unbounded: {variable.name} grows without limit"
-        return SolveError(message, "unbounded", place(variable))
-    if point.outcome == "Infeasible_Problem_Detected":
-        reason, message = "infeasible", "the problem is infeasible, as far as IPOPT can tell"
-    else:
-        outcome = point.outcome.replace("_", " ").lower()
-        reason, message = "not converged", f"IPOPT did not converge ({outcome})"
-    if violations.max(initial=0.0) > 1e-6:
-        worst = int(np.argmax(violations))
-        message += f": {program.constraints[worst].name} is not met"
-        suspects = point.nlp.decisions_in(worst)
-    else:
-        stationarity = np.nan_to_num(np.abs(point.nlp.sensitivities(point)[0]), nan=np.inf)
-        suspects = np.argsort(-stationarity).tolist()
-    return SolveError(message, reason, place(program.decisions[suspects[0]]) if suspects else ())
-
-
-@pyo.SolverFactory.register("gridbid.ipopt", doc="IPOPT through gridbid's compile-once bridge")
-class _PyomoPlugin:
-    """`Ipopt` with the interface of Pyomo's solvers."""
-
-    def __init__(self, options: dict[str, Any] | None = None, **_: Any) -> None:
-        self.options = dict(options or {})
-        self._solvers: dict[tuple[Any, ...], Ipopt] = {}
-
-    def available(self, exception_flag: bool = False) -> bool:
-        return True
-
-    def license_is_valid(self) -> bool:
-        return True
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._solvers.clear()
-
-    def solve(
-        self, model: Any, *, tee: bool = False, options: dict[str, Any] | None = None
-    ) -> SolverResults:
-        chosen = {**({"print_level": 5} if tee else {}), **self.options, **(options or {})}
-        solver = self._solvers.setdefault(tuple(chosen.items()), Ipopt(**chosen))
-        status = solver.solve(model)
-        results = SolverResults()
-        results.solver.status = pyo.SolverStatus.ok
-        results.solver.termination_condition = pyo.TerminationCondition.locallyOptimal
-        results.solver.time = status.seconds
-        return results
+    def _optimise(
+        self,
+        start: np.ndarray,
+        values: np.ndarray,
+        limits: list[np.ndarray],
+        previous: Point | None,
+        refine: bool,
+    ) -> Point:
+        kinks = self._kinks
+        if kinks.movable.size and (refine or (previous and kinks.touched_by(previous))):
+            return kinks.walk(start, values, limits)
+        warm = previous if previous and previous.nlp is kinks.plain else None
+        return kinks.solve(start, values, limits, warm)

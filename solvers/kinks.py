@@ -5,83 +5,111 @@ IPOPT needs derivatives, and an optimum often lies on a kink, where there is non
 optimum, the multipliers tell which fences it pays to cross; the walk ends when none does.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from .nlp import Effort, Nlp, Point
+from .nlp import NEARBY, Nlp, Point, Session
 from .numeric import Numeric
-from .program import Program
 
-_MOST_PIECES = 60
-_ROUNDINGS = (1e-1, 1e-2, 1e-3, 1e-4)
+_SHORT_TRY, _LONG_TRY, _MOST_PIECES = 50, 200, 100
+_ROUNDINGS = (1e-2, 1e-1, 1e-3, 1e-4)
 _ON_THE_KINK = 1e-7
 _LEEWAY = 1e-9  # leaves an interior to a piece whose fences coincide
 
 
 class Kinks:
-    def __init__(self, program: Program, options: Mapping[str, Any], effort: Effort) -> None:
-        self._program, self._options, self._effort = program, options, effort
-        self._count = program.kink_arguments.numel()
-        self._exact = program.equations(ca.fabs(program.kink_arguments))
-        self.movable = np.flatnonzero(ca.which_depends(self._exact.kinks, program.x, 1, True))
-        # Away from its kinks the program is smooth, but on one IPOPT would only chatter.
-        patience = {"max_iter": 30} if self.movable.size else {}
-        self.plain = Nlp(program, self._exact, {**patience, **options}, effort)
+    """Arrays have a row for each copy of the program."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._program = session, session.program
+        self._count = self._program.kink_arguments.numel()
+        exact = self._program.exact
+        self.movable = np.flatnonzero(ca.which_depends(exact.kinks, self._program.x, 1, True))
+        self.plain = Nlp(session, exact)
+
+    def solve(
+        self, x: np.ndarray, values: np.ndarray, limits: Sequence[np.ndarray], warm: Point | None
+    ) -> Point:
+        """Try IPOPT on the program as it is written, and walk only where a kink is in the way."""
+        parameters = self.plain.parameters(values)
+        if not self.movable.size:
+            point = self.plain.solve(x, parameters, limits, warm)
+            return self.plain.solve(x, parameters, limits) if warm and not point.solved else point
+        # On a kink IPOPT would only chatter, so its first try is a short one.
+        point = self.plain.solve(x, parameters, limits, warm, None if warm else _SHORT_TRY)
+        if not point.solved and self._distance(point.x, values) > 1e-4:
+            point = self.plain.solve(x, parameters, limits, None, _LONG_TRY)
+        # Exactly on a kink, CasADi's derivative is zero whether or not that is an optimum.
+        if point.solved and self._arguments(point.x, values)[:, self.movable].all():
+            return point
+        return self.walk(x, values, limits)
 
     def walk(self, x: np.ndarray, values: np.ndarray, limits: Sequence[np.ndarray]) -> Point:
         """Go from piece to piece, starting with that of `x`, until none next to it is better."""
-        _, _, rows, _ = self.plain.evaluate(x, self.plain.parameters(values))
-        if np.all((rows > limits[2] - 1e-6) & (rows < limits[3] + 1e-6)):
-            point = self._descend(x, values, limits)
-            if point.solved:
-                return point
+        point = self._descend(x, values, limits)
         # The piece of an infeasible start may be empty. Rounded kinks show the way to another.
         for rounding in _ROUNDINGS:
-            radii = rounding * self._sizes(x, values)
-            point = self._rounded.solve(x, self._rounded.parameters(values, radii), limits)
-            x = point.x if point.solved else x
-        return self._descend(x, values, limits) if point.solved else point
-
-    def _descend(self, x: np.ndarray, values: np.ndarray, limits: Sequence[np.ndarray]) -> Point:
-        signs = np.where(self._arguments(x, values) < 0, -1.0, 1.0)
-        low = np.append(limits[2], np.full(len(self.movable), -_LEEWAY))
-        high = np.append(limits[3], np.full(len(self.movable), np.inf))
-        best = None
-        for _ in range(_MOST_PIECES):
-            weights = 1 / self._sizes(x, values)
-            parameters = self._fenced.parameters(values, signs, weights, np.zeros(self._count))
-            point = self._fenced.solve(x, parameters, [*limits[:2], low, high])
-            if not point.solved:
-                return point
-            if best is not None and point.cost > best.cost - 1e-11 * (1 + abs(best.cost)):
-                return best  # coinciding kinks can make a crossing look better than it is
-            crossings = self._worth_crossing(point, weights[self.movable])
-            if not crossings.size:
-                return point
-            best, x = point, point.x
-            signs[crossings] *= -1
-        return replace(point, outcome="Maximum_Iterations_Exceeded")
-
-    def _worth_crossing(self, point: Point, weights: np.ndarray) -> np.ndarray:
-        """With the fence's multiplier m and v = dL/d|z|, the other side's multiplier is 2v - m."""
-        fences = slice(-len(self.movable), None)
-        slack, multiplier = point.rows[fences], -point.row_multipliers[fences]
-        by_magnitude = self._fenced.sensitivities(point)[1][-self._count :][self.movable] / weights
-        touching = slack < np.maximum(multiplier, _ON_THE_KINK)
-        return self.movable[touching & (2 * by_magnitude - multiplier < -1e-7)]
+            if point.solved:
+                break
+            parameters = self._rounded.parameters(values, rounding * self._sizes(x, values))
+            point = self._rounded.solve(x, parameters, limits)
+            if point.solved:
+                x = point.x
+                point = self._descend(x, values, limits)
+        return point
 
     def touched_by(self, point: Point) -> bool:
         if point.nlp is self.plain:
             return False
-        return bool((point.rows[-len(self.movable) :] < 10 * _ON_THE_KINK).any())
+        return bool((point.rows[:, -len(self.movable) :] < 10 * _ON_THE_KINK).any())
+
+    def _descend(self, x: np.ndarray, values: np.ndarray, limits: Sequence[np.ndarray]) -> Point:
+        signs = np.where(self._arguments(x, values) < 0, -1.0, 1.0)
+        fences = np.zeros((len(x), len(self.movable)))
+        row_limits = (
+            np.hstack([limits[2], fences - _LEEWAY]),
+            np.hstack([limits[3], fences + np.inf]),
+        )
+        limits = [*limits[:2], *row_limits]
+
+        def optimum(signs: np.ndarray, x: np.ndarray, warm: Point | None) -> Point:
+            parameters = self._fenced.parameters(
+                values, signs, 1 / self._sizes(x, values), 0 * signs
+            )
+            point = self._fenced.solve(x, parameters, limits, warm)
+            return self._fenced.solve(x, parameters, limits) if warm and not point.solved else point
+
+        best = optimum(signs, x, None)
+        for _ in range(_MOST_PIECES):
+            if not best.solved or not (crossings := self._worth_crossing(best)).any():
+                return best
+            signs[:, self.movable] *= np.where(crossings, -1, 1)
+            point = optimum(signs, best.x, best)
+            if not point.solved:
+                break
+            if point.cost > best.cost - 1e-11 * (1 + abs(best.cost)):
+                return best  # coinciding kinks can make a crossing look better than it is
+            best = point
+        return replace(best, only_on_its_piece=True)
+
+    def _worth_crossing(self, point: Point) -> np.ndarray:
+        """With the fence's multiplier m and v = dL/d|z|, the other side's multiplier is 2v - m."""
+        fences = slice(-len(self.movable), None)
+        slack, multiplier = point.rows[:, fences], -point.row_multipliers[:, fences]
+        weights = point.parameters[:, -2 * self._count : -self._count][:, self.movable]
+        by_nudges = self._fenced.sensitivities(point)[1][:, -self._count :]
+        touching = slack < np.maximum(multiplier, _ON_THE_KINK)
+        return touching & (2 * by_nudges[:, self.movable] / weights - multiplier < -1e-7)
 
     def _arguments(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self.plain.evaluate(x, self.plain.parameters(values))[1]
+
+    def _distance(self, x: np.ndarray, values: np.ndarray) -> float:
+        return np.abs(self._arguments(x, values) / self._sizes(x, values))[:, self.movable].min()
 
     def _sizes(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A scale for each kink's argument: its size, plus what a unit step can add to it."""
@@ -90,11 +118,12 @@ class Kinks:
 
     @cached_property
     def _reach(self) -> Numeric:
-        # Holding inner magnitudes still gives a slope even where a limit flattens the argument.
         program, held = self._program, ca.SX.sym("held", self._count)
-        slopes = ca.jacobian(program.equations(held).kinks, program.x)
+        slopes = ca.sum2(ca.fabs(ca.jacobian(program.exact.kinks, program.x)))
+        # Where a limit flattens an argument, the size of its terms tells noise from a value.
+        terms = ca.fabs(ca.jacobian(program.equations(held).kinks, held)) @ held
         inputs = [program.x, ca.vertcat(program.p, program.shifts), held]
-        return Numeric(inputs, [ca.densify(ca.sum2(ca.fabs(slopes)))])
+        return Numeric.of(inputs, [slopes + 1e-3 * terms], self._session.stack.copies)
 
     @cached_property
     def _fenced(self) -> Nlp:
@@ -102,12 +131,12 @@ class Kinks:
         piece = self._program.equations(signs * self._program.kink_arguments + nudges)
         fences = (signs * weights * piece.kinks)[self.movable.tolist(), 0]
         piece = replace(piece, rows=ca.vertcat(piece.rows, fences))
-        options = {"mu_init": 1e-5, "bound_push": 1e-5, "bound_frac": 1e-5, **self._options}
-        return Nlp(self._program, piece, options, self._effort, [signs, weights, nudges])
+        return Nlp(
+            self._session, piece, [signs, weights, nudges], {**NEARBY, "max_iter": _LONG_TRY}
+        )
 
     @cached_property
     def _rounded(self) -> Nlp:
         radii = ca.SX.sym("radius", self._count)
         rounded = self._program.equations(ca.sqrt(self._program.kink_arguments**2 + radii**2))
-        options = {"max_iter": 300, "tol": 1e-7, **self._options}
-        return Nlp(self._program, rounded, options, self._effort, [radii])
+        return Nlp(self._session, rounded, [radii], {"max_iter": 300, "tol": 1e-7})

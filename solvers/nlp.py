@@ -9,6 +9,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from .copies import Stack
 from .numeric import Numeric
 from .program import Equations, Program
 
@@ -20,6 +21,12 @@ _ALWAYS = {
     "bound_relax_factor": 1e-10,
     "honor_original_bounds": "yes",
     "max_iter": 1000,
+    # These systems are small, so MUMPS's preparations would cost more than they save.
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 6,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
 }
 _WARM = {
     "warm_start_init_point": "yes",
@@ -29,26 +36,26 @@ _WARM = {
     "warm_start_slack_bound_push": 1e-7,
     "warm_start_slack_bound_frac": 1e-7,
     "warm_start_mult_bound_push": 1e-9,
-    "max_iter": 30,  # a warm start that needs more was not one
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
-    "mumps_mem_percent": 50,
-    "min_refinement_steps": 0,
+    "max_iter": 20,  # a warm start that needs more was not one
 }
+NEARBY = {"mu_init": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
+"""For a start that is near the answer, but comes without multipliers."""
 
 
 @dataclass
-class Effort:
-    """What has been spent inside IPOPT."""
+class Session:
+    """What the forms of one compiled program share, and what they have spent inside IPOPT."""
 
+    program: Program
+    stack: Stack
+    options: Mapping[str, Any]
     iterations: int = 0
     seconds: float = 0.0
 
 
 @dataclass(frozen=True)
 class Point:
-    """Where IPOPT stopped, in the program's scaled units."""
+    """Where IPOPT stopped, in the program's scaled units. Arrays have a row for each copy."""
 
     nlp: "Nlp"
     outcome: str
@@ -60,6 +67,8 @@ class Point:
     parameters: np.ndarray
     primal_residual: float
     dual_residual: float
+    only_on_its_piece: bool = False
+    """Optimal between the kinks around it, while crossing one of them might still gain."""
 
     @property
     def solved(self) -> bool:
@@ -67,74 +76,99 @@ class Point:
 
 
 class Nlp:
-    """`equations` with IPOPT attached. `settings` are parameters beyond the model's own."""
+    """`equations` with IPOPT attached.
+
+    `settings` are parameters beyond the model's own, and `cold` the options for a cold start.
+    """
 
     def __init__(
         self,
-        program: Program,
+        session: Session,
         equations: Equations,
-        options: Mapping[str, Any],
-        effort: Effort,
         settings: Sequence[ca.SX] = (),
+        cold: Mapping[str, Any] | None = None,
     ) -> None:
-        self._program, self._equations, self._options = program, equations, options
-        self._effort = effort
-        self._p = ca.vertcat(program.p, program.shifts, *settings)
-        self._no_shifts = np.zeros(program.shifts.numel())
-        self._solvers: dict[bool, Numeric] = {}
-        self._derivatives: dict[str, ca.Function] = {}
+        self._session, self._equations, self._cold = session, equations, cold or {}
+        self._x, self._stack = session.program.x, session.stack
+        self._p = ca.vertcat(session.program.p, session.program.shifts, *settings)
+        self._no_shifts = np.zeros((self._stack.copies, session.program.shifts.numel()))
+        self._solvers: dict[tuple[bool, int | None], Numeric] = {}
 
     def parameters(self, values: np.ndarray, *settings: np.ndarray) -> np.ndarray:
-        return np.concatenate([values, self._no_shifts, *settings])
+        return np.hstack([values, self._no_shifts, *settings])
 
     def solve(
         self,
         x: np.ndarray,
         parameters: np.ndarray,
         limits: Sequence[np.ndarray],
-        multipliers: Point | None = None,
+        warm: Point | None = None,
+        iterations: int | None = None,
     ) -> Point:
-        """Start from `x`; warm, if an earlier point lends its multipliers."""
-        solver = self._solver(warm=multipliers is not None)
-        duals = (
-            (multipliers.bound_multipliers, multipliers.row_multipliers) if multipliers else (0, 0)
-        )
+        """Start from `x`, and from the multipliers of an earlier point if there is one."""
+        solver, stack = self._solver(warm is not None, iterations), self._stack
+        arguments = [
+            stack.join(x) / stack.owners,
+            parameters.ravel(),
+            stack.join(limits[0], np.maximum),
+            stack.join(limits[1], np.minimum),
+            limits[2].ravel(),
+            limits[3].ravel(),
+            stack.join(warm.bound_multipliers) if warm else np.zeros(1),
+            warm.row_multipliers.ravel() if warm else np.zeros(1),
+        ]
         started = time.perf_counter()
-        x, cost, rows, on_bounds, on_rows, _ = solver(x, parameters, *limits, *duals)
-        self._effort.seconds += time.perf_counter() - started
+        x, cost, rows, on_bounds, on_rows, _ = (result[0] for result in solver(*arguments))
+        self._session.seconds += time.perf_counter() - started
         stats = solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":
             raise KeyboardInterrupt  # CasADi swallows Ctrl-C
-        log = stats.get("iterations") or {"inf_pr": [np.inf], "inf_du": [np.inf]}
-        self._effort.iterations += len(log["inf_pr"]) - 1
-        residuals = log["inf_pr"][-1], log["inf_du"][-1]
-        outcome = stats["return_status"]
-        return Point(self, outcome, x, cost[0], rows, on_bounds, on_rows, parameters, *residuals)
+        log = stats.get("iterations") or {"inf_pr": [0.0], "inf_du": [0.0]}
+        self._session.iterations += len(log["inf_pr"]) - 1
+        return Point(
+            self,
+            stats["return_status"],
+            x[stack.places],
+            cost[0] / stack.copies,
+            rows.reshape(limits[2].shape),
+            (on_bounds / stack.owners)[stack.places],
+            on_rows.reshape(limits[2].shape),
+            parameters,
+            log["inf_pr"][-1],
+            log["inf_du"][-1],
+        )
 
-    def _solver(self, warm: bool) -> Numeric:
-        if warm not in self._solvers:
-            equations = self._equations
-            problem = {"x": self._program.x, "p": self._p, "f": equations.cost, "g": equations.rows}
+    @cached_property
+    def _problem(self) -> tuple[dict[str, Any], dict[str, ca.Function]]:
+        cost, rows = map(ca.densify, (self._equations.cost, self._equations.rows))
+        return self._stack.problem(self._x, self._p, cost, rows)
+
+    def _solver(self, warm: bool, iterations: int | None) -> Numeric:
+        if (warm, iterations) not in self._solvers:
+            start = {
+                **(_WARM if warm else self._cold),
+                **({"max_iter": iterations} if iterations else {}),
+            }
+            problem, derivatives = self._problem
             settings = {
-                "ipopt": {**_ALWAYS, **(_WARM if warm else {}), **self._options},
+                "ipopt": {**_ALWAYS, **start, **self._session.options},
                 "print_time": False,
                 "show_eval_warnings": False,
                 "inputs_check": False,
                 "calc_lam_p": False,
                 "no_nlp_grad": True,
-                "cache": self._derivatives,
+                "cache": derivatives,
             }
             solver = ca.nlpsol("nlp", "ipopt", problem, settings)
-            self._derivatives = {name: solver.get_function(name) for name in solver.get_function()}
-            self._solvers[warm] = Numeric(solver)
-        return self._solvers[warm]
+            derivatives.update({name: solver.get_function(name) for name in solver.get_function()})
+            self._solvers[warm, iterations] = Numeric(solver)
+        return self._solvers[warm, iterations]
 
     @cached_property
     def evaluate(self) -> Numeric:
-        """(x, parameters) -> the model's variables, the kinks' arguments, the rows, the cost."""
-        found = self._equations
-        outputs = [found.values, found.kinks, found.rows, found.cost]
-        return Numeric([self._program.x, self._p], [ca.densify(entry) for entry in outputs])
+        """(x, parameters) -> the model's variables, the kinks' arguments, and the rows."""
+        outputs = [self._equations.values, self._equations.kinks, self._equations.rows]
+        return Numeric.of([self._x, self._p], outputs, self._stack.copies)
 
     def sensitivities(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         """The Lagrangian's derivatives by x and by the parameters."""
@@ -143,11 +177,11 @@ class Nlp:
 
     @cached_property
     def _gradients(self) -> Numeric:
-        inputs = [self._program.x, self._p]
         multipliers = ca.SX.sym("multiplier", self._equations.rows.numel())
         lagrangian = self._equations.cost + ca.dot(multipliers, self._equations.rows)
-        gradients = [ca.densify(ca.gradient(lagrangian, symbols)) for symbols in inputs]
-        return Numeric([*inputs, multipliers], gradients)
+        gradient = ca.gradient(lagrangian, ca.vertcat(self._x, self._p))
+        parts = ca.vertsplit(gradient, [0, self._x.numel(), gradient.numel()])
+        return Numeric.of([self._x, self._p, multipliers], parts, self._stack.copies)
 
     def decisions_in(self, row: int) -> list[int]:
-        return ca.jacobian_sparsity(self._equations.rows[row], self._program.x).get_col()
+        return ca.jacobian_sparsity(self._equations.rows[row], self._x).get_col()

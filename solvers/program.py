@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -33,16 +34,17 @@ class Equations:
 class Program:
     """Minimise cost(x, p) within bounds on x and on rows(x, p). The bounds depend on p alone."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, shared: Sequence[Any] = ()) -> None:
         translate = Translator()
         objective = _only_objective(model)
         goal = translate(0.0 if objective is None else objective.expr, objective)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         sides = [_sides(row, translate) for row in constraints]
+        common = set(map(id, shared))
         definitions = {
             translate(row.expr.args[0]): (number, translate(row.expr.args[1], row))
             for number, row in enumerate(constraints)
-            if _defines_a_variable(row)
+            if _defines_a_variable(row) and id(row.expr.args[0]) not in common
         }
         self.variables = translate.variables
         bounds = {translate(v): _ends(v.lower, v.upper, v, translate) for v in self.variables}
@@ -62,6 +64,7 @@ class Program:
 
         by_symbol = dict(zip(self._free, self.variables, strict=True))
         self.decisions = [by_symbol[symbol] for symbol in self._kept]
+        self.shared = np.array([id(variable) in common for variable in self.decisions], bool)
         self.constraints = [constraints[number] for number in rows]
         self.substituted = [constraints[number] for number in gone]
         self.decision_scale = _scales(self.decisions, model)
@@ -86,8 +89,11 @@ class Program:
             )
             for end in (0, 1)
         ]
-        exact = _substituted(pick(self._kinks), ca.fabs(self.kink_arguments), limits)
-        self._limits = Numeric([self.p], exact)
+        self.exact = self.equations(ca.fabs(self.kink_arguments))
+        self._settled = ~np.array(ca.which_depends(self.exact.rows, self.x, 1, True), bool)
+        settled_rows = self.exact.rows[np.flatnonzero(self._settled).tolist(), 0]
+        limits = _substituted(pick(self._kinks), ca.fabs(self.kink_arguments), limits)
+        self._limits = Numeric.of([self.p, self.shifts], [*limits, settled_rows], copies=1)
 
     def equations(self, magnitudes: ca.SX) -> Equations:
         """The program with `magnitudes`, written in `kink_arguments`, for its absolute values."""
@@ -97,6 +103,14 @@ class Program:
         formulas = formulas[[position[symbol] for symbol in order], 0]
         wanted = [self._cost, self._rows, self.kink_arguments, self._pick(self._free)]
         return Equations(*_substituted(self._pick(order), formulas, wanted))
+
+    @cached_property
+    def groups(self) -> dict[str, list[int]]:
+        """By component name, the places in the list of constraints, decisions and substituted."""
+        groups: dict[str, list[int]] = {}
+        for number, item in enumerate(self.constraints + self.decisions + self.substituted):
+            groups.setdefault(item.parent_component().local_name, []).append(number)
+        return groups
 
     def _inputs(self, formulas: dict[int, int]) -> dict[int, list[int]]:
         """For each defined symbol, the variables and kinks in its formula."""
@@ -121,12 +135,19 @@ class Program:
 
     def limits(self, parameters: np.ndarray) -> list[np.ndarray]:
         """The lower and upper bounds on x, then those on the rows."""
-        limits = self._limits(parameters)
+        *limits, settled = (result[0] for result in self._limits(parameters, 0.0))
         for components, low, high in (self.decisions, *limits[:2]), (self.constraints, *limits[2:]):
             if not (low <= high).all():
                 culprit = components[int(np.argmin(low <= high))]
                 message = f"the bounds of {culprit.name} contradict each other"
                 raise SolveError(message, "infeasible", place(culprit))
+        # Rows that no decision moves would only use up IPOPT's degrees of freedom.
+        for row, value in zip(np.flatnonzero(self._settled), settled, strict=True):
+            slack = 1e-8 * (1 + abs(value))
+            if not limits[2][row] - slack <= value <= limits[3][row] + slack:
+                message = f"the problem is infeasible: {self.constraints[row].name} cannot be met"
+                raise SolveError(message, "infeasible", place(self.constraints[row]))
+            limits[2][row], limits[3][row] = -np.inf, np.inf
         return limits
 
 

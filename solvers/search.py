@@ -13,7 +13,8 @@ import numpy as np
 from .status import SolveError, Status
 
 Objective = Callable[[np.ndarray], np.ndarray]
-_GRID, _ZOOMS = 40, 3
+_LINE, _SCATTERED, _BASINS, _APART = 32, 600, 13, 0.08
+_HOPELESS = 0.005  # a basin this much lower after a rough climb is not worth a fine one
 
 
 @dataclass(frozen=True)
@@ -66,35 +67,50 @@ class Spsa:
         return point, Status(self.name, "approximate", float(values.sum()), seconds, iterations)
 
 
-def coordinate_search(objective: Objective, start: np.ndarray, sweeps: int = 2) -> np.ndarray:
-    """Scan the unit cube one coordinate at a time, for a better basin than that of `start`."""
-    point, chains = start.copy(), np.arange(start.shape[1])
-    for _ in range(sweeps):
-        before = point.copy()
-        for dimension in reversed(range(len(point))):
-            trials = np.broadcast_to(np.linspace(0, 1, _GRID)[:, None], (_GRID, len(chains)))
-            for zoom in range(1, _ZOOMS + 1):
-                candidates = np.repeat(point[None], len(trials) + 1, axis=0)
-                candidates[1:, dimension] = trials
-                values = objective(candidates)
-                # The first scan passes over the present basin, so that another may be refined.
-                if zoom == 1:
-                    rival = _best_other_peak(values[1:], trials, point[dimension])
-                point[dimension] = candidates[values.argmax(axis=0), dimension, chains]
-                if zoom > 1:
-                    half = len(trials) // 2
-                    rival = trials[half + values[1 + half :].argmax(axis=0), chains]
-                offsets = np.linspace(-1, 1, _GRID // 2)[:, None] / (_GRID * 8 ** (zoom - 1))
-                trials = np.clip(np.vstack([point[dimension] + offsets, rival + offsets]), 0, 1)
-        if np.abs(point - before).max() < 1 / _GRID:
-            break
-    return point
+def basin_search(objective: Objective, start: np.ndarray, seed: int = 0) -> np.ndarray:
+    """Sample the unit cube, climb its most promising basins, and return the best point found.
+
+    It is a heuristic. Its precision is for a local solver to improve on.
+    """
+    random = np.random.default_rng(seed)
+    dimensions, chains = start.shape
+    # Lines through the start suit long horizons, and scattered points find joint moves.
+    lines = np.tile(start, (dimensions, _LINE, 1, 1))
+    lines[range(dimensions), :, range(dimensions)] = np.linspace(0, 1, _LINE)[:, None]
+    scattered = np.clip(random.uniform(-0.1, 1.1, (_SCATTERED, dimensions, 1)), 0, 1)
+    moved = random.random(scattered.shape) < min(0.85, 3 / dimensions)
+    points = np.concatenate([lines.reshape(-1, *start.shape), np.where(moved, scattered, start)])
+    values, leaders, height = objective(points), [start], objective(start)
+    for _ in range(_BASINS):
+        near = np.abs(points - leaders[-1]).max(axis=1) < _APART
+        same_plateau = np.isclose(values, height, rtol=1e-12, atol=0)
+        values = np.where(near | same_plateau, -np.inf, values)
+        leaders.append(points[values.argmax(axis=0), :, np.arange(chains)].T)
+        height = values.max(axis=0)
+    rough = _climb(objective, np.array(leaders), np.geomspace(0.08, 0.005, 8), 8, random)
+    heights = objective(rough)
+    elsewhere = np.abs(rough - start).max(axis=1) > _APART / 2
+    if not (elsewhere & (heights > heights[0] - _HOPELESS * np.abs(heights[0]))).any():
+        return rough[heights.argmax(axis=0), :, np.arange(chains)].T
+    finalists = np.argsort(-heights, axis=0)[:3, None]
+    radii = np.geomspace(0.02, 1e-5, 14)
+    fine = _climb(objective, np.take_along_axis(rough, finalists, axis=0), radii, 12, random)
+    return fine[objective(fine).argmax(axis=0), :, np.arange(chains)].T
 
 
-def _best_other_peak(values: np.ndarray, trials: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """The highest local maximum of a scan, apart from the one that the search will refine."""
-    padded = np.pad(values, ((1, 1), (0, 0)), constant_values=-np.inf)
-    peaks = np.where((values >= padded[:-2]) & (values > padded[2:]), values, -np.inf)
-    peaks[np.abs(trials - present) < 1 / _GRID] = -np.inf
-    chains = np.arange(values.shape[1])
-    return trials[peaks.argmax(axis=0), chains]
+def _climb(
+    objective: Objective,
+    points: np.ndarray,
+    radii: np.ndarray,
+    trials: int,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Move each point to the best of some random neighbours, ever nearer ones."""
+    for radius in radii:
+        steps = radius * random.standard_normal((trials, *points.shape[:2], 1))
+        steps *= random.random(steps.shape) < 0.6  # ridges tend to lie along the axes
+        steps[0] = 0
+        candidates = np.clip(points + steps, 0, 1)
+        best = objective(candidates).argmax(axis=0)[None, :, None]
+        points = np.take_along_axis(candidates, best, axis=0)[0]
+    return points

@@ -5,6 +5,7 @@ Each call into CasADi costs far more than the operation it builds, so calls are 
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import casadi as ca
 
@@ -17,6 +18,7 @@ class Tape:
         self._symbols: list[int] = []
         self._constants: dict[float, int] = {}
         self._operations: dict[tuple[Callable[..., ca.SX], int, int | None], int] = {}
+        self._layers: dict[tuple[int, Callable[..., ca.SX]], list[Any]] = defaultdict(list)
 
     def symbol(self) -> int:
         self._symbols.append(self._new(depth=0))
@@ -32,7 +34,9 @@ class Tape:
         if node is None:
             depths = self._depths
             node = self._operations[function, left, right] = len(depths)
-            depths.append(1 + max(depths[left], 0 if right is None else depths[right]))
+            depth = depths[left] if right is None or depths[left] > depths[right] else depths[right]
+            depths.append(depth + 1)
+            self._layers[depth, function].append((node, left, right))
         return node
 
     def fold(self, function: Callable[..., ca.SX], nodes: Sequence[int]) -> int:
@@ -53,10 +57,7 @@ class Tape:
         if self._symbols:
             store.nz[self._symbols] = ca.SX.sym("v", len(self._symbols))
         store.nz[list(self._constants.values())] = ca.DM(list(self._constants))
-        layers = defaultdict(list)
-        for (function, left, right), node in self._operations.items():
-            layers[self._depths[node], function].append((node, left, right))
-        for (_, function), entries in sorted(layers.items(), key=lambda layer: layer[0][0]):
+        for (_, function), entries in sorted(self._layers.items(), key=lambda layer: layer[0][0]):
             nodes, *operands = zip(*entries, strict=True)
             store.nz[list(nodes)] = function(*(pick(o) for o in operands if o[0] is not None))
         return pick

@@ -1,6 +1,7 @@
 """Pyomo expressions as nodes of a tape."""
 
 import operator
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -40,26 +41,35 @@ class Translator:
         self.parameters: list[Any] = []
         self.kinks: dict[int, int] = {}  # from the argument of an abs to its symbol
         self.named: list[Any] = []
+        self._owner: Any = None
         self._nodes: dict[int, int] = {}
         self._roots: list[Any] = []  # held, so that no id is used twice
 
     def __call__(self, root: Any, owner: Any = None) -> int:
         """Translate `root`. `owner` is the component to name if that cannot be done."""
-        nodes = self._nodes
         self._roots.append(root)
-        stack = [root]  # not recursive, because users' expressions can be deep
-        while stack:
-            item = stack[-1]
-            if id(item) in nodes:
-                stack.pop()
-            elif type(item) in native_types or not item.is_expression_type():
-                nodes[id(stack.pop())] = self._leaf(item, owner)
-            elif waiting := [part for part in item.args if id(part) not in nodes]:
-                stack += waiting
+        self._owner = owner
+        try:
+            return self._node(root)
+        except RecursionError:
+            return [self._node(item) for item in _inside_out(root)][-1]
+
+    def _node(self, item: Any) -> int:
+        node = self._nodes.get(id(item))
+        if node is not None:
+            return node
+        if function := _arithmetic(type(item)):
+            parts = item.args
+            if len(parts) == 2:  # by far the commonest case
+                node = self.tape.apply(function, self._node(parts[0]), self._node(parts[1]))
             else:
-                parts = [nodes[id(part)] for part in item.args]
-                nodes[id(stack.pop())] = self._operation(item, parts, owner)
-        return nodes[id(root)]
+                node = self.tape.fold(function, [self._node(part) for part in parts or (0.0,)])
+        elif _is_leaf(item):
+            node = self._leaf(item, self._owner)
+        else:
+            node = self._operation(item, [self._node(part) for part in item.args], self._owner)
+        self._nodes[id(item)] = node
+        return node
 
     def _leaf(self, item: Any, owner: Any) -> int:
         if item is None or isinstance(item, str):
@@ -78,8 +88,6 @@ class Translator:
 
     def _operation(self, item: Any, parts: list[int], owner: Any) -> int:
         tape = self.tape
-        if function := _arithmetic(type(item)):
-            return tape.fold(function, parts or [tape.constant(0.0)])
         if isinstance(item, pyomo.NegationExpression):
             return tape.apply(operator.neg, *parts)
         if item.is_named_expression_type():
@@ -95,11 +103,11 @@ class Translator:
 
     def _switch(self, item: Any, parts: list[int], owner: Any) -> int:
         """Steps and conditions, which are smooth only while no variable is among them."""
-        tape, name = self.tape, item.getname()
+        tape = self.tape
         if isinstance(item, pyomo.Expr_ifExpression):
             test, then, otherwise = parts  # the test was checked when it was translated
             branches = (test, then), (tape.apply(ca.logic_not, test), otherwise)
-            return tape.fold(operator.add, [tape.apply(ca.if_else_zero, *b) for b in branches])
+            return tape.fold(operator.add, [tape.apply(_only_if, *b) for b in branches])
         if isinstance(item, pyomo.RelationalExpression):
             if not item.is_fixed():
                 raise unsupported(owner, f"the condition {item} depends on a variable")
@@ -108,11 +116,32 @@ class Translator:
             strict = item.strict if isinstance(item.strict, tuple) else (item.strict,)
             tests = [operator.lt if sharp else operator.le for sharp in strict]
             return tape.fold(operator.mul, list(map(tape.apply, tests, parts, parts[1:])))
+        name = item.getname()
         if name in _STEPS and item.is_fixed():
             return tape.apply(_STEPS[name], *parts)
         if name in _EXTREMES and item.is_fixed():
             return tape.fold(_EXTREMES[name], parts)
         raise unsupported(owner, f"it uses {name}(), which has no derivative to give IPOPT")
+
+
+def _only_if(test: ca.SX, value: ca.SX) -> ca.SX:
+    return ca.if_else(test, value, 0)
+
+
+def _is_leaf(item: Any) -> bool:
+    return type(item) in native_types or not item.is_expression_type()
+
+
+def _inside_out(root: Any) -> Iterator[Any]:
+    """Every part of an expression, after its own parts, without recursion."""
+    stack, seen = [(root, False)], set()
+    while stack:
+        item, opened = stack.pop()
+        if opened or _is_leaf(item):
+            yield item
+        elif id(item) not in seen:
+            seen.add(id(item))
+            stack += [(item, True), *((part, False) for part in item.args)]
 
 
 @cache

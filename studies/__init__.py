@@ -9,21 +9,8 @@ if TYPE_CHECKING:
     from .scenario_file import load_scenario
     from .simulation import run
     from .stability_analysis import Stability, stability
+    from .strategy_game import StrategyGame, play_game
     from .study import Figure, Finding, Study, run_study
-
-# Each name is imported on first use, so that `gridbid --help` loads none of the numerical code.
-_MODULES = {
-    "Figure": "study",
-    "Finding": "study",
-    "Results": "results",
-    "Scenario": "scenario",
-    "Stability": "stability_analysis",
-    "Study": "study",
-    "load_scenario": "scenario_file",
-    "run": "simulation",
-    "run_study": "study",
-    "stability": "stability_analysis",
-}
 
 __all__ = [
     "Figure",
@@ -31,18 +18,32 @@ __all__ = [
     "Results",
     "Scenario",
     "Stability",
+    "StrategyGame",
     "Study",
     "load_scenario",
+    "play_game",
     "run",
     "run_study",
     "stability",
 ]
 
+# Each name is imported on first use, so that `gridbid --help` loads none of the numerical code.
+_NAMES = {
+    "results": ["Results"],
+    "scenario": ["Scenario"],
+    "scenario_file": ["load_scenario"],
+    "simulation": ["run"],
+    "stability_analysis": ["Stability", "stability"],
+    "strategy_game": ["StrategyGame", "play_game"],
+    "study": ["Figure", "Finding", "Study", "run_study"],
+}
+
 
 def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    for module, names in _NAMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,8 @@
 """Whether the closed loop forgets a disturbance, or amplifies it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,10 @@ from ..solvers.status import SolveError
 from ..strategies import MultiStep, Naive, OneStep
 from ..strategies.names import name_of
 from .linearisation import Linearisation
+from .loop import PROBLEMS
 from .scenario import Scenario
 
-_SCREENED_DAYS = 8  # of each type
+_SCREENED_DAYS = 5  # of each type
 
 
 @dataclass(frozen=True)
@@ -48,74 +51,112 @@ def stability(scenario: Scenario) -> Stability:
     Output limits and the cap on a step are left out. Supply functions are linearised at each
     round's equilibrium.
     """
-    for name, strategy in scenario.strategies.items():
-        if type(strategy) not in (Naive, OneStep, MultiStep):
-            cause = (
-                f"stability is known for naive, one-step and multi-step, not {name_of(strategy)}"
-            )
-            raise InputError(cause, f"producers.{name}.strategy")
-    days = [day for day in scenario.market.timeline.calendar.days if not day.warm_up]
-    if not days:
-        raise InputError("there is no day after the warm-up", "days")
-    chains = _radii(scenario, days)
-    return Stability(float(chains["spectral_radius"].max()), _boundary(scenario, days), chains)
+    if obstacle := _obstacle(scenario):
+        raise obstacle
+    chains = _Chains(scenario, _played(scenario))
+    radii = chains.radii()
+    table = chains.labels().assign(spectral_radius=radii)
+    return Stability(float(radii.max()), chains.largest_stable_speed(), table)
 
 
 def radius_if_unstable(scenario: Scenario) -> float | None:
     """A quick check for the start of a run: a few days screen, and all of them confirm."""
-    strategies = [scenario.strategy(producer.name) for producer in scenario.market.producers]
-    if any(type(strategy) not in (Naive, OneStep, MultiStep) for strategy in strategies):
+    if _obstacle(scenario):
         return None
-    days = [day for day in scenario.market.timeline.calendar.days if not day.warm_up]
-    sample: list[Day] = []
-    for kind in {day.day_type for day in days}:
+    days, sample = _played(scenario), list[Day]()
+    for kind in sorted({day.day_type for day in days}):
         alike = [day for day in days if day.day_type == kind]
         sample += alike[:: -(-len(alike) // _SCREENED_DAYS)]
     try:
-        radius = _radii(scenario, sample)["spectral_radius"].max()
+        radius = _Chains(scenario, sample).radii().max()
         if radius > 0.97 and len(sample) < len(days):
-            radius = _radii(scenario, days)["spectral_radius"].max()
+            radius = _Chains(scenario, days).radii().max()
     except SolveError:
         return None  # the run will meet it too, and name the day
     return float(radius) if radius > 1 else None
 
 
-def _radii(scenario: Scenario, days: list[Day], speed: float | None = None) -> pd.DataFrame:
-    timeline, producers = scenario.market.timeline, scenario.market.producers
-    strategies = [scenario.strategy(producer.name) for producer in producers]
-    rules = {p.name: s.rule for p, s in zip(producers, strategies, strict=True)}
-    if speed is not None:
-        rules = {name: rule.replace(speed=speed) for name, rule in rules.items()}
-    horizon = max(getattr(strategy, "horizon", 1) for strategy in strategies)
-    outlook = _joined([timeline.outlook(day, horizon) for day in days])
-    # A bid that never moves is an input to the loop, not a part of its state.
-    moving = [
-        i
-        for i, (strategy, rule) in enumerate(zip(strategies, rules.values(), strict=True))
-        if strategy.informed or (rule.kind != "naive" and rule.speed != 0)
-    ]
-    matrices = Linearisation(scenario, outlook, rules).matrices()[:, moving][:, :, moving]
-    periods = np.concatenate([np.arange(d.periods.start, d.periods.stop) for d in days])
-    numbers = timeline.calendar.chain_numbers()[periods]
-    _, first, chain = np.unique(numbers, return_index=True, return_inverse=True)
-    radii = _growth(matrices, chain, timeline.calendar.day_numbers[periods])
-    kinds = [
-        timeline.calendar.days[n].day_type for n in timeline.calendar.day_numbers[periods[first]]
-    ]
-    return pd.DataFrame(
-        {
-            "day_type": kinds,
-            "time": outlook.times[first].strftime("%H:%M"),
-            "spectral_radius": radii,
-        }
-    )
+def _played(scenario: Scenario) -> list[Day]:
+    return [day for day in scenario.market.timeline.calendar.days if not day.warm_up]
+
+
+def _obstacle(scenario: Scenario) -> InputError | None:
+    if scenario.market.network is not None:
+        return InputError("stability is known for a pool, not for a grid", "network")
+    for name, strategy in scenario.strategies.items():
+        if type(strategy) not in (Naive, OneStep, MultiStep):
+            cause = (
+                f"stability is known for naive, one-step and multi-step, not {name_of(strategy)}"
+            )
+            return InputError(cause, f"producers.{name}.strategy")
+    return None if _played(scenario) else InputError("there is no day after the warm-up", "days")
+
+
+class _Chains:
+    """The rounds of some days, numbered by chain."""
+
+    def __init__(self, scenario: Scenario, days: list[Day]) -> None:
+        timeline, producers = scenario.market.timeline, scenario.market.producers
+        self._strategies = {p.name: scenario.strategy(p.name) for p in producers}
+        planners = {p.firm: scenario.strategy(p.name) for p in producers}
+        planners = {firm: s for firm, s in planners.items() if isinstance(s, MultiStep)}
+        horizon = max((planner.horizon for planner in planners.values()), default=1)
+        self._outlook = _joined([timeline.outlook(day, horizon) for day in days])
+        rules = {name: strategy.rule for name, strategy in self._strategies.items()}
+        self._loop = Linearisation(PROBLEMS[scenario.competition], self._outlook, rules, planners)
+        periods = np.concatenate([np.arange(day.periods.start, day.periods.stop) for day in days])
+        numbers = timeline.calendar.chain_numbers()[periods]
+        _, self._first, self._chain = np.unique(numbers, return_index=True, return_inverse=True)
+        self._day, self._days = timeline.calendar.day_numbers[periods], timeline.calendar.days
+
+    def labels(self) -> pd.DataFrame:
+        kinds = [self._days[number].day_type for number in self._day[self._first]]
+        times = self._outlook.times[self._first].strftime("%H:%M")
+        return pd.DataFrame({"day_type": kinds, "time": times})
+
+    def radii(self, speed: float | None = None, chains: list[int] | None = None) -> np.ndarray:
+        """Of all chains or some, at the scenario's speeds or a shared one."""
+        rules = self._loop.rules
+        if speed is not None:
+            rules = {name: rule.replace(speed=speed) for name, rule in rules.items()}
+        rows = np.flatnonzero(np.isin(self._chain, chains or self._chain))
+        matrices = replace(self._loop, rules=rules).of(rows).matrices()
+        return _growth(
+            matrices, np.unique(self._chain[rows], return_inverse=True)[1], self._day[rows]
+        )
+
+    def largest_stable_speed(self) -> float | None:
+        """Search on the likeliest chain, and again with any other that turns out to be worse."""
+        now, count = self._outlook.rounds[0], len(self._strategies)
+        cost = max(producer.quadratic_cost for producer in now.producers)
+        gains = (count + 1) * now.slope + cost
+        if self._loop.kind.game.name == "supply-function":
+            gains = (now.intercept / now.slope / count) ** 2 / (2 * cost) + 1e-300
+        chains = [int(np.argmax(np.bincount(self._chain, gains) / np.bincount(self._chain)))]
+        speed: float | None = 1 / gains[self._chain == chains[0]].mean()
+        while speed := _boundary(partial(self._excess, chains=chains), speed or 0.0):
+            excess = self._excess(speed * (1 - 1e-3))
+            if excess.max() < 0 or int(excess.argmax()) in chains:
+                break
+            chains += np.argsort(-excess)[: min(4, int((excess >= 0).sum()))].tolist()
+        return speed
+
+    def _excess(self, speed: float, chains: list[int] | None = None) -> np.ndarray:
+        try:
+            return np.minimum(self.radii(speed, chains) - 1, 1.0)
+        except SolveError as error:  # a planner's problem has become unbounded
+            excess = np.full(len(self._first), -1.0)
+            excess[chains or self._chain[error.where[-1]]] = 1.0
+            return excess
 
 
 def _growth(matrices: np.ndarray, chain: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Each chain's spectral radius per round. The product is kept near one, lest it overflow."""
     count = chain.max() + 1
-    if matrices.shape[1] == 0:
-        return np.zeros(count)
+    # A bid that never moves is an input to the loop, not a part of its state.
+    moves = np.zeros((count, matrices.shape[1]), bool)
+    np.logical_or.at(moves, chain, np.abs(matrices - np.eye(matrices.shape[1])).max(axis=2) > 1e-7)
+    matrices = matrices * moves[chain, :, None]
     product = np.tile(np.eye(matrices.shape[1]), (count, 1, 1))
     logarithm, rounds = np.zeros(count), np.zeros(count)
     for rows in np.split(np.arange(len(day)), np.flatnonzero(np.diff(day)) + 1):
@@ -127,26 +168,15 @@ def _growth(matrices: np.ndarray, chain: np.ndarray, day: np.ndarray) -> np.ndar
     return radius ** (1 / rounds) * np.exp(logarithm / rounds)
 
 
-def _boundary(scenario: Scenario, days: list[Day]) -> float | None:
+def _boundary(excess: Callable[[float], np.ndarray], speed: float) -> float | None:
+    """The speed near this one at which the largest excess changes sign."""
     from scipy.optimize import brentq
 
-    def excess(speed: float) -> float:
-        try:
-            return min(_radii(scenario, days, speed)["spectral_radius"].max() - 1, 1.0)
-        except SolveError:  # a planner's problem has become unbounded
-            return 1.0
-
-    now = scenario.market.timeline.actual
-    crowd, slope = len(now.producers) + 1, now.slope.max()
-    cost = max(producer.quadratic_cost for producer in now.producers)
-    speed = 1 / (crowd * slope + cost)
-    if scenario.competition == "supply-function":
-        speed = 2 * cost * (len(now.producers) / np.mean(np.abs(now.intercept) / now.slope)) ** 2
-    stable = excess(speed) < 0
+    stable = excess(speed).max() < 0
     for _ in range(14):
         other = speed * 2 if stable else speed / 2
-        if (excess(other) < 0) != stable:
-            return float(brentq(excess, speed, other, xtol=1e-300, rtol=1e-5))
+        if (excess(other).max() < 0) != stable:
+            return float(brentq(lambda k: excess(k).max(), speed, other, xtol=1e-300, rtol=1e-5))
         speed = other
     return None if stable else 0.0
 

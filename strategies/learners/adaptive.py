@@ -38,6 +38,7 @@ class Adaptive(Strategy):
             last_bid=last.bid,
             last_thermal=last.thermal,
             last_curtailed=0.0,
+            firm_wind=view.wind,
         )
         stepped = SupplyFunction().next_bid(self.rule, position)
         # A price below the start of the offers says nothing of their slopes.
