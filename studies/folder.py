@@ -1,67 +1,154 @@
-"""Result folders: tables as CSV, with `summary.json` beside them."""
+"""Result folders: tables as CSV, `report.html`, and `summary.json`, which says what they hold."""
 
 import json
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..data.errors import InputError
+from .table_text import read_table, write_table
 
 FORMAT_VERSION = 1
-SUMMARY = "summary.json"
-# A spreadsheet takes text that starts like this for a formula, unless an apostrophe leads it.
-_FORMULA = r"^(\s*[=+\-@']|[\t\r])"
+SUMMARY, REPORT = "summary.json", "report.html"
+_ENVELOPE = ("format_version", "kind", "files")
+_TABLE_FILE = re.compile(r"[\w-]+\.csv")
 
 
-def require_free(folder: Path, names: Iterable[str] = (), *, overwrite: bool = False) -> None:
-    """Refuse a folder that cannot be written, or that holds a result already."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, so results cannot go into {folder}")
-    taken = [name for name in (SUMMARY, *names) if (folder / name).exists()]
-    if taken and not overwrite:
-        raise InputError(f"{folder} already holds {taken[0]}; choose another folder, or overwrite")
+@dataclass(frozen=True, eq=False)
+class SavedResults:
+    """A result of any kind, as its folder holds it. Each table is an attribute too."""
+
+    kind: str
+    summary: dict[str, Any] = field(repr=False)
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = vars(self).get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"there is no table {name!r}, only {', '.join(tables)}")
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return ["kind", "summary", "tables", *self.tables]
+
+    def __repr__(self) -> str:
+        return f"SavedResults of kind {self.kind!r} with tables {', '.join(self.tables)}"
+
+
+def load_results(folder: str | PathLike[str]) -> SavedResults:
+    """Read back what `save` or `--out` wrote."""
+    folder = Path(folder)
+    content, tables = _read_summary(folder), {}
+    for file, layout in content["files"].items():
+        try:
+            tables[layout["table"]] = read_table(folder / file, layout)
+        except OSError as error:
+            raise InputError(f"cannot read {folder / file}: {error.strerror}") from None
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{folder / file} does not match {SUMMARY}: {error}") from None
+    summary = {key: value for key, value in content.items() if key not in _ENVELOPE}
+    return SavedResults(content["kind"], summary, tables)
+
+
+def claim(folder: Path, files: Iterable[str], *, overwrite: bool) -> list[str]:
+    """Refuse a folder that cannot take these files. Return those of the result to be replaced."""
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if lexists(path))
+        if not existing.is_dir():
+            raise InputError(f"{existing} is not a folder, so results cannot go into {folder}")
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    old = []
+    if lexists(folder / SUMMARY):
+        try:
+            old = [SUMMARY, REPORT, *_read_summary(folder)["files"]]
+        except InputError as error:
+            raise InputError(f"{error}; it is left as it is, so choose another folder") from None
+        if not overwrite:
+            raise InputError(f"{folder} already holds a result; choose another, or use --overwrite")
+    old = [name for name in old if (folder / name).is_file()]
+    for name in (REPORT, *files):
+        if name not in old and lexists(folder / name):
+            cause = "is not part of a saved result, and is never overwritten"
+            raise InputError(f"{folder / name} {cause}; move it, or choose another folder")
+    return old
 
 
 def write_folder(
-    folder: Path,
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    *,
-    overwrite: bool = False,
+    folder: Path, saved: SavedResults, files: Mapping[str, str], page: str, *, overwrite: bool
 ) -> None:
-    """Write everything aside first. The summary goes in last, and so marks a whole result."""
-    require_free(folder, tables, overwrite=overwrite)
+    """Write everything aside, then move it in. `files` names the file of each table."""
+    if taken := [key for key in _ENVELOPE if key in saved.summary]:
+        raise InputError(f"{taken[0]!r} is the folder's own key, so a summary cannot have it")
+    old = claim(folder, files.values(), overwrite=overwrite)
     try:
-        folder.absolute().parent.mkdir(parents=True, exist_ok=True)
-        near = folder if folder.exists() else folder.absolute().parent
+        near = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         with tempfile.TemporaryDirectory(prefix=".gridbid-", dir=near) as scratch:
-            draft = Path(scratch, "draft")
-            draft.mkdir()
-            for name, table in tables.items():
-                _as_text(table).to_csv(draft / name, index=False, lineterminator="\n")
-            text = json.dumps(
-                {"format_version": FORMAT_VERSION, **summary}, indent=2, allow_nan=False
-            )
-            (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
-            if not folder.exists():
+            draft, aside = Path(scratch, "new"), Path(scratch)
+            _write_draft(draft, saved, files, page)
+            if near != folder:
+                folder.absolute().parent.mkdir(parents=True, exist_ok=True)
                 draft.rename(folder)
                 return
-            (folder / SUMMARY).unlink(missing_ok=True)
-            for name in (*tables, SUMMARY):
-                (draft / name).replace(folder / name)
+            # The summary leaves first and comes last, and so marks a whole result.
+            leaving = [(folder / name, aside / name) for name in old]
+            coming = [(draft / name, folder / name) for name in (*files.values(), REPORT, SUMMARY)]
+            _move_all(leaving + coming)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.copy()
-    for name, column in table.items():
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            table[name] = column.dt.tz_convert("UTC").dt.strftime("%Y-%m-%dT%H:%M:%SZ")
-        elif pd.api.types.is_string_dtype(column):
-            table[name] = column.str.replace(_FORMULA, r"'\1", regex=True)
-    return table
+def _write_draft(draft: Path, saved: SavedResults, files: Mapping[str, str], page: str) -> None:
+    draft.mkdir()
+    layouts = {
+        file: {"table": name, **write_table(saved.tables[name], draft / file)}
+        for name, file in files.items()
+    }
+    envelope = {"format_version": FORMAT_VERSION, "kind": saved.kind}
+    text = json.dumps(envelope | saved.summary | {"files": layouts}, indent=2, allow_nan=False)
+    (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    (draft / REPORT).write_text(page, encoding="utf-8")
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """All or none, also if the user interrupts."""
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not lexists(source):
+                target.replace(source)
+        raise
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / SUMMARY
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{folder} holds no saved result: {SUMMARY}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from None
+    match content:
+        case {"format_version": int(version)} if version > FORMAT_VERSION:
+            cause = f"this gridbid reads up to version {FORMAT_VERSION}, and needs an upgrade"
+            raise InputError(f"{path} has format version {version}, but {cause}")
+        case {"format_version": 1, "kind": str(), "files": dict(files)}:
+            # Overwriting deletes these, so none may lead out of the folder.
+            if all(_TABLE_FILE.fullmatch(name) for name in files):
+                return content
+    raise InputError(f"{path} is not the summary of a saved result")
+
+
+require_free = claim

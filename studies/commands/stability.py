@@ -1,15 +1,22 @@
-from ..options import AsJson, ScenarioFile
+from ..options import AsJson, Out, Overwrite, ScenarioFile
 
 
-def command(file: ScenarioFile, as_json: AsJson = False) -> None:
+def command(
+    file: ScenarioFile, as_json: AsJson = False, out: Out = None, overwrite: Overwrite = False
+) -> None:
     """Say whether a scenario's loop is stable, and up to which speed."""
     from ...data.errors import located
-    from .. import load_scenario, stability
+    from .. import load_scenario, provenance, stability
+    from ..report import require_free, save
     from ..terminal import print_json, print_table
 
+    require_free(out, "stability", overwrite=overwrite)
     scenario = load_scenario(file)
     with located(file):
-        summary = stability(scenario).summary
+        result = stability(scenario)
+    if out:
+        save(result, out, overwrite=overwrite, about=provenance.of_scenario(scenario))
+    summary = result.summary
     if as_json:
         print_json(summary)
         return

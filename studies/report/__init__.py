@@ -1,0 +1,57 @@
+"""Save any result with its report, load it back, and plot it.
+
+To give a new kind of result all three, add one module to `kinds/`; its docstring tells how.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..folder import SavedResults, claim, load_results, write_folder
+from . import kinds
+from .page import render
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+__all__ = ["SavedResults", "load_results", "plot", "save"]
+
+
+def save(
+    result: object,
+    folder: str | PathLike[str],
+    *,
+    overwrite: bool = False,
+    about: Mapping[str, Any] | None = None,
+) -> None:
+    """Write the result's tables, `summary.json` and `report.html`: all of them, or nothing.
+
+    `overwrite` replaces a result already there, and never any other file. `about` adds plain
+    values to the summary, such as where the inputs came from.
+    """
+    saved = kinds.as_saved(result)
+    added = {key: value for key, value in (about or {}).items() if key not in saved.summary}
+    saved = replace(saved, summary=saved.summary | added)
+    kind = kinds.named(saved.kind)
+    files = {name: kind.FILES.get(name, f"{name}.csv") for name in saved.tables}
+    page = render(kind.report(saved), saved.summary, files.values())
+    write_folder(Path(folder), saved, files, page, overwrite=overwrite)
+
+
+def plot(result: object) -> dict[str, "Figure"]:
+    """The charts of the result's report, by title, as Plotly figures."""
+    from plotly.graph_objects import Figure
+
+    saved = kinds.as_saved(result)
+    charts = kinds.named(saved.kind).report(saved).charts
+    label = " (synthetic wind)" if saved.summary.get("synthetic_wind") else ""
+    return {chart.title: Figure(chart.titled(chart.title + label)) for chart in charts}
+
+
+def require_free(folder: Path | None, *names: str, overwrite: bool) -> None:
+    """For a command, before its work: refuse an `--out` that cannot take the kinds so named."""
+    if folder is not None:
+        files = [file for name in names for file in kinds.named(name).FILES.values()]
+        claim(folder, files, overwrite=overwrite)

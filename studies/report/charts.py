@@ -1,0 +1,176 @@
+"""Charts of pandas tables, as Plotly's plain dictionaries. An empty table gives None.
+
+Plotly's own classes would check every value, which takes longer than many a run.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .parts import Chart, literal
+
+MOST_LINES, MOST_BARS = 8, 40
+MOST_ROWS, MOST_COLUMNS = 60, 400  # of a heat map
+MOST_PERIODS = 1500  # more than this in view are first shown as daily means
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222", "#999999"]
+_AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
+_NUMBER = {"hoverformat": ",.6~r", "exponentformat": "power", "separatethousands": True}
+
+
+def wide(table: pd.DataFrame, member: str, value: str, time: str = "time") -> pd.DataFrame:
+    """From a row for each time and member, a column for each member, in their first order."""
+    return table.pivot(index=time, columns=member, values=value)[table[member].unique()]
+
+
+def over_time(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
+    """A line for each column; for many columns, their range; for one period, bars."""
+    if len(table) == 1:
+        return bars(title, table.T.set_axis([title], axis=1), unit, caption)
+    if table.shape[1] > MOST_LINES:
+        caption = f"{caption} The range over all {table.shape[1]:,}, in each period.".strip()
+        ends = {"highest": table.max(axis=1), "mean": table.mean(axis=1)}
+        table = pd.DataFrame(ends | {"lowest": table.min(axis=1)})
+    chart = lines(title, table, unit, caption)
+    if chart and isinstance(table.index, pd.DatetimeIndex) and len(table) > MOST_PERIODS:
+        return _with_daily_means(chart, table)
+    return chart
+
+
+def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
+    """Each column against the index, which may hold times, numbers or names."""
+    if table.empty:
+        return None
+    layout = frame(_axis_of(table.index), number_axis(unit), legend=table.shape[1] > 1)
+    return Chart(title, _lines(table), layout | {"hovermode": "x unified"}, caption)
+
+
+def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
+    """A group of bars for each row. Many rows are sorted, and named only under the pointer."""
+    if table.empty:
+        return None
+    across = {"type": "category", "title": {"text": literal(table.index.name or "")}}
+    style: dict[str, Any] = {"type": "bar"}
+    if len(table) > MOST_BARS:
+        table = table.iloc[np.argsort(-_values(table.iloc[:, 0]), kind="stable")]
+        across |= {"showticklabels": False, "showgrid": False}
+        caption = f"{caption} All {len(table):,}, from the highest to the lowest.".strip()
+        style = {"type": "scatter", "mode": "lines", "line": {"shape": "hvh"}}
+    names = _names(table.index)
+    traces = [
+        style | {"name": literal(name), "x": names, "y": _values(column)}
+        for name, column in table.items()
+    ]
+    layout = frame(across, number_axis(unit), legend=len(traces) > 1) | {"hovermode": "x unified"}
+    return Chart(title, traces, layout, caption, narrow=table.size <= 12)
+
+
+def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
+    """A band of colour for each column, along the index. A large table is thinned."""
+    if table.empty:
+        return None
+    if (step := -(-len(table) // MOST_COLUMNS)) > 1:
+        if (daily := _periods_a_day(table.index)) < 2 * step:
+            step = -(-step // daily) * daily  # whole days, or the daily cycle would show as stripes
+        table = table.groupby(np.arange(len(table)) // step).mean().set_axis(table.index[::step])
+        caption += f" Means over {step:,} periods at a time."
+    if (count := table.shape[1]) > MOST_ROWS:
+        ranks = np.linspace(0, count - 1, MOST_ROWS).round().astype(int)
+        table = table.iloc[:, np.argsort(-_values(table.mean()), kind="stable")[ranks]]
+        caption += f" {MOST_ROWS} of {count:,}, evenly spread from the highest mean to the lowest."
+    trace = {
+        "type": "heatmap",
+        "x": _positions(table.index),
+        "y": _names(table.columns),
+        "z": _values(table).T,
+        "colorscale": "Viridis",
+        "colorbar": {"title": {"text": literal(unit), "side": "right"}, "thickness": 12},
+        "hovertemplate": "%{y}<br>%{x}<br>%{z:,.6~r}<extra></extra>",
+    }
+    down = {"type": "category", "autorange": "reversed"}
+    down["title"] = {"text": literal(table.columns.name or "")}  # type: ignore[assignment]
+    layout = frame(_axis_of(table.index), down) | {"height": 240 + 8 * table.shape[1]}
+    return Chart(title, [trace], layout, caption.strip())
+
+
+def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> dict[str, Any]:
+    """The layout that all charts share."""
+    return {
+        "xaxis": _AXIS | across,
+        "yaxis": _AXIS | up,
+        "height": 300,
+        "margin": {"l": 70, "r": 16, "t": 30, "b": 40},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2933"},
+        "colorway": COLOURS,
+        "plot_bgcolor": "white",
+        "showlegend": legend,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "hoverlabel": {"namelength": -1},
+    }
+
+
+def number_axis(unit: str) -> dict[str, Any]:
+    return _NUMBER | {"type": "linear", "title": {"text": literal(unit)}}
+
+
+def _lines(table: pd.DataFrame) -> list[dict[str, Any]]:
+    x, mode = _positions(table.index), "lines+markers" if len(table) <= 12 else "lines"
+    return [
+        {"type": "scatter", "mode": mode, "name": literal(name), "x": x, "y": _values(column)}
+        | {"line": {"width": 1.5, "color": COLOURS[n % len(COLOURS)]}}
+        for n, (name, column) in enumerate(table.items())
+    ]
+
+
+def _with_daily_means(chart: Chart, table: pd.DataFrame) -> Chart:
+    """Buttons switch between the two views, and so does zooming in the report."""
+    means = _lines(table.groupby(table.index.tz_localize(None).normalize()).mean())
+    is_mean = [True] * len(means) + [False] * len(means)
+    views = {"daily means": is_mean, "every period": is_mean[::-1]}
+    buttons = [
+        {"label": label, "method": "restyle", "args": [{"visible": visible}]}
+        for label, visible in views.items()
+    ]
+    menu = {"type": "buttons", "direction": "right", "buttons": buttons, "font": {"size": 11}}
+    menu |= {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "pad": {"b": 2}}
+    span = 86_400_000 * MOST_PERIODS / _periods_a_day(table.index)
+    return replace(
+        chart,
+        traces=means + [trace | {"visible": False} for trace in chart.traces],
+        layout=chart.layout | {"updatemenus": [menu], "meta": {"detail_below": span}},
+    )
+
+
+def _periods_a_day(index: pd.Index) -> int:
+    if not isinstance(index, pd.DatetimeIndex):
+        return 1
+    return max(1, round(pd.Timedelta(days=1) / (index[1:] - index[:-1]).median()))
+
+
+def _axis_of(index: pd.Index) -> dict[str, Any]:
+    if isinstance(index, pd.DatetimeIndex):
+        return {"type": "date", "title": {"text": f"time ({index.tz})" if index.tz else ""}}
+    name = str(index.name or "")
+    if index.dtype.kind == "f" or (index.dtype.kind in "iu" and len(index) > 12):
+        return number_axis(name)
+    return {"type": "category", "title": {"text": literal(name)}}
+
+
+def _positions(index: pd.Index) -> Any:
+    """Plotly knows no time zones, so times are the local clock's, in milliseconds."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).as_unit("ms").asi8.astype(float)
+    return index.to_numpy(float) if _axis_of(index)["type"] == "linear" else _names(index)
+
+
+def _names(index: pd.Index) -> list[str]:
+    return [literal(name) for name in index]
+
+
+def _values(data: pd.Series | pd.DataFrame) -> np.ndarray:
+    """Seven digits are plenty for a picture. What is infinite becomes a gap."""
+    values = data.to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan).astype(np.float32)

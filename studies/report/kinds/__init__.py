@@ -1,0 +1,62 @@
+"""The kinds of result. Each is a module here, is found by itself, and holds three things:
+
+    RESULT = "Stability"                # the name of the result's class, which is not imported
+    FILES = {"chains": "chains.csv"}    # each table's attribute, and its file
+
+    def report(saved: SavedResults) -> Report:
+        radii = saved.chains.pivot(index="time", columns="day_type", values="spectral_radius")
+        return Report(
+            "Stability",
+            [Section("Chains", [lines("Spectral radius", radii, "per round"), "A paragraph."])],
+            headline={"spectral radius": saved.summary["spectral_radius"]},
+        )
+
+What is saved is the result's `summary`, a dict of plain values without the keys `format_version`,
+`kind` and `files`, and those of its tables that are not None. A result of another shape adds
+`def contents(result) -> tuple[summary, tables by name]`. The module's name is stored as the
+folder's kind, and so never changes.
+
+`report` sees only what is saved, so a loaded result plots like a fresh one. It builds on
+`parts.py` (`Report`, `Section`, `Table`) and `charts.py` (`over_time`, `lines`, `bars`, `heatmap`,
+`wide`), which escape names, bound the page's size, and leave out what is empty. A summary's
+`synthetic_wind`, `inputs`, `seed` and `versions` are shown without being asked for.
+
+A command takes `out: Out = None, overwrite: Overwrite = False` from `options.py`, and then:
+
+    require_free(out, "stability", overwrite=overwrite)    # before the work
+    ...
+    if out:
+        save(result, out, overwrite=overwrite, about=provenance.of_scenario(scenario))
+"""
+
+import pkgutil
+from importlib import import_module
+from typing import Any
+
+from ....data.errors import InputError
+from ...folder import SavedResults
+
+
+def named(name: str) -> Any:
+    if name not in _names():
+        raise InputError(f"this gridbid knows no result of kind {name!r}, and needs an upgrade")
+    return import_module(f"{__name__}.{name}")
+
+
+def as_saved(result: Any) -> SavedResults:
+    if isinstance(result, SavedResults):
+        return result
+    classes = [each.__name__ for each in type(result).__mro__]
+    for name in _names():
+        if (kind := named(name)).RESULT in classes:
+            if hasattr(kind, "contents"):
+                summary, tables = kind.contents(result)
+            else:
+                summary, tables = result.summary, {key: getattr(result, key) for key in kind.FILES}
+            present = {key: table for key, table in tables.items() if table is not None}
+            return SavedResults(name, summary, present)
+    raise TypeError(f"a {classes[0]} is not a result that can be saved or plotted")
+
+
+def _names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]

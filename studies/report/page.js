@@ -1,0 +1,67 @@
+"use strict";
+
+function unpack(id) {
+  const text = atob(document.getElementById(id).textContent);
+  const bytes = new Uint8Array(text.length);
+  for (let n = 0; n < text.length; n++) bytes[n] = text.charCodeAt(n);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
+}
+
+function storedArray(store, { offset, bytes, shape }) {
+  const Values = bytes === 4 ? Float32Array : Float64Array;
+  const length = shape[shape.length - 1];
+  const row = (_, n) => new Values(store, offset + n * length * bytes, length);
+  return shape.length === 1 ? row(null, 0) : Array.from({ length: shape[0] }, row);
+}
+
+// All charts over time show the same span, and a short span shows every period.
+function zoomTogether(charts) {
+  const milliseconds = (time) => Date.parse(time.replace(" ", "T") + (time.length > 10 ? "Z" : ""));
+  function follow(chart, range) {
+    const layout = range ? { "xaxis.range": [...range] } : { "xaxis.autorange": true };
+    const menu = chart.layout.updatemenus?.[0];
+    if (!menu) return Plotly.update(chart, {}, layout);
+    const span = range ? milliseconds(range[1]) - milliseconds(range[0]) : Infinity;
+    const view = span < chart.layout.meta.detail_below ? 1 : 0;
+    const traces = view === menu.active ? {} : menu.buttons[view].args[0];
+    return Plotly.update(chart, traces, { ...layout, "updatemenus[0].active": view });
+  }
+  for (const chart of charts) {
+    chart.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+      const range = chart.layout.xaxis.autorange ? null : [...chart.layout.xaxis.range];
+      charts.forEach((each) => follow(each, range));
+    });
+  }
+}
+
+async function draw() {
+  const library = document.createElement("script");
+  library.textContent = await unpack("plotly").text();
+  document.head.append(library);
+  const store = await unpack("arrays").arrayBuffer();
+  const figures = JSON.parse(await unpack("figures").text(), (_, value) =>
+    value?.offset === undefined || !value.bytes ? value : storedArray(store, value),
+  );
+  const charts = [...document.querySelectorAll(".chart")];
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    showTips: false,
+    doubleClick: "autosize",
+    modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+  };
+  for (const [n, { data, layout }] of figures.entries()) {
+    await Plotly.newPlot(charts[n], data, layout, config);
+    await new Promise((resume) => setTimeout(resume)); // the page answers between charts
+  }
+  zoomTogether(charts.filter((chart) => chart.layout.xaxis.type === "date"));
+  document.body.dataset.drawn = charts.length;
+}
+
+draw().catch((error) => {
+  const notice = document.createElement("p");
+  notice.className = "caution";
+  notice.textContent = `This browser could not draw the charts: ${error}`;
+  document.querySelector("main").prepend(notice);
+});
