@@ -18,6 +18,8 @@ from .power_flow import PowerFlow, at_buses
 
 NOTICEABLE = 1e-4
 """Smaller quantities (MW) and differences of price are the solver's rounding."""
+CONGESTED = 0.005
+"""The least shadow price that counts. A line that is only just full shows a trace of one."""
 _FAR = 10  # times the load at a price of zero: more than any supply function sells
 
 
@@ -45,7 +47,7 @@ class GridRound(Round):
 
     @property
     def congested(self) -> np.ndarray:
-        return np.abs(self.line_price) > NOTICEABLE
+        return np.abs(self.line_price) > CONGESTED
 
 
 class GridAuction:

@@ -18,7 +18,7 @@ print(f"The optimum is {offer.status.optimum}: no bid earns over {offer.certific
 
 # Day after day, against rivals that adjust their supply functions.
 scenario = load_scenario(HERE / "congested_grid.toml")
-scenario = scenario.replace(market=scenario.market.replace(days=3))
+scenario = scenario.replace(market=scenario.market.replace(days=2))
 for title, strategy in ("bids its cost", Naive()), ("plans two days", MultiStep(horizon=2)):
     summary = run(scenario.replace(strategies={"Valley": strategy})).summary
     print(

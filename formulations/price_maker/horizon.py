@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from ...clearing.grid_auction import NOTICEABLE, GridRound, grid_of
+from ...clearing.grid_auction import CONGESTED, GridRound, grid_of
 from ...clearing.pool import Round
 from ...data.errors import InputError
 from ...solvers.status import SolveError
@@ -151,6 +151,9 @@ class NetworkProblem(BiddingProblem):
                 units[i] = units[i].model_copy(update={"max_output": units[i].min_output})
             game.clear(replace(now, producers=tuple(units)), self.opening, None)
 
+    def ceiling(self) -> float:
+        return np.inf
+
     def trial(self, shares: np.ndarray) -> Outcome:
         """Along the residual demand at each unit's bus, from no sales to those of a price-taker."""
         bids = np.zeros(self.guess().shape)
@@ -173,20 +176,21 @@ class NetworkProblem(BiddingProblem):
         rounds, last = self.outlook.rounds, self.last
         if (
             not grid_of(rounds[0]).responsiveness.any()
-            or np.ptp(last.price, axis=0).max() > NOTICEABLE
+            or np.ptp(last.price, axis=0).max() > CONGESTED
         ):
             return []
         pool = {field.name: getattr(self, field.name) for field in fields(BiddingProblem)}
         pool["outlook"] = replace(self.outlook, rounds=tuple(replace(r, grid=None) for r in rounds))
+        pool["constraints"] = ()  # they may speak of buses
         kind = CournotProblem if self.game.name == "cournot" else SupplyFunctionProblem
         try:
-            return [self.outcome(kind(**pool | {"constraints": ()}).solve().schedule)]
+            return [self.outcome(kind(**pool).solve().schedule)]
         except SolveError:
             return []
 
     def outcome(self, bids: np.ndarray) -> Outcome:
         path, lines = self.simulate(bids), grid_of(self.outlook.rounds[0]).network.lines
-        congested = zip(lines, path.congested.any(axis=(0, 2)), strict=False)
+        congested = zip(lines, path.congested.max(axis=(0, 2)), strict=False)
         names = frozenset(line.name for line, full in congested if full)
         return Outcome(bids, self.profit_on(path).sum(axis=0), names, path)
 

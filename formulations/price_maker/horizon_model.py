@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -114,7 +115,7 @@ class HorizonModel:
             name: self.draft.parameter(
                 f"load_{name}",
                 sets,
-                lambda p, name=name: [getattr(now.grid, name) for now in p.outlook.rounds],
+                partial(_of_loads, name),
             )
             for name in ("fixed", "intercept", "responsiveness")
         }
@@ -210,6 +211,10 @@ class HorizonModel:
     def _besides_the_offer(self, s: int) -> np.ndarray:
         """The MW that the objective counts beyond those of the firm's held columns."""
         raise NotImplementedError
+
+
+def _of_loads(name: str, problem: "NetworkProblem") -> list[np.ndarray]:
+    return [getattr(now.grid, name) for now in problem.outlook.rounds]
 
 
 def round_of(path: GridRound, step: int) -> GridRound:

@@ -1,4 +1,4 @@
-"""The price-maker's problem on a `Case`: one clearing, in which everyone else's offers are known."""
+"""The price-maker's problem on a `Case`: one clearing, with everyone else's offers known."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -18,6 +18,7 @@ from ...clearing.pool import Competition
 from ...data.errors import InputError
 from ...data.grid import Case, Offer
 from ...data.grid.fields import as_name, by_period, require_known, require_unique
+from ...solvers.status import SolveError
 from ..draft import Draft, values_of
 from ..plan import Binding
 from ..problem import Sizes
@@ -172,7 +173,7 @@ class PriceMaker:
         return firm, cost
 
     def _add_offers(self, draft: Draft, output: np.ndarray, price: np.ndarray) -> None:
-        """A ramp limit can hold a unit above its floor at any price, so such units are left free."""
+        """A ramp limit can hold a unit above its floor at any price, so such units are left out."""
         free = [n for n, unit in enumerate(self.own) if math.isinf(unit.ramp)]
         sets = [draft.block.steps, [self._names[n] for n in free], draft.block.periods]
         markup = price - self._first_price - self._flattest * output
@@ -214,6 +215,14 @@ class PriceMaker:
 
     def require_bounded(self) -> None:
         self._cleared(self._floor[None], "cournot")
+
+    def ceiling(self) -> float:
+        """No firm is paid more than the others would lose without it, since costs are convex."""
+        try:
+            without = self._cleared(np.zeros((1, *self._floor.shape)), "cournot")
+        except SolveError:
+            return math.inf
+        return self._truthful.welfare - without.cleared.welfare + without.total
 
     def trial(self, shares: np.ndarray) -> Outcome:
         truthful = self._output_in(self._truthful)

@@ -62,19 +62,19 @@ class Clearing:
         return replace(self, x=_with(self.x, columns, values), held=_with(self.held, columns, True))
 
     def offering(self, name: str, **terms: Any) -> Self:
-        """With other values for an offer's linear_cost, quadratic_cost, min_output or max_output."""
-        changed = self
+        """With other values for an offer's linear or quadratic cost, or its limits of output."""
+        changed: dict[str, Any] = {}
         for term, values in terms.items():
             vector, factor = _TERMS[term]
             places = self.rows.get((term, name)) if vector == "h" else self.columns["output", name]
             if places:
-                new = _with(getattr(changed, vector), places, values * (factor or self.hours))
-                changed = replace(changed, **{vector: new})
-        return changed
+                old = changed.get(vector, getattr(self, vector))
+                changed[vector] = _with(old, places, values * (factor or self.hours))
+        return replace(self, **changed)
 
     def parametrised(self, draft: Draft, source: Callable[[Any], "Clearing"]) -> Self:
         """With mutable parameters for its numbers, which `source` reads off each day's problem."""
-        form, vectors = self.form, {}
+        form, vectors = self.form, dict[str, Any]()
         for vector, name, labels, wanted in (
             ("P", "curvature", form.variables, self.P != 0),
             ("q", "cost", form.variables, ~self.held),
@@ -115,17 +115,20 @@ class Clearing:
         """
         form, free, limits = self.form, ~self.held, self.limits
         columns = [draft.set("columns", self._names(form.variables[free]))]
-        balances = [draft.set("balances", self._names(form.equalities))]
         bounds = [draft.set("limits", self._names(form.inequalities[limits]))]
         power, money, positive = sizes.quantity, sizes.price * self.hours, (0, None)
         x = _with(self.x, free, draft.variable("x", columns, power, lambda p: start(p).x[free]))
-        y = draft.variable("y", balances, money, lambda p: start(p).y)
+        flows = times(form.A, x)
+        live = np.array([not pyo.is_fixed(row) for row in flows])  # not an island without trade
+        balances = [draft.set("balances", self._names(form.equalities[live]))]
+        y = draft.variable("y", balances, money, lambda p: start(p).y[live])
+        y = _with(np.zeros(len(live)), live, y)
         z = draft.variable("z", bounds, money, lambda p: start(p).z, positive)
         slack = draft.variable("slack", bounds, power, lambda p: start(p).slack, positive)
 
         A, G = form.A, form.G[limits]
         gradient = (self.P * x + self.q)[free] + times(A.T[free], y) + times(G.T[free], z)
-        draft.constraint("balance", balances, _equal, (times(A, x), self.b), power)
+        draft.constraint("balance", balances, eq, (flows[live], self.b[live]), power)
         draft.constraint("feasibility", bounds, eq, (times(G, x) + slack, self.h[limits]), power)
         draft.constraint("stationarity", columns, eq, (gradient, 0), money)
         add_complementarity(draft, "complementarity", bounds, slack * z, sizes)
@@ -194,11 +197,6 @@ def times(matrix: Any, vector: np.ndarray) -> np.ndarray:
         for factors, places in zip(rows.data, rows.rows, strict=True)
     )
     return np.fromiter(sums, object, rows.shape[0])
-
-
-def _equal(left: Any, right: Any) -> Any:
-    """An island where nobody trades has a balance without variables."""
-    return pyo.Constraint.Skip if pyo.is_fixed(left) else left == right
 
 
 def _with(vector: np.ndarray, places: Any, values: Any) -> np.ndarray:

@@ -6,7 +6,6 @@ The model only proposes. Every proposal is cleared by the real clearing, and jud
 import math
 import time
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -92,6 +91,7 @@ class _Attempt:
         # Spliced from several trials, a start may break the firm's ramps.
         self._trials = self._starts if self._separable else hunches + trials
         search.lines.update(*(outcome.congested for outcome in trials + self._starts))
+        self._relaxations: Sequence[float] = _RELAXATIONS
         self._found: list[Proposal] = []
         self._failure = SolveError("no bid was found within the time limit", "not converged")
 
@@ -114,12 +114,16 @@ class _Attempt:
         """SCIP gets every line: leaving one out would change the problem, not relax it."""
         from ...solvers.scip import Scip
 
+        ceiling = math.inf if self._extended else self._problem.ceiling()
+        certificate = Certificate(math.nan, ceiling, False, not self._problem.exact)
+        if time.perf_counter() > deadline:
+            return certificate
         model = self._problem.model() if self._given is None else self._given[0]
         self._problem.start(model, self.best().outcome if self._found else self._starts[0])
         bound = Scip(time_limit=deadline - time.perf_counter()).solve(model)
         if bound.feasible or self._separable:
             self._found.append(self._proposal(model, Status("scip", "approximate", 0.0, 0.0)))
-        return Certificate(math.nan, bound.value, bound.finished, not self._problem.exact)
+        return replace(certificate, bound=min(bound.value, ceiling), finished=bound.finished)
 
     def best(self) -> Proposal:
         """In each period if they are independent. Among equals, the first: it has shadow prices."""
@@ -141,9 +145,9 @@ class _Attempt:
             model, engine = self._given or self._search.compiled(self._problem)
             self._problem.start(model, start)
             try:
-                status, binding = self._tighten(model, engine, _RELAXATIONS)
+                status, binding = self._tighten(model, engine, self._relaxations)
             except SolveError:
-                status, binding = self._tighten(model, engine, (_LOOSE, *_RELAXATIONS))
+                status, binding = self._tighten(model, engine, (_LOOSE, *self._relaxations))
             self._found.append(proposal := self._proposal(model, status, binding))
             outcome, margin = proposal.outcome, self._margin(status.objective)
             if abs(proposal.status.objective - status.objective) < margin:
@@ -171,9 +175,12 @@ class _Attempt:
             return status, binding_limits(model, engine)
 
         solved = solve(relaxations[0])
-        with suppress(SolveError):
-            for relaxation in relaxations[1:]:
+        for relaxation in relaxations[1:]:
+            try:
                 solved = solve(relaxation)
+            except SolveError:
+                self._relaxations = _RELAXATIONS[:1]  # failing is slow, and would happen again
+                break
         return solved
 
     def _proposal(self, model: Any, status: Status, binding: tuple[Binding, ...] = ()) -> Proposal:

@@ -53,6 +53,9 @@ class Problem(Protocol):
     def require_bounded(self) -> None:
         """Raise `SolveError` if the market cannot clear with the firm at its floor."""
 
+    def ceiling(self) -> float:
+        """A bound on the profit that needs no search, or infinity."""
+
     def trial(self, shares: np.ndarray) -> Outcome:
         """Each unit's share of the way from its floor to the output of a price-taker."""
 

@@ -1,0 +1,185 @@
+"""The price-maker on a case."""
+
+import itertools
+import math
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from gridbid.clearing import check, clear_network
+from gridbid.data import InputError
+from gridbid.data.grid import Case, Load, Offer, read_case
+from gridbid.formulations.price_maker import PriceMaker
+from gridbid.solvers import SolveError
+
+approx = pytest.approx
+ROOT = Path(__file__).resolve().parents[3]
+BOTH = pytest.mark.parametrize("competition", ["cournot", "supply-function"])
+small_grid = runpy.run_path(str(ROOT / "benchmarks" / "price_maker.py"))["small_grid"]
+
+
+def fanzeres(**changes):
+    offers = [
+        Offer(name="leader", max_output=100),
+        Offer(name="cheap", linear_cost=50, max_output=40),
+        Offer(name="dear", linear_cost=100, max_output=40),
+    ]
+    case = Case(offers=offers, loads=[Load(name="town", fixed=100)], shedding_price=1000)
+    return case.replace(**changes)
+
+
+def monopoly(intercepts=(100,), **plant):
+    """Alone with price = intercept - output, in half-hour periods."""
+    return Case(
+        offers=[Offer(name="M", **{"linear_cost": 20, "fixed_cost": 8, **plant})],
+        loads=[Load(name="town", intercept=intercepts, slope=1)],
+        period_hours=0.5,
+    )
+
+
+@BOTH
+@pytest.mark.parametrize("solver", ["ipopt", "scip"])
+def test_the_strategic_offer_of_fanzeres(competition, solver):
+    offer = PriceMaker(case=fanzeres(), producer="leader", competition=competition).solve(solver)
+    assert offer.cleared.output["leader"].item() == approx(20, rel=1e-5)
+    assert offer.cleared.prices.iloc[0, 0] == approx(1000, rel=1e-5)
+    assert offer.profit == approx(20_000, rel=1e-5)
+    assert offer.status.optimum == {"ipopt": "local", "scip": "global"}[solver]
+
+
+@pytest.mark.parametrize(
+    ("seed", "firm", "competition"),
+    [
+        (22, ["G0"], "cournot"),
+        (11, ["G0"], "supply-function"),
+        (2, ["G0", "G1"], "cournot"),
+        (9, ["G0", "G1"], "supply-function"),
+    ],
+)
+def test_no_brute_force_search_beats_the_certified_bids(seed, firm, competition):
+    problem = PriceMaker(case=small_grid(seed), producer=firm, competition=competition)
+    offer = problem.solve("scip")
+    assert offer.status.optimum == "global"
+    assert clear_network(problem.case).line_prices.abs().to_numpy().max() > 1
+    assert check(offer.cleared).empty
+    assert offer.profit < problem.ceiling()
+
+    # One period for each combination of bids. Load may be shed, but power cannot be spilt.
+    points = 900 if len(firm) == 1 else 30
+    if competition == "cournot":
+        axes = [np.linspace(0, unit.max_output, points) for unit in problem.own]
+    else:
+        axes = [np.geomspace(0.01, 100, points)] * len(firm)
+    bids = np.array(list(itertools.product(*axes)))
+    case = problem.case.with_values(fixed={"L0": [problem.case.loads[0].fixed] * len(bids)})
+    if competition == "cournot":  # offered at a low price, so that the grid can refuse a part
+        terms = {"max_output": dict(zip(firm, bids.T, strict=True))}
+        terms["linear_cost"] = dict.fromkeys(firm, -1e4)
+    else:
+        terms = {"quadratic_cost": dict(zip(firm, bids.T, strict=True))}
+    cleared = clear_network(case.with_values(**terms))
+    profits = sum(cleared.payments[u.name] - u.cost(cleared.output[u.name]) for u in problem.own)
+    assert 0.93 * offer.profit < profits.max() <= offer.profit * (1 + 1e-4)
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("plant", "output", "profit"),
+    [
+        ({}, 40, 1600),
+        ({"quadratic_cost": 2}, 20, 800),
+        ({"min_output": 50}, 50, 1500),
+        ({"linear_cost": 0, "steps": [(10, 20), (90, 40)]}, 30, 1100),
+        ({"linear_cost": 120}, 0, 0),
+    ],
+)
+def test_a_monopoly_has_its_closed_form(competition, plant, output, profit):
+    offer = PriceMaker(case=monopoly(**plant), producer="M", competition=competition).solve("scip")
+    assert offer.cleared.output["M"].item() == approx(output, abs=1e-3)
+    assert offer.profit == approx((profit - 8) / 2, abs=1e-2)
+    assert offer.certificate.bound == approx(offer.profit, abs=1e-2)
+
+
+@BOTH
+def test_its_own_ramp_binds_at_its_shadow_price(competition):
+    """Outputs of 20 and 60 would be best. Ten apart, they are 35 and 45."""
+    problem = PriceMaker(case=monopoly([60, 140], ramp=20), producer="M", competition=competition)
+    offer = problem.solve()
+    assert offer.cleared.output["M"].tolist() == approx([35, 45], rel=1e-4)
+    assert offer.binding.to_numpy().tolist() == [["ramp_up", (0, "M", 1), approx(15, rel=1e-4)]]
+
+
+def test_a_users_block_and_objective_are_honoured():
+    def cap(model, case):
+        model.cap = pyo.Constraint(expr=sum(model.output[0, :]) <= 40)
+
+    problem = PriceMaker(case=monopoly([60, 140]), producer="M", constraints=[cap])
+    offer = problem.solve("scip")
+    assert offer.bids["M"].tolist() == approx([0, 40], abs=0.01)
+    assert offer.status.optimum == "global"
+    assert offer.binding.set_index("constraint").at["cap", "shadow_price"] == approx(20, rel=1e-2)
+
+    problem = PriceMaker(case=monopoly(), producer="M")
+    model = problem.model()
+    model.total_profit.expr -= 10 * model.output[0, 0]  # a tax of 20 a MWh
+    offer = problem.solve("scip", model=model)
+    assert offer.bids["M"].item() == approx(30, rel=1e-4)
+    assert (offer.profit, offer.certificate.bound) == approx((746, 446), rel=1e-4)
+
+
+def day_with_a_battery():
+    case = read_case(ROOT / "examples" / "clearing" / "five_bus_day.toml")
+    return PriceMaker(case=case.replace(shedding_price=100), producer="G5")
+
+
+def test_it_foresees_a_battery_and_no_nearby_bids_do_better():
+    problem = day_with_a_battery()
+    offer = problem.solve("scip")
+    assert offer.status.optimum == "global"
+    assert problem.profit(offer.bids).sum() == approx(offer.profit)
+    for change in np.random.default_rng(0).uniform(0.9, 1.0, (10, 6, 1)):
+        assert problem.profit(offer.bids * change).sum() < offer.profit
+
+
+def test_a_time_limit_gives_the_best_bids_so_far_with_their_gap():
+    problem = day_with_a_battery()
+    offer = problem.solve("scip", time_limit=1e-6)
+    assert offer.profit == approx(problem.profit(offer.bids).sum())
+    assert offer.profit > offer.truthful_profit
+    assert (offer.status.optimum, offer.certificate.finished) == ("approximate", False)
+    assert offer.profit < problem.solve().profit < offer.certificate.bound < math.inf
+    assert offer.summary["gap"] == approx(offer.certificate.bound / offer.profit - 1)
+
+
+def test_what_has_no_answer_is_refused():
+    def impossible(model, case):
+        model.least = pyo.Constraint(expr=model.output[0, 0] >= 200)
+
+    with pytest.raises(SolveError, match="nothing limits its profit; set shedding_price"):
+        PriceMaker(case=fanzeres(shedding_price=None), producer="leader").solve()
+    for solver in ("ipopt", "scip"):
+        with pytest.raises(SolveError):
+            PriceMaker(case=fanzeres(), producer="leader", constraints=[impossible]).solve(solver)
+    with pytest.raises(InputError, match="did you mean 'leader'"):
+        PriceMaker(case=fanzeres(), producer="leeder")
+    for options in {"solver": "spsa"}, {"time_limit": 0}:
+        with pytest.raises(InputError, match=f"^{next(iter(options))}"):
+            PriceMaker(case=fanzeres(), producer="leader").solve(**options)
+
+
+def test_the_command(gridbid):
+    """Just short of filling its line, G5 is paid G3's price of 30 and not its own 10."""
+    arguments = ["offer", ROOT / "examples" / "clearing" / "five_bus.m", "--producer", "G5"]
+    summary = gridbid(*arguments, "--shedding-price", 45, "--solver", "scip", "--json").json
+    assert summary["bids"]["G5"] == approx([466.51], abs=0.01)
+    assert summary["bound"] == approx(20 * 466.51, abs=0.2)
+    assert "sliver" in gridbid(*arguments, "--shedding-price", 45).out
+    assert gridbid(*arguments).status == 1
+
+
+def test_the_example_runs(capsys):
+    runpy.run_path(str(ROOT / "examples" / "congested_grid.py"))
+    assert "The optimum is global" in capsys.readouterr().out
