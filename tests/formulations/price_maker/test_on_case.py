@@ -53,7 +53,7 @@ def test_the_strategic_offer_of_fanzeres(competition, solver):
 @pytest.mark.parametrize(
     ("seed", "firm", "competition"),
     [
-        (22, ["G0"], "cournot"),
+        (8, ["G0"], "cournot"),
         (11, ["G0"], "supply-function"),
         (2, ["G0", "G1"], "cournot"),
         (9, ["G0", "G1"], "supply-function"),
