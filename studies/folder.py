@@ -5,7 +5,6 @@ import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from os import PathLike
 from os.path import lexists
 from pathlib import Path
 from typing import Any
@@ -28,12 +27,14 @@ class SavedResults:
     kind: str
     summary: dict[str, Any] = field(repr=False)
     tables: dict[str, pd.DataFrame] = field(repr=False)
+    _optional: tuple[str, ...] = field(default=(), repr=False)
+    """Tables that this kind may have. As in a fresh result, one that is absent is None."""
 
-    def __getattr__(self, name: str) -> pd.DataFrame:
+    def __getattr__(self, name: str) -> Any:
         tables = vars(self).get("tables", {})
-        if name not in tables:
+        if name not in tables and name not in self._optional:
             raise AttributeError(f"there is no table {name!r}, only {', '.join(tables)}")
-        return tables[name]
+        return tables.get(name)
 
     def __dir__(self) -> list[str]:
         return ["kind", "summary", "tables", *self.tables]
@@ -42,9 +43,7 @@ class SavedResults:
         return f"SavedResults of kind {self.kind!r} with tables {', '.join(self.tables)}"
 
 
-def load_results(folder: str | PathLike[str]) -> SavedResults:
-    """Read back what `save` or `--out` wrote."""
-    folder = Path(folder)
+def read_folder(folder: Path) -> SavedResults:
     content, tables = _read_summary(folder), {}
     for file, layout in content["files"].items():
         try:

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 _PACKAGES = ("gridbid", "pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
 
 
-def of_scenario(scenario: "Scenario") -> dict[str, Any]:
+def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> dict[str, Any]:
     market = scenario.market
     files = {"scenario": scenario._file} if scenario._file else {}
     return {
         "seed": scenario.seed,
         "filled_gaps": market.timeline.filled,
         "synthetic_wind": [p.name for p in market.producers if isinstance(p.wind, SyntheticWind)],
-        **of_files(files | market.timeline.files),
+        **of_files({**files, **market.timeline.files, **(more or {})}),
     }
 
 

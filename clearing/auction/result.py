@@ -42,6 +42,7 @@ class OrderBookResult:
     """By id, block and flexible orders: whether `accepted` or `paradoxically_rejected`, the
     `surplus` that acceptance gives or would give, and the `period` a flexible one was taken in."""
     welfare: float
+    welfare_by_period: pd.Series
     gap: float
     """The most welfare that a better choice of blocks could add: 0 unless time ran out."""
     time_limit: float
@@ -136,6 +137,7 @@ def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookR
         ),
         blocks=_blocks(book, choices, best.accepted, prices),
         welfare=welfare,
+        welfare_by_period=by_zone(np.bincount(trades.cell, -trades.cost, len(prices))).sum(axis=1),
         gap=gap,
         time_limit=time_limit,
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...clearing.merit_order import market_curves
 from ...clearing.settlement import consumer_benefit
 from ...data.market import Market
 from ...data.outlook import Conditions
@@ -65,6 +66,8 @@ class Equilibrium:
     """A row for each period and firm: its conjecture, and its gain from deviating alone."""
     periods: pd.DataFrame = field(repr=False)
     """A row for each period: price, load, welfare, the largest gain, and whether it `holds`."""
+    curves: pd.DataFrame = field(repr=False)
+    """The corners of demand and marginal cost, at the lowest, the median and the highest price."""
     buses: pd.DataFrame | None = field(default=None, repr=False)
     """On a network, a row for each period and bus: its price and load."""
     lines: pd.DataFrame | None = field(default=None, repr=False)
@@ -115,9 +118,8 @@ def collect(market: Market, terms: Terms, solution: Solution) -> Equilibrium:
     }
     _warn_of_failures(periods, solution, [firms.names[n] for n in gain.argmax(axis=0)], now.hours)
     table = long_table(times, "producer", names, by_producer)
-    return Equilibrium(
-        summary, table, long_table(times, "firm", firms.names, by_firm), periods, **on_grid
-    )
+    of_firms = long_table(times, "firm", firms.names, by_firm)
+    return Equilibrium(summary, table, of_firms, periods, market_curves(now, periods), **on_grid)
 
 
 def long_table(times: pd.Index, key: str, members: Sequence[str], values: dict) -> pd.DataFrame:

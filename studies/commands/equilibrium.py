@@ -1,7 +1,7 @@
 from typing import Any
 
 from ..equilibrium_options import Concept, Conjecture, Leader, WindRevenue, chosen
-from ..options import AsJson, ScenarioFile
+from ..options import AsJson, Out, Overwrite, ScenarioFile
 
 
 def command(
@@ -11,17 +11,23 @@ def command(
     leader: Leader = None,
     wind_revenue: WindRevenue = False,
     as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find the equilibrium of each period, and what a firm could gain by leaving it."""
     from ...data.errors import located
     from ...formulations.equilibria import equilibrium
-    from .. import load_scenario
+    from .. import load_scenario, provenance
+    from ..report import require_free, save
     from ..terminal import print_json
 
+    require_free(out, "equilibrium", overwrite=overwrite)
     scenario = load_scenario(file)
     options = chosen(scenario, concept, conjecture, leader, wind_revenue)
     with located(file):
         result = equilibrium(scenario.market, **options)
+    if out:
+        save(result, out, overwrite=overwrite, about=provenance.of_scenario(scenario))
     (print_json if as_json else _show)(result.summary)
 
 

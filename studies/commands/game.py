@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, ScenarioFile
+from ..options import AsJson, Out, Overwrite, ScenarioFile
 
 
 def command(
@@ -22,13 +22,17 @@ def command(
     ] = 1e-6,
     solver: Annotated[str, typer.Option(help="For planners, as in `run`.")] = "ipopt",
     as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Let each firm choose its strategy: payoffs, Nash equilibria and prisoner's dilemmas."""
     from ...data.errors import located
-    from .. import load_scenario
+    from .. import load_scenario, provenance
+    from ..report import require_free, save
     from ..strategy_game import CHOICES, play_game
     from ..terminal import print_json, progress_bar
 
+    require_free(out, "game", overwrite=overwrite)
     scenario = load_scenario(file)
     with located(file), progress_bar("Playing") as progress:
         game = play_game(
@@ -39,6 +43,8 @@ def command(
             tolerance=tolerance,
             progress=progress,
         )
+    if out:
+        save(game, out, overwrite=overwrite, about=provenance.of_scenario(scenario))
     (print_json if as_json else _show)(game.summary)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from ..equilibrium_options import Concept, Conjecture, Leader, WindRevenue, chosen
-from ..options import AsJson, ScenarioFile
+from ..options import AsJson, Out, Overwrite, ScenarioFile
 
 _LABELS = {
     "competitive_price": "competitive price",
@@ -41,32 +41,40 @@ def command(
         typer.Option(metavar="FIRM", help="Compare equilibria as these firms merge; repeat it."),
     ] = None,
     as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Measure market power: HHI, Lerner index, pivotal firms, deadweight loss, mergers."""
     from ...data.errors import InputError, located
     from ...formulations.equilibria import equilibrium
-    from .. import load_scenario
+    from .. import load_scenario, provenance
     from ..market_power import market_power, merger
+    from ..report import require_free, save
     from ..terminal import print_json
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)
     if of_equilibrium + of_run + bool(observed) > 1:
         raise InputError("choose one of --run, --observed and the options of an equilibrium")
+    require_free(out, "merger" if merge else "market_power", overwrite=overwrite)
     scenario = load_scenario(file)
     market, options = scenario.market, chosen(scenario, concept, conjecture, leader, wind_revenue)
     # Supply functions on a network have no equilibrium here, so their run stands in for it.
     of_run |= not of_equilibrium and bool(market.network) and options["concept"] != "cournot"
+    result: Any
     if observed:
-        summary = {"outcome": "observed", **market_power(market, observed).summary}
+        result, about = market_power(market, observed), {"outcome": "observed"}
     else:
         with located(file):
             if merge:
-                summary = merger(market, merge, **options).summary
+                result, about = merger(market, merge, **options), {}
             else:
                 outcome = _run(scenario) if of_run else equilibrium(market, **options)
                 name = "run" if of_run else f"{options['concept']} equilibrium"
-                summary = {"outcome": name, **market_power(market, outcome).summary}
-    (print_json if as_json else _show_merger if merge else _show)(summary)
+                result, about = market_power(market, outcome), {"outcome": name}
+    if out:
+        sources = provenance.of_scenario(scenario, {"observed": observed} if observed else None)
+        save(result, out, overwrite=overwrite, about=about | sources)
+    (print_json if as_json else _show_merger if merge else _show)(about | result.summary)
 
 
 def _run(scenario: Any) -> Any:

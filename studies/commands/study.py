@@ -2,21 +2,32 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson
+from ..options import AsJson, Out, Overwrite
 
 
 def command(
     name: Annotated[str | None, typer.Argument(help="Without it, the names are listed.")] = None,
     as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Recompute a published study, and show its figures beside ours."""
+    from ...data.errors import InputError
+    from .. import provenance
+    from ..report import require_free, save
     from ..study import run_study, study_names
     from ..terminal import print_json
 
     if name is None:
+        if out:
+            raise InputError(f"--out needs a study's name: one of {', '.join(study_names())}")
         print_json(study_names()) if as_json else print("\n".join(study_names()))
-    else:
-        (print_json if as_json else _show)(run_study(name).summary)
+        return
+    require_free(out, "study", overwrite=overwrite)
+    study = run_study(name)
+    if out:
+        save(study, out, overwrite=overwrite, about=provenance.of_files({}))
+    (print_json if as_json else _show)(study.summary)
 
 
 def _show(summary: dict[str, Any]) -> None:

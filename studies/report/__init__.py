@@ -9,7 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..folder import SavedResults, claim, load_results, write_folder
+from ...data.errors import located
+from ..folder import SavedResults, claim, read_folder, write_folder
 from . import kinds
 from .page import render
 
@@ -38,6 +39,13 @@ def save(
     files = {name: kind.FILES.get(name, f"{name}.csv") for name in saved.tables}
     page = render(kind.report(saved), saved.summary, files.values())
     write_folder(Path(folder), saved, files, page, overwrite=overwrite)
+
+
+def load_results(folder: str | PathLike[str]) -> SavedResults:
+    """Read back what `save` or `--out` wrote."""
+    saved = read_folder(Path(folder))
+    with located(folder):
+        return replace(saved, _optional=tuple(kinds.named(saved.kind).FILES))
 
 
 def plot(result: object) -> dict[str, "Figure"]:

@@ -23,7 +23,7 @@ _NUMBER = {"hoverformat": ",.6~r", "exponentformat": "power", "separatethousands
 
 def wide(table: pd.DataFrame, member: str, value: str, time: str = "time") -> pd.DataFrame:
     """From a row for each time and member, a column for each member, in their first order."""
-    return table.pivot(index=time, columns=member, values=value)[table[member].unique()]
+    return table.pivot(index=time, columns=member, values=value)[list(table[member].unique())]
 
 
 def over_time(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:

@@ -1,0 +1,173 @@
+"""A market's supply and demand curves, in its periods of lowest, middle and highest price.
+
+Each function gives a table of corner points: the period, the `curve`, `volume` (MW) and `price`.
+Curves ignore the grid and ramps, and stop at twice the volume traded. The curve "cleared" is the
+one point at which the market settled.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.outlook import Conditions
+
+if TYPE_CHECKING:
+    from ..data.grid import Offer
+    from .auction.result import OrderBookResult
+    from .network_result import NetworkResult
+
+Step = tuple[float, float, float]
+"""The price at which it starts, its change in price per MW, and its MW, which may be infinite."""
+
+
+class Side(NamedTuple):
+    fixed: float
+    """The MW that trade at any price."""
+    steps: list[Step] | np.ndarray
+
+
+def market_curves(
+    now: Conditions, periods: pd.DataFrame, supply: Callable[[int], Side] | None = None
+) -> pd.DataFrame:
+    """Demand, marginal cost and any `supply` as bid, for a table of `time`, `price` and `load`."""
+    costs = np.array([[p.linear_cost, p.quadratic_cost] for p in now.producers]).T
+
+    def sides(t: int) -> dict[str, Side]:
+        bid = {"supply": supply(t)} if supply else {}
+        return {"demand": _demand(now, t), **bid, "marginal cost": supply_lines(now, t, *costs)}
+
+    return _curves(periods.set_index("time")["price"], periods["load"], sides)
+
+
+def supply_lines(now: Conditions, t: int, intercepts: np.ndarray, slopes: np.ndarray) -> Side:
+    """Wind, and each plant along price = intercept + slope * output, within its limits."""
+    fixed, steps = 0.0, []
+    for p, wind, start, slope in zip(
+        now.producers, now.wind[:, t], intercepts, slopes, strict=True
+    ):
+        fixed += p.min_output + wind * (not p.curtail)
+        steps.append((start + slope * p.min_output, slope, p.max_output - p.min_output))
+        steps.append((0.0, 0.0, wind * p.curtail))
+    return Side(fixed, steps)
+
+
+def case_curves(result: "NetworkResult") -> pd.DataFrame:
+    """Stores trade what they did, at any price."""
+    case = result.case
+
+    def sides(t: int) -> dict[str, Side]:
+        least = sum(_at(offer.min_output, t) for offer in case.offers)
+        offered = [step for offer in case.offers for step in _offer_steps(offer, t)]
+        fixed = sum(_at(load.fixed, t) for load in case.all_loads)
+        bids = [
+            (_at(load.intercept, t), _at(load.slope, t), _at(load.max_elastic, t))
+            for load in case.loads
+            if load.intercept is not None
+        ]
+        demand = _with_shedding(fixed, bids, case.shedding_price)
+        return {
+            "demand": Side(demand.fixed + result.charge.iloc[t].sum(), demand.steps),
+            "supply": Side(least + result.discharge.iloc[t].sum(), offered),
+        }
+
+    traded = result.consumption.sum(axis=1) + result.charge.sum(axis=1)
+    return _curves(result.prices.mean(axis=1), traded, sides)
+
+
+def book_curves(result: "OrderBookResult") -> pd.DataFrame:
+    """Accepted blocks trade at any price, and rejected ones are left out."""
+    from ..data.orders.columns import HOURLY
+
+    hourly = result.orders[result.orders["type"].isin(HOURLY) & (result.orders.volume > 0)]
+
+    def side(t: int, name: str, traded: pd.DataFrame) -> Side:
+        orders = hourly[(hourly.period == traded.index[t]) & (hourly.side == name)]
+        slope = (orders.end_price - orders.price).abs().fillna(0) / orders.volume
+        blocks = traded.iloc[t].sum() - orders.accepted.sum()
+        return Side(blocks, np.column_stack([orders.price, slope, orders.volume]))
+
+    def sides(t: int) -> dict[str, Side]:
+        return {"demand": side(t, "buy", result.bought), "supply": side(t, "sell", result.sold)}
+
+    return _curves(result.prices.mean(axis=1), result.sold.sum(axis=1), sides)
+
+
+def _curves(
+    prices: pd.Series, traded: pd.Series, sides: Callable[[int], dict[str, Side]]
+) -> pd.DataFrame:
+    values = prices.to_numpy()
+    ranked = np.argsort(values, kind="stable")[: max(1, np.isfinite(values).sum())]
+    chosen = {values[t]: t for t in ranked[[-1, len(ranked) // 2, 0]].tolist()}
+    places, names, points = [], [], []
+    for t in reversed(chosen.values()):
+        curves, volume = sides(t), traded.iloc[t]
+        reach = 2 * volume if volume > 0 else max(map(_extent, curves.values()))
+        corners = {n: _corners(s, -1 if n == "demand" else 1, reach) for n, s in curves.items()}
+        for name, each in (corners | {"cleared": np.array([[volume, values[t]]])}).items():
+            places += [t] * len(each)
+            names += [name] * len(each)
+            points.append(each)
+    volume, price = np.concatenate(points).T + 0.0
+    columns = {"curve": names, "volume": volume, "price": price}
+    return pd.DataFrame({prices.index.name: prices.index[places], **columns})
+
+
+def _corners(side: Side, direction: int, reach: float) -> np.ndarray:
+    """Rows of volume and price. A curve that is all fixed is one row without a price."""
+    steps = np.reshape(side.steps, (-1, 3))
+    start, slope, volume = steps[steps[:, 2] > 0].T
+    room = reach - side.fixed
+    if room <= 0 or not len(volume):
+        return np.array([[side.fixed, np.nan]])
+    low, volume = direction * start, np.minimum(volume, room)
+    high = low + slope * volume
+    knots, sloped = np.union1d(low, high), high > low + 1e-9 * abs(low)
+
+    def at_knots(prices: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(knots.searchsorted(prices), weights, len(knots))
+
+    rate = volume / np.where(sloped, high - low, np.inf)
+    between = (at_knots(low, rate) - at_knots(high, rate)).cumsum().clip(min=0)[:-1]
+    rises = np.column_stack(
+        [np.append(0, between * np.diff(knots)), at_knots(low, volume * ~sloped)]
+    )
+    volumes, prices = side.fixed + rises.cumsum(), knots.repeat(2)
+    if (past := volumes.searchsorted(reach)) < len(volumes):
+        last = np.interp(reach, volumes[past - 1 : past + 1], prices[past - 1 : past + 1])
+        volumes, prices = np.append(volumes[:past], reach), np.append(prices[:past], last)
+    moves = np.append(True, (np.diff(volumes) != 0) | (np.diff(prices) != 0))
+    return np.column_stack([volumes, direction * prices])[moves]
+
+
+def _extent(side: Side) -> float:
+    volumes = np.reshape(side.steps, (-1, 3))[:, 2]
+    return max(1.0, side.fixed + volumes[np.isfinite(volumes)].sum())
+
+
+def _demand(now: Conditions, t: int) -> Side:
+    if (grid := now.grid) is None:
+        return Side(0.0, [(now.intercept[t], now.slope[t], np.inf)])
+    lines = zip(grid.intercept[:, t], grid.responsiveness[:, t], strict=True)
+    bids = [(intercept, 1 / response, np.inf) for intercept, response in lines if response]
+    return _with_shedding(grid.fixed[:, t].sum(), bids, grid.shedding_price)
+
+
+def _with_shedding(fixed: float, bids: list[Step], price: float | None) -> Side:
+    if price is None or fixed <= 0:
+        return Side(fixed, bids)
+    return Side(0.0, [(price, 0.0, fixed), *bids])
+
+
+def _offer_steps(offer: "Offer", t: int) -> Iterator[Step]:
+    start, most = _at(offer.min_output, t), _at(offer.max_output, t)
+    linear, slope = _at(offer.linear_cost, t), _at(offer.quadratic_cost, t)
+    for end, price in offer.steps or [(np.inf, 0.0)]:
+        if (end := min(end, most)) > start:
+            yield linear + price + slope * start, slope, end - start
+            start = end
+
+
+def _at(values: Any, t: int) -> float:
+    return float(np.asarray(values)[t] if np.ndim(values) else values)

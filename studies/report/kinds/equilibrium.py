@@ -1,0 +1,75 @@
+"""The equilibrium of each period."""
+
+from ...folder import SavedResults
+from .. import sections
+from ..charts import over_time, wide
+from ..parts import Report, Section
+from ..sections import MONEY, PRICE, by_member, members
+
+RESULT = "Equilibrium"
+FILES = {"table": "results.csv"} | {
+    name: f"{name}.csv" for name in ("periods", "firms", "curves", "buses", "lines")
+}
+
+
+def report(saved: SavedResults) -> Report:
+    summary, periods = saved.summary, saved.periods.set_index("time")
+    on_grid = "buses" in saved.tables
+    market = [
+        over_time("Price", periods[["price"]], PRICE, "What buyers pay on average." * on_grid),
+        over_time("Load", periods[["load"]], "MW"),
+        over_time("Welfare", periods[["welfare"]], MONEY),
+    ]
+    caveat = f"The curves leave out ramps{' and the grid' * on_grid}; the dot is the outcome."
+    failed, cautions = summary["periods_without_equilibrium"], []
+    if failed:
+        cautions.append(f"No equilibrium was found in {failed:,} periods; the nearest is shown.")
+    if summary["set_aside"]:
+        cautions.append(f"This concept sets aside: {', '.join(summary['set_aside'])}.")
+    return Report(
+        f"Equilibrium: {summary['concept']}",
+        [
+            Section("Market", market),
+            _producers(saved),
+            sections.supply_and_demand(saved.curves, caveat),
+            *([sections.grid(saved.buses, saved.lines, summary)] if on_grid else []),
+            _status(saved),
+        ],
+        headline={
+            "mean price": summary["price"],
+            "mean load (MW)": summary["load"],
+            "welfare per hour": summary["welfare"],
+            "periods": summary["periods"],
+        },
+        cautions=cautions,
+    )
+
+
+def _producers(saved: SavedResults) -> Section:
+    charts = [
+        chart
+        for column, title, unit in (
+            ("slope", "Bids", "slope (price per MWh, per MW)"),
+            ("output", "Output", "MW"),
+            ("profit", "Profit", MONEY),
+        )
+        if column in saved.table
+        for chart in by_member(title, wide(saved.table, "producer", column), unit)
+    ]
+    means = members("Means", "producer", saved.summary["producers"], "Profit is per hour.")
+    return Section("Producers", [means, *charts])
+
+
+def _status(saved: SavedResults) -> Section:
+    summary, periods = saved.summary, saved.periods.set_index("time")
+    gains = periods[["gain"]] if summary["periods_without_equilibrium"] else periods.iloc[:0]
+    return Section(
+        "Solver status",
+        [
+            f"The equilibrium holds in {periods['holds'].sum():,} of {len(periods):,} periods. "
+            f"A gain is the most that a firm adds to its profit if it {summary['deviation']}. "
+            f"The largest in any period is {summary['largest_gain']:,.2f} an hour.",
+            members("Firms", "firm", summary["firms"], "Means; the gain is per hour."),
+            over_time("Largest gain from deviating", gains, MONEY),
+        ],
+    )

@@ -1,0 +1,128 @@
+"""Sections and tables that the reports of several kinds of result share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .charts import COLOURS, MOST_LINES, frame, heatmap, number_axis, over_time, wide
+from .parts import Chart, Section, Table
+
+PRICE, MONEY = "price per MWh", "money per period"
+
+_CURVES = {
+    "demand": {"color": COLOURS[0]},
+    "supply": {"color": COLOURS[1]},
+    "marginal cost": {"color": COLOURS[2], "dash": "dash"},
+}
+_WORDS = {"hhi": "HHI", "rsi": "RSI", "lerner": "Lerner index"}
+_IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed")
+
+
+def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> list[Chart | None]:
+    """A column for each producer, bus or line. Too many for lines also get a heat map."""
+    charts = [over_time(title, table, unit, caption)]
+    if len(table) > 1 and table.shape[1] > MOST_LINES:
+        charts.append(heatmap(f"{title}, one by one", table, unit))
+    return charts
+
+
+def members(title: str, member: str, means: Mapping[str, Any], caption: str = "") -> Table:
+    """From the part of a summary that has a dictionary for each producer, bus or line."""
+    rows = pd.DataFrame(list(means.values()), pd.Index(list(means), name=member))
+    return Table(title, rows.rename(columns=label), caption)
+
+
+def label(key: str) -> str:
+    words = [_WORDS.get(word, word) for word in key.split("_")]
+    return " ".join(words) + " (MW)" * (words[-1] in _IN_MW)
+
+
+def grid(buses: pd.DataFrame, lines: pd.DataFrame, summary: Mapping[str, Any]) -> Section:
+    """Of a run or an equilibrium, from their rows by period and bus, and by period and line."""
+    return network(
+        wide(buses, "bus", "price"),
+        wide(lines, "line", "flow"),
+        wide(lines, "line", "shadow_price"),
+        members("Buses", "bus", summary["buses"], "Means over the periods."),
+        members("Lines", "line", summary["lines"], "Means over the periods."),
+    )
+
+
+def network(
+    prices: pd.DataFrame, flows: pd.DataFrame, shadow_prices: pd.DataFrame, *more: Table
+) -> Section:
+    congested = shadow_prices.loc[:, (shadow_prices.abs() > 1e-3).any()]
+    meaning = "The worth of one more MW on a congested line, with the sign of its flow."
+    return Section(
+        "Network",
+        [
+            *(by_member("Nodal prices", prices, PRICE) if prices.shape[1] > 1 else ()),
+            *by_member("Flows", flows, "MW"),
+            *by_member("Shadow prices of lines", congested, PRICE, meaning),
+            *more,
+        ],
+    )
+
+
+def solver(solves: pd.DataFrame, *more: Table | str | None) -> Section:
+    """From rows with the fields of a `Status`."""
+    if solves.empty:
+        return Section("Solver status", ["No producer planned, so there was no plan to solve."])
+    keys = [key for key in ("producer", "solver", "optimum") if key in solves]
+    numbers = solves.astype({"dual_residual": float, "seconds": float})
+    figures = {
+        "solves": ("seconds", "size"),
+        "seconds in all": ("seconds", "sum"),
+        "most iterations": ("iterations", "max"),
+        "largest primal residual": ("primal_residual", "max"),
+        "largest dual residual": ("dual_residual", "max"),
+    }
+    if "gap" in solves:
+        figures["largest gap"] = ("gap", "max")
+    table = numbers.groupby(keys, sort=False).agg(**figures)
+    return Section("Solver status", [Table("Solves", table, "Every one succeeded."), *more])
+
+
+def supply_and_demand(curves: pd.DataFrame, caveat: str) -> Section:
+    """From a table of `clearing.merit_order`."""
+    periods = list(curves.groupby(curves.columns[0], sort=False))
+    ranks = {1: [""], 2: ["lowest", "highest"], 3: ["lowest", "median", "highest"]}[len(periods)]
+    charts = [
+        _crossing(f"Curves at the {rank} price" if rank else "Curves", period, points)
+        for rank, (period, points) in zip(ranks, periods, strict=True)
+    ]
+    return Section("Supply and demand", [caveat, *charts])
+
+
+def _crossing(title: str, period: Any, points: pd.DataFrame) -> Chart:
+    curves = dict(iter(points.groupby("curve", sort=False)))
+    cleared = curves.pop("cleared")
+    volume, price = cleared["volume"].item(), cleared["price"].item()
+    low, high = _in_view(points["price"], price)
+    # Beyond its first and last corner, a curve is vertical.
+    floor, ceiling = points["price"].min(), points["price"].max()
+    beyond = [np.fmin(floor, low) - (high - low), np.fmax(ceiling, high) + (high - low)]
+    traces = []
+    for name, rows in curves.items():
+        first, last = beyond[::-1] if name == "demand" else beyond
+        x = np.pad(rows["volume"].to_numpy(), 1, "edge")
+        y = np.concatenate([[first], rows["price"].fillna(first), [last]])
+        traces.append({"mode": "lines", "name": name, "x": x, "y": y, "line": _CURVES[name]})
+    point = {"x": np.array([volume]), "y": np.array([price]), "showlegend": False}
+    traces.append(point | {"mode": "markers", "name": "cleared", "marker": {"color": "#222222"}})
+    most = points["volume"].max() * 1.03
+    across = {"range": [0, min(1.95 * volume, most) if volume > 0 else most]}
+    layout = frame(number_axis("MW") | across, number_axis(PRICE) | {"range": [low, high]}, True)
+    when = f"{period:%Y-%m-%d %H:%M}" if isinstance(period, pd.Timestamp) else f"period {period}"
+    return Chart(title, [{"type": "scatter"} | each for each in traces], layout, when, narrow=True)
+
+
+def _in_view(prices: pd.Series, cleared: float) -> tuple[float, float]:
+    """Bids at an exchange's price limits would flatten the rest, so the view stops short."""
+    if np.isfinite(cleared):
+        scale = max(abs(cleared), 25.0)
+        prices = prices.clip(cleared - 1.5 * scale, cleared + 3 * scale)
+    low, high = np.fmin(prices.min(), 0.0), np.fmax(prices.max(), 1.0)
+    return float(low - 0.05 * (high - low)), float(high + 0.05 * (high - low))
