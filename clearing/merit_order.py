@@ -29,19 +29,32 @@ class Side(NamedTuple):
 
 
 def market_curves(
-    now: Conditions, periods: pd.DataFrame, supply: Callable[[int], Side] | None = None
+    now: Conditions,
+    periods: pd.DataFrame,
+    *,
+    quantities: np.ndarray | None = None,
+    lines: tuple[np.ndarray | float, np.ndarray] | None = None,
 ) -> pd.DataFrame:
-    """Demand, marginal cost and any `supply` as bid, for a table of `time`, `price` and `load`."""
+    """Demand and marginal cost, for a table of `time`, `price` and `load`.
+
+    Supply as bid is added from `quantities`, or from `lines`: how far each starts above the
+    producer's linear cost, and its slope. All are shaped (producer, period).
+    """
     costs = np.array([[p.linear_cost, p.quadratic_cost] for p in now.producers]).T
 
     def sides(t: int) -> dict[str, Side]:
-        bid = {"supply": supply(t)} if supply else {}
-        return {"demand": _demand(now, t), **bid, "marginal cost": supply_lines(now, t, *costs)}
+        bid = {}
+        if quantities is not None:
+            bid["supply"] = Side(quantities[:, t].sum(), [])
+        elif lines is not None:
+            raised, slopes = (each[:, t] for each in np.broadcast_arrays(*lines))
+            bid["supply"] = _supply_lines(now, t, costs[0] + raised, slopes)
+        return {"demand": _demand(now, t), **bid, "marginal cost": _supply_lines(now, t, *costs)}
 
     return _curves(periods.set_index("time")["price"], periods["load"], sides)
 
 
-def supply_lines(now: Conditions, t: int, intercepts: np.ndarray, slopes: np.ndarray) -> Side:
+def _supply_lines(now: Conditions, t: int, intercepts: np.ndarray, slopes: np.ndarray) -> Side:
     """Wind, and each plant along price = intercept + slope * output, within its limits."""
     fixed, steps = 0.0, []
     for p, wind, start, slope in zip(

@@ -6,6 +6,7 @@ CSV has no types, so a *layout* of plain values goes with it: each column's name
 import datetime as dt
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -49,21 +50,11 @@ def read_table(path: Path, layout: Layout) -> pd.DataFrame:
     """Raises `ValueError` if the file does not fit its layout."""
     levels = len(layout.get("index", ()))
     types = [*layout.get("index", ()), *layout["columns"]]
-    options = {"keep_default_na": False, "skip_blank_lines": False, "encoding": "utf-8-sig"}
-    headers = pd.read_csv(path, header=None, nrows=1, dtype=object, **options).iloc[0].tolist()
+    options = {"na_filter": False, "skip_blank_lines": False, "encoding": "utf-8-sig"}
+    cells = pd.read_csv(path, header=None, dtype=object, **options)
+    headers, cells = cells.iloc[0].tolist(), cells.iloc[1:].reset_index(drop=True)
     if headers[levels:] != [_as_text(str(_tuples(each["name"]))) for each in layout["columns"]]:
         raise ValueError("its columns are not those that were saved")
-    floats = [n for n, each in enumerate(types) if each["type"].lower().startswith("float")]
-    cells = pd.read_csv(
-        path,
-        header=0,
-        names=range(len(types)),
-        index_col=False,
-        dtype=dict.fromkeys(range(len(types)), object) | dict.fromkeys(floats, float),
-        na_values={n: [""] for n in floats},
-        float_precision="round_trip",
-        **options,
-    )
     if len(cells) != layout["rows"]:
         raise ValueError(f"it has {len(cells):,} rows, but {layout['rows']:,} were saved")
     columns = [_column(cells[n], each) for n, each in enumerate(types)]
@@ -149,7 +140,8 @@ def _quoted(text: str) -> str:
 
 def _column(cells: pd.Series, described: Layout) -> pd.Series:
     if described["type"].lower().startswith("float"):
-        return cells.astype(described["type"])
+        # Python's parser is exact, which that of `read_csv` is not in every version.
+        return pd.Series([float(cell or "nan") for cell in cells.tolist()], dtype=described["type"])
     codes, texts = pd.factorize(cells, use_na_sentinel=False)
     column = _values(list(texts), described).take(codes).reset_index(drop=True)
     if "categories" in described:
@@ -159,6 +151,7 @@ def _column(cells: pd.Series, described: Layout) -> pd.Series:
 
 def _values(texts: list[str], described: Layout) -> pd.Series:
     kind = described["type"]
+    parse: Callable[[str], Any]
     if kind == "text":
         gap = None if described.get("gaps") else ""
         return pd.Series([text.removeprefix("'") if text else gap for text in texts], dtype=str)

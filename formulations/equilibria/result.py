@@ -67,7 +67,7 @@ class Equilibrium:
     periods: pd.DataFrame = field(repr=False)
     """A row for each period: price, load, welfare, the largest gain, and whether it `holds`."""
     curves: pd.DataFrame = field(repr=False)
-    """The corners of demand and marginal cost, at the lowest, the median and the highest price."""
+    """The corners of supply and demand, at the lowest, the median and the highest price."""
     buses: pd.DataFrame | None = field(default=None, repr=False)
     """On a network, a row for each period and bus: its price and load."""
     lines: pd.DataFrame | None = field(default=None, repr=False)
@@ -119,7 +119,9 @@ def collect(market: Market, terms: Terms, solution: Solution) -> Equilibrium:
     _warn_of_failures(periods, solution, [firms.names[n] for n in gain.argmax(axis=0)], now.hours)
     table = long_table(times, "producer", names, by_producer)
     of_firms = long_table(times, "firm", firms.names, by_firm)
-    return Equilibrium(summary, table, of_firms, periods, market_curves(now, periods), **on_grid)
+    lines = None if solution.slopes is None else (0.0, solution.slopes)
+    curves = market_curves(now, periods, lines=lines)
+    return Equilibrium(summary, table, of_firms, periods, curves, **on_grid)
 
 
 def long_table(times: pd.Index, key: str, members: Sequence[str], values: dict) -> pd.DataFrame:

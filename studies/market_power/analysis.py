@@ -13,6 +13,7 @@ from ...data.market import Market
 from ...formulations.equilibria import Equilibrium, equilibrium
 from ...formulations.equilibria.firms import Firms
 from ...formulations.equilibria.result import long_table
+from ..folder import SavedResults
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
 from .outcomes import Outcome, of_result, of_table, read_observed, wide
@@ -40,14 +41,15 @@ class MarketPower:
 
 
 def market_power(
-    market: Market, outcome: "Equilibrium | Results | pd.DataFrame | str | PathLike[str]"
+    market: Market,
+    outcome: "Equilibrium | Results | SavedResults | pd.DataFrame | str | PathLike[str]",
 ) -> MarketPower:
     """Measure an equilibrium, a run's results, or what was observed in this market.
 
     An observed table or file has the columns time, producer, output and price.
     """
     seen = _as_outcome(market, outcome)
-    set_aside = isinstance(outcome, Equilibrium) and outcome.summary["set_aside"]
+    set_aside = isinstance(outcome, Equilibrium | SavedResults) and outcome.summary.get("set_aside")
     benchmark = equilibrium(_uncoupled(market) if set_aside else market, "competitive")
     study = _Study(market, seen, benchmark)
     periods, firms = (

@@ -11,14 +11,14 @@ import pandas as pd
 
 from .parts import Chart, literal
 
-MOST_LINES, MOST_BARS = 8, 40
+FEW, MOST_LINES, MOST_BARS = 12, 8, 40
 MOST_ROWS, MOST_COLUMNS = 60, 400  # of a heat map
 MOST_PERIODS = 1500  # more than this in view are first shown as daily means
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222", "#999999"]
 _AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
-_NUMBER = {"hoverformat": ",.6~r", "exponentformat": "power", "separatethousands": True}
+_NUMBER = {"hoverformat": ",.6~r", "exponentformat": "none", "separatethousands": True}
 
 
 def wide(table: pd.DataFrame, member: str, value: str, time: str = "time") -> pd.DataFrame:
@@ -41,18 +41,26 @@ def over_time(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> 
 
 
 def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
-    """Each column against the index, which may hold times, numbers or names."""
-    if table.empty:
+    """Each column against an index of times, numbers or names. Named columns get a legend."""
+    up, values = number_axis(unit), _values(table)
+    values = values[np.isfinite(values)]
+    if not values.size:
         return None
-    layout = frame(_axis_of(table.index), number_axis(unit), legend=table.shape[1] > 1)
-    return Chart(title, _lines(table), layout | {"hovermode": "x unified"}, caption)
+    if np.ptp(values) <= 1e-4 * abs(values).max():
+        up["rangemode"] = "tozero"  # or a solver's rounding would fill the picture
+    named = table.shape[1] > 1 or table.columns.name is not None
+    layout = frame(_axis_of(table.index), up, legend=named) | {"hovermode": "x unified"}
+    return Chart(title, _lines(table), layout, caption, narrow=len(table) <= FEW)
 
 
 def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
     """A group of bars for each row. Many rows are sorted, and named only under the pointer."""
     if table.empty:
         return None
-    across = {"type": "category", "title": {"text": literal(table.index.name or "")}}
+    across: dict[str, Any] = {
+        "type": "category",
+        "title": {"text": literal(table.index.name or "")},
+    }
     style: dict[str, Any] = {"type": "bar"}
     if len(table) > MOST_BARS:
         table = table.iloc[np.argsort(-_values(table.iloc[:, 0]), kind="stable")]
@@ -65,7 +73,9 @@ def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart
         for name, column in table.items()
     ]
     layout = frame(across, number_axis(unit), legend=len(traces) > 1) | {"hovermode": "x unified"}
-    return Chart(title, traces, layout, caption, narrow=table.size <= 12)
+    chart = Chart(title, traces, layout, caption, narrow=table.size <= FEW)
+    crowded = max(map(len, names)) * len(names) > (60 if chart.narrow else 150)
+    return _sideways(chart) if crowded and len(names) <= MOST_BARS else chart
 
 
 def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
@@ -90,8 +100,8 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
         "colorbar": {"title": {"text": literal(unit), "side": "right"}, "thickness": 12},
         "hovertemplate": "%{y}<br>%{x}<br>%{z:,.6~r}<extra></extra>",
     }
-    down = {"type": "category", "autorange": "reversed"}
-    down["title"] = {"text": literal(table.columns.name or "")}  # type: ignore[assignment]
+    name = {"text": literal(table.columns.name or "")}
+    down = {"type": "category", "autorange": "reversed", "title": name}
     layout = frame(_axis_of(table.index), down) | {"height": 240 + 8 * table.shape[1]}
     return Chart(title, [trace], layout, caption.strip())
 
@@ -102,7 +112,7 @@ def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> d
         "xaxis": _AXIS | across,
         "yaxis": _AXIS | up,
         "height": 300,
-        "margin": {"l": 70, "r": 16, "t": 30, "b": 40},
+        "margin": {"l": 84, "r": 16, "t": 30, "b": 40},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2933"},
         "colorway": COLOURS,
         "plot_bgcolor": "white",
@@ -117,12 +127,24 @@ def number_axis(unit: str) -> dict[str, Any]:
 
 
 def _lines(table: pd.DataFrame) -> list[dict[str, Any]]:
-    x, mode = _positions(table.index), "lines+markers" if len(table) <= 12 else "lines"
+    x, mode = _positions(table.index), "lines+markers" if len(table) <= FEW else "lines"
     return [
         {"type": "scatter", "mode": mode, "name": literal(name), "x": x, "y": _values(column)}
         | {"line": {"width": 1.5, "color": COLOURS[n % len(COLOURS)]}}
         for n, (name, column) in enumerate(table.items())
     ]
+
+
+def _sideways(chart: Chart) -> Chart:
+    """Bars that lie down leave room for long names."""
+    traces = [bar | {"x": bar["y"], "y": bar["x"], "orientation": "h"} for bar in chart.traces]
+    layout = chart.layout | {
+        "xaxis": chart.layout["yaxis"],
+        "yaxis": chart.layout["xaxis"] | {"autorange": "reversed", "dtick": 1},
+        "height": 110 + len(traces[0]["y"]) * max(22, 10 * len(traces)),
+        "hovermode": "y unified",
+    }
+    return replace(chart, traces=traces, layout=layout, narrow=False)
 
 
 def _with_daily_means(chart: Chart, table: pd.DataFrame) -> Chart:
@@ -134,7 +156,12 @@ def _with_daily_means(chart: Chart, table: pd.DataFrame) -> Chart:
         {"label": label, "method": "restyle", "args": [{"visible": visible}]}
         for label, visible in views.items()
     ]
-    menu = {"type": "buttons", "direction": "right", "buttons": buttons, "font": {"size": 11}}
+    menu: dict[str, Any] = {
+        "type": "buttons",
+        "direction": "right",
+        "buttons": buttons,
+        "font": {"size": 11},
+    }
     menu |= {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "pad": {"b": 2}}
     span = 86_400_000 * MOST_PERIODS / _periods_a_day(table.index)
     return replace(
@@ -154,7 +181,7 @@ def _axis_of(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.DatetimeIndex):
         return {"type": "date", "title": {"text": f"time ({index.tz})" if index.tz else ""}}
     name = str(index.name or "")
-    if index.dtype.kind == "f" or (index.dtype.kind in "iu" and len(index) > 12):
+    if index.dtype.kind == "f" or (index.dtype.kind in "iu" and len(index) > FEW):
         return number_axis(name)
     return {"type": "category", "title": {"text": literal(name)}}
 

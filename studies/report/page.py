@@ -19,11 +19,13 @@ MOST_ROWS, MOST_COLUMNS = 500, 40
 
 def render(report: Report, summary: Mapping[str, Any], tables: Iterable[str]) -> str:
     """`tables` are the names of the files that lie beside the page."""
-    charts = report.charts
+    charts, inputs = report.charts, summary.get("inputs")
+    inputs = inputs if isinstance(inputs, dict) else {}
     return _template().render(
         report=report,
         sections=[section for section in report.sections if section.shown],
         summary=summary,
+        inputs=inputs,
         tables=list(tables),
         charts=charts,
         plotly=_plotly() if charts else "",
@@ -104,5 +106,5 @@ def _shown(cell: Any) -> str:
         return str(cell)
     number = float(cell) + 0.0
     if 0 < abs(number) < 1:
-        return f"{number:#.4g}"
+        return f"{number:.2f}" if number == round(number, 2) else f"{number:.4g}"
     return f"{number:,.{0 if abs(number) >= 1e5 else 2}f}"

@@ -22,6 +22,7 @@ _IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed")
 
 def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> list[Chart | None]:
     """A column for each producer, bus or line. Too many for lines also get a heat map."""
+    table = table.rename_axis(columns=table.columns.name or "")
     charts = [over_time(title, table, unit, caption)]
     if len(table) > 1 and table.shape[1] > MOST_LINES:
         charts.append(heatmap(f"{title}, one by one", table, unit))
@@ -81,7 +82,7 @@ def solver(solves: pd.DataFrame, *more: Table | str | None) -> Section:
     }
     if "gap" in solves:
         figures["largest gap"] = ("gap", "max")
-    table = numbers.groupby(keys, sort=False).agg(**figures)
+    table = numbers.groupby(keys, sort=False).agg(**figures).dropna(axis=1, how="all")
     return Section("Solver status", [Table("Solves", table, "Every one succeeded."), *more])
 
 

@@ -76,7 +76,6 @@ def report(saved: SavedResults) -> Report:
     ends = {"mean": prices.mean(), "lowest": prices.min(), "highest": prices.max()}
     by_bus = pd.DataFrame(ends) if len(prices) > 1 else ends["mean"].to_frame("price")
     caveat = "The curves leave out ramps and the grid. The dot is the buses' mean price."
-    shed = "Load is shed." if saved.shed.to_numpy().any() else None
     return Report(
         "Clearing",
         [
@@ -92,5 +91,5 @@ def report(saved: SavedResults) -> Report:
             "congestion rent": summary["congestion_rent"],
             "periods": len(prices),
         },
-        cautions=[shed] if shed else [],
+        cautions=["Some load is shed."] if saved.shed.to_numpy().any() else [],
     )

@@ -25,7 +25,9 @@ def contents(study: "Study") -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
 
 def report(saved: SavedResults) -> Report:
     summary, findings = saved.summary, saved.findings
-    rows = saved.rows.assign(gap=100 * saved.rows["gap"]).rename(columns={"gap": "gap (%)"})
+    rows = saved.rows.assign(gap=(100 * saved.rows["gap"]).round(4)).rename(
+        columns={"gap": "gap (%)"}
+    )
     compared = rows.dropna(subset="gap (%)")
     gaps = compared[["gap (%)"]].set_axis(compared["source"] + ": " + compared["quantity"])
     further = [
