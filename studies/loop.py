@@ -109,6 +109,8 @@ class Loop:
                 bids.append(self.game.first_bid(i, now))
             else:
                 bid = self.timeline.values(strategy.first_bid, field, day.periods)
+                if bid.min() < 0:
+                    raise InputError(f"must not be negative, but is {bid.min():g}", field)
                 with located(field):
                     bids.append(self._checked(i, bid, day))
         return np.array(bids)
