@@ -148,6 +148,3 @@ def _read_summary(folder: Path) -> dict[str, Any]:
             if all(_TABLE_FILE.fullmatch(name) for name in files):
                 return content
     raise InputError(f"{path} is not the summary of a saved result")
-
-
-require_free = claim

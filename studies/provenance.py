@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from ..data.synthetic import SyntheticWind
 if TYPE_CHECKING:
     from .scenario import Scenario
 
-_PACKAGES = ("gridbid", "pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
+_SOLVERS = ("pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
 
 
 def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> dict[str, Any]:
@@ -31,8 +32,13 @@ def of_files(files: Mapping[str, Path]) -> dict[str, Any]:
         "inputs": {
             key: {"file": path.name, "sha256": _sha256(path)} for key, path in files.items()
         },
-        "versions": {package: version(package) for package in (*_PACKAGES, "numpy", "pandas")},
+        "versions": dict(_versions()),
     }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {package: version(package) for package in ("gridbid", *_SOLVERS, "numpy", "pandas")}
 
 
 def _sha256(path: Path) -> str:

@@ -1,20 +1,17 @@
 """What a run gives."""
 
-import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
-from pathlib import Path
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data.synthetic import SyntheticWind
+from ..clearing.merit_order import market_curves
 from ..formulations.plan import Plan
 from ..solvers.status import Status
 from ..strategies.names import name_of
-from .folder import write_folder
+from . import provenance
 from .loop import Loop
 
 
@@ -28,6 +25,8 @@ class Results:
     """A row for each period and producer."""
     periods: pd.DataFrame = field(repr=False)
     """A row for each period, with the market's price, load and welfare."""
+    curves: pd.DataFrame = field(repr=False)
+    """The corners of supply and demand, at the lowest, the median and the highest price."""
     solves: pd.DataFrame = field(repr=False)
     """A row for each plan that was made, with its solver's status."""
     binding: pd.DataFrame = field(repr=False)
@@ -36,21 +35,6 @@ class Results:
     """On a network, a row for each period and bus: its price, load, output and shed load."""
     lines: pd.DataFrame | None = field(default=None, repr=False)
     """On a network, a row for each period and line or link: its flow, shadow price and rent."""
-
-    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        tables = {file: getattr(self, name) for name, file in FILES.items()}
-        tables = {file: table for file, table in tables.items() if table is not None}
-        write_folder(Path(folder), self.summary, tables, overwrite=overwrite)
-
-
-FILES = {
-    "table": "results.csv",
-    "periods": "periods.csv",
-    "solves": "solves.csv",
-    "binding": "binding.csv",
-    "buses": "buses.csv",
-    "lines": "lines.csv",
-}
 
 
 @dataclass
@@ -127,34 +111,22 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         "days": len(days),
         "start": str(calendar.days[0].date),
         "end": str(calendar.days[-1].date),
-        **_provenance(loop, solver),
+        "competition": loop.scenario.competition,
+        "timezone": loop.scenario.market.timezone,
+        "solver": solver,
+        **provenance.of_scenario(loop.scenario),
     }
     columns = ["date", "producer", *Status.__dataclass_fields__]
     solves = pd.DataFrame(log.solves, columns=columns + ["bound", "gap"] * (solver == "scip"))
     columns = ["date", "producer", "constraint", "index", "shadow_price"]
     binding = pd.DataFrame(log.binding, columns=columns)
-    return Results(summary, table, periods, solves, binding, **on_grid)
+    curves = _curves(loop, kept, periods)
+    return Results(summary, table, periods, curves, solves, binding, **on_grid)
 
 
-def _provenance(loop: Loop, solver: str) -> dict[str, Any]:
-    scenario = loop.scenario
-    files = {"scenario": scenario._file} if scenario._file else {}
-    packages = ("gridbid", "pyomo", "casadi", "cvxpy", "clarabel", "numpy", "pandas")
-    return {
-        "competition": scenario.competition,
-        "timezone": scenario.market.timezone,
-        "solver": solver,
-        "seed": scenario.seed,
-        "inputs": {
-            field: {"file": path.name, "sha256": _sha256(path)}
-            for field, path in (files | loop.timeline.files).items()
-        },
-        "filled_gaps": loop.timeline.filled,
-        "synthetic_wind": [p.name for p in loop.producers if isinstance(p.wind, SyntheticWind)],
-        "versions": {package: version(package) for package in packages},
-    }
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _curves(loop: Loop, kept: np.ndarray, periods: pd.DataFrame) -> pd.DataFrame:
+    cleared, bids = loop.cleared, loop.cleared.bids[:, kept]
+    as_bid = replace(loop.timeline.actual, wind=cleared.wind + cleared.curtailed).take(kept)
+    if loop.scenario.competition == "cournot":
+        return market_curves(as_bid, periods, quantities=bids)
+    return market_curves(as_bid, periods, lines=(cleared.restraint[:, kept], bids))

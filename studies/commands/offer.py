@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson
+from ..options import AsJson, Out, Overwrite
 
 
 def command(
@@ -25,13 +25,18 @@ def command(
         float | None, typer.Option(help="Shed load at this price, which caps the others.")
     ] = None,
     as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find the best bids of a firm that foresees how a network will clear."""
     from ...data.errors import located
     from ...data.grid import read_case, read_matpower
     from ...formulations.price_maker import PriceMaker
+    from .. import provenance
+    from ..report import require_free, save
     from ..terminal import print_json
 
+    require_free(out, "offer", overwrite=overwrite)
     case = read_matpower(file) if file.suffix.lower() == ".m" else read_case(file)
     if shedding_price is not None:
         case = case.replace(shedding_price=shedding_price)
@@ -39,6 +44,8 @@ def command(
     with located(file):
         problem = PriceMaker(case=case, producer=producer, competition=kind)
     offer = problem.solve(solver, time_limit=time_limit)
+    if out:
+        save(offer, out, overwrite=overwrite, about=provenance.of_files({"file": file}))
     if as_json:
         print_json(offer.summary)
     else:

@@ -28,20 +28,18 @@ def command(
     from ...data.errors import InputError, located
     from ...solvers import IpoptExecutable
     from .. import load_scenario, run
-    from ..folder import require_free
-    from ..results import FILES
+    from ..report import require_free, save
     from ..terminal import print_json, progress_bar
 
     if executable and not solver.startswith("ipopt"):
         raise InputError(f"--executable runs IPOPT, so it does not go with --solver {solver}")
-    if out:
-        require_free(out, FILES.values(), overwrite=overwrite)
+    require_free(out, "run", overwrite=overwrite)
     scenario = load_scenario(file)
     with located(file), progress_bar("Bidding") as progress:
         chosen = IpoptExecutable(executable) if executable else solver
         results = run(scenario, chosen, allow_divergence=allow_divergence, progress=progress)
     if out:
-        results.save(out, overwrite=overwrite)
+        save(results, out, overwrite=overwrite)
     (print_json if as_json else _show)(results.summary)
 
 

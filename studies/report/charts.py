@@ -18,6 +18,7 @@ MOST_PERIODS = 1500  # more than this in view are first shown as daily means
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222", "#999999"]
 _AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
+_AXIS |= {"ticks": "outside", "ticklen": 4, "tickcolor": "#c5cbd3"}
 _NUMBER = {"hoverformat": ",.6~r", "exponentformat": "none", "separatethousands": True}
 
 
@@ -112,7 +113,7 @@ def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> d
         "xaxis": _AXIS | across,
         "yaxis": _AXIS | up,
         "height": 300,
-        "margin": {"l": 84, "r": 16, "t": 30, "b": 40},
+        "margin": {"l": 92, "r": 16, "t": 30, "b": 40},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2933"},
         "colorway": COLOURS,
         "plot_bgcolor": "white",
@@ -123,7 +124,7 @@ def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> d
 
 
 def number_axis(unit: str) -> dict[str, Any]:
-    return _NUMBER | {"type": "linear", "title": {"text": literal(unit)}}
+    return _NUMBER | {"type": "linear", "title": {"text": literal(unit), "standoff": 14}}
 
 
 def _lines(table: pd.DataFrame) -> list[dict[str, Any]]:

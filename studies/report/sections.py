@@ -6,17 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..folder import SavedResults
 from .charts import COLOURS, MOST_LINES, frame, heatmap, number_axis, over_time, wide
 from .parts import Chart, Section, Table
 
-PRICE, MONEY = "price per MWh", "money per period"
+PRICE, MONEY, SLOPE = "price per MWh", "money per period", "slope (price per MWh, per MW)"
 
 _CURVES = {
     "demand": {"color": COLOURS[0]},
     "supply": {"color": COLOURS[1]},
     "marginal cost": {"color": COLOURS[2], "dash": "dash"},
 }
-_WORDS = {"hhi": "HHI", "rsi": "RSI", "lerner": "Lerner index"}
+_WORDS = {
+    "cournot": "Cournot",
+    "stackelberg": "Stackelberg",
+    "hhi": "HHI",
+    "rsi": "RSI",
+    "lerner": "Lerner index",
+}
 _IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed")
 
 
@@ -32,16 +39,38 @@ def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> 
 def members(title: str, member: str, means: Mapping[str, Any], caption: str = "") -> Table:
     """From the part of a summary that has a dictionary for each producer, bus or line."""
     rows = pd.DataFrame(list(means.values()), pd.Index(list(means), name=member))
-    return Table(title, rows.rename(columns=label), caption)
+    return Table(title, rows.round(7).rename(columns=label), caption)  # no solver's rounding
 
 
 def label(key: str) -> str:
-    words = [_WORDS.get(word, word) for word in key.split("_")]
+    words = [_WORDS.get(word, word) for word in key.replace("_", " ").split()]
     return " ".join(words) + " (MW)" * (words[-1] in _IN_MW)
 
 
-def grid(buses: pd.DataFrame, lines: pd.DataFrame, summary: Mapping[str, Any]) -> Section:
-    """Of a run or an equilibrium, from their rows by period and bus, and by period and line."""
+def market(saved: SavedResults) -> Section:
+    """Of a run or an equilibrium, as are the next two."""
+    periods = saved.periods.set_index("time")
+    paid = "What buyers pay on average." if "buses" in saved.tables else ""
+    return Section(
+        "Market",
+        [
+            over_time("Price", periods[["price"]], PRICE, paid),
+            over_time("Load", periods[["load"]], "MW"),
+            over_time("Welfare", periods[["welfare"]], MONEY),
+        ],
+    )
+
+
+def market_curves(saved: SavedResults) -> Section:
+    left_out = "ramps and the grid" if "buses" in saved.tables else "ramps"
+    caveat = f"The curves leave out {left_out}. The dot is the outcome."
+    return supply_and_demand(saved.curves, caveat)
+
+
+def grid(saved: SavedResults) -> Section:
+    if "buses" not in saved.tables:
+        return Section("Network", [])
+    buses, lines, summary = saved.buses, saved.lines, saved.summary
     return network(
         wide(buses, "bus", "price"),
         wide(lines, "line", "flow"),
@@ -124,6 +153,6 @@ def _in_view(prices: pd.Series, cleared: float) -> tuple[float, float]:
     """Bids at an exchange's price limits would flatten the rest, so the view stops short."""
     if np.isfinite(cleared):
         scale = max(abs(cleared), 25.0)
-        prices = prices.clip(cleared - 1.5 * scale, cleared + 3 * scale)
+        prices = prices.clip(min(cleared, 0) - 0.3 * scale, cleared + 3 * scale)
     low, high = np.fmin(prices.min(), 0.0), np.fmax(prices.max(), 1.0)
     return float(low - 0.05 * (high - low)), float(high + 0.05 * (high - low))

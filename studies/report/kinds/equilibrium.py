@@ -4,7 +4,7 @@ from ...folder import SavedResults
 from .. import sections
 from ..charts import over_time, wide
 from ..parts import Report, Section
-from ..sections import MONEY, PRICE, by_member, members
+from ..sections import MONEY, SLOPE, by_member, label, members
 
 RESULT = "Equilibrium"
 FILES = {"table": "results.csv"} | {
@@ -13,26 +13,19 @@ FILES = {"table": "results.csv"} | {
 
 
 def report(saved: SavedResults) -> Report:
-    summary, periods = saved.summary, saved.periods.set_index("time")
-    on_grid = "buses" in saved.tables
-    market = [
-        over_time("Price", periods[["price"]], PRICE, "What buyers pay on average." * on_grid),
-        over_time("Load", periods[["load"]], "MW"),
-        over_time("Welfare", periods[["welfare"]], MONEY),
-    ]
-    caveat = f"The curves leave out ramps{' and the grid' * on_grid}; the dot is the outcome."
+    summary = saved.summary
     failed, cautions = summary["periods_without_equilibrium"], []
     if failed:
         cautions.append(f"No equilibrium was found in {failed:,} periods; the nearest is shown.")
     if summary["set_aside"]:
         cautions.append(f"This concept sets aside: {', '.join(summary['set_aside'])}.")
     return Report(
-        f"Equilibrium: {summary['concept']}",
+        f"Equilibrium: {label(summary['concept'])}",
         [
-            Section("Market", market),
+            sections.market(saved),
             _producers(saved),
-            sections.supply_and_demand(saved.curves, caveat),
-            *([sections.grid(saved.buses, saved.lines, summary)] if on_grid else []),
+            sections.market_curves(saved),
+            sections.grid(saved),
             _status(saved),
         ],
         headline={
@@ -49,7 +42,7 @@ def _producers(saved: SavedResults) -> Section:
     charts = [
         chart
         for column, title, unit in (
-            ("slope", "Bids", "slope (price per MWh, per MW)"),
+            ("slope", "Bids", SLOPE),
             ("output", "Output", "MW"),
             ("profit", "Profit", MONEY),
         )

@@ -32,7 +32,7 @@ def report(saved: SavedResults) -> Report:
         ]
     shown = ("price", "competitive_price", "hhi", "lerner", "lowest_rsi")
     return Report(
-        f"Market power: {summary['outcome']}" if "outcome" in summary else "Market power",
+        f"Market power: {label(summary['outcome'])}" if "outcome" in summary else "Market power",
         [Section("Market", market), Section("Firms", firms), Section("Network", grid)],
         headline={label(key): summary[key] for key in shown}
         | {"deadweight loss per hour": summary["deadweight_loss"]},

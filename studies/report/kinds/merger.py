@@ -43,5 +43,5 @@ def report(saved: SavedResults) -> Report:
         [Section("Before and after", [table, *charts])],
         headline={f"change in {label(key)}": summary["change"][key] for key in ("price", "hhi")}
         | {"rise in HHI at the old shares": summary["hhi_rise_at_old_shares"]},
-        subtitle=f"In {summary['concept']} equilibrium.",
+        subtitle=f"In {label(summary['concept'])} equilibrium.",
     )

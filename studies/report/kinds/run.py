@@ -2,9 +2,9 @@
 
 from ...folder import SavedResults
 from .. import sections
-from ..charts import over_time, wide
+from ..charts import wide
 from ..parts import Report, Section, Table
-from ..sections import MONEY, PRICE, by_member, members
+from ..sections import MONEY, SLOPE, by_member, label, members
 
 RESULT = "Results"
 FILES = {"table": "results.csv"} | {
@@ -13,26 +13,18 @@ FILES = {"table": "results.csv"} | {
 
 
 def report(saved: SavedResults) -> Report:
-    summary, periods = saved.summary, saved.periods.set_index("time")
-    on_grid = "buses" in saved.tables
-    paid = "What buyers pay on average." if on_grid else ""
-    market = [
-        over_time("Price", periods[["price"]], PRICE, paid),
-        over_time("Load", periods[["load"]], "MW"),
-        over_time("Welfare", periods[["welfare"]], MONEY),
-    ]
-    caveat = f"The curves leave out ramps{' and the grid' * on_grid}; the dot is the outcome."
+    summary = saved.summary
     return Report(
-        "Run: {competition} competition".format(**summary).replace("cournot", "Cournot"),
+        f"Run: {label(summary['competition'])} competition",
         [
-            Section("Market", market),
+            sections.market(saved),
             _producers(saved),
-            sections.supply_and_demand(saved.curves, caveat),
-            *([sections.grid(saved.buses, saved.lines, summary)] if on_grid else []),
+            sections.market_curves(saved),
+            sections.grid(saved),
             sections.solver(saved.solves, _binding(saved)),
         ],
         headline={
-            sections.label(key): summary.get(key)
+            label(key): summary.get(key)
             for key in ("mean_price", "daily_welfare", "daily_congestion_rent")
         }
         | {"days after the warm-up": summary["days"], "producers": len(summary["producers"])},
@@ -44,7 +36,7 @@ def _producers(saved: SavedResults) -> Section:
     bid, output, profit, wind = (
         wide(saved.table, "producer", column) for column in ("bid", "output", "profit", "wind")
     )
-    unit = "MW" if saved.summary["competition"] == "cournot" else "slope (price per MWh, per MW)"
+    unit = "MW" if saved.summary["competition"] == "cournot" else SLOPE
     return Section(
         "Producers",
         [
