@@ -1,0 +1,95 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..options import AsJson, ScenarioFile
+
+_MOST_SHOWN = 40
+
+
+def command(
+    file: ScenarioFile,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=A,B,...",
+            help="A scenario key and its values, such as producers.A.horizon=1,2,5 or seed=1..20. "
+            "Repeat it for a grid.",
+        ),
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="Save the runs here. The same command resumes from it."),
+    ],
+    solver: Annotated[str, typer.Option(help="For planners, as in `run`.")] = "ipopt",
+    allow_divergence: Annotated[
+        bool, typer.Option("--allow-divergence", help="Play on when bids swing wildly.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    as_json: AsJson = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Discard a result of other inputs in DIR.")
+    ] = False,
+) -> None:
+    """Run a scenario for every combination of some keys' values."""
+    from ...data.errors import InputError, located
+    from ...solvers.status import SolveError
+    from .. import load_scenario
+    from ..sweeps import sweep
+    from ..sweeps.arguments import parse_vary
+    from ..terminal import print_json, progress_bar
+
+    scenario = load_scenario(file)
+    grid = parse_vary(vary, (producer.name for producer in scenario.market.producers))
+    with located(file), progress_bar("Sweeping") as progress:
+        result = sweep(
+            scenario,
+            grid,
+            solver=solver,
+            allow_divergence=allow_divergence,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    if as_json:
+        print_json(result.summary | {"rows": _cells(result.runs).to_dict("records")})
+    else:
+        _show(result, out)
+    if len(result.failed) == len(result.runs):
+        message = f"every run failed; the first: {result.runs['reason'].iloc[0]}"
+        if (result.runs["status"] == "invalid").all():
+            raise InputError(message)
+        raise SolveError(message, "not converged")
+
+
+def _show(result: Any, out: Path) -> None:
+    from ..terminal import print_table
+
+    keys, total = list(result.summary["vary"]), len(result.runs)
+    runs = result.runs.astype(dict.fromkeys(keys, str))  # or they would be rounded like money
+    failed = runs["status"] != "done"
+    profits = {f"producers.{n}.daily_profit": f"profit of {n}" for n in result.summary["producers"]}
+    figures = {"mean_price": "mean price", "daily_welfare": "daily welfare"}
+    figures |= profits if len(profits) <= 4 else {}
+    for title, rows, columns in (
+        ("Finished runs", runs[~failed], figures),
+        ("Failed runs", runs[failed], {"reason": "reason"}),
+    ):
+        if len(rows):
+            title += f": the first {_MOST_SHOWN} of {len(rows):,}" * (len(rows) > _MOST_SHOWN)
+            shown = rows[[*keys, *columns]].head(_MOST_SHOWN)
+            print_table(title, [*keys, *columns.values()], shown.to_numpy().tolist())
+    synthetic = " The wind is synthetic." * bool(result.summary["synthetic_wind"])
+    print(f"Runs: {total:,}, of which {failed.sum():,} failed. See {out / 'sweep.csv'}.{synthetic}")
+
+
+def _cells(table: Any) -> Any:
+    return table.astype(object).where(table.notna(), None)

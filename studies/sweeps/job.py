@@ -1,0 +1,98 @@
+"""What a worker is given, and what it gives back for each run."""
+
+import math
+import pickle
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any, Literal, NamedTuple
+
+import cloudpickle
+
+from ...data.errors import InputError
+from ...formulations.planner import Solver
+from ...solvers.status import SolveError
+from .. import provenance
+from ..simulation import run
+from .variants import Variants
+
+_OF_MARKET = ("mean_price", "daily_welfare")
+_OF_PRODUCER = ("mean_output", "daily_profit")
+
+
+class Outcome(NamedTuple):
+    run: int
+    status: Literal["done", "invalid", "no solution", "error", "crashed"]
+    reason: str = ""
+    warnings: str = ""
+    figures: dict[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    variants: Variants
+    solver: Solver
+    allow_divergence: bool
+
+    def outcome(self, number: int) -> Outcome:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", UserWarning)
+            outcome = self._attempt(number)
+        return outcome._replace(warnings="; ".join(dict.fromkeys(str(w.message) for w in caught)))
+
+    def _attempt(self, number: int) -> Outcome:
+        try:
+            scenario = self.variants.scenario(number)
+            summary = run(scenario, self.solver, allow_divergence=self.allow_divergence).summary
+        except InputError as error:
+            return Outcome(number, "invalid", str(error))
+        except SolveError as error:
+            return Outcome(number, "no solution", str(error))
+        except MemoryError:
+            return Outcome(number, "crashed", "it ran out of memory")
+        except Exception as error:  # a user's own strategy can raise anything
+            return Outcome(number, "error", f"{type(error).__name__}: {error}")
+        figures = _figures(summary)
+        if not all(map(math.isfinite, figures.values())):
+            return Outcome(number, "no solution", "its results are not finite")
+        return Outcome(number, "done", figures=figures)
+
+    def packed(self, own_modules: Iterable[ModuleType]) -> bytes:
+        """With the user's own code inside, since a worker may be unable to import it."""
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = [module for module in own_modules if module.__name__ not in registered]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return pickle.dumps((versions(), cloudpickle.dumps(self)))
+        except (pickle.PicklingError, TypeError) as error:
+            cause = f"the scenario cannot be sent to other processes ({error}); use one worker"
+            raise InputError(cause) from None
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def unpacked(packed: bytes) -> Job:
+    wanted, job = pickle.loads(packed)
+    for package, found in versions().items():
+        if found != wanted[package]:
+            raise InputError(f"a worker has {package} {found}, not {wanted[package]}")
+    return pickle.loads(job)
+
+
+def figure_names(producers: Iterable[str]) -> list[str]:
+    return [*_OF_MARKET, *(f"producers.{name}.{key}" for name in producers for key in _OF_PRODUCER)]
+
+
+def _figures(summary: dict[str, Any]) -> dict[str, float]:
+    producers = summary["producers"]
+    values = [summary[key] for key in _OF_MARKET]
+    values += [row[key] for row in producers.values() for key in _OF_PRODUCER]
+    return dict(zip(figure_names(producers), values, strict=True))
+
+
+def versions() -> dict[str, str]:
+    return provenance.of_files({})["versions"]

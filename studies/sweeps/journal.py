@@ -1,0 +1,113 @@
+"""The record of finished runs, from which a sweep resumes.
+
+`runs.jsonl` has a header, with the format's version and digests of the inputs, then a line for
+each finished run. Lines are only ever added, and each is on the disk before the next is written.
+"""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from filelock import FileLock, Timeout
+
+from ...data.errors import InputError
+from ..folder import REPORT, SUMMARY, claim
+from ..report import save
+from ..report.kinds.sweep import FILES
+from .job import Outcome
+from .result import Sweep
+
+FORMAT_VERSION = 1
+JOURNAL = "runs.jsonl"
+_LOCK = ".sweep.lock"
+_RESULTS = (*FILES.values(), REPORT)
+
+
+@contextmanager
+def open_journal(
+    folder: Path, inputs: Mapping[str, str], *, overwrite: bool
+) -> Iterator["Journal"]:
+    """Hold `folder` for one sweep. What other inputs left there goes only with `overwrite`."""
+    try:
+        if not os.path.lexists(folder / JOURNAL):
+            claim(folder, _RESULTS, overwrite=overwrite)
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / _LOCK, blocking=False), (folder / JOURNAL).open("a+b") as file:
+            yield Journal(folder, file, inputs, overwrite)
+    except Timeout:
+        raise InputError(f"another sweep is writing to {folder}") from None
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+class Journal:
+    def __init__(
+        self, folder: Path, file: BinaryIO, inputs: Mapping[str, str], overwrite: bool
+    ) -> None:
+        self._folder, self._file = folder, file
+        file.seek(0)
+        *lines, torn = file.read().split(b"\n")
+        conflict = _conflict(lines[0], inputs) if lines else None
+        if conflict and not overwrite:
+            raise InputError(f"{folder} {conflict}; choose another folder, or use --overwrite")
+        if lines and not (folder / SUMMARY).exists():  # it may have been killed while saving
+            for name in _RESULTS:
+                (folder / name).unlink(missing_ok=True)
+        resumes = bool(lines) and not conflict
+        its_own = resumes and _holds_a_sweep(folder)
+        self._old = claim(folder, _RESULTS, overwrite=overwrite or its_own)
+        self.finished = list(_outcomes(lines[1:])) if resumes else []
+        """The runs that it held when it was opened."""
+        if resumes:
+            file.truncate(file.tell() - len(torn))
+        else:
+            self._withdraw()
+            file.truncate(0)
+            _append(file, {"format_version": FORMAT_VERSION, "inputs": inputs})
+
+    def add(self, outcome: Outcome) -> None:
+        """A crash may be the machine's fault, so that run is left to be tried next time."""
+        self._withdraw()
+        if outcome.status != "crashed":
+            _append(self._file, outcome._asdict())
+
+    def finish(self, result: Sweep) -> None:
+        if not all((self._folder / name).exists() for name in _RESULTS):
+            save(result, self._folder, overwrite=True)
+
+    def _withdraw(self) -> None:
+        """Remove the saved result, which is about to be out of date."""
+        while self._old:
+            (self._folder / self._old.pop()).unlink(missing_ok=True)
+
+
+def _holds_a_sweep(folder: Path) -> bool:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return json.loads((folder / SUMMARY).read_bytes())["kind"] == "sweep"
+    return False
+
+
+def _conflict(line: bytes, inputs: Mapping[str, str]) -> str | None:
+    try:
+        header = json.loads(line)
+        if (version := header["format_version"]) != FORMAT_VERSION:
+            return f"holds a sweep in format {version}, and this gridbid reads {FORMAT_VERSION}"
+        changes = [name for name, digest in inputs.items() if header["inputs"][name] != digest]
+    except (ValueError, KeyError, TypeError):
+        return f"holds a {JOURNAL} whose first line is not that of a sweep"
+    return f"holds a sweep of other inputs (changed: {', '.join(changes)})" if changes else None
+
+
+def _outcomes(lines: list[bytes]) -> Iterator[Outcome]:
+    for line in lines:
+        with suppress(ValueError, TypeError):  # a damaged record is a run to do again
+            yield Outcome(**json.loads(line))
+
+
+def _append(file: BinaryIO, record: Mapping[str, Any]) -> None:
+    file.write(json.dumps(record, allow_nan=False).encode() + b"\n")
+    file.flush()
+    os.fsync(file.fileno())

@@ -1,0 +1,47 @@
+"""What a sweep gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from .axes import Axis, Label, positions
+from .job import Outcome, figure_names
+
+
+@dataclass(frozen=True)
+class Sweep:
+    summary: dict[str, Any]
+    """The keys with their values, the counts of runs, and where the inputs came from."""
+    runs: pd.DataFrame = field(repr=False)
+    """A row for each run: its values, its figures, and its `status`, `reason` and `warnings`."""
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        """The rows that have no figures."""
+        return self.runs[self.runs["status"] != "done"]
+
+
+def collect(axes: list[Axis], outcomes: list[Outcome], about: Mapping[str, Any]) -> Sweep:
+    chosen = zip(*(positions(axes, outcome.run) for outcome in outcomes), strict=True)
+    keys = {
+        axis.key: _column(axis.labels).take(list(rows)).to_numpy()
+        for axis, rows in zip(axes, chosen, strict=True)
+    }
+    columns = figure_names(about["producers"])
+    figures = pd.DataFrame([each.figures or {} for each in outcomes], columns=columns, dtype=float)
+    notes = pd.DataFrame(outcomes)[["status", "reason", "warnings"]]
+    summary = {
+        "vary": {axis.key: list(axis.labels) for axis in axes},
+        "runs": len(outcomes),
+        "failed": sum(outcome.status != "done" for outcome in outcomes),
+        **about,
+    }
+    return Sweep(summary, pd.concat([pd.DataFrame(keys), figures, notes], axis=1))
+
+
+def _column(labels: tuple[Label, ...]) -> pd.Series:
+    """Numbers stay numbers, unless there is text among them."""
+    column = pd.Series(labels)
+    return column.map(str) if column.dtype == object else column

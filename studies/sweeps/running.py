@@ -1,0 +1,146 @@
+"""A sweep from its grid to its folder."""
+
+import warnings
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import ExitStack, closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...data.errors import InputError
+from ...data.synthetic import SyntheticWind
+from ...formulations.planner import Solver
+from .. import provenance
+from ..loop import Loop
+from ..scenario import Scenario
+from ..scenario_file import load_scenario
+from .axes import axes_of, run_count, working_order
+from .blas import one_thread
+from .cluster import on_cluster, require_dask
+from .fingerprint import Fingerprint
+from .job import Job, Outcome, versions
+from .journal import open_journal
+from .processes import in_processes, local_cores
+from .result import Sweep, collect
+from .variants import Variants
+
+
+def sweep(
+    scenario: Scenario | str | PathLike[str],
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    solver: Solver = "ipopt",
+    allow_divergence: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Run `scenario` once for each combination of the values in `vary`.
+
+    Keys are those of a scenario file, such as "producers.A.horizon". A key's values are a list or,
+    to name them, a mapping. A run that fails is a row with its reason.
+
+    The runs go to `workers` processes, by default one for each core, or to the Dask cluster at
+    the address `scheduler`. With `out`, each is recorded in that folder as it ends, and the same
+    call does only those that are missing. `overwrite` discards a result of other inputs.
+    `progress` is called with the runs done and their total.
+    """
+    _check_workers(workers, scheduler)
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(Path(scenario))
+    axes = axes_of(scenario, vary)
+    Loop(scenario, solver)  # refuses an unknown solver
+    job, fingerprint = Job(Variants(scenario, axes), solver, allow_divergence), Fingerprint()
+    inputs = _digests(job, fingerprint)
+    about = _about(scenario, job, fingerprint.files)
+    order = working_order(axes)
+    with ExitStack() as stack:
+        journal = None
+        if out is not None:
+            journal = stack.enter_context(open_journal(Path(out), inputs, overwrite=overwrite))
+        outcomes = {outcome.run: outcome for outcome in journal.finished} if journal else {}
+        missing = [number for number in order if number not in outcomes]
+        report = progress or (lambda done, total: None)
+        report(len(order) - len(missing), len(order))
+        coming = _outcomes(job, fingerprint, missing, workers or local_cores(), scheduler)
+        for outcome in stack.enter_context(closing(coming)):
+            outcomes[outcome.run] = outcome
+            if journal:
+                journal.add(outcome)
+            report(len(outcomes), len(order))
+        result = collect(axes, [outcomes[number] for number in range(len(order))], about)
+        if journal:
+            journal.finish(result)
+    if warned := [text for text in result.runs["warnings"] if text]:
+        message = f"{len(warned):,} of {len(order):,} runs drew a warning; the first: {warned[0]}"
+        warnings.warn(message, stacklevel=2)
+    return result
+
+
+def _check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"must be a whole number from 1, not {workers!r}", "workers")
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("is for this machine, so it does not go with a scheduler", "workers")
+        if not scheduler.strip():
+            raise InputError("is empty; give an address such as tcp://HOST:8786", "scheduler")
+        require_dask()
+
+
+def _digests(job: Job, fingerprint: Fingerprint) -> dict[str, str]:
+    """Of all that results depend on, under the names by which a change is reported."""
+    variants = job.variants
+    inputs = {
+        "scenario": (sorted(variants.settings.items()), variants.strategies, variants.spare),
+        "varied values": [(axis.key, axis.labels, axis.values) for axis in variants.axes],
+        "solver settings": (job.solver, job.allow_divergence),
+        "package versions": versions(),
+    }
+    digests = {name: fingerprint.of(value) for name, value in inputs.items()}
+    columns = [series for series in variants.series.values() if not isinstance(series, Exception)]
+    files = provenance.of_files(_by_name(fingerprint.files))["inputs"]
+    return digests | {"data files": fingerprint.of((columns, list(files.values())))}
+
+
+def _by_name(files: Iterable[Path]) -> dict[str, Path]:
+    present = (file for file in dict.fromkeys(files) if file.is_file())
+    return {f"other file {number}": file for number, file in enumerate(present, start=1)}
+
+
+def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, Any]:
+    """The scenario's provenance, with the files and synthetic wind that only some runs have."""
+    about, names = provenance.of_scenario(scenario), [p.name for p in scenario.market.producers]
+    others = [file for file in files if file not in scenario.market.timeline.files.values()]
+    about["inputs"] |= provenance.of_files(_by_name(others))["inputs"]
+    for axis in job.variants.axes:
+        if axis.place[2:] == ("wind",) and any(map(_is_synthetic, axis.values)):
+            about["synthetic_wind"].append(names[int(axis.place[1])])
+    return about | {
+        "synthetic_wind": list(dict.fromkeys(about["synthetic_wind"])),
+        "producers": names,
+        "solver": job.solver if isinstance(job.solver, str) else job.solver.name,
+    }
+
+
+def _is_synthetic(value: Any) -> bool:
+    return isinstance(value, SyntheticWind) or (isinstance(value, dict) and "synthetic" in value)
+
+
+def _outcomes(
+    job: Job, fingerprint: Fingerprint, numbers: list[int], workers: int, scheduler: str | None
+) -> Generator[Outcome, None, None]:
+    if not numbers:
+        return
+    if scheduler is not None:
+        yield from on_cluster(job.packed(fingerprint.modules), numbers, scheduler)
+    elif workers > 1 and run_count(job.variants.axes) > 1:
+        # Even for one run that is left: it may be the one that takes its process down.
+        yield from in_processes(
+            job.packed(fingerprint.modules), numbers, min(workers, len(numbers))
+        )
+    else:
+        with one_thread():
+            yield from map(job.outcome, numbers)

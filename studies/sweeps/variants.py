@@ -1,0 +1,179 @@
+"""Make each run's scenario, from the first one and the run's values, without reading a file."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from ...data.errors import InputError, suggestion
+from ...data.frozen import Frozen
+from ...data.market import Market
+from ...data.producer import Producer
+from ...data.reading import SeriesFile
+from ...data.synthetic import SyntheticWind
+from ...data.toml_file import read_toml
+from ...strategies import Strategy
+from ...strategies.names import STRATEGIES
+from ..scenario import Scenario
+from .axes import Axis, positions, run_count
+from .edits import Changes, below, changed, given, with_series, within
+
+_STRATEGY_KEYS = {key for kind in STRATEGIES.values() for key in kind.model_fields}
+_READING_KEYS = SeriesFile.model_fields.keys() - {"scale"}
+
+
+class Variants:
+    """A sweep's scenarios by number. It holds all their data, so it can be sent to any machine."""
+
+    def __init__(self, scenario: Scenario, axes: list[Axis]) -> None:
+        self.axes = axes
+        self.settings = given(scenario) | given(scenario.market)
+        """The top-level keys, as in a file."""
+        for key in ("market", "strategies"):
+            self.settings.pop(key, None)
+        self.strategies = [scenario.strategy(p.name) for p in scenario.market.producers]
+        self.spare = _spare_settings(scenario)
+        self.series: dict[str, pd.Series | InputError] = {}
+        """Every column that some run reads, unscaled."""
+        self._read_files()
+        self._warn_of_idle_keys()
+
+    def scenario(self, number: int) -> Scenario:
+        settings, strategies = self._draft(self._changes(number), self._stored)
+        market = {key: settings.pop(key) for key in Market.model_fields if key in settings}
+        return Scenario(market=Market(**market), strategies=strategies, **settings)
+
+    def _changes(self, number: int) -> Changes:
+        chosen = zip(self.axes, positions(self.axes, number), strict=True)
+        return {axis.place: axis.values[position] for axis, position in chosen}
+
+    def _draft(
+        self, changes: Changes, read: Callable[[SeriesFile, str], Any]
+    ) -> tuple[dict[str, Any], dict[str, Strategy]]:
+        """The top-level keys and the strategies, with `read(file, zone)` for each file."""
+        others = {place: value for place, value in changes.items() if place[0] != "producers"}
+        settings = changed(self.settings, others)
+        by_producer = below(below(changes)["producers"])
+        zone = str(settings.get("timezone", "UTC"))
+        producers, strategies = [], {}
+        for i, producer in enumerate(settings["producers"]):
+            of_plant: Changes = {}
+            of_strategy: Changes = {}
+            for place, value in by_producer[i].items():
+                (of_plant if place[0] in Producer.model_fields else of_strategy)[place] = value
+            with within(f"producers.{producer.name}"):
+                producers.append(changed(producer, of_plant))
+                strategy = self._strategy(i, of_strategy)
+                first_bid = with_series(strategy.first_bid, lambda file: read(file, zone))
+            if first_bid is not strategy.first_bid:
+                strategy = strategy.model_copy(update={"first_bid": first_bid})
+            strategies[producer.name] = strategy
+        if type(seed := changes.get(("seed",))) is int and seed > 0:
+            held = [("wind", "seed") in by_producer[i] for i in range(len(producers))]
+            producers = _reseeded(producers, seed, held)
+        settings["producers"] = tuple(producers)
+        return with_series(settings, lambda file: read(file, zone)), strategies
+
+    def _strategy(self, i: int, changes: Changes) -> Strategy:
+        current = self.strategies[i]
+        if not changes:
+            return current
+        choice = changes.pop(("strategy",), current)
+        if isinstance(choice, Strategy):
+            kind = type(choice)
+            kept = {key: v for key, v in given(current).items() if key in Strategy.model_fields}
+            settings = kept | given(choice)
+        else:
+            kind, settings = _kind(choice), self.spare[i] | given(current)
+        known = {field.alias or name: field for name, field in kind.model_fields.items()}
+        changes = {place: value for place, value in changes.items() if place[0] in known}
+        opened = {str(place[0]) for place in changes if len(place) > 1}
+        defaults = {key: known[key].get_default(call_default_factory=True) for key in opened}
+        settings = {key: value for key, value in settings.items() if key in known}
+        return kind(**changed(defaults | settings, changes))
+
+    def _read_files(self) -> None:
+        """Draft the runs to see what they read. Mostly that is what the first scenario does."""
+        drafts: Iterable[Changes] = [{}]
+        if any(map(_bears_on_reading, self.axes)):
+            drafts = map(self._changes, range(run_count(self.axes)))
+        for changes in drafts:
+            with suppress(Exception):  # the run will fail in the same way, and say so in its row
+                self._draft(changes, self._read)
+
+    def _read(self, file: SeriesFile, zone: str) -> SeriesFile:
+        if (name := _name(file, zone)) not in self.series:
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", ".*set `scale`")  # each run has its own
+                    self.series[name] = file.replace(scale=1.0).read(default_timezone=zone)
+            except InputError as error:
+                self.series[name] = error
+        return file
+
+    def _stored(self, file: SeriesFile, zone: str) -> pd.Series:
+        series = self.series[_name(file, zone)]
+        if isinstance(series, InputError):
+            raise InputError(str(series))
+        return series * file.scale
+
+    def _warn_of_idle_keys(self) -> None:
+        choices = {
+            axis.place[1]: axis.values for axis in self.axes if axis.place[2:] == ("strategy",)
+        }
+        for axis in self.axes:
+            if axis.place[0] != "producers":
+                continue
+            i, key = int(axis.place[1]), axis.place[2]
+            known = {"strategy", *Producer.model_fields}
+            for choice in choices.get(i, [self.strategies[i]]):
+                with suppress(InputError):
+                    known |= _kind(choice).model_fields.keys()
+            if key in _STRATEGY_KEYS - known:
+                warnings.warn(f"{axis.key} has no effect on that producer's strategy", stacklevel=4)
+
+
+def _kind(choice: Any) -> type[Strategy]:
+    if isinstance(choice, Strategy):
+        return type(choice)
+    name = "one-step" if choice is None else str(choice)
+    if name not in STRATEGIES:
+        raise InputError(f"{choice!r} is unknown; {suggestion(name, STRATEGIES)}", "strategy")
+    return STRATEGIES[name]
+
+
+def _spare_settings(scenario: Scenario) -> list[dict[str, Any]]:
+    """What the file gives a producer for strategies other than its own, such as a `horizon`."""
+    tables = read_toml(scenario._file).get("producers", []) if scenario._file else []
+    by_name = {table.get("name"): table for table in tables}
+    spare = []
+    for producer in scenario.market.producers:
+        keys = _STRATEGY_KEYS - type(scenario.strategy(producer.name)).model_fields.keys()
+        spare.append({key: v for key, v in by_name.get(producer.name, {}).items() if key in keys})
+    return spare
+
+
+def _reseeded(producers: list[Producer], seed: int, held: list[bool]) -> list[Producer]:
+    """wind's seed = its own + seed * (1 + the largest of the winds' own seeds).
+
+    So producers that shared their weather still do, and no two seeds draw the same weather.
+    """
+    winds = {i: p.wind for i, p in enumerate(producers) if isinstance(p.wind, SyntheticWind)}
+    step = seed * (1 + max((wind.seed for wind in winds.values()), default=0))
+    return [
+        p.replace(wind=winds[i].replace(seed=winds[i].seed + step))
+        if i in winds and not held[i]
+        else p
+        for i, p in enumerate(producers)
+    ]
+
+
+def _bears_on_reading(axis: Axis) -> bool:
+    tables = any(isinstance(value, Mapping | Frozen | tuple) for value in axis.values)
+    return tables or not _READING_KEYS.isdisjoint(axis.place)
+
+
+def _name(file: SeriesFile, zone: str) -> str:
+    return repr([zone, *(str(value) for key, value in file if key != "scale")])
