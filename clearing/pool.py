@@ -1,8 +1,8 @@
 """One price for a whole market, in closed form. `pool_model.py` states the same clearing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -37,6 +37,14 @@ class Round:
     @cached_property
     def output(self) -> np.ndarray:
         return self.thermal + self.wind
+
+    @cached_property
+    def supply(self) -> np.ndarray:
+        return self.output.sum(axis=0)
+
+    @cached_property
+    def total_responsiveness(self) -> np.ndarray:
+        return self.responsiveness.sum(axis=0)
 
     def take(self, periods: np.ndarray | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[:, periods] for field in fields(self)))
@@ -224,39 +232,33 @@ def _dispatch_together(
     return price, clip((price - intercepts) / slopes, low, high), low, high
 
 
-def _water_values(now: Conditions, energy: Any) -> np.ndarray:
+def _water_values(now: Conditions, energy: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The rise in each producer's line at which every energy budget holds."""
     from scipy.optimize import root
 
-    budgets = np.array([_budget(producer) for producer in now.producers])
-    limited = np.flatnonzero(np.isfinite(budgets))
-    most = now.intercept.max() - min(producer.linear_cost for producer in now.producers)
+    limited = [i for i, producer in enumerate(now.producers) if producer.energy_budget is not None]
+    budgets = np.array([now.producers[i].energy_budget for i in limited])
+    most = max(now.intercept.max() - min(p.linear_cost for p in now.producers), 1.0)
     per_mwh = now.slope.mean() / (now.hours * len(now.slope))
+    raised = np.zeros(len(now.producers))
 
-    def with_(values: Any, where: Any) -> np.ndarray:
-        changed = raised.copy()
-        changed[where] = values
-        return changed
+    def energy_with(where: Any, values: Any) -> Any:
+        trial = raised.copy()
+        trial[where] = values
+        return energy(trial)[where]
 
     def error(values: np.ndarray) -> np.ndarray:
-        return np.minimum(values, per_mwh * (budgets - energy(with_(values, limited)))[limited])
+        return np.minimum(values, per_mwh * (budgets - energy_with(limited, values)))
 
-    raised = np.zeros(len(budgets))
     for _ in range(100):
         for i in limited:
-            raised[i] = restraint(
-                now.producers[i], lambda value, i=i: energy(with_(value, i))[i], max(most, 0.0)
-            )
-        # Taking turns is sure but slow to finish, so Newton's method has a try each time.
-        for values in (raised[limited], None):
-            values = root(error, raised[limited]).x if values is None else values
-            if np.abs(error(values)).max() <= 1e-10 * max(most, 1.0):
-                return np.maximum(with_(values, limited), 0.0)
+            raised[i] = restraint(now.producers[i], partial(energy_with, i), most)
+        # Taking turns is sure but slow to finish, so Newton's method has a try after each.
+        values = raised[limited] if len(limited) == 1 else root(error, raised[limited]).x
+        if np.abs(error(values)).max() <= 1e-9 * most:
+            raised[limited] = np.maximum(values, 0.0)
+            return raised
     raise SolveError("clearing within the energy budgets did not converge", "not converged")
-
-
-def _budget(producer: Producer) -> float:
-    return np.inf if producer.energy_budget is None else producer.energy_budget
 
 
 def _curtailable(now: Conditions) -> np.ndarray:

@@ -67,7 +67,7 @@ def settle(
     errors, thermal = forecast_errors(cleared, actual.wind), cleared.thermal
     if rules is None:
         thermal = thermal.copy()
-        for i in np.flatnonzero(errors.any(axis=1)):
+        for i in np.flatnonzero(errors.any(axis=1)).tolist():
             start = None if before is None else before[i]
             thermal[i] = operate(actual.producers[i], thermal[i] - errors[i], actual.hours, start)[
                 0

@@ -1,6 +1,7 @@
 """Market days, and the chains that link a period to the same period on other days."""
 
 import datetime as dt
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Literal
 
@@ -68,7 +69,7 @@ class Calendar:
             raise InputError(f"{date!r} is not a date", "day") from None
         if not first <= wanted <= last:
             raise InputError(f"{wanted} is outside the market's days, {first} to {last}", "day")
-        return self.days[int(np.searchsorted([day.date for day in self.days], wanted))]
+        return self.days[bisect_left(self.days, wanted, key=lambda day: day.date)]
 
     def chains(self, day: Day, horizon: int) -> np.ndarray:
         """The periods of each chain's next rounds, shaped (step, period of `day`)."""

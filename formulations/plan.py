@@ -87,5 +87,5 @@ def plan_between_limits(
             raise SolveError(message, "not applicable", where)
     # Past a rival's limit the problem is another one, which this solver has not seen.
     reacts = len(bids) > 1 and any(problem.rule(j).kind != "naive" for j in problem.rivals)
-    optimum = "local" if reacts else "global"
-    return replace(plan, status=replace(plan.status, solver=solver, optimum=optimum))
+    status = replace(plan.status, solver=solver, optimum="local" if reacts else "global")
+    return replace(plan, status=status)

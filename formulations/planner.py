@@ -152,6 +152,3 @@ def _when(problem: BiddingProblem | StochasticProblem, error: SolveError) -> str
         period = error.where[-1]
         when += f", period {period} ({times[period]:%H:%M})"
     return when
-
-
-_binding = binding_limits

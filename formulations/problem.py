@@ -117,7 +117,7 @@ class BiddingProblem:
         )
         shape = self.guess().shape, self.outlook.rounds[0].hours, self.sizes
         rules = tuple(self.rule(j) for j in self.rivals)
-        return type(self), self.producer, plants, shape, rules, self.wind_revenue
+        return self.game.name, self.producer, plants, shape, rules, self.wind_revenue
 
     def load(self, model: Any) -> None:
         """Put this problem's numbers into the model of another with the same shape."""
@@ -212,7 +212,8 @@ class BiddingProblem:
             table = self._predict(path[-1], s, before) if s > 0 else self.opening.copy()
             table[self.own] = bids[s]
             path.append(self.game.clear(now, table, before))
-        return Round(*(np.array([getattr(r, f.name) for r in path]) for f in fields(Round)))
+        arrays = (np.array([getattr(cleared, f.name) for cleared in path]) for f in fields(path[0]))
+        return type(path[0])(*arrays)
 
     def profit_on(self, path: Round) -> np.ndarray:
         paid_for = path.output if self.wind_revenue else path.thermal

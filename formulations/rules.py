@@ -77,7 +77,7 @@ class Game:
         raise NotImplementedError
 
     def consumer_benefit(self, now: Conditions, cleared: Round) -> np.ndarray:
-        return consumer_benefit(now, cleared.output.sum(axis=0))
+        return consumer_benefit(now, cleared.supply)
 
     def position(self, i: int, last: Round, now: Conditions) -> Position:
         siblings = _siblings(i, now)
@@ -105,7 +105,7 @@ class Cournot(Game):
 
     def residual(self, i: int, last: Round, now: Conditions) -> Residual:
         siblings = sum(last.output[j] for j in _siblings(i, now))
-        price = demand_price(now, _of_others(last.output, i))
+        price = demand_price(now, last.supply - last.output[i])
         return Residual(price, now.slope, siblings - now.contract[i])
 
     def next_bid(self, rule: Rule, at: Position, before: float | None = None) -> np.ndarray:
@@ -151,8 +151,8 @@ class SupplyFunction(Game):
     def residual(self, i: int, last: Round, now: Conditions) -> Residual:
         """Rivals that were on their lines follow them; those that were at a limit stay there."""
         price = last.price[i]
-        slope = 1 / (1 / now.slope + _of_others(last.responsiveness, i))
-        unserved = demand(now, price) - _of_others(last.output, i)
+        slope = 1 / (1 / now.slope + last.total_responsiveness - last.responsiveness[i])
+        unserved = demand(now, price) - (last.supply - last.output[i])
         siblings = sum(
             last.thermal[j]
             + (price - now.producers[j].marginal_cost(last.thermal[j])) * last.responsiveness[j]
@@ -181,10 +181,6 @@ class SupplyFunction(Game):
 
 
 GAMES: dict[str, Game] = {game.name: game for game in (Cournot(), SupplyFunction())}
-
-
-def _of_others(values: np.ndarray, i: int) -> Any:
-    return values[:i].sum(axis=0) + values[i + 1 :].sum(axis=0)
 
 
 def _siblings(i: int, now: Conditions) -> list[int]:

@@ -36,10 +36,12 @@ class Stack:
         self.places[:, ~shared] = common + np.arange(copies * own).reshape(copies, own)
         self.owners = np.bincount(self.places.ravel(), minlength=self.size)
 
-    def join(self, values: np.ndarray, combine: np.ufunc = np.add) -> np.ndarray:
+    def join(
+        self, values: np.ndarray, combine: np.ufunc = np.add, start: float = 0.0
+    ) -> np.ndarray:
         if self.copies == 1:
             return values[0, np.argsort(self.places[0])]
-        joined = np.full(self.size, {np.maximum: -np.inf, np.minimum: np.inf}.get(combine, 0.0))
+        joined = np.full(self.size, start)
         combine.at(joined, self.places, values)
         return joined
 

@@ -1,12 +1,10 @@
 """Say why IPOPT failed, and where."""
 
-from typing import Literal
-
 import numpy as np
 
 from .nlp import Point
 from .program import Program, place
-from .status import SolveError
+from .status import Reason, SolveError
 
 
 def failure(program: Program, point: Point, limits: list[np.ndarray]) -> SolveError:
@@ -14,7 +12,7 @@ def failure(program: Program, point: Point, limits: list[np.ndarray]) -> SolveEr
         variable = program.decisions[int(_worst(np.abs(point.x)).argmax())]
         message = f"the problem is unbounded: {variable.name} grows without limit"
         return SolveError(message, "unbounded", place(variable))
-    reason: Literal["infeasible", "not converged"]
+    reason: Reason
     if point.outcome == "Infeasible_Problem_Detected":
         reason, message = "infeasible", "the problem is infeasible, as far as IPOPT can tell"
     else:

@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections.abc import Collection
-from typing import Any, Literal
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
@@ -11,11 +11,11 @@ from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
 from .nlp import NEARBY
-from .status import SolveError, Status
+from .status import Reason, SolveError, Status
 
 _SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
 _Ending = pyo.TerminationCondition
-_FAILURES: dict[Any, Literal["infeasible", "unbounded"]] = {
+_FAILURES: dict[Any, Reason] = {
     _Ending.infeasible: "infeasible",
     _Ending.unbounded: "unbounded",
 }

@@ -11,6 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 _STRUCTURE_OF_VARIABLE = attrgetter("_fixed", "_lb", "_ub", "_domain")
+_ONLY_NUMBERS = (pyo.Set, pyo.Param, pyo.Var, pyo.Expression)  # they count where a row uses them
 
 
 class Fingerprint:
@@ -24,14 +25,20 @@ class Fingerprint:
         return len(marks) == len(self._marks) and all(map(is_, marks, self._marks))
 
     def _read(self, model: Any) -> list[Any]:
-        marks = [model]
-        for component in model.component_objects(active=True):
-            marks.append(component)
-            if component.ctype is pyo.Constraint:
-                marks += [row._active and row._expr for row in component._data.values()]
-            elif component.ctype is pyo.Objective:
-                for goal in component.values():
-                    marks += goal.active, goal.expr, goal.sense
+        marks, blocks = [model], [model]
+        for block in blocks:  # inner blocks join the list as they are met
+            for component, _ in block._decl_order:
+                if component is None or component._ctype in _ONLY_NUMBERS:
+                    continue
+                marks += component, component.active
+                if component._ctype is pyo.Constraint:
+                    marks += [row._active and row._expr for row in component._data.values()]
+                elif component._ctype is pyo.Objective:
+                    for goal in component.values():
+                        marks += goal.active, goal.expr, goal.sense
+                elif component._ctype is pyo.Block:
+                    marks += [inner.active and inner for inner in component.values()]
+                    blocks += component.values()
         for variable in self._variables:
             marks += _STRUCTURE_OF_VARIABLE(variable)
         return marks + [expression.expr for expression in self._named]

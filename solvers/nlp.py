@@ -110,8 +110,8 @@ class Nlp:
         arguments = [
             stack.join(x) / stack.owners,
             parameters.ravel(),
-            stack.join(limits[0], np.maximum),
-            stack.join(limits[1], np.minimum),
+            stack.join(limits[0], np.maximum, -np.inf),
+            stack.join(limits[1], np.minimum, np.inf),
             limits[2].ravel(),
             limits[3].ravel(),
             stack.join(warm.bound_multipliers) if warm else np.zeros(1),

@@ -137,7 +137,7 @@ class Program:
         """The lower and upper bounds on x, then those on the rows."""
         *limits, settled = (result[0] for result in self._limits(parameters, 0.0))
         for components, low, high in (self.decisions, *limits[:2]), (self.constraints, *limits[2:]):
-            if not (low <= high).all():
+            if not np.all(low <= high):
                 culprit = components[int(np.argmin(low <= high))]
                 message = f"the bounds of {culprit.name} contradict each other"
                 raise SolveError(message, "infeasible", place(culprit))

@@ -58,7 +58,7 @@ class Translator:
         node = self._nodes.get(id(item))
         if node is not None:
             return node
-        if function := _arithmetic(type(item)):
+        if function := _arithmetic(item.__class__):
             parts = item.args
             if len(parts) == 2:  # by far the commonest case
                 node = self.tape.apply(function, self._node(parts[0]), self._node(parts[1]))

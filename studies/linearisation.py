@@ -29,6 +29,8 @@ class Linearisation:
     rules: Mapping[str, Rule]
     planners: Mapping[str, MultiStep]
     """By firm."""
+    rounds: int
+    """The most of a plan's rounds to count. Cost grows with their cube, and far ones hardly matter."""
 
     def of(self, periods: np.ndarray) -> Self:
         # A supply function's rule makes no sense at a negative output, so it keeps that limit.
@@ -46,13 +48,13 @@ class Linearisation:
         plans = {firm: self._guess(firm, state) for firm in self.planners}
         if not self._slopes:  # linear, so any point will do
             for firm in plans:
-                self._problem(firm, state).check()
+                self._problem(firm, state, self.planners[firm].horizon).check()
             return self._step(state, plans, self.rules)[1]
         ratios = np.exp(state.T[:, :, None] - state.T[:, None, :])  # from logarithms to slopes
         unsettled = self._settle(state, plans)
         jacobian = self._step(state, plans, self.rules)[1]
         for firm in plans:  # a slope that runs off to a limit is no longer moved by the last round
-            jacobian[np.ix_(unsettled, now.units(firm))] = 0.0
+            jacobian[unsettled[:, None], now.units(firm)] = 0.0
         return jacobian * ratios
 
     @property
@@ -107,22 +109,28 @@ class Linearisation:
     def _profit(self, firm: str, dimensions: int) -> Callable[[np.ndarray], np.ndarray]:
         """Of points shaped (point, the plan's bids and then the last round's, period)."""
 
+        rounds = self.outlook.rounds[: self._horizon(firm)]
+        short = replace(self, outlook=replace(self.outlook, rounds=rounds))
+
         def profit(points: np.ndarray) -> np.ndarray:
-            copies = self.of(np.tile(np.arange(points.shape[2]), len(points)))
+            copies = short.of(np.tile(np.arange(points.shape[2]), len(points)))
             flat = points.transpose(1, 0, 2).reshape(points.shape[1], -1)
-            problem = copies._problem(firm, flat[dimensions:])
+            problem = copies._problem(firm, flat[dimensions:], self._horizon(firm))
             bids = copies._bids(flat[:dimensions]).reshape(problem.guess().shape)
             return problem.profit(bids).sum(axis=0).reshape(len(points), -1)
 
         return profit
 
     def _guess(self, firm: str, state: np.ndarray) -> np.ndarray:
-        return np.tile(state[self.outlook.rounds[0].units(firm)], (self.planners[firm].horizon, 1))
+        return np.tile(state[self.outlook.rounds[0].units(firm)], (self._horizon(firm), 1))
 
-    def _problem(self, firm: str, state: np.ndarray) -> BiddingProblem:
+    def _horizon(self, firm: str) -> int:
+        return min(self.planners[firm].horizon, self.rounds)
+
+    def _problem(self, firm: str, state: np.ndarray, horizon: int) -> BiddingProblem:
         strategy, rounds = self.planners[firm], self.outlook.rounds
         return self.kind(
-            outlook=replace(self.outlook, rounds=rounds[: strategy.horizon]),
+            outlook=replace(self.outlook, rounds=rounds[:horizon]),
             producer=firm,
             last=self.kind.game.clear(rounds[0], self._bids(state), None),
             rules=self.rules,

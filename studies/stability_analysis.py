@@ -18,7 +18,8 @@ from .linearisation import Linearisation
 from .loop import PROBLEMS
 from .scenario import Scenario
 
-_SCREENED_DAYS = 5  # of each type
+_ROUNDS, _SCREENED_ROUNDS = 6, 3  # of a plan
+_SCREENED = 12  # days of each type, times producers
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,13 @@ def radius_if_unstable(scenario: Scenario) -> float | None:
     days, sample = _played(scenario), list[Day]()
     for kind in sorted({day.day_type for day in days}):
         alike = [day for day in days if day.day_type == kind]
-        sample += alike[:: -(-len(alike) // _SCREENED_DAYS)]
+        count = max(1, _SCREENED // len(scenario.market.producers))
+        sample += alike[:: -(-len(alike) // count)]
     try:
-        radius = _Chains(scenario, sample).radii().max()
-        if radius > 0.97 and len(sample) < len(days):
-            radius = _Chains(scenario, days).radii().max()
+        # A loop turns unstable by overshooting. One that is merely slow has no such round.
+        if _Chains(scenario, sample, _SCREENED_ROUNDS).overshoot() < 0.7:
+            return None
+        radius = _Chains(scenario, days).radii().max()
     except SolveError:
         return None  # the run will meet it too, and name the day
     return float(radius) if radius > 1 else None
@@ -95,15 +98,17 @@ def _obstacle(scenario: Scenario) -> InputError | None:
 class _Chains:
     """The rounds of some days, numbered by chain."""
 
-    def __init__(self, scenario: Scenario, days: list[Day]) -> None:
+    def __init__(self, scenario: Scenario, days: list[Day], rounds: int = _ROUNDS) -> None:
         timeline, producers = scenario.market.timeline, scenario.market.producers
         self._strategies = {p.name: scenario.strategy(p.name) for p in producers}
-        planners = {p.firm: scenario.strategy(p.name) for p in producers}
-        planners = {firm: s for firm, s in planners.items() if isinstance(s, MultiStep)}
+        by_firm = {p.firm: scenario.strategy(p.name) for p in producers}
+        planners = {firm: s for firm, s in by_firm.items() if isinstance(s, MultiStep)}
         horizon = max((planner.horizon for planner in planners.values()), default=1)
         self._outlook = _joined([timeline.outlook(day, horizon) for day in days])
         rules = {name: strategy.rule for name, strategy in self._strategies.items()}
-        self._loop = Linearisation(PROBLEMS[scenario.competition], self._outlook, rules, planners)
+        self._loop = Linearisation(
+            PROBLEMS[scenario.competition], self._outlook, rules, planners, rounds
+        )
         periods = np.concatenate([np.arange(day.periods.start, day.periods.stop) for day in days])
         numbers = timeline.calendar.chain_numbers()[periods]
         _, self._first, self._chain = np.unique(numbers, return_index=True, return_inverse=True)
@@ -113,6 +118,11 @@ class _Chains:
         kinds = [self._days[number].day_type for number in self._day[self._first]]
         times = self._outlook.times[self._first].strftime("%H:%M")
         return pd.DataFrame({"day_type": kinds, "time": times})
+
+    def overshoot(self) -> float:
+        """The largest factor by which any one round reverses a disturbance."""
+        matrices = self._loop.of(np.arange(len(self._chain))).matrices()
+        return float(-np.linalg.eigvals(matrices).real.min())
 
     def radii(self, speed: float | None = None, chains: list[int] | None = None) -> np.ndarray:
         """Of all chains or some, at the scenario's speeds or a shared one."""

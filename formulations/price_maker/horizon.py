@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from ...clearing.grid_auction import CONGESTED, GridRound, grid_of
-from ...clearing.pool import Round
+from ...clearing.grid_auction import CONGESTED, grid_of
 from ...data.errors import InputError
 from ...solvers.status import SolveError
 from ..certificate import Certificate
@@ -102,17 +101,6 @@ class NetworkProblem(BiddingProblem):
     ) -> NetworkPlan:
         """As `PriceMaker.solve`."""
         return NetworkPlanner(solver, time_limit).plan(self, model)
-
-    def simulate(self, bids: np.ndarray) -> GridRound:
-        path: list[Round] = []
-        before = self.before
-        for s, now in enumerate(self.outlook.rounds):
-            if s > 0:
-                before = path[-1].thermal[:, -1] if self.outlook.follows[s] else None
-            table = self._predict(path[-1], s, before) if s > 0 else self.opening.copy()
-            table[self.own] = bids[s]
-            path.append(self.game.clear(now, table, before))
-        return GridRound(*(np.array([getattr(r, f.name) for r in path]) for f in fields(GridRound)))
 
     # What follows serves the search.
 
