@@ -40,6 +40,10 @@ class Demand(Frozen):
     load: Series | None = None
     responsiveness: Series | None = None
     elasticity: Series | None = None
+    price_forecast: Series | None = None
+    load_forecast: Series | None = None
+    intercept_forecast: Series | None = None
+    """Day-ahead forecasts, for tomorrow's bid and backtests. A run foresees demand exactly."""
     fixed: Series | None = None
     """MW bought at any price, besides what is bought along the line."""
     bus: Name | None = None
@@ -50,6 +54,12 @@ class Demand(Frozen):
     def series(self) -> dict[str, Series]:
         """The series that are given, by field."""
         return {key: value for key, value in self if key in (*_LINE, "fixed") and value is not None}
+
+    @property
+    def forecasts(self) -> dict[str, Series]:
+        """The forecasts that are given, by the field that each is of."""
+        given = {key: getattr(self, f"{key}_forecast") for key in ("price", "load", "intercept")}
+        return {key: value for key, value in given.items() if value is not None}
 
     @property
     def has_line(self) -> bool:
@@ -73,26 +83,31 @@ class Demand(Frozen):
                 "give intercept and slope, or price and load with one of responsiveness, "
                 f"elasticity and intercept; found {', '.join(given) or 'none of these'}"
             )
+        for key in self.forecasts:
+            if key not in given:
+                raise InputError(f"needs {key} too", f"{key}_forecast")
+            if key != "intercept" and "intercept" in given:
+                cause = f"has no effect with intercept, as that line ignores a period's own {key}"
+                raise InputError(cause, f"{key}_forecast")
         return self
 
 
 def demand_line(
-    values: Mapping[str, np.ndarray], usual_load: np.ndarray | None
+    values: Mapping[str, np.ndarray], usual_load: np.ndarray | None, mean_price: float | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The intercepts and slopes, from the values of a `Demand`'s fields in each period."""
     if "slope" in values:
         return values["intercept"], values["slope"]
     price, load = values["price"], values["load"]
-    mean_price = price.mean()
     if "responsiveness" in values:
         slope = 1 / values["responsiveness"]
     elif "elasticity" in values:
         # A period's own price will not do: it can be zero or negative.
-        if mean_price <= 0:
-            raise InputError(f"needs a positive mean price, not {mean_price:g}", "elasticity")
+        if (lowest := np.min(mean_price)) <= 0:
+            raise InputError(f"needs a positive mean price, not {lowest:g}", "elasticity")
         slope = mean_price / (values["elasticity"] * load)
     else:
         if (values["intercept"] <= mean_price).any():
-            raise InputError(f"must be above the mean price, {mean_price:g}", "intercept")
+            raise InputError(f"must be above the mean price, {np.max(mean_price):g}", "intercept")
         return values["intercept"], (values["intercept"] - mean_price) / usual_load
     return price + slope * load, slope

@@ -26,32 +26,41 @@ MOST_DAYS = 40_000
 MOST_VALUES = 20_000_000  # periods times producers
 _FIRST_MONDAY = dt.date(2024, 1, 1)  # of a market that has no dates of its own
 _USUAL_LOAD_DAYS = 30
+_LONG_RUN_HOURS = 100_000
+_INELASTIC = " (against inelastic demand, a firm could ask any price)"
 _HOUR = pd.Timedelta(hours=1)
 
 
 class Timeline:
-    """`actual` holds every period of the market, as one long round."""
+    """`actual` holds every period of the market, as one long round.
 
-    def __init__(self, market: "Market") -> None:
-        self._zone = market.timezone
+    Without `hindsight`, no day's values depend on a later day's: demand is calibrated on the mean
+    price so far, a gap holds the value before it, and synthetic wind has its long-run level.
+    """
+
+    def __init__(self, market: "Market", *, hindsight: bool = True) -> None:
+        self._zone, self._hindsight = market.timezone, hindsight
+        self._zone_is_stated = "timezone" in market.model_fields_set
+        self._warned = set() if hindsight else set(market.timeline.files.values())
         self.files: dict[str, Path] = {}
         """The file behind each field that has one."""
         self.filled: dict[str, list[str]] = {}
         """The gaps that were filled in each field."""
-        series = {field: self._read(value, field) for field, value in _series_of(market)}
-        self.calendar = _calendar(market, series)
+        self.series = {field: self.read(value, field) for field, value in _series_of(market)}
+        """As they were read, which may be past the market's days."""
+        self.calendar = _calendar(market, self.series, warn=hindsight)
         self.local_times = self.calendar.times.tz_convert(market.timezone)
-        values = {field: self.values(value, field) for field, value in series.items()}
+        values = {field: self.values(value, field) for field, value in self.series.items()}
         self._forecasts: dict[int, np.ndarray] = {}
         for i, producer in enumerate(market.producers):
             if producer.wind is not None:
-                values[_field(producer, "wind")], *forecasts = self._wind(producer, values)
+                values[field_of(producer, "wind")], *forecasts = self._wind(producer, values)
                 if forecasts or producer.forecast_reach:
-                    self._forecasts[i] = np.array(forecasts or [values[_field(producer, "wind")]])
+                    self._forecasts[i] = np.array(forecasts or [values[field_of(producer, "wind")]])
 
         def by_producer(key: str) -> np.ndarray:
             zero = np.zeros(len(self.local_times))
-            return np.array([values.get(_field(p, key), zero) for p in market.producers])
+            return np.array([values.get(field_of(p, key), zero) for p in market.producers])
 
         grid = self._grid(market, values)
         line = grid.system_line() if grid else self._line("demand", values)
@@ -61,7 +70,7 @@ class Timeline:
 
     def values(self, series: Series, field: str, periods: slice = slice(None)) -> np.ndarray:
         """A series' value in each period."""
-        times, series = self.calendar.times[periods], self._read(series, field)
+        times, series = self.calendar.times[periods], self.read(series, field)
         if not isinstance(series, pd.Series):
             return np.full(len(times), series)
         return align(series, times, field)
@@ -80,12 +89,18 @@ class Timeline:
         """What the day's auction sees: demand as it really is, and wind as it was forecast."""
         return replace(self.actual.take(day.periods), wind=expected.rounds[0].wind)
 
+    def synthetic_wind(self, producer: Producer, periods: int) -> np.ndarray:
+        """A row of actual wind, then one of forecasts for each lead time."""
+        assert isinstance(producer.wind, SyntheticWind)
+        hours = self.calendar.hours
+        drawn = periods if self._hindsight else max(periods, round(_LONG_RUN_HOURS / hours))
+        return producer.wind.generate(producer.name, drawn, hours)[:, :periods]
+
     def _wind(self, producer: Producer, values: dict[str, np.ndarray]) -> list[np.ndarray]:
         """The actual wind, then its forecasts."""
         if isinstance(producer.wind, SyntheticWind):
-            periods = len(self.local_times)
-            return list(producer.wind.generate(producer.name, periods, self.calendar.hours))
-        fields = [_field(producer, "wind"), *(field for field, _ in _forecasts_of(producer))]
+            return list(self.synthetic_wind(producer, len(self.local_times)))
+        fields = [field_of(producer, "wind"), *(field for field, _ in forecasts_of(producer))]
         for field in fields:
             self._require(values[field] >= 0, values[field], "must not be negative", field)
         return [values[field] for field in fields]
@@ -102,15 +117,25 @@ class Timeline:
             chains = np.minimum(chains, np.searchsorted(days, days[first] + len(by_lead)) - 1)
         return by_lead[np.minimum(days[chains] - days[first], len(by_lead) - 1), chains]
 
-    def _read(self, value: Series, field: str) -> "float | pd.Series":
+    def read(self, value: Series, field: str) -> "float | pd.Series":
         if not isinstance(value, SeriesFile):
             return value
+        if value.fill == "interpolate" and not self._hindsight:
+            value = value.replace(fill="previous")
         with located(field):
             series = value.read(default_timezone=self._zone)
+        self._warn_of_assumed_zone(value.file, series)
         self.files[field] = value.file
         if series.attrs.get("filled"):
             self.filled[field] = series.attrs["filled"]
         return series
+
+    def _warn_of_assumed_zone(self, file: Path, series: pd.Series) -> None:
+        notes = (note for note in series.attrs["notes"] if note.startswith("time zone"))
+        if not self._zone_is_stated and file not in self._warned and "assumed" in "".join(notes):
+            self._warned.add(file)
+            advice = "set the scenario's `timezone`, or the file's"
+            warnings.warn(f"{file} names no time zone, so UTC is assumed; {advice}", stacklevel=2)
 
     def _grid(self, market: "Market", values: dict[str, np.ndarray]) -> GridConditions | None:
         if market.network is None:
@@ -139,16 +164,26 @@ class Timeline:
         positive = ["slope", "responsiveness", "elasticity"]
         for name in positive if "responsiveness" in given else [*positive, "load"]:
             if name in given:
-                self._require(given[name] > 0, given[name], "must be positive", f"{field}.{name}")
+                why = _INELASTIC if name in positive[1:] and not given[name].all() else ""
+                rule = f"must be positive{why}"
+                self._require(given[name] > 0, given[name], rule, f"{field}.{name}")
         usual_load = None
         if "load" in given and "intercept" in given:
             by_chain = pd.Series(given["load"]).groupby(self.calendar.chain_numbers())
             means = by_chain.rolling(_USUAL_LOAD_DAYS, min_periods=1).mean()
             usual_load = means.droplevel(0).sort_index().to_numpy()
         try:
-            return demand_line(given, usual_load)
+            return demand_line(given, usual_load, self._mean_price(given.get("price")))
         except InputError as error:
             raise InputError(error.cause, f"{field}.{error.field}") from None
+
+    def _mean_price(self, price: np.ndarray | None) -> float | np.ndarray:
+        if price is None:
+            return np.nan
+        if self._hindsight:
+            return price.mean()
+        ends = np.array([day.periods.stop for day in self.calendar.days])
+        return (price.cumsum()[ends - 1] / ends)[self.calendar.day_numbers]
 
     def _require(self, holds: np.ndarray, values: np.ndarray, rule: str, field: str) -> None:
         if not holds.all():
@@ -158,7 +193,7 @@ class Timeline:
             raise InputError(f"{rule}, but is {values[first]:g}{when}{where}", field)
 
 
-def _field(producer: Producer, key: str) -> str:
+def field_of(producer: Producer, key: str) -> str:
     return f"producers.{producer.name}.{key}"
 
 
@@ -166,8 +201,8 @@ def _table_of(field: str) -> str:
     return field.rpartition(".")[0]
 
 
-def _forecasts_of(producer: Producer) -> list[tuple[str, Series]]:
-    field, forecasts = _field(producer, "wind_forecast"), producer.wind_forecast
+def forecasts_of(producer: Producer) -> list[tuple[str, Series]]:
+    field, forecasts = field_of(producer, "wind_forecast"), producer.wind_forecast
     if isinstance(forecasts, tuple):
         return [(f"{field}[{lead}]", series) for lead, series in enumerate(forecasts)]
     return [] if forecasts is None else [(field, forecasts)]
@@ -179,13 +214,13 @@ def _series_of(market: "Market") -> Iterator[tuple[str, Series]]:
     for producer in market.producers:
         for key in ("wind", "contract", "contract_price"):
             if not isinstance(value := getattr(producer, key), SyntheticWind | None):
-                yield _field(producer, key), value
-        yield from _forecasts_of(producer)
+                yield field_of(producer, key), value
+        yield from forecasts_of(producer)
     if market.imbalance:
         yield "imbalance.premium", market.imbalance.premium
 
 
-def _calendar(market: "Market", series: "dict[str, float | pd.Series]") -> Calendar:
+def _calendar(market: "Market", series: "dict[str, float | pd.Series]", warn: bool) -> Calendar:
     spans = {}
     for field, value in series.items():
         if isinstance(value, pd.Series):
@@ -198,7 +233,7 @@ def _calendar(market: "Market", series: "dict[str, float | pd.Series]") -> Calen
     if _HOUR % length:
         raise InputError(f"periods of {length.total_seconds():g} seconds do not divide an hour")
     first, last = _dates(market, leading)
-    for field in fields:
+    for field in fields if warn else ():
         _warn_of_lost_days(market, field, series[field], spans[field][2], (first, last))
     days = (last - first).days + 1
     count, what = len(market.producers), "producers"

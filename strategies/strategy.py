@@ -50,7 +50,8 @@ class View:
     """What a producer may know when a day's bids are due. Arrays have one entry a period."""
 
     producer: Producer
-    """Its own plant and costs. Its series are left out, since they reach into the future."""
+    """Its own plant and costs. Its series reach into the future, so its wind is left out, and a
+    contract that it has reads as zero."""
     times: pd.DatetimeIndex
     chains: np.ndarray
     """A number that each period shares with the other rounds of its chain."""
@@ -59,6 +60,9 @@ class View:
     """The demand line that it expects. On a network, that of all loads together."""
     wind: np.ndarray
     """Its own forecast."""
+    contract: np.ndarray
+    contract_price: np.ndarray
+    """The MW that it has sold forward for today, and their price. Zero without a contract."""
     last: LastRound
     memory: dict[str, Any]
     """Whatever the strategy keeps from day to day. It is empty when a run starts."""

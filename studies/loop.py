@@ -1,6 +1,6 @@
 """The closed loop: each day everyone bids, the market clears, and the day is settled."""
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,8 @@ from ..clearing.settlement import Settlement, settle
 from ..data.calendar import Day
 from ..data.errors import InputError, located
 from ..data.outlook import Conditions, Outlook
+from ..data.producer import Producer
+from ..data.timeline import Timeline
 from ..formulations import CournotProblem, Plan, SupplyFunctionProblem
 from ..formulations.planner import Planner, Solver
 from ..formulations.rules import Game
@@ -20,14 +22,28 @@ from ..strategies.strategy import Insight, LastRound, View
 from .scenario import Scenario
 
 PROBLEMS = {"cournot": CournotProblem, "supply-function": SupplyFunctionProblem}
-_PRIVATE_SERIES = dict.fromkeys(("wind", "wind_forecast"))
+
+
+@dataclass(frozen=True)
+class Recall:
+    """What is known of the past when a day's bids are due."""
+
+    last: Round
+    """The last round of each of the day's chains."""
+    profit: np.ndarray
+    premium: np.ndarray
+    """Both in those rounds."""
+    before_midnight: np.ndarray | None
+    """Each producer's thermal output, where ramps start from."""
 
 
 class Loop:
     """`cleared` and `settled` hold every period of the market, and fill up as days are played."""
 
-    def __init__(self, scenario: Scenario, solver: Solver = "ipopt") -> None:
-        self.scenario, self.timeline = scenario, scenario.market.timeline
+    def __init__(
+        self, scenario: Scenario, solver: Solver = "ipopt", *, timeline: Timeline | None = None
+    ) -> None:
+        self.scenario, self.timeline = scenario, timeline or scenario.market.timeline
         self.calendar, self.producers = self.timeline.calendar, scenario.market.producers
         self.strategies = [scenario.strategy(producer.name) for producer in self.producers]
         shape = self.timeline.actual.wind.shape
@@ -51,11 +67,11 @@ class Loop:
         self._planners = {producer.firm: planner(solver) for producer in self.producers}
         self._memories: list[dict[str, Any]] = [{} for _ in self.producers]
         self._randoms = np.random.default_rng(scenario.seed).spawn(len(self.producers))
-        self._plants = [producer.model_copy(update=_PRIVATE_SERIES) for producer in self.producers]
+        self._plants = [_without_series(producer) for producer in self.producers]
 
     def play(self, day: Day) -> list[Plan]:
         """Play one day, after all those before it. Returns the plans that were made for it."""
-        expected, before = self.timeline.outlook(day, 1), self._before_midnight(day)
+        expected, before = self.outlook(day, 1), self._before_midnight(day)
         plans: list[Plan] = []
         try:
             if day.warm_up:
@@ -69,13 +85,22 @@ class Loop:
             raise SolveError(f"on {day.date}: {error}", error.reason) from None
         return plans
 
+    def outlook(self, day: Day, horizon: int, firm: str | None = None) -> Outlook:
+        """What `firm` expects. In a plain run, that is what everyone does."""
+        return self.timeline.outlook(day, horizon)
+
+    def recall(self, day: Day) -> Recall:
+        previous = self.calendar.previous[day.periods]
+        profit, premium = self.settled.profit[:, previous], self.timeline.premium[previous]
+        return Recall(self.cleared.take(previous), profit, premium, self._before_midnight(day))
+
     def bids(self, day: Day, expected: Outlook) -> tuple[np.ndarray, list[Plan]]:
         """Everyone's bids, each made from earlier rounds alone."""
-        last, insights, bids = self._last(day), dict[str, Insight](), []
+        recall, insights, bids = self.recall(day), dict[str, Insight](), []
         for i, (producer, strategy) in enumerate(zip(self.producers, self.strategies, strict=True)):
             if strategy.informed and producer.firm not in insights:
-                insights[producer.firm] = self._insight(producer.firm, day, last)
-            view = self._view(i, day, expected, last, insights.get(producer.firm))
+                insights[producer.firm] = self._insight(producer.firm, day, recall)
+            view = self._view(i, day, expected, recall, insights.get(producer.firm))
             bids.append(self._checked(i, strategy.bid(view), day))
         return np.array(bids), [insight.plan for insight in insights.values() if insight.plan]
 
@@ -96,9 +121,9 @@ class Loop:
             raise InputError(f"{day.date} is a warm-up day, on which nobody plans", "day")
         for earlier in self.calendar.days[: self.calendar.days.index(day)]:
             self.play(earlier)
-        strategy, last = self.strategies[i], self._last(day)
-        insight = self._insight(self.producers[i].firm, day, last)
-        view = self._view(i, day, self.timeline.outlook(day, 1), last, insight)
+        strategy, recall = self.strategies[i], self.recall(day)
+        insight = self._insight(self.producers[i].firm, day, recall)
+        view = self._view(i, day, self.outlook(day, 1), recall, insight)
         return (strategy if isinstance(strategy, MultiStep) else MultiStep()).problem(view)
 
     def _first_bids(self, day: Day, now: Conditions) -> np.ndarray:
@@ -120,18 +145,14 @@ class Loop:
         with located(f"on {day.date}"):
             return checked_bid(self.producers[i].name, bid, periods, self.game.name)
 
-    def _last(self, day: Day) -> Round:
-        return self.cleared.take(self.calendar.previous[day.periods])
-
     def _before_midnight(self, day: Day) -> np.ndarray | None:
         return self.settled.thermal[:, day.periods.start - 1] if day.periods.start else None
 
     def _view(
-        self, i: int, day: Day, expected: Outlook, last: Round, insight: Insight | None
+        self, i: int, day: Day, expected: Outlook, recall: Recall, insight: Insight | None
     ) -> View:
-        now, before = expected.rounds[0], self._before_midnight(day)
-        load = last.output.sum(axis=0)
-        profit = self.settled.profit[i, self.calendar.previous[day.periods]]
+        now, last, before = expected.rounds[0], recall.last, recall.before_midnight
+        load, profit = last.output.sum(axis=0), recall.profit[i]
         seen = last.bids[i], last.output[i], last.thermal[i], profit, last.price[i], load
         return View(
             self._plants[i],
@@ -141,6 +162,8 @@ class Loop:
             now.intercept.copy(),
             now.slope.copy(),
             now.wind[i].copy(),
+            now.contract[i].copy(),
+            now.contract_price[i].copy(),
             LastRound(*map(np.copy, seen)),
             self._memories[i],
             self._randoms[i],
@@ -150,18 +173,24 @@ class Loop:
             None if before is None else float(before[i]),
         )
 
-    def _insight(self, firm: str, day: Day, last: Round) -> Insight:
-        problem = partial(self._problem, firm, day, last)
-        premium = self.timeline.premium[self.calendar.previous[day.periods]]
-        return Insight(problem, self._planners[firm], self.scenario.market.imbalance, premium)
+    def _insight(self, firm: str, day: Day, recall: Recall) -> Insight:
+        problem = partial(self._problem, firm, day, recall)
+        imbalance = self.scenario.market.imbalance
+        return Insight(problem, self._planners[firm], imbalance, recall.premium)
 
-    def _problem(self, firm: str, day: Day, last: Round, horizon: int, **options: Any) -> Any:
-        before = self._before_midnight(day)
+    def _problem(self, firm: str, day: Day, recall: Recall, horizon: int, **options: Any) -> Any:
+        before = recall.before_midnight
         return self._problem_kind(
-            outlook=self.timeline.outlook(day, horizon),
+            outlook=self.outlook(day, horizon, firm),
             producer=firm,
-            last=last,
+            last=recall.last,
             rules=self._rules,
             before_midnight=None if before is None else dict(zip(self._rules, before, strict=True)),
             **options,
         )
+
+
+def _without_series(producer: Producer) -> Producer:
+    signed = None if producer.contract is None else 0.0
+    hidden = {"wind": None, "wind_forecast": None, "contract": signed, "contract_price": signed}
+    return producer.model_copy(update=hidden)

@@ -1,6 +1,7 @@
 """A market, its kind of competition, and each producer's strategy."""
 
 import datetime as dt
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, InstanceOf, PrivateAttr, model_validator
 from ..clearing.pool import Competition
 from ..data.errors import InputError, suggestion
 from ..data.frozen import Frozen
+from ..data.history import History
 from ..data.market import Market
 from ..formulations.supply_function import require_rising_costs
 from ..strategies import MultiStep, OneStep, Strategy
@@ -23,6 +25,8 @@ class Scenario(Frozen):
     strategies: dict[str, InstanceOf[Strategy]] = Field(default_factory=dict)
     """By producer. One that is left out plays `OneStep()`."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    history: History | None = None
+    """What was observed of the real market. Tomorrow's bid starts from it; a run does not."""
 
     _file: Path | None = PrivateAttr(default=None)
 
@@ -39,10 +43,15 @@ class Scenario(Frozen):
     def _consistent(self) -> Self:
         producers = self.market.producers
         names = [producer.name for producer in producers]
-        for name in self.strategies:
-            if name not in names:
-                cause = f"there is no producer {name!r}; {suggestion(name, names)}"
-                raise InputError(cause, "strategies")
+        by_name: dict[str, Mapping[str, Any]] = {"strategies": self.strategies}
+        if self.history:
+            by_name |= {"history.output": self.history.output, "history.slope": self.history.slope}
+            if self.history.slope and self.competition == "cournot":
+                raise InputError("is for supply functions only", "history.slope")
+        for field, table in by_name.items():
+            if unknown := [name for name in table if name not in names]:
+                cause = f"there is no producer {unknown[0]!r}; {suggestion(unknown[0], names)}"
+                raise InputError(cause, field)
         if self.competition == "supply-function":
             require_rising_costs(producers)
         if self.market.network is not None:

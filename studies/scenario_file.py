@@ -14,7 +14,7 @@ from ..strategies import MultiStep, Strategy
 from ..strategies.names import STRATEGIES
 from .scenario import Scenario
 
-_OF_SCENARIO = ("competition", "seed")
+_OF_SCENARIO = ("competition", "seed", "history")
 
 
 def load_scenario(path: str | Path) -> Scenario:

@@ -1,0 +1,191 @@
+"""A market as it is expected at each day's gate closure, also past the end of its data."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..calendar import Calendar, Day, midnight
+from ..demand import demand_line
+from ..errors import InputError, located
+from ..market import LONGEST_HORIZON, Market
+from ..outlook import Conditions, Outlook
+from ..producer import Producer
+from ..series import Series
+from ..synthetic import SyntheticWind
+from ..timeline import Timeline, field_of, forecasts_of
+from .built_in import BuiltIn
+from .partial import where_known
+
+GATE_CLOSURE = 12  # o'clock on the day before, in the market's time zone
+_DAYS_AHEAD = 7 * (LONGEST_HORIZON // 2 + 2)  # enough for the longest chain of weekend days
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    """One series of the market."""
+
+    actual: np.ndarray
+    given: tuple[np.ndarray, ...] = ()
+    """The user's forecasts, made 1, 2, ... days ahead. NaN where there is none."""
+    source: str = ""
+    """Where those come from."""
+    metered: bool = False
+    """Whether it is known only as it happens, and not from the day's auction."""
+    reach: int | None = None
+    """The periods that `given` covers from the start of the bid's day."""
+
+
+class Forecasts:
+    """Each day's outlook uses the auctions of earlier days, the wind up to noon on the day before,
+    and forecasts that were made by then. `calendar` goes on past the market's last day.
+    """
+
+    def __init__(self, market: Market, timeline: Timeline) -> None:
+        if market.demand is None or market.network is not None:
+            cause = "bids from forecasts are for a pool, not a grid; leave the network out"
+            raise InputError(cause, "network")
+        self._market, self._demand, self.timeline = market, market.demand, timeline
+        self.calendar = _extended(timeline.calendar, market)
+        self.tomorrow = self.calendar.days[len(timeline.calendar.days)]
+        """The day after the market's last."""
+        self._built_in = BuiltIn(self.calendar)
+        self._of_demand = self._demand_quantities()
+        producers = list(enumerate(market.producers))
+        self._winds = {i: self._wind(i, p) for i, p in producers if p.wind is not None}
+        self._repeated: list[str] = []
+        self._contracts = {
+            (key, i): self._signed(key, p)
+            for i, p in producers
+            for key in ("contract", "contract_price")
+            if p.contract is not None
+        }
+
+    def gate(self, day: Day) -> int:
+        """The number of periods that have passed when the day's bids are due."""
+        if not day.periods.start:
+            return 0
+        eve = self.calendar.days[self.calendar.day_numbers[day.periods.start - 1]].periods
+        return eve.start + int(
+            (self.calendar.slots[eve] * self.calendar.hours < GATE_CLOSURE).sum()
+        )
+
+    def outlook(self, day: Day, horizon: int) -> Outlook:
+        chains = self.calendar.chains(day, horizon)
+        demand = {key: self._expected(each, day, chains) for key, each in self._of_demand.items()}
+        prices = self._of_demand.get("price")
+        mean_price = prices.actual[: day.periods.start or day.periods.stop].mean() if prices else 0
+        with located(f"on {day.date}: demand"):
+            intercept, slope = demand_line(demand, None, mean_price)
+        shape = horizon, len(self._market.producers), chains.shape[1]
+        own = {key: np.zeros(shape) for key in ("wind", "contract", "contract_price")}
+        for i, wind in self._winds.items():
+            own["wind"][:, i] = self._expected(wind, day, chains)
+        for (key, i), contract in self._contracts.items():
+            own[key][:, i] = contract[chains[0]]
+        rounds = tuple(
+            Conditions(self._market.producers, self.calendar.hours, *arrays)
+            for arrays in zip(intercept, slope, *own.values(), strict=True)
+        )
+        days = self.calendar.day_numbers[chains[:, -1]]
+        times = self.calendar.times[day.periods].tz_convert(self._market.timezone)
+        return Outlook(rounds, times, (True, *(np.diff(days) == 1).tolist()))
+
+    def sources(self, days: list[Day]) -> dict[str, str]:
+        """For each series that changes, which forecast serves on these days."""
+        periods = np.r_[tuple(day.periods for day in days)]
+        quantities = {f"demand.{key}": each for key, each in self._of_demand.items()}
+        quantities |= {
+            field_of(self._market.producers[i], "wind"): w for i, w in self._winds.items()
+        }
+        sources = {}
+        for field, each in quantities.items():
+            given = int(np.isfinite(each.given[0][periods]).sum()) if each.given else 0
+            if given == len(periods):
+                sources[field] = each.source
+            elif given:
+                sources[field] = (
+                    f"{each.source} in {given} of {len(periods)} periods, else built-in"
+                )
+            elif each.given:
+                sources[field] = f"built-in, as {each.source} has no value then"
+            elif np.ptp(each.actual):
+                sources[field] = "built-in"
+        if self.tomorrow in days:
+            sources |= dict.fromkeys(self._repeated, "as on the last day of its type")
+        return sources
+
+    def _expected(self, quantity: _Quantity, day: Day, chains: np.ndarray) -> np.ndarray:
+        if known := self.gate(day) if quantity.metered else day.periods.start:
+            forecast = self._built_in.weather if quantity.metered else self._built_in.daily
+            values = forecast(quantity.actual[:known], chains)
+        else:  # nothing comes before the first day, which is only a warm-up
+            values = np.tile(quantity.actual[day.periods], (len(chains), 1))
+        if quantity.reach is not None:
+            chains = np.minimum(chains, day.periods.start + quantity.reach - 1)
+        leads = self.calendar.day_numbers[chains] - self.calendar.day_numbers[day.periods.start]
+        for lead, given in enumerate(quantity.given):
+            values = np.where((leads == lead) & np.isfinite(given[chains]), given[chains], values)
+        return values
+
+    def _demand_quantities(self) -> dict[str, _Quantity]:
+        timeline, demand = self.timeline, self._demand
+        if demand.intercept is not None:
+            actual = {"intercept": timeline.actual.intercept, "slope": timeline.actual.slope}
+        else:
+            fields = {key: f"demand.{key}" for key in demand.series}
+            actual = {key: timeline.values(timeline.series[f], f) for key, f in fields.items()}
+        quantities = {key: _Quantity(values) for key, values in actual.items()}
+        for key, forecast in demand.forecasts.items():
+            field = f"demand.{key}_forecast"
+            given = self._given(forecast, field)
+            if key == "load":
+                self._require(given <= 0, "must be positive", field)
+            quantities[key] = _Quantity(actual[key], (given,), field)
+        return quantities
+
+    def _wind(self, i: int, producer: Producer) -> _Quantity:
+        wind = _Quantity(self.timeline.actual.wind[i], metered=True)
+        if producer.forecast_reach is not None:
+            wind = replace(wind, reach=max(1, int(producer.forecast_reach / self.calendar.hours)))
+        if isinstance(producer.wind, SyntheticWind):
+            # A day more than the leads, for one of 25 hours.
+            days = len(self.timeline.calendar.days) + len(producer.wind.forecast_skill) + 1
+            periods = self.calendar.days[min(days, len(self.calendar.days)) - 1].periods.stop
+            rows = self.timeline.synthetic_wind(producer, periods)[1:]
+            rest = np.full((len(rows), len(self.calendar.times) - periods), np.nan)
+            return replace(wind, given=tuple(np.hstack([rows, rest])), source="synthetic forecast")
+        given = []
+        for field, _ in forecasts_of(producer):
+            given.append(self._given(self.timeline.series[field], field))
+            self._require(given[-1] < 0, "must not be negative", field)
+        return replace(wind, given=tuple(given), source=field_of(producer, "wind_forecast"))
+
+    def _signed(self, key: str, producer: Producer) -> np.ndarray:
+        """A day's contract is known in advance. Past the end of its series, it stays as it was."""
+        field = field_of(producer, key)
+        values = self._given(self.timeline.series[field], field)
+        if np.isnan(values[self.tomorrow.periods]).any():
+            self._repeated.append(field)
+        return np.where(np.isnan(values), values[self.calendar.previous], values)
+
+    def _given(self, series: Series, field: str) -> np.ndarray:
+        return where_known(self.timeline.read(series, field), self.calendar.times, field)
+
+    def _require(self, broken: np.ndarray, rule: str, field: str) -> None:
+        if broken.any():
+            when = self.calendar.times[broken.argmax()].tz_convert(self._market.timezone)
+            raise InputError(f"{rule}, but is not at {when:%Y-%m-%d %H:%M}", field)
+
+
+def _extended(calendar: Calendar, market: Market) -> Calendar:
+    length = pd.Timedelta(hours=calendar.hours)
+    end = midnight(calendar.days[-1].date + dt.timedelta(_DAYS_AHEAD), market.timezone)
+    times = pd.date_range(calendar.times[0], end, freq=length, inclusive="left")
+    extended = Calendar(times, length, market.timezone, market.day_types)
+    if (tomorrow := extended.days[len(calendar.days)]).warm_up:
+        # There is no earlier day of its type, so it looks back to the day before.
+        daily = Calendar(times, length, market.timezone, "single")
+        extended.previous[tomorrow.periods] = daily.previous[tomorrow.periods]
+    return extended

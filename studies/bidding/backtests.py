@@ -1,0 +1,124 @@
+"""What a producer's strategies would have earned from forecasts, and with perfect foresight."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.errors import InputError, suggestion
+from ...data.forecasting import Forecasts
+from ...data.timeline import Timeline
+from ...solvers.status import SolveError
+from ...strategies.names import STRATEGIES, name_of
+from .. import provenance
+from ..scenario import Scenario
+from ..strategy_game import CHOICES, Choice, _variant
+from .gate_loop import GateLoop
+from .tomorrow import position_of
+
+_KNOWLEDGE = ("forecast", "foresight")
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Warm-up days are left out. Power is in MW, and money is for the whole period."""
+
+    summary: dict[str, Any]
+    """What `gridbid backtest --json` prints."""
+    table: pd.DataFrame = field(repr=False)
+    """A row for each strategy, kind of knowledge and period. The profit is the whole firm's."""
+
+
+def backtest(
+    scenario: Scenario,
+    producer: str,
+    strategies: Sequence[Choice] | Mapping[str, Choice] | None = None,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+) -> Backtest:
+    """Run the loop twice for each of the producer's `strategies`, with rivals keeping their own.
+
+    First, everyone bids on what was known at gate closure. Then the producer's firm alone foresees
+    demand and its wind. By default, naive, one-step, multi-step and its own are compared.
+    """
+    i, market = position_of(scenario, producer), scenario.market
+    firm, units = market.producers[i].firm, market.timeline.actual.units(producer)
+    own = scenario.strategy(producer)
+    choices = _named(
+        {name: name for name in CHOICES} | {name_of(own): own} if strategies is None else strategies
+    )
+    members = {firm: [market.producers[j].name for j in units]}
+    variants = {name: _variant(scenario, members, [choice]) for name, choice in choices.items()}
+    days = market.timeline.calendar.days
+    if not (scored := [day for day in days if not day.warm_up]):
+        raise InputError("there is no day after the warm-up", "days")
+    forecasts = Forecasts(market, Timeline(market, hindsight=False))
+    periods = np.r_[tuple(day.periods for day in scored)]
+    runs, done, total = [], count(1), len(variants) * len(_KNOWLEDGE) * len(days)
+    for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE):
+        loop = GateLoop(variant, forecasts, seer=firm if knowledge == "foresight" else None)
+        try:
+            loop.simulate(lambda: progress and progress(next(done), total))
+        except SolveError as error:
+            raise SolveError(f"with {producer} as {name}: {error}", error.reason) from None
+        rows = {
+            "strategy": name,
+            "knowledge": knowledge,
+            "time": loop.timeline.local_times[periods],
+        }
+        rows |= {
+            "bid": loop.cleared.bids[i, periods],
+            "output": loop.cleared.output[i, periods],
+            "price": loop.cleared.price[i, periods],
+            "profit": loop.settled.profit[units].sum(axis=0)[periods],
+        }
+        runs.append(pd.DataFrame(rows))
+    table = pd.concat(runs, ignore_index=True)
+    summary = {
+        "producer": producer,
+        "strategies": _compared(table, len(scored)),
+        "days": len(scored),
+        "start": str(days[0].date),
+        "end": str(days[-1].date),
+        "competition": scenario.competition,
+        "timezone": market.timezone,
+        "forecasts": forecasts.sources(scored),
+        **provenance.of_scenario(scenario, forecasts.timeline.files),
+    }
+    return Backtest(summary, table)
+
+
+def _named(strategies: Sequence[Choice] | Mapping[str, Choice]) -> dict[str, Choice]:
+    if isinstance(strategies, Choice) or not strategies:
+        raise InputError("give a list of at least one", "strategies")
+    choices = list(strategies.values() if isinstance(strategies, Mapping) else strategies)
+    for choice in choices:
+        if not isinstance(choice, Choice) or (isinstance(choice, str) and choice not in STRATEGIES):
+            cause = f"{choice!r} is unknown; {suggestion(str(choice), STRATEGIES)}"
+            raise InputError(cause, "strategies")
+    if isinstance(strategies, Mapping):
+        return dict(strategies)
+    named = {each if isinstance(each, str) else name_of(each): each for each in choices}
+    if len(named) < len(choices):
+        raise InputError(
+            "one is given twice; in Python, a mapping can name its variants", "strategies"
+        )
+    return named
+
+
+def _compared(table: pd.DataFrame, days: int) -> dict[str, dict[str, float]]:
+    compared = {}
+    for name, rows in table.groupby("strategy", sort=False):
+        blind, seeing = (rows[rows["knowledge"] == knowledge] for knowledge in _KNOWLEDGE)
+        profit, foreseen = (float(each["profit"].sum() / days) for each in (blind, seeing))
+        compared[name] = {
+            "daily_profit": profit,
+            "daily_profit_with_foresight": foreseen,
+            "value_of_foresight": foreseen - profit,
+            "mean_output": float(blind["output"].mean()),
+            "mean_price": float(blind["price"].mean()),
+        }
+    return compared

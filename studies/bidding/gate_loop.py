@@ -1,0 +1,102 @@
+"""The closed loop in which producers know only what is known at gate closure."""
+
+import datetime as dt
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...clearing.settlement import settle
+from ...data.calendar import Day
+from ...data.forecasting import Forecasts
+from ...data.outlook import Outlook
+from ...strategies.strategy import Insight, View
+from ..loop import Loop, Recall
+from ..scenario import Scenario
+from ..simulation import _stop_if_diverged
+from ..stability_analysis import radius_if_unstable
+from .observed import Observed
+
+
+class GateLoop(Loop):
+    """From the day `since`, everyone bids on `forecasts`. Earlier days are those of a plain run.
+
+    The firm `seer`, if there is one, foresees demand and its own wind exactly.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        forecasts: Forecasts,
+        *,
+        since: dt.date = dt.date.min,
+        seer: str | None = None,
+    ) -> None:
+        super().__init__(scenario, timeline=forecasts.timeline)
+        self._forecasts, self._since, self._seer = forecasts, since, seer
+        self.calendar = forecasts.calendar
+        self._chains = self.calendar.chain_numbers()
+
+    def simulate(self, after_each_day: Callable[[], None]) -> None:
+        if radius := radius_if_unstable(self.scenario):
+            cause = f"the loop is unstable (spectral radius {radius:.3f})"
+            warnings.warn(f"{cause}; lower the producers' speed", stacklevel=2)
+        for day in self.timeline.calendar.days:
+            self.play(day)
+            if not day.warm_up:
+                _stop_if_diverged(self, day, unstable=bool(radius))
+            after_each_day()
+
+    def replay(self, observed: Observed) -> None:
+        """Take the observed days for those played. Learners see them in turn, and so learn."""
+        for day in self.timeline.calendar.days:
+            if not observed.complete[day.periods].all():
+                continue
+            expected = self.outlook(day, 1)
+            if not day.warm_up and observed.complete[self.calendar.previous[day.periods]].all():
+                recall = self.recall(day)
+                for i, strategy in enumerate(self.strategies):
+                    if not strategy.informed:
+                        strategy.bid(self._view(i, day, expected, recall, None))
+            self.record(day, observed.take(day.periods).round())
+
+    def outlook(self, day: Day, horizon: int, firm: str | None = None) -> Outlook:
+        if day.date < self._since:
+            return super().outlook(day, horizon)
+        expected = self._forecasts.outlook(day, horizon)
+        if self._seer is None:
+            return expected
+        actual, chains = self.timeline.actual, self.calendar.chains(day, horizon)
+        units = actual.units(self._seer)
+        for now, periods in zip(expected.rounds, chains, strict=True):
+            in_data = np.flatnonzero(periods < len(actual.slope))
+            exact = actual.take(periods[in_data])
+            now.wind[np.ix_(units, in_data)] = exact.wind[units]
+            if firm == self._seer:
+                now.intercept[in_data], now.slope[in_data] = exact.intercept, exact.slope
+        return expected
+
+    def recall(self, day: Day) -> Recall:
+        """What has not been metered by gate closure is taken to go as it was cleared."""
+        recall = super().recall(day)
+        if day.date < self._since:
+            return recall
+        previous = self.calendar.previous[day.periods]
+        late = previous >= self._forecasts.gate(day)
+        as_sold = replace(self.timeline.actual.take(previous), wind=recall.last.wind)
+        earlier = self.calendar.previous[previous]
+        premium = np.where(earlier < previous, self.timeline.premium[earlier], 0.0)
+        return Recall(
+            last=recall.last,
+            profit=np.where(late, settle(as_sold, recall.last).profit, recall.profit),
+            premium=np.where(late, premium, recall.premium),
+            before_midnight=self.cleared.thermal[:, day.periods.start - 1],
+        )
+
+    def _view(
+        self, i: int, day: Day, expected: Outlook, recall: Recall, insight: Insight | None
+    ) -> View:
+        if self.producers[i].firm == self._seer:
+            expected = self.outlook(day, 1, self._seer)
+        return super()._view(i, day, expected, recall, insight)

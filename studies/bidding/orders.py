@@ -1,0 +1,63 @@
+"""A day's bids as an exchange's orders."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...clearing.plant import window
+from ...clearing.pool import Round
+from ...data.errors import InputError
+from ...data.outlook import Outlook
+from ..table_text import write_table
+
+# Orders that take any price stand at these limits, which widen if the market goes past them.
+_FLOOR, _CAP = -500.0, 4000.0
+_COLUMNS = ["period", "side", "price", "end_price", "volume", "participant"]
+
+
+def order_table(
+    expected: Outlook, cleared: Round, competition: str, before_midnight: np.ndarray | None
+) -> pd.DataFrame:
+    """Everyone's orders, and the demand line as a purchase by no participant.
+
+    Ramps and energy budgets enter as they bind on the expected day, so the book clears like it.
+    """
+    now = expected.rounds[0]
+    floor = min(_FLOOR, np.floor(cleared.price.min()) - 1)
+    cap = max(_CAP, np.ceil(now.intercept.max()))
+    rows = []
+    for i, producer in enumerate(now.producers):
+        previous = [None if before_midnight is None else before_midnight[i], *cleared.thermal[i]]
+        for t, time in enumerate(expected.times):
+            if competition == "cournot":
+                offers = [(floor, np.nan, cleared.output[i, t])]
+            else:
+                low, high = window(producer, previous[t], now.hours)
+                start, slope = producer.linear_cost + cleared.restraint[i, t], cleared.bids[i, t]
+                high = min(high, (cap - start) / slope)
+                spare = now.wind[i, t] * producer.curtail
+                offers = [
+                    (floor, np.nan, low + now.wind[i, t] - spare),
+                    (0.0, np.nan, spare),
+                    (start + slope * low, min(start + slope * high, cap), high - low),
+                ]
+            # An idle period keeps an empty order, so that the book still has the whole day.
+            offers = [offer for offer in offers if offer[-1] > 0] or [(floor, np.nan, 0.0)]
+            rows += [(time, "sell", *offer, producer.name) for offer in offers]
+    for time, intercept, slope in zip(expected.times, now.intercept, now.slope, strict=True):
+        rows.append((time, "buy", intercept, floor, (intercept - floor) / slope, ""))
+    return pd.DataFrame(rows, columns=_COLUMNS).sort_values(
+        "period", kind="stable", ignore_index=True
+    )
+
+
+def write_orders(orders: pd.DataFrame, path: Path) -> None:
+    """Written aside first, so that a failure leaves no half of a bid."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=".gridbid-", dir=path.absolute().parent) as scratch:
+            write_table(orders, draft := Path(scratch, "orders.csv"))
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}") from None

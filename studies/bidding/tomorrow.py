@@ -1,0 +1,125 @@
+"""A producer's bid for the day after the data ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...clearing.settlement import settle
+from ...data.errors import InputError, suggestion
+from ...data.forecasting import Forecasts
+from ...strategies.learners import RothErev
+from ...strategies.names import name_of
+from .. import provenance
+from ..scenario import Scenario
+from .estimation import estimate_rivals
+from .gate_loop import GateLoop
+from .observed import observe
+from .orders import order_table
+
+
+@dataclass(frozen=True)
+class NextBid:
+    """Power is in MW, and money is for the whole period."""
+
+    summary: dict[str, Any]
+    """What `gridbid bid --json` prints."""
+    table: pd.DataFrame = field(repr=False)
+    """A row for each period: the bid, and the output, price and profit expected from it."""
+    orders: pd.DataFrame = field(repr=False)
+    """The bid as an order book."""
+    market_orders: pd.DataFrame = field(repr=False)
+    """The same with the expected demand and rivals, so that it clears at the expected price."""
+    rivals: pd.DataFrame | None = field(default=None, repr=False)
+    """The estimates, if they were asked for."""
+
+
+def next_bid(
+    scenario: Scenario,
+    producer: str,
+    *,
+    estimate: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> NextBid:
+    """Bid by the producer's own strategy, from the scenario's `history` or else from its run.
+
+    With `estimate`, rivals follow the rule that `estimate_rivals` finds in that history.
+    """
+    i, given = position_of(scenario, producer), scenario
+    estimates = estimate_rivals(scenario, producer) if estimate else None
+    scenario = estimates.scenario if estimates else scenario
+    forecasts = Forecasts(scenario.market, scenario.market.timeline)
+    day, loop = forecasts.tomorrow, _up_to_tomorrow(scenario, producer, forecasts, progress)
+    expected, before = loop.outlook(day, 1), loop.recall(day).before_midnight
+    now = expected.rounds[0]
+    cleared = loop.game.clear(now, loop.bids(day, expected)[0], before)
+    columns = {
+        "bid": cleared.bids[i],
+        "output": cleared.output[i],
+        "wind": cleared.wind[i],
+        "price": cleared.price[i],
+        "profit": settle(now, cleared).profit[i],
+        "load": cleared.output.sum(axis=0),
+        "intercept": now.intercept,
+        "slope": now.slope,
+    }
+    table = pd.DataFrame({"time": expected.times} | columns)
+    summary = {
+        "producer": producer,
+        "strategy": name_of(scenario.strategy(producer)),
+        "competition": scenario.competition,
+        "date": str(day.date),
+        "timezone": scenario.market.timezone,
+        "times": [time.isoformat() for time in expected.times],
+        "bids": table["bid"].tolist(),
+        "expected_prices": table["price"].tolist(),
+        "expected_price": float(table["price"].mean()),
+        "expected_profit": float(table["profit"].sum()),
+        "history": "simulated" if scenario.history is None else "observed",
+        "looks_back_to": str(
+            loop.timeline.local_times[loop.calendar.previous[day.periods].max()].date()
+        ),
+        "forecasts": forecasts.sources([day]),
+        **({"estimates": estimates.summary} if estimates else {}),
+        **provenance.of_scenario(given, loop.timeline.files),
+    }
+    book = order_table(expected, cleared, scenario.competition, before)
+    own = book[book["participant"] == producer].reset_index(drop=True)
+    return NextBid(summary, table, own, book, estimates.table if estimates else None)
+
+
+def position_of(scenario: Scenario, producer: str) -> int:
+    names = [each.name for each in scenario.market.producers]
+    if producer not in names:
+        raise InputError(f"there is no producer {producer!r}; {suggestion(str(producer), names)}")
+    return names.index(producer)
+
+
+def _up_to_tomorrow(
+    scenario: Scenario,
+    producer: str,
+    forecasts: Forecasts,
+    progress: Callable[[int, int], None] | None,
+) -> GateLoop:
+    day, days = forecasts.tomorrow, forecasts.timeline.calendar.days
+    loop, done = GateLoop(scenario, forecasts, since=day.date), count(1)
+    if scenario.history is None:
+        loop.simulate(lambda: progress and progress(next(done), len(days)))
+        return loop
+    for name, strategy in scenario.strategies.items():
+        if isinstance(strategy, RothErev):
+            cause = "roth-erev learns only from its own draws, so it cannot start from history"
+            raise InputError(cause, f"producers.{name}.strategy")
+    observed, needed = observe(scenario, producer), loop.calendar.previous[day.periods]
+    if any(each.ramp for each in scenario.market.producers):
+        needed = np.append(needed, day.periods.start - 1)
+    for earlier in (days[n] for n in np.unique(loop.calendar.day_numbers[needed])):
+        if not (complete := observed.complete[earlier.periods]).all():
+            when = loop.timeline.local_times[earlier.periods][complete.argmin()]
+            cause = f"the bid for {day.date} needs all of {earlier.date}"
+            raise InputError(f"{cause}, but a value is missing at {when:%H:%M}", "history")
+    loop.replay(observed)
+    return loop

@@ -1,0 +1,51 @@
+from typing import Annotated, Any
+
+import typer
+
+from ..options import AsJson, Out, Overwrite, ScenarioFile
+
+
+def command(
+    file: ScenarioFile,
+    producer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose strategies. By default, the first's.")
+    ] = None,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="One to try; repeat it. By default naive, one-step, multi-step and its own.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare strategies on what was known at gate closure, and with perfect foresight."""
+    from ...data.errors import located
+    from .. import load_scenario
+    from ..bidding import backtest
+    from ..report import require_free, save
+    from ..terminal import print_json, progress_bar
+
+    require_free(out, "backtest", overwrite=overwrite)
+    scenario = load_scenario(file)
+    name = scenario.market.producers[0].name if producer is None else producer
+    with located(file), progress_bar("Backtesting") as progress:
+        result = backtest(scenario, name, strategy or None, progress=progress)
+    if out:
+        save(result, out, overwrite=overwrite)
+    (print_json if as_json else _show)(result.summary)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from ..terminal import print_table
+
+    title = "Backtest of {producer}, {start} to {end}: {days} days after the warm-up"
+    synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""
+    profits = ["daily profit", "with foresight", "value of foresight"]
+    headers = ["strategy", *profits, "mean output (MW)", "mean price"]
+    rows = [(name, *row.values()) for name, row in summary["strategies"].items()]
+    print_table(title.format(**summary) + synthetic, headers, rows)
+    for field, source in summary["forecasts"].items():
+        print(f"Forecast of {field}: {source}")

@@ -1,0 +1,88 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..options import AsJson, Out, Overwrite, ScenarioFile
+
+if TYPE_CHECKING:
+    from ..bidding import NextBid
+
+
+def command(
+    file: ScenarioFile,
+    producer: Annotated[str, typer.Option(metavar="NAME", help="Whose bid to make.")],
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Estimate rivals' speed and costs from the history.")
+    ] = False,
+    orders: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the bid as an order book (CSV).")
+    ] = None,
+    with_market: Annotated[
+        bool, typer.Option("--with-market", help="Add the expected demand and rivals to FILE.")
+    ] = False,
+    as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a producer's bid for the day after the data ends."""
+    from ...data.errors import InputError, located
+    from .. import load_scenario
+    from ..bidding import next_bid
+    from ..bidding.orders import write_orders
+    from ..report import require_free, save
+    from ..terminal import print_json, progress_bar
+
+    if with_market and not orders:
+        raise InputError("--with-market needs --orders FILE")
+    if orders and orders.exists() and not overwrite:
+        raise InputError(f"{orders} exists already; choose another file, or use --overwrite")
+    require_free(out, "bid", overwrite=overwrite)
+    scenario = load_scenario(file)
+    with located(file), progress_bar("Bidding") as progress:
+        result = next_bid(scenario, producer, estimate=estimate, progress=progress)
+    if out:
+        save(result, out, overwrite=overwrite)
+    if orders:
+        write_orders(result.market_orders if with_market else result.orders, orders)
+    if as_json:
+        print_json(result.summary)
+    else:
+        _show(result)
+
+
+def _show(result: "NextBid") -> None:
+    from ..terminal import print_table
+
+    summary, table = result.summary, result.table
+    if "estimates" in summary:
+        _show_estimates(summary["estimates"])
+    unit = "MW" if summary["competition"] == "cournot" else "slope"
+    headers = ["time", f"bid ({unit})", "output (MW)", "of it wind", "price", "profit"]
+    values = (table[name].tolist() for name in ("bid", "output", "wind", "price", "profit"))
+    title = "Bid of {producer} ({strategy}) for {date} ({timezone}), and what to expect"
+    rows = zip(table["time"].dt.strftime("%H:%M"), *values, strict=True)
+    print_table(title.format(**summary), headers, rows)
+    print(
+        "Expected mean price {expected_price:,.2f}, profit {expected_profit:,.2f}".format(**summary)
+    )
+    print("History: {history}; the last round is {looks_back_to}".format(**summary))
+    for field, source in summary["forecasts"].items():
+        print(f"Forecast of {field}: {source}")
+
+
+def _show_estimates(estimates: dict[str, Any]) -> None:
+    from ..bidding.estimation import PARAMETERS
+    from ..terminal import print_table
+
+    def shown(row: dict[str, Any], name: str) -> str:
+        known = row[name] is not None
+        return f"{row[name]:.4g} +/- {row[f'{name}_error']:.2g}" if known else "not determined"
+
+    fit = {"r_squared": "R squared", "rmse": "error (MW)", "scenario_rmse": "as in the scenario"}
+    rows = [
+        (row["rival"], *(shown(row, name) for name in PARAMETERS), *(row[key] for key in fit))
+        for row in estimates["rivals"]
+    ]
+    title = f"Rivals, estimated from {estimates['days']} days"
+    print_table(title, ["rival", *PARAMETERS, *fit.values()], rows)

@@ -1,0 +1,43 @@
+"""A producer's bid for the day after the data ends."""
+
+import pandas as pd
+
+from ...folder import SavedResults
+from ..charts import over_time
+from ..parts import Report, Section, Table
+from ..sections import MONEY, PRICE
+
+RESULT = "NextBid"
+FILES = {"table": "bids.csv"} | {
+    name: f"{name}.csv" for name in ("orders", "market_orders", "rivals")
+}
+
+
+def report(saved: SavedResults) -> Report:
+    summary, table = saved.summary, saved.table.set_index("time")
+    unit = "MW" if summary["competition"] == "cournot" else "slope (price per MWh, per MW)"
+    expected = [
+        over_time("Expected price", table[["price"]], PRICE),
+        over_time("Expected output", table[["output", "wind"]], "MW", "Output includes wind."),
+        over_time("Expected profit", table[["profit"]], MONEY),
+    ]
+    basis: list[Table | str | None] = [
+        "The history is {history}, and its last round is {looks_back_to}.".format(**summary),
+        Table("Forecasts", pd.DataFrame(summary["forecasts"].items(), columns=["of", "from"])),
+    ]
+    if "rivals" in saved.tables:
+        caption = "Where the history determines no value, the scenario's is kept."
+        basis.append(Table("Estimates of rivals", saved.rivals, caption))
+    return Report(
+        "Bid of {producer} for {date}".format(**summary),
+        [
+            Section("Bid", [over_time("Bid", table[["bid"]], unit), Table("By period", table)]),
+            Section("What to expect", expected),
+            Section("What it rests on", basis),
+        ],
+        headline={
+            "expected mean price": summary["expected_price"],
+            "expected profit": summary["expected_profit"],
+        },
+        subtitle="By the {strategy} strategy. Times are in {timezone}.".format(**summary),
+    )
