@@ -102,8 +102,8 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
         "hovertemplate": "%{y}<br>%{x}<br>%{z:,.6~r}<extra></extra>",
     }
     name = {"text": literal(table.columns.name or "")}
-    down = {"type": "category", "autorange": "reversed", "title": name}
-    layout = frame(_axis_of(table.index), down) | {"height": 240 + 8 * table.shape[1]}
+    down = {"type": "category", "autorange": "reversed", "dtick": 1, "title": name}
+    layout = frame(_axis_of(table.index), down) | {"height": 120 + 14 * table.shape[1]}
     return Chart(title, [trace], layout, caption.strip())
 
 
@@ -113,12 +113,13 @@ def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> d
         "xaxis": _AXIS | across,
         "yaxis": _AXIS | up,
         "height": 300,
-        "margin": {"l": 92, "r": 16, "t": 30, "b": 40},
+        "margin": {"l": 92, "r": 32, "t": 30, "b": 40},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2933"},
         "colorway": COLOURS,
         "plot_bgcolor": "white",
         "showlegend": legend,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "modebar": {"orientation": "v"},
         "hoverlabel": {"namelength": -1},
     }
 
@@ -128,12 +129,22 @@ def number_axis(unit: str) -> dict[str, Any]:
 
 
 def _lines(table: pd.DataFrame) -> list[dict[str, Any]]:
+    table = _with_gaps(table)
     x, mode = _positions(table.index), "lines+markers" if len(table) <= FEW else "lines"
     return [
         {"type": "scatter", "mode": mode, "name": literal(name), "x": x, "y": _values(column)}
         | {"line": {"width": 1.5, "color": COLOURS[n % len(COLOURS)]}}
         for n, (name, column) in enumerate(table.items())
     ]
+
+
+def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """An empty row wherever time jumps, as over a warm-up day, so that no line bridges it."""
+    index = table.index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) <= FEW:
+        return table
+    steps = index[1:] - index[:-1]
+    return table.reindex(index.union(index[:-1][steps > 1.5 * steps.median()] + steps.median()))
 
 
 def _sideways(chart: Chart) -> Chart:

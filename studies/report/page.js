@@ -1,5 +1,8 @@
 "use strict";
 
+// Lets the page paint and answer between one chart and the next.
+const pause = () => new Promise((resume) => setTimeout(resume));
+
 function unpack(id) {
   const text = atob(document.getElementById(id).textContent);
   const bytes = new Uint8Array(text.length);
@@ -26,11 +29,16 @@ function zoomTogether(charts) {
     const traces = view === menu.active ? {} : menu.buttons[view].args[0];
     return Plotly.update(chart, traces, { ...layout, "updatemenus[0].active": view });
   }
+  const distance = (chart) => Math.abs(chart.getBoundingClientRect().top - innerHeight / 3);
+  let range = null;
   for (const chart of charts) {
-    chart.on("plotly_relayout", (change) => {
+    chart.on("plotly_relayout", async (change) => {
       if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
-      const range = chart.layout.xaxis.autorange ? null : [...chart.layout.xaxis.range];
-      charts.forEach((each) => follow(each, range));
+      range = chart.layout.xaxis.autorange ? null : [...chart.layout.xaxis.range];
+      for (const each of [...charts].sort((a, b) => distance(a) - distance(b))) {
+        await follow(each, range);
+        await pause();
+      }
     });
   }
 }
@@ -53,7 +61,7 @@ async function draw() {
   };
   for (const [n, { data, layout }] of figures.entries()) {
     await Plotly.newPlot(charts[n], data, layout, config);
-    await new Promise((resume) => setTimeout(resume)); // the page answers between charts
+    await pause();
   }
   zoomTogether(charts.filter((chart) => chart.layout.xaxis.type === "date"));
   document.body.dataset.drawn = charts.length;

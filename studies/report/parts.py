@@ -61,5 +61,5 @@ class Report:
 
 
 def literal(text: object) -> str:
-    """Plotly reads tags in a label, and LaTeX between dollar signs, unless they are entities."""
-    return html.escape(str(text), quote=False).replace("$", "&#36;")
+    """Plotly reads tags, $LaTeX$ and %{templates} in a label, unless they are entities."""
+    return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")

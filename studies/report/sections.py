@@ -145,6 +145,8 @@ def _crossing(title: str, period: Any, points: pd.DataFrame) -> Chart:
     most = points["volume"].max() * 1.03
     across = {"range": [0, min(1.95 * volume, most) if volume > 0 else most]}
     layout = frame(number_axis("MW") | across, number_axis(PRICE) | {"range": [low, high]}, True)
+    layout["legend"] |= {"font": {"size": 10}}  # so that it fits one row
+    layout["margin"] |= {"l": 60, "r": 8}
     when = f"{period:%Y-%m-%d %H:%M}" if isinstance(period, pd.Timestamp) else f"period {period}"
     return Chart(title, [{"type": "scatter"} | each for each in traces], layout, when, narrow=True)
 

@@ -65,7 +65,7 @@ def report(saved: SavedResults) -> Report:
     market = [
         over_time("Price", prices, PRICE) if prices.shape[1] == 1 else None,
         *by_member("Output", saved.output.rename_axis(columns="offer"), "MW"),
-        *by_member("Profit", saved.profit, MONEY, "Payments less the costs as offered."),
+        *by_member("Profit", saved.profit.round(4), MONEY, "Payments less the costs as offered."),
         *by_member("Load served", saved.consumption, "MW"),
         *by_member("Load shed", saved.shed.loc[:, saved.shed.any()], "MW"),
         *by_member("Storage, out less in", saved.discharge - saved.charge, "MW"),

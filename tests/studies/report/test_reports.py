@@ -1,3 +1,4 @@
+import datetime as dt
 import html
 import json
 import re
@@ -129,6 +130,14 @@ def test_a_chart_shows_its_table_on_the_local_clock(odd):
     assert list(pd.to_datetime(line.x[:5], unit="ms").hour) == [0, 1, 2, 3, 3]
 
 
+def test_no_line_bridges_a_warm_up_day(odd):
+    week = odd.market.replace(start=dt.date(2021, 10, 28), day_types="weekday-weekend", days=5)
+    prices = plot(run(odd.replace(market=week)))["Price"].data[0]
+    assert list(pd.to_datetime(prices.x[np.isnan(prices.y)], unit="ms")) == [
+        pd.Timestamp("2021-10-30")
+    ]
+
+
 def volume_at(points, price):
     """The least and the most that a curve trades at a price."""
     points = points.fillna(0).sort_values("price", kind="stable")
@@ -214,8 +223,8 @@ assert not {{"plotly.graph_objs", "cvxpy", "pyomo", "casadi"}} & sys.modules.key
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
-def test_a_browser_draws_every_chart_with_names_as_text(odd, tmp_path):
-    save(results := run(odd), tmp_path / "out")
+def test_a_browser_draws_every_chart_with_names_as_text(tmp_path):
+    save(results := run(pool(tmp_path / "long.toml", NAMES, days=70)), tmp_path / "out")
     options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
     options += [f"--user-data-dir={tmp_path}/profile", "--virtual-time-budget=60000"]
     page = subprocess.run(
