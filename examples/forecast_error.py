@@ -1,9 +1,9 @@
-"""The adaptive bidder's forecast error, beside that of "same as yesterday".
+"""The built-in forecaster's day-ahead error, beside those of other simple forecasts.
 
-python examples/forecast_error.py prices.csv load.csv
+python examples/forecast_error.py prices.csv load.csv generation.csv
 
-The files are ENTSO-E's exports of day-ahead prices and of load. Without them, it uses a synthetic
-year.
+The files are ENTSO-E's exports of day-ahead prices, load and generation. Without them, it uses a
+synthetic year.
 """
 
 import sys
@@ -12,17 +12,31 @@ import numpy as np
 import pandas as pd
 
 from gridbid.data import read_series
-from gridbid.strategies.learners import Forecaster
+from gridbid.data.calendar import Calendar
+from gridbid.data.forecasting import BuiltIn
+from gridbid.strategies.learners.regression import Forecaster
 
 TIMEZONE = "Europe/Helsinki"
 
 
+def whole_days(series: pd.Series) -> tuple[pd.Series, Calendar]:
+    clock = series.index.tz_convert(TIMEZONE)
+    midnights = np.flatnonzero(clock == clock.normalize())
+    series = series.iloc[midnights[0] : midnights[-1]]
+    return series, Calendar(series.index, clock[1] - clock[0], TIMEZONE, "weekday-weekend")
+
+
 def errors(series: pd.Series) -> dict[str, float]:
     """Mean absolute errors, over the periods for which every method has a forecast."""
+    series, calendar = whole_days(series)
+    values, built_in = series.to_numpy(), BuiltIn(calendar)
+    ours = np.full(len(values), np.nan)
+    for day in calendar.days[1:]:
+        ours[day.periods] = built_in.daily(values[: day.periods.start], np.r_[day.periods])
     times = series.index.tz_convert(TIMEZONE)
     minute = 60 * times.hour + times.minute
     rounds = pd.DataFrame(
-        {"actual": series.to_numpy(), "day": times.date, "minute": minute}
+        {"actual": values, "built-in": ours, "day": times.date, "minute": minute}
     ).drop_duplicates(["day", "minute"], keep="last")
     rounds["chain"] = 2 * rounds["minute"] + (pd.to_datetime(rounds["day"]).dt.day_of_week > 4)
     rounds["same as yesterday"] = rounds.groupby("minute")["actual"].shift()
@@ -32,6 +46,20 @@ def errors(series: pd.Series) -> dict[str, float]:
         rounds.loc[day.index, "least squares"] = forecaster.forecast(last[day.index], day["chain"])
     forecasts = rounds.drop(columns=["actual", "day", "minute", "chain"])
     return forecasts.sub(rounds["actual"], axis=0).abs().mean().to_dict()
+
+
+def wind_errors(series: pd.Series) -> dict[str, float]:
+    """The same, from the wind up to noon on the day before."""
+    series, calendar = whole_days(series)
+    values, built_in, rows = series.to_numpy(), BuiltIn(calendar), []
+    for day in calendar.days[1:]:
+        past = values[: day.periods.start - round(12 / calendar.hours)]
+        forecasts = {
+            "built-in": built_in.weather(past, np.r_[day.periods]),
+            "same as at gate closure": past[-1],
+        }
+        rows.append(pd.DataFrame(forecasts).sub(values[day.periods], axis=0))
+    return pd.concat(rows).abs().mean().to_dict()
 
 
 def synthetic_load() -> pd.Series:
@@ -45,9 +73,10 @@ def synthetic_load() -> pd.Series:
 def main(*files: str) -> pd.DataFrame:
     if not files:
         return pd.DataFrame({"synthetic load": errors(synthetic_load())})
-    columns = zip(files, ("Day-ahead Price", "Actual Total Load"), strict=False)
-    return pd.DataFrame({name: errors(read_series(file, name)) for file, name in columns})
+    columns = {"Day-ahead Price": errors, "Actual Total Load": errors, "Wind Onshore": wind_errors}
+    given = zip(files, columns, strict=False)
+    return pd.DataFrame({name: columns[name](read_series(file, name)) for file, name in given})
 
 
 if __name__ == "__main__":
-    print(main(*sys.argv[1:]).round(2))
+    print(main(*sys.argv[1:]).round(2).to_string())

@@ -2,7 +2,6 @@
 
 from .adaptive import Adaptive
 from .conjectural import Conjectural
-from .regression import Forecaster
 from .roth_erev import RothErev
 
-__all__ = ["Adaptive", "Conjectural", "Forecaster", "RothErev"]
+__all__ = ["Adaptive", "Conjectural", "RothErev"]

@@ -68,7 +68,7 @@ class GateLoop(Loop):
         if self._seer is None:
             return expected
         actual, chains = self.timeline.actual, self.calendar.chains(day, horizon)
-        units = actual.units(self._seer)
+        units = np.array(actual.units(self._seer))
         for now, periods in zip(expected.rounds, chains, strict=True):
             in_data = np.flatnonzero(periods < len(actual.slope))
             exact = actual.take(periods[in_data])

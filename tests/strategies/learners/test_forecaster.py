@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gridbid.data import InputError
-from gridbid.strategies.learners import Forecaster
+from gridbid.strategies.learners.regression import Forecaster
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "forecast_error.py"
 
@@ -89,8 +89,10 @@ def test_the_example_runs_without_files():
 
 def test_the_errors_on_the_finnish_year_are_those_in_the_manual(shared):
     files = [shared / "data" / "finland-2021" / name for name in ("prices.csv", "load.csv")]
+    files.append(files[0].with_name("generation.csv"))
     errors = runpy.run_path(EXAMPLE)["main"](*files)
-    manual = (EXAMPLE.parents[1] / "docs" / "learners.md").read_text(encoding="utf-8")
-    for method, (price, load) in errors.iterrows():
-        assert f"| {method} | {price:.2f} | {load:.0f} |" in manual
-    assert (errors.loc["least squares"] < errors.loc["same as yesterday"]).all()
+    manual = (EXAMPLE.parents[1] / "docs" / "tomorrows-bid.md").read_text(encoding="utf-8")
+    for method, (price, load, wind) in errors.iterrows():
+        row = f"| {method} | {price:.2f} | {load:.0f} | {wind:.0f} |"
+        assert row.replace(" nan ", " ") in manual
+    assert (errors.idxmin() == "built-in").all()
