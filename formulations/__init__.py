@@ -1,20 +1,74 @@
 """A producer's or a market's problem, as a model."""
 
-from .cournot import CournotProblem
-from .cross_check import cross_check
-from .plan import Plan
-from .rules import Rule
-from .stochastic import StochasticProblem
-from .supply_function import SupplyFunctionProblem
-from .uncertainty import Risk, Uncertainty
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .certificate import Certificate
+    from .comparison import cross_check
+    from .cournot import CournotProblem
+    from .equilibria import Equilibrium, equilibrium, equilibrium_model
+    from .global_check import certify
+    from .plan import Plan
+    from .price_maker import NetworkPlan, NetworkProblem, PriceMaker, StrategicOffer
+    from .rules import Rule
+    from .stochastic import StochasticProblem
+    from .supply_curves import ResidualDemand, SupplyCurveProblem, SupplyCurveResult, infer_contract
+    from .supply_function import SupplyFunctionProblem
+    from .uncertainty import Risk, Uncertainty
 
 __all__ = [
+    "Certificate",
     "CournotProblem",
+    "Equilibrium",
+    "NetworkPlan",
+    "NetworkProblem",
     "Plan",
+    "PriceMaker",
+    "ResidualDemand",
     "Risk",
     "Rule",
     "StochasticProblem",
+    "StrategicOffer",
+    "SupplyCurveProblem",
+    "SupplyCurveResult",
     "SupplyFunctionProblem",
     "Uncertainty",
+    "certify",
     "cross_check",
+    "equilibrium",
+    "equilibrium_model",
+    "infer_contract",
 ]
+
+# Each name is imported on first use, so that a pool's planner does not wait for CVXPY or SCIP.
+_NAMES = {
+    "certificate": ["Certificate"],
+    "comparison": ["cross_check"],
+    "cournot": ["CournotProblem"],
+    "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
+    "global_check": ["certify"],
+    "plan": ["Plan"],
+    "price_maker": ["NetworkPlan", "NetworkProblem", "PriceMaker", "StrategicOffer"],
+    "rules": ["Rule"],
+    "stochastic": ["StochasticProblem"],
+    "supply_curves": [
+        "ResidualDemand",
+        "SupplyCurveProblem",
+        "SupplyCurveResult",
+        "infer_contract",
+    ],
+    "supply_function": ["SupplyFunctionProblem"],
+    "uncertainty": ["Risk", "Uncertainty"],
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _NAMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -126,9 +126,11 @@ class CournotProblem(BiddingProblem):
         if len(self.outlook.rounds) == 1 or not self.rivals:
             return np.zeros(len(self.outlook.times), bool)
         rivals = [self.outlook.producers[j] for j in self.rivals]
-        limited = any(not is_unlimited(rival.max_output) or rival.curtail for rival in rivals)
-        above_floor = values_of(solved.thermal[1:, self.rivals]) - [[r.min_output] for r in rivals]
-        return limited | (above_floor < 1e-6).any(axis=(0, 1)) | ~self.concave
+        low, high = np.array([[r.min_output, r.max_output] for r in rivals]).T[..., None]
+        doubtful = values_of(solved.thermal[1:, self.rivals]) < low + 1e-6
+        if np.isfinite(high).any():  # withholding pays more once a rival can add no more
+            doubtful |= self.simulate(self.bid_limits()[0]).thermal[1:, self.rivals] >= high
+        return doubtful.any(axis=(0, 1)) | ~self.concave | bool(self.curtailing(self.rivals))
 
 
 def _add_curtailment(parts: Parts) -> None:

@@ -24,7 +24,8 @@ from .problem import BiddingProblem
 from .rules import FLATTEST, SupplyFunction
 
 _STEEPEST = 1e7  # times the demand slope: in effect, no offer
-_NEAR_FLOOR, _OVERSHOOT = 0.1, 1.0
+_NEAR_FLOOR = 0.1  # of the largest output
+_OVERSHOOT = 1.5  # times the step to the best reply; from 2 on, a rule is unstable
 
 
 @dataclass(frozen=True, kw_only=True)

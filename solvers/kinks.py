@@ -41,7 +41,7 @@ class Kinks:
             return self.plain.solve(x, parameters, limits) if warm and not point.solved else point
         # On a kink IPOPT would only chatter, so its first try is a short one.
         point = self.plain.solve(x, parameters, limits, warm, None if warm else _SHORT_TRY)
-        if not point.solved and self._distance(point.x, values) > 1e-4:
+        if not point.solved and self._met_no_kink(x, point.x, values):
             point = self.plain.solve(x, parameters, limits, None, _LONG_TRY)
         # Exactly on a kink, CasADi's derivative is zero whether or not that is an optimum.
         if point.solved and self._arguments(point.x, values)[:, self.movable].all():
@@ -108,8 +108,10 @@ class Kinks:
     def _arguments(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self.plain.evaluate(x, self.plain.parameters(values))[1]
 
-    def _distance(self, x: np.ndarray, values: np.ndarray) -> float:
-        return np.abs(self._arguments(x, values) / self._sizes(x, values))[:, self.movable].min()
+    def _met_no_kink(self, start: np.ndarray, end: np.ndarray, values: np.ndarray) -> bool:
+        sides = np.sign(self._arguments(start, values))
+        distances = sides * self._arguments(end, values) / self._sizes(end, values)
+        return bool((distances[:, self.movable] > 1e-3).all())
 
     def _sizes(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A scale for each kink's argument: its size, plus what a unit step can add to it."""
