@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gridbid.data import Demand, Market, Producer
-from gridbid.formulations.equilibria import equilibrium, equilibrium_model
+from gridbid.formulations import equilibrium, equilibrium_model
 
 CONCEPTS = ("competitive", "cournot", "consistent-conjectures", "supply-function", "stackelberg")
 

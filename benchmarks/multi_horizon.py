@@ -110,8 +110,9 @@ def main():
                 gaps.append(1 - plan.problem.profit(bids).sum() / plan.objective)
         year = seconds * len(plans) / count
         print(
-            f"{name}: {year:,.0f} s, {year / ours:,.0f} times ours (target {target}); its profit "
-            f"is {min(gaps):.0e} to {max(gaps):.0e} below ours; {count - len(gaps)} of {count} failed",
+            f"{name}: {year:,.0f} s, {year / ours:,.0f} times ours (target {target}); "
+            f"its profit is {min(gaps):.0e} to {max(gaps):.0e} below ours; "
+            f"{count - len(gaps)} of {count} days failed",
             flush=True,
         )
 

@@ -49,15 +49,14 @@ def made_up_orders(seed, zones):
 def measure(path, zones):
     started = time.perf_counter()
     from gridbid.clearing import check, clear_order_book
-    from gridbid.data.grid import Link, Network
-    from gridbid.data.orders import read_order_book
+    from gridbid.data import Link, Network, read_order_book
 
     ring = [
         Link(from_bus=z, to_bus=(z + 1) % zones, capacity=400) for z in range(zones) if zones > 1
     ]
     book = read_order_book(path, network=Network(zones=list(range(zones)), links=ring))
     result = clear_order_book(book)
-    summary = result.summary()
+    summary = result.summary
     seconds = time.perf_counter() - started
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from gridbid.clearing import clear_network
-from gridbid.data.grid import Case, Line, Load, Network, Offer, read_matpower
-from gridbid.formulations.price_maker import PriceMaker
+from gridbid.data import Case, Line, Load, Network, Offer, read_matpower
+from gridbid.formulations import PriceMaker
 
 SHAPE = 0.85 - 0.15 * np.cos(2 * np.pi * (np.arange(24) - 4) / 24)
 COMPETITIONS = ("cournot", "supply-function")

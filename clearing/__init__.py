@@ -1,7 +1,8 @@
 """Bids in; prices, dispatch and payments out."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+import lazy_loader
 
 if TYPE_CHECKING:
     from .auction.result import OrderBookResult, clear_order_book
@@ -28,24 +29,16 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that clearing a pool does not wait for CVXPY to load.
-_NAMES = {
-    "auction.result": ["OrderBookResult", "clear_order_book"],
-    "checker": ["check"],
-    "network_model": ["NetworkModel", "clear_network"],
-    "network_result": ["NetworkResult"],
-    "pool": ["Round", "clear_pool"],
-    "pool_model": ["PoolModel"],
-    "power_flow": ["shift_factors"],
-    "standard_form": ["StandardForm"],
-}
-
-
-def __getattr__(name: str) -> object:
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "auction.result": ["OrderBookResult", "clear_order_book"],
+        "checker": ["check"],
+        "network_model": ["NetworkModel", "clear_network"],
+        "network_result": ["NetworkResult"],
+        "pool": ["Round", "clear_pool"],
+        "pool_model": ["PoolModel"],
+        "power_flow": ["shift_factors"],
+        "standard_form": ["StandardForm"],
+    },
+)

@@ -71,6 +71,7 @@ class NetworkResult:
                 raise
             return pd.Series(np.nan, self.prices.index, name=SYSTEM)
 
+    @property
     def summary(self) -> dict[str, Any]:
         """Plain values for JSON. A market without lines also has `prices["system"]`."""
         zonal = {} if self.case.network.lines else {SYSTEM: self.system_price}

@@ -10,7 +10,6 @@ import numpy as np
 from ..data.algebra import clip, is_unlimited, minimum
 from ..data.errors import InputError, suggestion
 from ..data.outlook import Conditions, Outlook
-from ..data.producer import Producer
 from ..solvers.status import SolveError
 from .plant import operate, restraint, window
 

@@ -4,6 +4,7 @@ from .bid_points import BidPoints, read_bid_points
 from .demand import Demand
 from .errors import InputError
 from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case, read_matpower
+from .history import History
 from .imbalance import Imbalance
 from .market import Market
 from .orders import OrderBook, curve_orders, read_order_book
@@ -16,6 +17,7 @@ __all__ = [
     "BidPoints",
     "Case",
     "Demand",
+    "History",
     "Imbalance",
     "InputError",
     "Line",

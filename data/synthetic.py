@@ -1,5 +1,6 @@
 """Seeded, synthetic wind with forecasts, for studies that have no measurements."""
 
+import unicodedata
 import zlib
 from typing import Annotated, Self
 
@@ -42,10 +43,12 @@ class SyntheticWind(Frozen):
         from scipy.optimize import brentq
         from scipy.special import ndtr
 
+        stream_of_name = zlib.crc32(unicodedata.normalize("NFC", name).encode())
+
         def noise(stream: int, persistence: float) -> np.ndarray:
             shared, own = (
                 autoregressive(np.random.default_rng(seed), (periods,), hours / persistence)
-                for seed in ([self.seed, stream], [self.seed, stream, 1, zlib.crc32(name.encode())])
+                for seed in ([self.seed, stream], [self.seed, stream, 1, stream_of_name])
             )
             return blend(shared, own, self.correlation)
 

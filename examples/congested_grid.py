@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from gridbid.data.grid import read_matpower
-from gridbid.formulations.price_maker import PriceMaker
+from gridbid.data import read_matpower
+from gridbid.formulations import PriceMaker
 from gridbid.strategies import MultiStep, Naive
 from gridbid.studies import load_scenario, run
 

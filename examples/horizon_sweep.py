@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridbid.studies.sweeps import sweep
+from gridbid.studies import sweep
 
 HORIZON, PROFIT = "producers.North.horizon", "producers.North.daily_profit"
 

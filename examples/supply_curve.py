@@ -5,8 +5,8 @@ All numbers are synthetic.
 
 import numpy as np
 
-from gridbid.data.bid_points import BidPoints
-from gridbid.formulations.supply_curves import ResidualDemand, SupplyCurveProblem, infer_contract
+from gridbid.data import BidPoints
+from gridbid.formulations import ResidualDemand, SupplyCurveProblem, infer_contract
 
 rivals = BidPoints(price=[0, 20, 30, 80, 100, 110], quantity=[0, 3500, 8000, 9000, 9500, 12000])
 cost = BidPoints(price=[12, 12, 25, 40], quantity=[0, 2000, 2000, 5000])

@@ -1,7 +1,8 @@
 """A producer's or a market's problem, as a model."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+import lazy_loader
 
 if TYPE_CHECKING:
     from .certificate import Certificate
@@ -42,33 +43,25 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that a pool's planner does not wait for CVXPY or SCIP.
-_NAMES = {
-    "certificate": ["Certificate"],
-    "comparison": ["cross_check"],
-    "cournot": ["CournotProblem"],
-    "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
-    "global_check": ["certify"],
-    "plan": ["Plan"],
-    "price_maker": ["NetworkPlan", "NetworkProblem", "PriceMaker", "StrategicOffer"],
-    "rules": ["Rule"],
-    "stochastic": ["StochasticProblem"],
-    "supply_curves": [
-        "ResidualDemand",
-        "SupplyCurveProblem",
-        "SupplyCurveResult",
-        "infer_contract",
-    ],
-    "supply_function": ["SupplyFunctionProblem"],
-    "uncertainty": ["Risk", "Uncertainty"],
-}
-
-
-def __getattr__(name: str) -> object:
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "certificate": ["Certificate"],
+        "comparison": ["cross_check"],
+        "cournot": ["CournotProblem"],
+        "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
+        "global_check": ["certify"],
+        "plan": ["Plan"],
+        "price_maker": ["NetworkPlan", "NetworkProblem", "PriceMaker", "StrategicOffer"],
+        "rules": ["Rule"],
+        "stochastic": ["StochasticProblem"],
+        "supply_curves": [
+            "ResidualDemand",
+            "SupplyCurveProblem",
+            "SupplyCurveResult",
+            "infer_contract",
+        ],
+        "supply_function": ["SupplyFunctionProblem"],
+        "uncertainty": ["Risk", "Uncertainty"],
+    },
+)

@@ -202,8 +202,8 @@ class BiddingProblem:
         """The firm's last bids, repeated: (step, unit, period)."""
         return np.repeat(self.last.bids[None, self.own], len(self.outlook.rounds), axis=0)
 
-    def simulate(self, bids: np.ndarray) -> Round:
-        """The rounds that follow from the firm's bids, with the step in front of each array."""
+    def simulate(self, bids: np.ndarray) -> Any:
+        """The rounds that follow from the firm's bids, as one `Round` with the step in front."""
         path: list[Round] = []
         before = self.before
         for s, now in enumerate(self.outlook.rounds):

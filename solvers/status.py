@@ -1,7 +1,7 @@
 """What every solver says about its answer, and how it fails."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,17 @@ class Status:
     """The largest violation of stationarity, where the solver gives it."""
 
 
+Reason = Literal["infeasible", "unbounded", "not converged", "not applicable", "diverged"]
+
+
 class SolveError(RuntimeError):
     """No solution: the problem is infeasible or unbounded, or the solver did not converge."""
 
     def __init__(
         self,
         message: str,
-        reason: Literal["infeasible", "unbounded", "not converged", "not applicable", "diverged"],
-        where: tuple[object, ...] = (),
+        reason: Reason,
+        where: tuple[Any, ...] = (),
     ) -> None:
         super().__init__(message)
         self.reason = reason

@@ -1,9 +1,13 @@
 """Scenarios, the closed loop, analyses and the command line."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 if TYPE_CHECKING:
+    from .bidding import Backtest, NextBid, RivalEstimates, backtest, estimate_rivals, next_bid
+    from .power import MarketPower, Merger, hhi, market_power, merger, residual_supply
+    from .report import SavedResults, load_results, plot, save
     from .results import Results
     from .scenario import Scenario
     from .scenario_file import load_scenario
@@ -11,40 +15,62 @@ if TYPE_CHECKING:
     from .stability_analysis import Stability, stability
     from .strategy_game import StrategyGame, play_game
     from .study import Figure, Finding, Study, run_study
+    from .sweeps import Sweep, sweep
 
 __all__ = [
+    "Backtest",
     "Figure",
     "Finding",
+    "MarketPower",
+    "Merger",
+    "NextBid",
     "Results",
+    "RivalEstimates",
+    "SavedResults",
     "Scenario",
     "Stability",
     "StrategyGame",
     "Study",
+    "Sweep",
+    "backtest",
+    "estimate_rivals",
+    "hhi",
+    "load_results",
     "load_scenario",
+    "market_power",
+    "merger",
+    "next_bid",
     "play_game",
+    "plot",
+    "residual_supply",
     "run",
     "run_study",
+    "save",
     "stability",
+    "sweep",
 ]
 
 # Each name is imported on first use, so that `gridbid --help` loads none of the numerical code.
-_NAMES = {
-    "results": ["Results"],
-    "scenario": ["Scenario"],
-    "scenario_file": ["load_scenario"],
-    "simulation": ["run"],
-    "stability_analysis": ["Stability", "stability"],
-    "strategy_game": ["StrategyGame", "play_game"],
-    "study": ["Figure", "Finding", "Study", "run_study"],
-}
-
-
-def __getattr__(name: str) -> object:
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "bidding": [
+            "Backtest",
+            "NextBid",
+            "RivalEstimates",
+            "backtest",
+            "estimate_rivals",
+            "next_bid",
+        ],
+        "power": ["MarketPower", "Merger", "hhi", "market_power", "merger", "residual_supply"],
+        "report": ["SavedResults", "load_results", "plot", "save"],
+        "results": ["Results"],
+        "scenario": ["Scenario"],
+        "scenario_file": ["load_scenario"],
+        "simulation": ["run"],
+        "stability_analysis": ["Stability", "stability"],
+        "strategy_game": ["StrategyGame", "play_game"],
+        "study": ["Figure", "Finding", "Study", "run_study"],
+        "sweeps": ["Sweep", "sweep"],
+    },
+)

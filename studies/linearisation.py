@@ -30,7 +30,7 @@ class Linearisation:
     planners: Mapping[str, MultiStep]
     """By firm."""
     rounds: int
-    """The most of a plan's rounds to count. Cost grows with their cube, and far ones hardly matter."""
+    """The most of a plan's rounds to count. Far ones cost much, and hardly matter."""
 
     def of(self, periods: np.ndarray) -> Self:
         # A supply function's rule makes no sense at a negative output, so it keeps that limit.

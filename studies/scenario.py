@@ -29,6 +29,8 @@ class Scenario(Frozen):
     """What was observed of the real market. Tomorrow's bid starts from it; a run does not."""
 
     _file: Path | None = PrivateAttr(default=None)
+    # By producer, what its file gives for strategies other than its own, such as a `horizon`.
+    _spare: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
 
     def strategy(self, producer: str) -> Strategy:
         return self.strategies.get(producer) or OneStep()

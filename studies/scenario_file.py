@@ -40,11 +40,15 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
         if isinstance(network.get("file"), Path):
             network = {**network, "file": str(network["file"])}
         market["network"] = network_from_table(network, Path())
-    return Scenario(
+    scenario = Scenario(
         market=Market(**{**market, "producers": [producer for producer, _ in entries]}),
         strategies={producer.name: strategy for producer, strategy in entries},
         **{key: settings[key] for key in _OF_SCENARIO if key in settings},
     )
+    for table, (producer, strategy) in zip(tables, entries, strict=True):
+        used = {"strategy", *Producer.model_fields, *type(strategy).model_fields}
+        scenario._spare[producer.name] = {key: table[key] for key in table.keys() - used}
+    return scenario
 
 
 def _producer(table: dict[str, Any], number: int) -> tuple[Producer, Strategy]:

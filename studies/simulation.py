@@ -1,13 +1,13 @@
 """Run a scenario from its first day to its last."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..data.calendar import Day
 from ..data.errors import InputError
+from ..formulations.plan import Plan
 from ..formulations.planner import Solver
 from ..solvers.search import Spsa
 from ..solvers.status import SolveError
@@ -36,22 +36,29 @@ def run(
     if all(day.warm_up for day in days):
         cause = "the first day of each type is a warm-up, and there is no other"
         raise InputError(f"{cause} from {days[0].date} to {days[-1].date}", "days")
-    loop = Loop(scenario, replace(Spsa(), seed=scenario.seed) if solver == "spsa" else solver)
-    plans = any(strategy.informed for strategy in loop.strategies)
-    if plans and name in ("riccati", "cvxpy") and scenario.competition != "cournot":
+    loop = Loop(scenario, Spsa(seed=scenario.seed) if solver == "spsa" else solver)
+    planning = any(strategy.informed for strategy in loop.strategies)
+    if planning and name in ("riccati", "cvxpy") and scenario.competition != "cournot":
         raise InputError(f"{name} does not apply to supply functions; use ipopt or spsa", "solver")
-    if radius := radius_if_unstable(scenario):
-        message = f"the loop is unstable (spectral radius {radius:.3f}); lower the producers' speed"
-        warnings.warn(message, stacklevel=2)
     log = PlanLog()
-    for done, day in enumerate(days, start=1):
-        for plan in loop.play(day):
+    for done, (day, plans) in enumerate(played(loop, allow_divergence), start=1):
+        for plan in plans:
             log.add(str(day.date), plan)
-        if not (allow_divergence or day.warm_up):
-            _stop_if_diverged(loop, day, unstable=bool(radius))
         if progress:
             progress(done, len(days))
     return collect(loop, log, name)
+
+
+def played(loop: Loop, allow_divergence: bool = False) -> Iterator[tuple[Day, list[Plan]]]:
+    """Play each day in turn, watching for divergence, and yield it with its plans."""
+    if radius := radius_if_unstable(loop.scenario):
+        message = f"the loop is unstable (spectral radius {radius:.3f}); lower the producers' speed"
+        warnings.warn(message, stacklevel=3)
+    for day in loop.timeline.calendar.days:
+        plans = loop.play(day)
+        if not (allow_divergence or day.warm_up):
+            _stop_if_diverged(loop, day, unstable=bool(radius))
+        yield day, plans
 
 
 def _stop_if_diverged(loop: Loop, day: Day, unstable: bool) -> None:

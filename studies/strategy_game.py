@@ -13,9 +13,8 @@ import pandas as pd
 from ..data.errors import InputError, suggestion
 from ..formulations.planner import Solver
 from ..solvers.status import SolveError
-from ..strategies import Strategy
-from ..strategies.names import STRATEGIES, name_of
 from . import normal_form
+from .choices import CHOICES, Choice, named_choices, with_choices
 from .scenario import Scenario
 from .simulation import run
 from .stability_analysis import radius_if_unstable
@@ -23,10 +22,8 @@ from .stability_analysis import radius_if_unstable
 MOST_PROFILES = 256
 MOST_MIXED = 8  # strategies of one firm, for mixed equilibria to be sought
 TOLERANCE = 1e-6
-CHOICES = ("naive", "one-step", "multi-step")
 
 Profile = tuple[str, ...]
-Choice = str | Strategy
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +161,7 @@ def play_game(
     strategies names. `progress` is called with the profiles done and their total.
     """
     _check_tolerance(tolerance)
-    choices, units = _named(strategies), _units(scenario, firms)
+    choices, units = named_choices(strategies, least=2), _units(scenario, firms)
     if len(choices) ** len(units) > MOST_PROFILES:
         raise InputError(
             f"{len(choices)} strategies for each of {len(units)} firms are past the limit of "
@@ -194,25 +191,6 @@ def _check_tolerance(tolerance: float) -> None:
         raise InputError(f"must be at least 0 and below 1, not {tolerance}", "tolerance")
 
 
-def _named(strategies: Sequence[Choice] | Mapping[str, Choice]) -> dict[str, Choice]:
-    if isinstance(strategies, Choice) or len(strategies) < 2:
-        raise InputError("give at least two to choose from", "strategies")
-    choices = list(strategies.values() if isinstance(strategies, Mapping) else strategies)
-    for choice in choices:
-        if not isinstance(choice, Choice):
-            raise InputError(f"{choice!r} is neither a name nor a Strategy object", "strategies")
-        if isinstance(choice, str) and choice not in STRATEGIES:
-            cause = f"{choice!r} is unknown; {suggestion(choice, STRATEGIES)}"
-            raise InputError(cause, "strategies")
-    if isinstance(strategies, Mapping):
-        return dict(strategies)
-    names = [choice if isinstance(choice, str) else name_of(choice) for choice in choices]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        cause = f"{repeated[0]!r} is given twice; in Python, a mapping can name its variants"
-        raise InputError(cause, "strategies")
-    return dict(zip(names, choices, strict=True))
-
-
 def _units(scenario: Scenario, firms: Sequence[str] | None) -> dict[str, list[str]]:
     """The producers of each firm that chooses."""
     units: dict[str, list[str]] = {}
@@ -229,21 +207,8 @@ def _units(scenario: Scenario, firms: Sequence[str] | None) -> dict[str, list[st
 
 
 def _variant(scenario: Scenario, units: dict[str, list[str]], choices: list[Choice]) -> Scenario:
-    switched = {
-        name: _switched(scenario.strategy(name), choice)
-        for names, choice in zip(units.values(), choices, strict=True)
-        for name in names
-    }
-    return scenario.replace(strategies=scenario.strategies | switched)
-
-
-def _switched(old: Strategy, choice: Choice) -> Strategy:
-    if isinstance(choice, str):
-        kind = STRATEGIES[choice]
-        kept = old.model_fields_set & kind.model_fields.keys()
-        return kind(**{key: getattr(old, key) for key in kept})
-    kept = (old.model_fields_set & Strategy.model_fields.keys()) - choice.model_fields_set
-    return choice.replace(**{key: getattr(old, key) for key in kept})
+    firms = zip(units.values(), choices, strict=True)
+    return with_choices(scenario, {name: choice for names, choice in firms for name in names})
 
 
 def _profits(scenario: Scenario, units: dict[str, list[str]], solver: Solver) -> list[float]:

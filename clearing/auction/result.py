@@ -64,6 +64,7 @@ class OrderBookResult:
             return self.prices.iloc[:, 0].rename(SYSTEM)
         return clear_order_book(self.book.in_one_zone(), time_limit=self.time_limit).prices[SYSTEM]
 
+    @property
     def summary(self) -> dict[str, Any]:
         """Plain values for JSON."""
         return {

@@ -42,5 +42,5 @@ class StrategicOffer:
             "gap": bounded and bounded.gap,
             "ties": self.ties,
             "seconds": self.status.seconds,
-            "cleared": self.cleared.summary(),
+            "cleared": self.cleared.summary,
         }

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.errors import InputError, suggestion
+from ...data.errors import InputError
 from ...data.forecasting import Forecasts
 from ...data.timeline import Timeline
 from ...solvers.status import SolveError
-from ...strategies.names import STRATEGIES, name_of
+from ...strategies.names import name_of
 from .. import provenance
+from ..choices import CHOICES, Choice, named_choices, with_choices
 from ..scenario import Scenario
-from ..strategy_game import CHOICES, Choice, _variant
 from .gate_loop import GateLoop
 from .tomorrow import position_of
 
@@ -47,11 +47,12 @@ def backtest(
     i, market = position_of(scenario, producer), scenario.market
     firm, units = market.producers[i].firm, market.timeline.actual.units(producer)
     own = scenario.strategy(producer)
-    choices = _named(
-        {name: name for name in CHOICES} | {name_of(own): own} if strategies is None else strategies
-    )
-    members = {firm: [market.producers[j].name for j in units]}
-    variants = {name: _variant(scenario, members, [choice]) for name, choice in choices.items()}
+    usual: dict[str, Choice] = {**{name: name for name in CHOICES}, name_of(own): own}
+    members = [market.producers[j].name for j in units]
+    variants = {
+        name: with_choices(scenario, dict.fromkeys(members, choice))
+        for name, choice in named_choices(usual if strategies is None else strategies, 1).items()
+    }
     days = market.timeline.calendar.days
     if not (scored := [day for day in days if not day.warm_up]):
         raise InputError("there is no day after the warm-up", "days")
@@ -89,24 +90,6 @@ def backtest(
         **provenance.of_scenario(scenario, forecasts.timeline.files),
     }
     return Backtest(summary, table)
-
-
-def _named(strategies: Sequence[Choice] | Mapping[str, Choice]) -> dict[str, Choice]:
-    if isinstance(strategies, Choice) or not strategies:
-        raise InputError("give a list of at least one", "strategies")
-    choices = list(strategies.values() if isinstance(strategies, Mapping) else strategies)
-    for choice in choices:
-        if not isinstance(choice, Choice) or (isinstance(choice, str) and choice not in STRATEGIES):
-            cause = f"{choice!r} is unknown; {suggestion(str(choice), STRATEGIES)}"
-            raise InputError(cause, "strategies")
-    if isinstance(strategies, Mapping):
-        return dict(strategies)
-    named = {each if isinstance(each, str) else name_of(each): each for each in choices}
-    if len(named) < len(choices):
-        raise InputError(
-            "one is given twice; in Python, a mapping can name its variants", "strategies"
-        )
-    return named
 
 
 def _compared(table: pd.DataFrame, days: int) -> dict[str, dict[str, float]]:

@@ -1,7 +1,6 @@
 """The closed loop in which producers know only what is known at gate closure."""
 
 import datetime as dt
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,8 +13,7 @@ from ...data.outlook import Outlook
 from ...strategies.strategy import Insight, View
 from ..loop import Loop, Recall
 from ..scenario import Scenario
-from ..simulation import _stop_if_diverged
-from ..stability_analysis import radius_if_unstable
+from ..simulation import played
 from .observed import Observed
 
 
@@ -39,13 +37,7 @@ class GateLoop(Loop):
         self._chains = self.calendar.chain_numbers()
 
     def simulate(self, after_each_day: Callable[[], None]) -> None:
-        if radius := radius_if_unstable(self.scenario):
-            cause = f"the loop is unstable (spectral radius {radius:.3f})"
-            warnings.warn(f"{cause}; lower the producers' speed", stacklevel=2)
-        for day in self.timeline.calendar.days:
-            self.play(day)
-            if not day.warm_up:
-                _stop_if_diverged(self, day, unstable=bool(radius))
+        for _ in played(self):
             after_each_day()
 
     def replay(self, observed: Observed) -> None:

@@ -62,7 +62,7 @@ def command(
     if out:
         save(result, out, overwrite=overwrite, about=_sources(file))
     if as_json:
-        print_json(result.summary())
+        print_json(result.summary)
     else:
         show(result)
 

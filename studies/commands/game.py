@@ -28,8 +28,9 @@ def command(
     """Let each firm choose its strategy: payoffs, Nash equilibria and prisoner's dilemmas."""
     from ...data.errors import located
     from .. import load_scenario, provenance
+    from ..choices import CHOICES
     from ..report import require_free, save
-    from ..strategy_game import CHOICES, play_game
+    from ..strategy_game import play_game
     from ..terminal import print_json, progress_bar
 
     require_free(out, "game", overwrite=overwrite)

@@ -48,7 +48,7 @@ def command(
     from ...data.errors import InputError, located
     from ...formulations.equilibria import equilibrium
     from .. import load_scenario, provenance
-    from ..market_power import market_power, merger
+    from ..power import market_power, merger
     from ..report import require_free, save
     from ..terminal import print_json
 

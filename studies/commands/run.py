@@ -46,13 +46,13 @@ def command(
 def _show(summary: dict[str, Any]) -> None:
     from ..terminal import print_table
 
-    title = "{competition} competition, {start} to {end}: {days} days after the warm-up"
+    title = "{competition} competition, {start} to {end}: {days} day{s} after the warm-up"
     rows = [
         (name, row["strategy"], row["mean_output"], row["daily_profit"])
         for name, row in summary["producers"].items()
     ]
     headers = ["producer", "strategy", "mean output (MW)", "daily profit"]
-    print_table(title.format(**summary).capitalize(), headers, rows)
+    print_table(title.format(**summary, s="s" * (summary["days"] != 1)).capitalize(), headers, rows)
     market = [(summary["mean_price"], summary["daily_welfare"])]
     synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""
     print_table(f"Market{synthetic}", ["mean price", "daily welfare"], market)

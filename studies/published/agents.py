@@ -9,7 +9,7 @@ from scipy import stats
 from ...data import Market, Producer
 from ...strategies import Naive, OneStep, Strategy
 from ...strategies.learners import RothErev
-from ..market_power import hhi, market_power
+from ..power import hhi, market_power
 from ..results import Results
 from ..scenario import Scenario
 from ..simulation import run

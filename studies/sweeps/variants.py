@@ -13,7 +13,6 @@ from ...data.market import Market
 from ...data.producer import Producer
 from ...data.reading import SeriesFile
 from ...data.synthetic import SyntheticWind
-from ...data.toml_file import read_toml
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES
 from ..scenario import Scenario
@@ -34,7 +33,7 @@ class Variants:
         for key in ("market", "strategies"):
             self.settings.pop(key, None)
         self.strategies = [scenario.strategy(p.name) for p in scenario.market.producers]
-        self.spare = _spare_settings(scenario)
+        self.spare = [scenario._spare.get(p.name, {}) for p in scenario.market.producers]
         self.series: dict[str, pd.Series | InputError] = {}
         """Every column that some run reads, unscaled."""
         self._read_files()
@@ -142,17 +141,6 @@ def _kind(choice: Any) -> type[Strategy]:
     if name not in STRATEGIES:
         raise InputError(f"{choice!r} is unknown; {suggestion(name, STRATEGIES)}", "strategy")
     return STRATEGIES[name]
-
-
-def _spare_settings(scenario: Scenario) -> list[dict[str, Any]]:
-    """What the file gives a producer for strategies other than its own, such as a `horizon`."""
-    tables = read_toml(scenario._file).get("producers", []) if scenario._file else []
-    by_name = {table.get("name"): table for table in tables}
-    spare = []
-    for producer in scenario.market.producers:
-        keys = _STRATEGY_KEYS - type(scenario.strategy(producer.name)).model_fields.keys()
-        spare.append({key: v for key, v in by_name.get(producer.name, {}).items() if key in keys})
-    return spare
 
 
 def _reseeded(producers: list[Producer], seed: int, held: list[bool]) -> list[Producer]:

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from gridbid.clearing import NetworkModel, check, clear_network, shift_factors
 from gridbid.data import InputError
@@ -129,7 +129,7 @@ def test_an_angle_limit_binds_like_a_rating():
 def test_islands_have_their_own_prices_and_an_empty_one_has_none(solver):
     case = two_buses(load=60).replace(network=Network(buses=["a", "b", "c"]))
     case = case.replace(loads=[*case.loads, Load(name="village", bus="a", fixed=5)])
-    summary = clear_network(case, solver=solver).summary()
+    summary = clear_network(case, solver=solver).summary
     assert summary["prices"] == {
         "a": approx([10]),
         "b": approx([50]),

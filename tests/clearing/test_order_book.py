@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from gridbid.clearing import check, clear_order_book
 from gridbid.data.grid import Link, Network
@@ -154,7 +154,7 @@ def test_the_order_of_the_rows_changes_nothing(seed):
     result = clear_order_book(book)
     shuffled = clear_order_book(book.replace(orders=book.orders.sample(frac=1, random_state=seed)))
     assert check(result).empty
-    assert shuffled.summary() == result.summary()
+    assert shuffled.summary == result.summary
     assert shuffled.orders.sort_index().accepted.equals(result.orders.accepted)
 
 
@@ -180,7 +180,7 @@ def test_a_range_of_prices_is_settled_by_the_rule(rule, price):
 def test_curves_that_do_not_cross_trade_nothing():
     result = cleared(order("sell", 50, 10), order("buy", 20, 10))
     assert price_and_range(result) == [35, 20, 50]
-    assert result.summary()["volume"] == [0]
+    assert result.summary["volume"] == [0]
 
 
 def test_an_open_range_is_closed_by_a_price_limit_or_else_by_an_order():
@@ -236,7 +236,7 @@ def test_blocks_alone_can_make_a_market():
         block("s", "sell", 30, 5, last_period=2), block("b", "buy", 50, 5, last_period=2)
     )
     assert result.prices["system"].tolist() == [40, 40]
-    assert cleared(block("s", "sell", 30, 5)).summary()["prices"] == {"system": [None]}
+    assert cleared(block("s", "sell", 30, 5)).summary["prices"] == {"system": [None]}
 
 
 @pytest.mark.parametrize(("parent_price", "accepted"), [(45, True), (55, False)])
@@ -259,7 +259,7 @@ def test_area_prices_split_around_the_system_price():
     network = Network(zones=["N", "S"], links=[Link(from_bus="N", to_bus="S", capacity=20)])
     supply = [order("sell", 0, 100, end_price=100, zone=zone) for zone in "NS"]
     result = cleared(*supply, order("buy", 500, 90, zone="S"), network=network, period_hours=0.25)
-    assert result.summary()["prices"] == {
+    assert result.summary["prices"] == {
         "N": approx([20]),
         "S": approx([70]),
         "system": approx([45]),
@@ -287,5 +287,5 @@ def test_omie_curves_give_the_published_price(shared):
     path = shared / "data" / "exports" / "omie-curve-2009-01-02-h1.txt"
     matched = clear_order_book(read_order_book(path, matched=True))
     assert price_and_range(matched) == [5.369, 5.369, 8.0]
-    assert matched.summary()["volume"] == approx([25312.1])
-    assert clear_order_book(read_order_book(path)).summary()["prices"]["system"] == [4.994]
+    assert matched.summary["volume"] == approx([25312.1])
+    assert clear_order_book(read_order_book(path)).summary["prices"]["system"] == [4.994]

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from gridbid.data import InputError
 from gridbid.data.grid import Case, Link, Load, Network, Offer, read_case, read_matpower

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "clearing"
 MARKET = """

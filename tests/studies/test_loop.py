@@ -179,7 +179,7 @@ def test_a_users_strategy_plays_with_its_own_memory():
 def test_a_strategy_that_bids_nonsense_or_runs_away_is_reported():
     with pytest.raises(InputError, match="on 2024-01-02: the bid of A is not a finite"):
         run(duopoly(strategies={"A": Undercut(share=np.nan)}))
-    with pytest.raises(SolveError, match="diverged .* A's bid grows without limit"):
+    with pytest.raises(SolveError, match=r"diverged .* A's bid grows without limit"):
         run(duopoly(strategies={"A": Undercut(share=1000)}))
 
 

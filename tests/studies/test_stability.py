@@ -113,5 +113,5 @@ def test_a_planner_whose_wind_swings_is_not_taken_for_an_unstable_loop():
 
 
 def test_a_users_strategy_is_refused_by_name():
-    with pytest.raises(InputError, match="producers.A.strategy: stability is known for"):
+    with pytest.raises(InputError, match=r"producers\.A\.strategy: stability is known for"):
         stability(duopoly(strategies={"A": Strategy()}))

@@ -199,8 +199,8 @@ def test_a_game_without_any_payoff_fails():
     ("options", "message"),
     [
         ({"strategies": ["naive", "onestep"]}, "did you mean 'one-step'"),
-        ({"strategies": ["naive"]}, "at least two"),
-        ({"strategies": "naive"}, "at least two"),
+        ({"strategies": ["naive"]}, "at least 2"),
+        ({"strategies": "naive"}, "at least 2"),
         ({"strategies": [Naive, OneStep]}, "nor a Strategy object"),
         ({"strategies": [MultiStep(horizon=2), MultiStep()]}, "given twice"),
         ({"firms": ["Z"]}, "no firm 'Z'"),

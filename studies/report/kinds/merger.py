@@ -11,7 +11,7 @@ from ..sections import MONEY, PRICE, label
 from . import market_power
 
 if TYPE_CHECKING:
-    from ...market_power import Merger
+    from ...power import Merger
 
 RESULT = "Merger"
 _STAGES = ("before", "after")

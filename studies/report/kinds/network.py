@@ -38,7 +38,7 @@ def contents(result: "NetworkResult") -> tuple[dict[str, Any], dict[str, pd.Data
         for name, prices in result.constraint_prices.items()
         for n, price in enumerate(prices.ravel().tolist())
     ]
-    return result.summary(), {name: getattr(result, name) for name in _OWN} | {
+    return result.summary, {name: getattr(result, name) for name in _OWN} | {
         "profit": result.payments[costs.columns] - costs,
         "periods": pd.DataFrame(periods),
         "curves": case_curves(result),

@@ -28,7 +28,7 @@ FILES = {name: f"{name}.csv" for name in (*_OWN, "periods", "curves", "solves")}
 
 def contents(result: "OrderBookResult") -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     periods = {"system_price": result.system_price, "welfare": result.welfare_by_period}
-    return result.summary(), {name: getattr(result, name) for name in _OWN} | {
+    return result.summary, {name: getattr(result, name) for name in _OWN} | {
         "periods": pd.DataFrame(periods),
         "curves": book_curves(result),
         "solves": pd.DataFrame([asdict(result.status)]),

@@ -108,7 +108,7 @@ def test_the_value_of_foresight_is_the_closed_form_for_a_best_reply():
 @pytest.mark.parametrize(
     ("strategies", "message"),
     [
-        ([], "at least one"),
+        ([], "at least 1"),
         (["onestep"], "did you mean 'one-step'"),
         (["naive", "naive"], "given twice"),
         (["adaptive"], "cannot bid in cournot"),

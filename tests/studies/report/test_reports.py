@@ -18,7 +18,7 @@ from gridbid.formulations.equilibria import equilibrium
 from gridbid.formulations.price_maker import PriceMaker
 from gridbid.studies import load_scenario, play_game, run, run_study, stability
 from gridbid.studies.clearing_files import clear_file
-from gridbid.studies.market_power import market_power, merger
+from gridbid.studies.power import market_power, merger
 from gridbid.studies.report import SavedResults, kinds, load_results, plot, save
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"

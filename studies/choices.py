@@ -1,0 +1,51 @@
+"""Switch some producers of a scenario to other strategies."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..data.errors import InputError, suggestion
+from ..strategies import Strategy
+from ..strategies.names import STRATEGIES, name_of
+from .scenario import Scenario
+
+CHOICES = ("naive", "one-step", "multi-step")
+Choice = str | Strategy
+
+
+def named_choices(
+    strategies: Sequence[Choice] | Mapping[str, Choice], least: int
+) -> dict[str, Choice]:
+    if isinstance(strategies, Choice) or len(strategies) < least:
+        raise InputError(f"give a list of at least {least}", "strategies")
+    choices = list(strategies.values() if isinstance(strategies, Mapping) else strategies)
+    for choice in choices:
+        if not isinstance(choice, Choice):
+            raise InputError(f"{choice!r} is neither a name nor a Strategy object", "strategies")
+        if isinstance(choice, str) and choice not in STRATEGIES:
+            cause = f"{choice!r} is unknown; {suggestion(choice, STRATEGIES)}"
+            raise InputError(cause, "strategies")
+    if isinstance(strategies, Mapping):
+        return dict(strategies)
+    names = [choice if isinstance(choice, str) else name_of(choice) for choice in choices]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        cause = f"{repeated[0]!r} is given twice; in Python, a mapping can name its variants"
+        raise InputError(cause, "strategies")
+    return dict(zip(names, choices, strict=True))
+
+
+def with_choices(scenario: Scenario, choices: Mapping[str, Choice]) -> Scenario:
+    """The scenario with these strategies, by producer."""
+    switched = {
+        name: _switched(scenario.strategy(name), choice, scenario._spare.get(name, {}))
+        for name, choice in choices.items()
+    }
+    return scenario.replace(strategies=scenario.strategies | switched)
+
+
+def _switched(old: Strategy, choice: Choice, spare: Mapping[str, Any]) -> Strategy:
+    if isinstance(choice, str):
+        settings = {**spare, **{key: getattr(old, key) for key in old.model_fields_set}}
+        kind = STRATEGIES[choice]
+        return kind(**{key: value for key, value in settings.items() if key in kind.model_fields})
+    kept = (old.model_fields_set & Strategy.model_fields.keys()) - choice.model_fields_set
+    return choice.replace(**{key: getattr(old, key) for key in kept})

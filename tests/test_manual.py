@@ -1,0 +1,90 @@
+"""The README, the docs and the examples run as they stand, and say what the package has."""
+
+import doctest
+import re
+import runpy
+import shutil
+import sys
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from gridbid.data import Demand, Market, Producer
+from gridbid.strategies.names import STRATEGIES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = ["data", "solvers", "clearing", "formulations", "strategies", "studies"]
+
+
+def text_of(*pages):
+    return "\n".join(page.read_text(encoding="utf-8") for page in pages)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.M | re.S)
+
+
+@pytest.fixture
+def beside_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_code_samples_run(page, beside_the_examples):
+    script = Path("sample.py")
+    script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    names = runpy.run_path(str(script), run_name="__main__")
+    assert any(
+        str(getattr(value, "__module__", "")).startswith("gridbid") for value in names.values()
+    )
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example_scripts_run(script, beside_the_examples, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script.name])
+    runpy.run_path(f"examples/{script.name}", run_name="__main__")
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("module", ["solvers.ipopt", "strategies.strategy"])
+def test_docstring_examples_run(module):
+    outcome = doctest.testmod(import_module(f"gridbid.{module}"))
+    assert outcome.attempted > outcome.failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_toml_samples_parse(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(linked), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    assert all(tomllib.loads(sample) for sample in blocks(page, "toml"))
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_the_public_names_are_those_in_the_docs(layer):
+    package = import_module(f"gridbid.{layer}")
+    section = text_of(ROOT / "docs" / "api.md").split(f"## gridbid.{layer}\n")[1].split("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.M))
+    assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(package.__all__)
+    assert all(callable(getattr(package, name)) for name in package.__all__)
+
+
+def test_every_scenario_key_is_documented():
+    keys = {
+        key
+        for kind in (Market, Demand, Producer, *STRATEGIES.values())
+        for key in kind.model_fields
+    }
+    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text_of(*PAGES)))))
+    assert keys - documented == set()
