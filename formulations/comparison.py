@@ -11,11 +11,14 @@ import pandas as pd
 from ..solvers.status import SolveError
 from .planner import SOLVERS, Solver
 from .problem import BiddingProblem
+from .stochastic import StochasticProblem
 
 _COLUMNS = ["status", "objective", "gap", "bid_gap", "seconds", "bids", "note"]
 
 
-def cross_check(problem: BiddingProblem, solvers: Sequence[Solver] | None = None) -> pd.DataFrame:
+def cross_check(
+    problem: BiddingProblem | StochasticProblem, solvers: Sequence[Solver] | None = None
+) -> pd.DataFrame:
     """A row for each solver. By default that is all of them, the executable if there is one.
 
     `status` is the kind of optimum, or why there is none, which `note` explains. `gap` is the

@@ -11,14 +11,7 @@ import numpy as np
 from ..clearing.pool import Round, demand, demand_price
 from ..data.algebra import clip, is_unlimited
 from ..solvers.status import SolveError
-from .blocks import (
-    Parts,
-    add_data,
-    add_energy_budgets,
-    add_output,
-    add_profit,
-    add_ramps,
-)
+from .blocks import Parts, add_data, add_energy_budgets, add_output, add_profit, add_ramps
 from .draft import values_of
 from .problem import BiddingProblem
 from .rules import Cournot

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import eq, ge
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ from .plan import Plan
 from .problem import BiddingProblem
 from .uncertainty import Risk
 from .unit_cube import searched
+
+if TYPE_CHECKING:
+    from .planner import Solver
 
 MOST_CELLS = 1_000_000
 
@@ -80,11 +83,11 @@ class StochasticProblem:
         model.shared = [*model.first_bid.flat, *shared]
         return model
 
-    def solve(self, *, model: Any = None) -> Plan:
+    def solve(self, solver: "Solver" = "ipopt", *, model: Any = None) -> Plan:
         """The plan's later bids, its outputs and its prices are means over the scenarios."""
         from .planner import Planner
 
-        return Planner().plan(self, model)
+        return Planner(solver).plan(self, model)
 
     def profits(self, bids: Any) -> pd.Series:
         """Each scenario's profit over the horizon from these first bids, planning on after them."""

@@ -11,14 +11,7 @@ from ..clearing.pool import Round, curtailment, demand, responsiveness
 from ..data.algebra import clip, is_unlimited, maximum
 from ..data.errors import InputError
 from ..data.producer import Producer
-from .blocks import (
-    Parts,
-    add_data,
-    add_energy_budgets,
-    add_output,
-    add_profit,
-    add_ramps,
-)
+from .blocks import Parts, add_data, add_energy_budgets, add_output, add_profit, add_ramps
 from .draft import values_of
 from .problem import BiddingProblem
 from .rules import FLATTEST, SupplyFunction

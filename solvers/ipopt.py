@@ -11,7 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from .copies import Copies, Stack
 from .diagnosis import failure
 from .kinks import Kinks
-from .nlp import Point, Session
+from .nlp import Point, Workspace
 from .program import Program
 from .status import SolveError, Status
 
@@ -36,7 +36,7 @@ class Ipopt:
 
     def __init__(self, **options: Any) -> None:
         self._options = options
-        self._session: Session | None = None
+        self._workspace: Workspace | None = None
         self._sharing: list[int] = []
         self._point: Point | None = None
         self.compilations = 0
@@ -47,8 +47,8 @@ class Ipopt:
         With `refine`, a kink is crossed only downhill, so the answer stays in the start's basin.
         """
         copies = copies or Copies(1, (), load=lambda _: None, read=lambda _: None)
-        session = self._compiled(model, copies)
-        program = session.program
+        workspace = self._compiled(model, copies)
+        program = workspace.program
         previous, self._point = self._point, None
         numbers = []
         for n in range(copies.count):
@@ -74,8 +74,8 @@ class Ipopt:
             solver="ipopt",
             optimum="approximate" if point.only_on_its_piece else "local",
             objective=float(point.cost / program.cost_scale),
-            seconds=session.seconds,
-            iterations=session.iterations,
+            seconds=workspace.seconds,
+            iterations=workspace.iterations,
             primal_residual=point.primal_residual,
             dual_residual=point.dual_residual,
         )
@@ -85,9 +85,9 @@ class Ipopt:
 
         Components whose names are in `without` are left out, which saves time.
         """
-        if self._session is None or self._point is None:
+        if self._workspace is None or self._point is None:
             raise SolveError("there is no solution to take shadow prices from", "not applicable")
-        program, point = self._session.program, self._point
+        program, point = self._workspace.program, self._point
         items = program.constraints + program.decisions + program.substituted
         wanted = [n for name, rows in program.groups.items() if name not in without for n in rows]
         prices = [
@@ -104,20 +104,20 @@ class Ipopt:
         """Keep the compiled model but start cold, so that no earlier solve affects the next."""
         self._point = None
 
-    def _compiled(self, model: Any, copies: Copies) -> Session:
-        session, sharing = self._session, [copies.count, *map(id, copies.shared)]
+    def _compiled(self, model: Any, copies: Copies) -> Workspace:
+        workspace, sharing = self._workspace, [copies.count, *map(id, copies.shared)]
         if not (
-            session and sharing == self._sharing and session.program.fingerprint.matches(model)
+            workspace and sharing == self._sharing and workspace.program.fingerprint.matches(model)
         ):
-            self._session, self._point = None, None
+            self._workspace, self._point = None, None
             with PauseGC():
                 program = Program(model, copies.shared)
-            session = Session(program, Stack(copies.count, program.shared), self._options)
-            self._kinks = Kinks(session)
-            self._session, self._sharing = session, sharing
+            workspace = Workspace(program, Stack(copies.count, program.shared), self._options)
+            self._kinks = Kinks(workspace)
+            self._workspace, self._sharing = workspace, sharing
             self.compilations += 1
-        session.iterations, session.seconds = 0, 0.0
-        return session
+        workspace.iterations, workspace.seconds = 0, 0.0
+        return workspace
 
     def _optimise(
         self,

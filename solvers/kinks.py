@@ -12,7 +12,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from .nlp import NEARBY, Nlp, Point, Session
+from .nlp import NEARBY, Nlp, Point, Workspace
 from .numeric import Numeric
 
 _SHORT_TRY, _LONG_TRY, _MOST_PIECES = 50, 200, 100
@@ -24,12 +24,12 @@ _LEEWAY = 1e-9  # leaves an interior to a piece whose fences coincide
 class Kinks:
     """Arrays have a row for each copy of the program."""
 
-    def __init__(self, session: Session) -> None:
-        self._session, self._program = session, session.program
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._program = workspace, workspace.program
         self._count = self._program.kink_arguments.numel()
         exact = self._program.exact
         self.movable = np.flatnonzero(ca.which_depends(exact.kinks, self._program.x, 1, True))
-        self.plain = Nlp(session, exact)
+        self.plain = Nlp(workspace, exact)
 
     def solve(
         self, x: np.ndarray, values: np.ndarray, limits: Sequence[np.ndarray], warm: Point | None
@@ -125,7 +125,7 @@ class Kinks:
         # Where a limit flattens an argument, the size of its terms tells noise from a value.
         terms = ca.fabs(ca.jacobian(program.equations(held).kinks, held)) @ held
         inputs = [program.x, ca.vertcat(program.p, program.shifts), held]
-        return Numeric.of(inputs, [slopes + 1e-3 * terms], self._session.stack.copies)
+        return Numeric.of(inputs, [slopes + 1e-3 * terms], self._workspace.stack.copies)
 
     @cached_property
     def _fenced(self) -> Nlp:
@@ -134,11 +134,11 @@ class Kinks:
         fences = (signs * weights * piece.kinks)[self.movable.tolist(), 0]
         piece = replace(piece, rows=ca.vertcat(piece.rows, fences))
         return Nlp(
-            self._session, piece, [signs, weights, nudges], {**NEARBY, "max_iter": _LONG_TRY}
+            self._workspace, piece, [signs, weights, nudges], {**NEARBY, "max_iter": _LONG_TRY}
         )
 
     @cached_property
     def _rounded(self) -> Nlp:
         radii = ca.SX.sym("radius", self._count)
         rounded = self._program.equations(ca.sqrt(self._program.kink_arguments**2 + radii**2))
-        return Nlp(self._session, rounded, [radii], {"max_iter": 300, "tol": 1e-7})
+        return Nlp(self._workspace, rounded, [radii], {"max_iter": 300, "tol": 1e-7})

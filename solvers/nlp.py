@@ -43,7 +43,7 @@ NEARBY = {"mu_init": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
 
 
 @dataclass
-class Session:
+class Workspace:
     """What the forms of one compiled program share, and what they have spent inside IPOPT."""
 
     program: Program
@@ -83,15 +83,15 @@ class Nlp:
 
     def __init__(
         self,
-        session: Session,
+        workspace: Workspace,
         equations: Equations,
         settings: Sequence[ca.SX] = (),
         cold: Mapping[str, Any] | None = None,
     ) -> None:
-        self._session, self._equations, self._cold = session, equations, cold or {}
-        self._x, self._stack = session.program.x, session.stack
-        self._p = ca.vertcat(session.program.p, session.program.shifts, *settings)
-        self._no_shifts = np.zeros((self._stack.copies, session.program.shifts.numel()))
+        self._workspace, self._equations, self._cold = workspace, equations, cold or {}
+        self._x, self._stack = workspace.program.x, workspace.stack
+        self._p = ca.vertcat(workspace.program.p, workspace.program.shifts, *settings)
+        self._no_shifts = np.zeros((self._stack.copies, workspace.program.shifts.numel()))
         self._solvers: dict[tuple[bool, int | None], Numeric] = {}
 
     def parameters(self, values: np.ndarray, *settings: np.ndarray) -> np.ndarray:
@@ -119,12 +119,12 @@ class Nlp:
         ]
         started = time.perf_counter()
         x, cost, rows, on_bounds, on_rows, _ = (result[0] for result in solver(*arguments))
-        self._session.seconds += time.perf_counter() - started
+        self._workspace.seconds += time.perf_counter() - started
         stats = solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":
             raise KeyboardInterrupt  # CasADi swallows Ctrl-C
         log = stats.get("iterations") or {"inf_pr": [0.0], "inf_du": [0.0]}
-        self._session.iterations += len(log["inf_pr"]) - 1
+        self._workspace.iterations += len(log["inf_pr"]) - 1
         return Point(
             self,
             stats["return_status"],
@@ -151,7 +151,7 @@ class Nlp:
             }
             problem, derivatives = self._problem
             settings = {
-                "ipopt": {**_ALWAYS, **start, **self._session.options},
+                "ipopt": {**_ALWAYS, **start, **self._workspace.options},
                 "print_time": False,
                 "show_eval_warnings": False,
                 "inputs_check": False,

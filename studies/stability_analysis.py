@@ -71,7 +71,8 @@ def radius_if_unstable(scenario: Scenario) -> float | None:
         sample += alike[:: -(-len(alike) // count)]
     try:
         # A loop turns unstable by overshooting. One that is merely slow has no such round.
-        if _Chains(scenario, sample, _SCREENED_ROUNDS).overshoot() < 0.7:
+        rounds = _SCREENED_ROUNDS if len(scenario.market.producers) <= _SCREENED else 0
+        if _Chains(scenario, sample, rounds).overshoot() < 0.7:
             return None
         radius = _Chains(scenario, days).radii().max()
     except SolveError:
@@ -96,13 +97,16 @@ def _obstacle(scenario: Scenario) -> InputError | None:
 
 
 class _Chains:
-    """The rounds of some days, numbered by chain."""
+    """The rounds of some days, numbered by chain.
+
+    `rounds` is how many of a plan's count. With none, planners follow their one-step rules.
+    """
 
     def __init__(self, scenario: Scenario, days: list[Day], rounds: int = _ROUNDS) -> None:
         timeline, producers = scenario.market.timeline, scenario.market.producers
         self._strategies = {p.name: scenario.strategy(p.name) for p in producers}
         by_firm = {p.firm: scenario.strategy(p.name) for p in producers}
-        planners = {firm: s for firm, s in by_firm.items() if isinstance(s, MultiStep)}
+        planners = {firm: s for firm, s in by_firm.items() if rounds and isinstance(s, MultiStep)}
         horizon = max((planner.horizon for planner in planners.values()), default=1)
         self._outlook = _joined([timeline.outlook(day, horizon) for day in days])
         rules = {name: strategy.rule for name, strategy in self._strategies.items()}

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from gridbid.data import Imbalance, InputError
-from gridbid.formulations import Risk, StochasticProblem, Uncertainty
+from gridbid.formulations import Risk, StochasticProblem, Uncertainty, cross_check
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep
 from gridbid.studies import run
@@ -135,3 +135,8 @@ def test_bad_settings_are_named():
         replace(stochastic("cournot"), scenarios=[])
     with pytest.raises(SolveError, match="only the bundled IPOPT"):
         run(duopoly(strategies={"A": MultiStep(risk=Risk())}), "riccati")
+
+
+def test_the_cross_check_takes_it_too():
+    table = cross_check(stochastic("cournot"), ["ipopt", "riccati"])
+    assert table["status"].tolist() == ["local", "not applicable"]
