@@ -8,7 +8,7 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
 # A variable that depends on more decisions than this stays, which keeps long horizons sparse.
-_WIDEST = 8
+_WIDEST = 4
 
 
 def substitution_order(inputs: Mapping[int, list[int]], kinks: list[int]) -> list[int]:
