@@ -7,8 +7,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .errors import InputError, suggestion
 
+LARGEST = 1e15  # far past any market, and far from overflow
+
 # Strict, so that `true` and "10" are not taken for numbers.
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Limit = Annotated[float, Field(strict=True, ge=0)]  # infinity means none

@@ -13,6 +13,7 @@ import pandas as pd
 from .calendar import Calendar, Day, midnight, whole_days
 from .demand import demand_line
 from .errors import InputError, located
+from .frozen import LARGEST
 from .outlook import Conditions, GridConditions, Outlook
 from .producer import Producer
 from .reading import SeriesFile, align, span
@@ -51,6 +52,8 @@ class Timeline:
         self.calendar = _calendar(market, self.series, warn=hindsight)
         self.local_times = self.calendar.times.tz_convert(market.timezone)
         values = {field: self.values(value, field) for field, value in self.series.items()}
+        for field, array in values.items():
+            self._require(np.abs(array) <= LARGEST, array, f"must be within {LARGEST:g}", field)
         self._forecasts: dict[int, np.ndarray] = {}
         for i, producer in enumerate(market.producers):
             if producer.wind is not None:
@@ -167,6 +170,8 @@ class Timeline:
                 why = _INELASTIC if name in positive[1:] and not given[name].all() else ""
                 rule = f"must be positive{why}"
                 self._require(given[name] > 0, given[name], rule, f"{field}.{name}")
+                rule = f"must be at least {1 / LARGEST:g}"
+                self._require(given[name] >= 1 / LARGEST, given[name], rule, f"{field}.{name}")
         usual_load = None
         if "load" in given and "intercept" in given:
             by_chain = pd.Series(given["load"]).groupby(self.calendar.chain_numbers())

@@ -52,7 +52,7 @@ def run(
 def played(loop: Loop, allow_divergence: bool = False) -> Iterator[tuple[Day, list[Plan]]]:
     """Play each day in turn, watching for divergence, and yield it with its plans."""
     if radius := radius_if_unstable(loop.scenario):
-        message = f"the loop is unstable (spectral radius {radius:.3f}); lower the producers' speed"
+        message = f"the loop is unstable (spectral radius {radius:.4g}); lower the producers' speed"
         warnings.warn(message, stacklevel=3)
     for day in loop.timeline.calendar.days:
         plans = loop.play(day)
