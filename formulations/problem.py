@@ -12,7 +12,7 @@ from pyomo.common.gc_manager import PauseGC
 from ..clearing.pool import Round, by_name
 from ..clearing.settlement import profit
 from ..data.errors import InputError, suggestion
-from ..data.outlook import Outlook
+from ..data.outlook import Conditions, Outlook
 from .blocks import Parts
 from .draft import values_of
 from .rules import Game, Rule
@@ -92,7 +92,9 @@ class BiddingProblem:
         """
         bids = np.asarray(bids, dtype=float)
         shaped = bids[:, None] if bids.ndim == 2 else bids
-        return self.profit_on(self.simulate(np.broadcast_to(shaped, self.guess().shape)))
+        shape = len(self.outlook.rounds), len(self.own), self.last.bids.shape[1]
+        steps = zip(self.outlook.rounds, self._rounds(np.broadcast_to(shaped, shape)), strict=True)
+        return np.array([self._earned(now, r.price, r.thermal, r.wind) for now, r in steps])
 
     # What follows serves the solvers.
 
@@ -204,6 +206,15 @@ class BiddingProblem:
 
     def simulate(self, bids: np.ndarray) -> Any:
         """The rounds that follow from the firm's bids, as one `Round` with the step in front."""
+        path = self._rounds(bids)
+        arrays = (np.array([getattr(cleared, f.name) for cleared in path]) for f in fields(path[0]))
+        return type(path[0])(*arrays)
+
+    def profit_on(self, path: Round) -> np.ndarray:
+        steps = map(self._earned, self.outlook.rounds, path.price, path.thermal, path.wind)
+        return np.array(list(steps))
+
+    def _rounds(self, bids: np.ndarray) -> list[Round]:
         path: list[Round] = []
         before = self.before
         for s, now in enumerate(self.outlook.rounds):
@@ -212,16 +223,11 @@ class BiddingProblem:
             table = self._predict(path[-1], s, before) if s > 0 else self.opening.copy()
             table[self.own] = bids[s]
             path.append(self.game.clear(now, table, before))
-        arrays = (np.array([getattr(cleared, f.name) for cleared in path]) for f in fields(path[0]))
-        return type(path[0])(*arrays)
+        return path
 
-    def profit_on(self, path: Round) -> np.ndarray:
-        paid_for = path.output if self.wind_revenue else path.thermal
-        by_unit = [
-            [profit(now, i, path.price[s, i], paid_for[s, i], path.thermal[s, i]) for i in self.own]
-            for s, now in enumerate(self.outlook.rounds)
-        ]
-        return np.sum(by_unit, axis=1)
+    def _earned(self, now: Conditions, price: Any, thermal: Any, wind: Any) -> Any:
+        paid_for = {i: thermal[i] + wind[i] if self.wind_revenue else thermal[i] for i in self.own}
+        return sum(profit(now, i, price[i], paid_for[i], thermal[i]) for i in self.own)
 
     def of_chains(self, periods: np.ndarray, floor: float | None = None) -> Self:
         """Some chains side by side. One may be repeated, to simulate many bids at once."""

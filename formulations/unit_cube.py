@@ -31,9 +31,8 @@ class UnitCube:
         count, steps, units, chains = batch.shape
         if count not in self._copies:
             self._copies[count] = self._problem.of_chains(np.tile(np.arange(chains), count))
-        wide = self._copies[count]
-        path = wide.simulate(np.moveaxis(batch, 0, 2).reshape(steps, units, -1))
-        return wide.profit_on(path).sum(axis=0)
+        bids = np.moveaxis(batch, 0, 2).reshape(steps, units, -1)
+        return self._copies[count].profit(bids).sum(axis=0)
 
 
 def searched(
