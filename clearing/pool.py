@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from ..data.algebra import clip, is_unlimited, minimum
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, require_producers, suggestion
 from ..data.outlook import Conditions, Outlook
 from ..solvers.status import SolveError
 from .plant import operate, restraint, window
@@ -70,9 +70,7 @@ def clear_pool(
 def by_name(now: Conditions, values: Mapping[str, Any], field: str) -> list[Any]:
     """One value for each producer, in the market's order."""
     names = [producer.name for producer in now.producers]
-    for name in values:
-        if name not in names:
-            raise InputError(f"there is no producer {name!r}; {suggestion(name, names)}", field)
+    require_producers(values, names, field)
     if missing := [name for name in names if name not in values]:
         raise InputError(f"has nothing for {', '.join(missing)}", field)
     return [values[name] for name in names]

@@ -1,6 +1,6 @@
 """The one error that bad input raises."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -29,3 +29,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), spelt, n=1):
         return f"did you mean {spelt[nearest[0]]!r}?"
     return f"choose from {', '.join(spelt.values())}"
+
+
+def require_keys(keys: Iterable[str], known: Collection[str], prefix: str = "") -> None:
+    for key in keys:
+        if key not in known:
+            raise InputError(f"unknown key; {suggestion(key, known)}", prefix + key)
+
+
+def require_producers(names: Iterable[str], known: Collection[str], field: str = "") -> None:
+    for name in names:
+        if name not in known:
+            cause = f"there is no producer {name!r}; {suggestion(str(name), known)}"
+            raise InputError(cause, field)

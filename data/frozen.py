@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from .errors import InputError, suggestion
+from .errors import InputError, require_keys
 
 LARGEST = 1e15  # far past any market, and far from overflow
 
@@ -26,9 +26,7 @@ class Frozen(BaseModel):
     def __init__(self, /, **fields: Any) -> None:
         known = [field.alias or name for name, field in type(self).model_fields.items()]
         # Checked first: a misspelt key would otherwise be reported as a missing one.
-        for key in fields:
-            if key not in known:
-                raise InputError(f"unknown key; {suggestion(key, known)}", key)
+        require_keys(fields, known)
         try:
             super().__init__(**fields)
         except ValidationError as error:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, suggestion
+from .errors import require_producers
 from .grid.network import Network
 from .producer import Producer
 
@@ -72,8 +72,7 @@ class Conditions:
         """The positions of a firm's producers. The name of one of them finds the firm too."""
         firms = {producer.name: producer.firm for producer in self.producers}
         firms |= {owner: owner for owner in firms.values()}
-        if firm not in firms:
-            raise InputError(f"there is no producer {firm!r}; {suggestion(firm, firms)}")
+        require_producers([firm], firms)
         return [i for i, producer in enumerate(self.producers) if producer.firm == firms[firm]]
 
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..clearing.plant import window
-from ..clearing.settlement import profit
 from ..data.algebra import is_unlimited, minimum
 from ..data.outlook import Conditions
 from .draft import Draft
@@ -159,11 +158,9 @@ def add_profit(parts: Parts) -> None:
     model, own = parts.draft.block, parts.problem.own
     sold, profits = [], []
     for s, now in enumerate(parts.rounds):
-        output = parts.sold(s)
-        paid_for = output if parts.problem.wind_revenue else parts.thermal[s]
-        sold.append(output[own].sum(axis=0))
-        profits.append(
-            sum(profit(now, i, parts.price[s], paid_for[i], parts.thermal[s, i]) for i in own)
-        )
+        thermal, wind = parts.thermal[s], now.wind - parts.curtailed[s]
+        sold.append(parts.sold(s)[own].sum(axis=0))
+        prices = np.broadcast_to(parts.price[s], thermal.shape)
+        profits.append(parts.problem.earned(now, prices, thermal, wind))
     parts.draft.expression("sold", [model.steps, model.periods], sold)
     parts.draft.expression("profit", [model.steps, model.periods], profits)

@@ -11,7 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from ..clearing.pool import Round, by_name
 from ..clearing.settlement import profit
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, require_producers
 from ..data.outlook import Conditions, Outlook
 from .blocks import Parts
 from .draft import values_of
@@ -58,11 +58,7 @@ class BiddingProblem:
     def __post_init__(self) -> None:
         now, names = self.outlook.rounds[0], [p.name for p in self.outlook.producers]
         now.units(self.producer)
-        for name in self.rules:
-            if name not in names:
-                raise InputError(
-                    f"there is no producer {name!r}; {suggestion(name, names)}", "rules"
-                )
+        require_producers(self.rules, names, "rules")
         if self.last.bids.shape != now.wind.shape:
             shapes = f"{self.last.bids.shape} (producers, periods), not {now.wind.shape}"
             raise InputError(f"has {shapes} like the outlook", "last")
@@ -94,7 +90,7 @@ class BiddingProblem:
         shaped = bids[:, None] if bids.ndim == 2 else bids
         shape = len(self.outlook.rounds), len(self.own), self.last.bids.shape[1]
         steps = zip(self.outlook.rounds, self._rounds(np.broadcast_to(shaped, shape)), strict=True)
-        return np.array([self._earned(now, r.price, r.thermal, r.wind) for now, r in steps])
+        return np.array([self.earned(now, r.price, r.thermal, r.wind) for now, r in steps])
 
     # What follows serves the solvers.
 
@@ -211,7 +207,7 @@ class BiddingProblem:
         return type(path[0])(*arrays)
 
     def profit_on(self, path: Round) -> np.ndarray:
-        steps = map(self._earned, self.outlook.rounds, path.price, path.thermal, path.wind)
+        steps = map(self.earned, self.outlook.rounds, path.price, path.thermal, path.wind)
         return np.array(list(steps))
 
     def _rounds(self, bids: np.ndarray) -> list[Round]:
@@ -225,7 +221,8 @@ class BiddingProblem:
             path.append(self.game.clear(now, table, before))
         return path
 
-    def _earned(self, now: Conditions, price: Any, thermal: Any, wind: Any) -> Any:
+    def earned(self, now: Conditions, price: Any, thermal: Any, wind: Any) -> Any:
+        """The firm's profit in a round, from numbers or symbols shaped (producer, period)."""
         paid_for = {i: thermal[i] + wind[i] if self.wind_revenue else thermal[i] for i in self.own}
         return sum(profit(now, i, price[i], paid_for[i], thermal[i]) for i in self.own)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..clearing.merit_order import market_curves
+from ..data.long_table import long_table
 from ..formulations.plan import Plan
 from ..solvers.status import Status
 from ..strategies.names import name_of
@@ -69,13 +70,11 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         "imbalance": settled.imbalance,
     }
 
-    def long_table(key: str, members: Sequence[str], values: dict[str, Any]) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"time": times.repeat(len(members)), key: np.tile(members, len(times))}
-            | {name: array[:, kept].T.ravel() + 0.0 for name, array in values.items()}
-        )
+    def played(key: str, members: Sequence[str], values: dict[str, Any]) -> pd.DataFrame:
+        # Adding zero turns -0.0 into 0.0.
+        return long_table(times, key, members, {n: v[:, kept] + 0.0 for n, v in values.items()})
 
-    table = long_table("producer", names, by_producer)
+    table = played("producer", names, by_producer)
     by_period = {
         "price": cleared.price[0],
         "load": cleared.output.sum(axis=0),
@@ -91,8 +90,8 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         by_period |= grid.by_period
         del by_period["intercept"], by_period["slope"]
         on_grid = {
-            "buses": long_table("bus", grid.bus_names, grid.by_bus),
-            "lines": long_table("line", grid.line_names, grid.by_line),
+            "buses": played("bus", grid.bus_names, grid.by_bus),
+            "lines": played("line", grid.line_names, grid.by_line),
         }
         of_grid = grid.summary(kept, len(days))
     periods = pd.DataFrame({"time": times} | {name: v[kept] for name, v in by_period.items()})

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, InstanceOf, PrivateAttr, model_validator
 
 from ..clearing.pool import Competition
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, require_producers
 from ..data.frozen import Frozen
 from ..data.history import History
 from ..data.market import Market
@@ -51,9 +51,7 @@ class Scenario(Frozen):
             if self.history.slope and self.competition == "cournot":
                 raise InputError("is for supply functions only", "history.slope")
         for field, table in by_name.items():
-            if unknown := [name for name in table if name not in names]:
-                cause = f"there is no producer {unknown[0]!r}; {suggestion(unknown[0], names)}"
-                raise InputError(cause, field)
+            require_producers(table, names, field)
         if self.competition == "supply-function":
             require_rising_costs(producers)
         if self.market.network is not None:

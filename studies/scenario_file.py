@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..data.errors import InputError, located, suggestion
+from ..data.errors import InputError, located, require_keys, suggestion
 from ..data.grid.case_file import network_from_table
 from ..data.market import MOST_PRODUCERS, Market
 from ..data.producer import Producer
@@ -28,7 +28,7 @@ def load_scenario(path: str | Path) -> Scenario:
 
 
 def scenario_from(settings: Mapping[str, Any]) -> Scenario:
-    _require_known(settings, [*_OF_SCENARIO, *Market.model_fields], "")
+    require_keys(settings, [*_OF_SCENARIO, *Market.model_fields])
     tables = settings.get("producers")
     if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError("give one [[producers]] table for each producer", "producers")
@@ -55,7 +55,7 @@ def _producer(table: dict[str, Any], number: int) -> tuple[Producer, Strategy]:
     name = table.get("name")
     field = f"producers.{name}" if name and isinstance(name, str) else f"producers[{number}]"
     of_strategies = {key: None for kind in STRATEGIES.values() for key in kind.model_fields}
-    _require_known(table, [*Producer.model_fields, "strategy", *of_strategies], f"{field}.")
+    require_keys(table, [*Producer.model_fields, "strategy", *of_strategies], f"{field}.")
     try:
         producer = Producer(**{key: table[key] for key in table if key in Producer.model_fields})
         settings = {key: table[key] for key in table if key in of_strategies}
@@ -76,12 +76,6 @@ def strategy_from(name: object, settings: Mapping[str, Any], field: str) -> Stra
         else:
             warnings.warn(f"{field}.{key} has no effect on the {name} strategy", stacklevel=2)
     return kind(**{key: value for key, value in settings.items() if key in kind.model_fields})
-
-
-def _require_known(table: Mapping[str, Any], known: list[str], prefix: str) -> None:
-    for key in table:
-        if key not in known:
-            raise InputError(f"unknown key; {suggestion(key, known)}", prefix + key)
 
 
 def _with_paths(value: Any, folder: Path) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...clearing.merit_order import market_curves
 from ...clearing.settlement import consumer_benefit
+from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.outlook import Conditions
 from ...data.synthetic import SyntheticWind
@@ -122,13 +123,6 @@ def collect(market: Market, terms: Terms, solution: Solution) -> Equilibrium:
     lines = None if solution.slopes is None else (0.0, solution.slopes)
     curves = market_curves(now, periods, lines=lines)
     return Equilibrium(summary, table, of_firms, periods, curves, **on_grid)
-
-
-def long_table(times: pd.Index, key: str, members: Sequence[str], values: dict) -> pd.DataFrame:
-    """A row for each time and member, from arrays shaped (member, period)."""
-    labels = pd.Index(members).take(np.tile(np.arange(len(members)), len(times)))
-    columns = {name: array.T.ravel() for name, array in values.items() if array is not None}
-    return pd.DataFrame({"time": times.repeat(len(members)), key: labels, **columns})
 
 
 def _warn_of_failures(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.settlement import settle
-from ...data.errors import InputError, suggestion
+from ...data.errors import InputError, require_producers
 from ...data.forecasting import Forecasts
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of
@@ -93,8 +93,7 @@ def next_bid(
 
 def position_of(scenario: Scenario, producer: str) -> int:
     names = [each.name for each in scenario.market.producers]
-    if producer not in names:
-        raise InputError(f"there is no producer {producer!r}; {suggestion(str(producer), names)}")
+    require_producers([producer], names)
     return names.index(producer)
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ...data.errors import located
 from ...data.grid import Network
+from ...data.long_table import long_table
 from ...data.market import Market
 from ...formulations.equilibria import Equilibrium, equilibrium
 from ...formulations.equilibria.firms import Firms
-from ...formulations.equilibria.result import long_table
 from ..folder import SavedResults
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
