@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
-    from .auction.result import OrderBookResult, clear_order_book
     from .checker import check
-    from .network_model import NetworkModel, clear_network
-    from .network_result import NetworkResult
+    from .network.model import NetworkModel, clear_network
+    from .network.power_flow import shift_factors
+    from .network.result import NetworkResult
+    from .network.standard_form import StandardForm
+    from .order_book.result import OrderBookResult, clear_order_book
     from .pool import Round, clear_pool
     from .pool_model import PoolModel
-    from .power_flow import shift_factors
-    from .standard_form import StandardForm
 
 __all__ = [
     "NetworkModel",
@@ -32,13 +32,13 @@ __all__ = [
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
-        "auction.result": ["OrderBookResult", "clear_order_book"],
+        "order_book.result": ["OrderBookResult", "clear_order_book"],
         "checker": ["check"],
-        "network_model": ["NetworkModel", "clear_network"],
-        "network_result": ["NetworkResult"],
+        "network.model": ["NetworkModel", "clear_network"],
+        "network.result": ["NetworkResult"],
         "pool": ["Round", "clear_pool"],
         "pool_model": ["PoolModel"],
-        "power_flow": ["shift_factors"],
-        "standard_form": ["StandardForm"],
+        "network.power_flow": ["shift_factors"],
+        "network.standard_form": ["StandardForm"],
     },
 )

@@ -15,8 +15,8 @@ from ..data.outlook import Conditions
 
 if TYPE_CHECKING:
     from ..data.grid import Offer
-    from .auction.result import OrderBookResult
-    from .network_result import NetworkResult
+    from .network.result import NetworkResult
+    from .order_book.result import OrderBookResult
 
 Step = tuple[float, float, float]
 """The price at which it starts, its change in price per MW, and its MW, which may be infinite."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space, orth
 
-from ..clearing.grid_auction import NOTICEABLE, GridAuction, GridRound, grid_of, load_buses
-from ..clearing.power_flow import PowerFlow, incidence
+from ..clearing.network.auction import NOTICEABLE, GridAuction, GridRound, grid_of, load_buses
+from ..clearing.network.power_flow import PowerFlow, incidence
 from ..data.grid import Network
 from ..data.outlook import Conditions
 from .rules import Cournot, Game, Residual, SupplyFunction

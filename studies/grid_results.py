@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..clearing.grid_auction import NOTICEABLE, grid_of, load_buses
-from ..clearing.power_flow import at_buses, incidence
+from ..clearing.network.auction import NOTICEABLE, grid_of, load_buses
+from ..clearing.network.power_flow import at_buses, incidence
 from ..data.outlook import Conditions
 
 

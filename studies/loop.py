@@ -53,7 +53,7 @@ class Loop:
         planner: type[Planner] = Planner
         if scenario.market.network is not None:
             # Imported here, so that a pool does not wait for CVXPY to load.
-            from ..clearing.grid_auction import GridRound
+            from ..clearing.network.auction import GridRound
             from ..formulations.network_rules import NETWORK_GAMES
             from ..formulations.price_maker.horizon import NetworkPlanner, NetworkProblem
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..auction.result import OrderBookResult
-from ..network_result import NetworkResult
+from ..network.result import NetworkResult
+from ..order_book.result import OrderBookResult
 from .cases import case_faults
 from .orders import order_faults
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse.linalg import splu
 
 from ...data.grid import Network
-from ..power_flow import PowerFlow, incidence
+from ..network.power_flow import PowerFlow, incidence
 
 Fault = tuple[str, object, str, float]
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ...data.grid import Offer, Storage
 from ...data.grid.fields import by_period
 from .. import back_ends
-from ..network_result import NetworkResult
-from ..power_flow import at_buses
+from ..network.power_flow import at_buses
+from ..network.result import NetworkResult
 from .audit import Audit, Fault, best_volume
 
 

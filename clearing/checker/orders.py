@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.orders.columns import HOURLY, row_name
-from ..auction.result import OrderBookResult
+from ..order_book.result import OrderBookResult
 from .audit import Audit, Fault, best_volume
 
 

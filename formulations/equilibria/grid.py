@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...clearing.power_flow import PowerFlow, incidence
+from ...clearing.network.power_flow import PowerFlow, incidence
 from ...data.grid import Network
 
 

@@ -7,9 +7,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ...clearing.grid_auction import NOTICEABLE, load_buses
+from ...clearing.network.auction import NOTICEABLE, load_buses
+from ...clearing.network.power_flow import at_buses
 from ...clearing.pool import demand, demand_price
-from ...clearing.power_flow import at_buses
 from ...data.errors import InputError
 from ...data.market import Market
 from ...data.outlook import GridConditions

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from ...clearing.grid_auction import CONGESTED, grid_of
+from ...clearing.network.auction import CONGESTED, grid_of
 from ...data.errors import InputError
 from ...solvers.status import SolveError
 from ..certificate import Certificate

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...clearing.grid_auction import (
+from ...clearing.network.auction import (
     GridRound,
     grid_of,
     ramp_windows,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...clearing.network_result import NetworkResult
+from ...clearing.network.result import NetworkResult
 from ...solvers.status import Status
 from ..certificate import Certificate
 from .search import TIES

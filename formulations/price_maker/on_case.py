@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from ...clearing.grid_auction import NOTICEABLE
-from ...clearing.network_model import NetworkModel, clear_network
-from ...clearing.network_result import NetworkResult
+from ...clearing.network.auction import NOTICEABLE
+from ...clearing.network.model import NetworkModel, clear_network
+from ...clearing.network.result import NetworkResult
 from ...clearing.pool import Competition
 from ...data.errors import InputError
 from ...data.grid import Case, Offer

@@ -16,8 +16,8 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from ...clearing import back_ends
-from ...clearing.network_model import NetworkModel
-from ...clearing.standard_form import StandardForm
+from ...clearing.network.model import NetworkModel
+from ...clearing.network.standard_form import StandardForm
 from ...data.grid import Case
 from ..draft import Draft
 from ..problem import Sizes

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...clearing.grid_auction import (
+from ...clearing.network.auction import (
     plant_limits,
     supply_function_case,
     wind_offer,

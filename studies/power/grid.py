@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...clearing.power_flow import PowerFlow, at_buses
+from ...clearing.network.power_flow import PowerFlow, at_buses
 from ...data.errors import InputError
 from ...data.grid import Case, Network
 from ...data.grid.fields import by_period

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridbid.clearing.grid_auction import GridAuction
+from gridbid.clearing.network.auction import GridAuction
 from gridbid.data import Demand, InputError, Market, Producer, SyntheticWind
 from gridbid.data.grid import Line, Link, Network, read_matpower
 from gridbid.formulations import Uncertainty

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oligopolies import pool, two_buses, wide
 
-from gridbid.clearing.grid_auction import GridAuction
+from gridbid.clearing.network.auction import GridAuction
 from gridbid.data import Demand, InputError
 from gridbid.data.grid import Network
 from gridbid.formulations.equilibria import equilibrium

@@ -8,16 +8,17 @@ from types import SimpleNamespace
 import cvxpy as cp
 import numpy as np
 
-from ..data.errors import InputError
-from ..data.grid import Case
-from ..data.grid.fields import as_name, require_known
-from ..solvers.status import SolveError, Status
-from . import back_ends, blocks
+from ...data.errors import InputError
+from ...data.grid import Case
+from ...data.grid.fields import as_name, require_known
+from ...solvers.status import SolveError, Status
+from .. import back_ends
+from . import blocks
+from .arrays import case_arrays, elastic_loads
 from .blocks import Declaration
-from .case_arrays import case_arrays, elastic_loads
 from .infeasibility import explain
-from .network_result import NetworkResult, network_result
 from .power_flow import PowerFlow
+from .result import NetworkResult, network_result
 from .standard_form import StandardForm, standard_form
 
 _LINES_PER_ROUND = 20  # the worst overloads; relieving them usually relieves their neighbours

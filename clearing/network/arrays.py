@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ..data.grid import Case, Load
-from ..data.grid.fields import by_period
+from ...data.grid import Case, Load
+from ...data.grid.fields import by_period
 
 
 def elastic_loads(case: Case) -> tuple[Load, ...]:

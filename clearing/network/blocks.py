@@ -12,8 +12,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..data.grid import Case
-from .case_arrays import elastic_loads, price_rises
+from ...data.grid import Case
+from .arrays import elastic_loads, price_rises
 from .power_flow import PowerFlow, at_buses, incidence
 
 

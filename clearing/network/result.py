@@ -8,12 +8,12 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from ..data.grid import Case
-from ..data.grid.network import SYSTEM
-from ..solvers.status import SolveError, Status
+from ...data.grid import Case
+from ...data.grid.network import SYSTEM
+from ...solvers.status import SolveError, Status
+from ..tables import as_lists, labels, period_table
 from .blocks import Declaration
 from .power_flow import PowerFlow, congestion_rent
-from .tables import as_lists, labels, period_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +60,7 @@ class NetworkResult:
     @cached_property
     def system_price(self) -> pd.Series:
         """The only bus's price, or else that of the case cleared as one zone, if it has one."""
-        from .network_model import clear_network
+        from .model import clear_network
 
         if len(self.case.network.buses) == 1:
             return self.prices.iloc[:, 0].rename(SYSTEM)

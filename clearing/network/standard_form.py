@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data.errors import InputError
+from ...data.errors import InputError
 from .blocks import Declaration
 
 Label = tuple[str, object, object]

@@ -9,8 +9,9 @@ import numpy as np
 from cvxpy.constraints import Equality
 from scipy import sparse
 
-from ..solvers.status import SolveError
-from . import back_ends, blocks
+from ...solvers.status import SolveError
+from .. import back_ends
+from . import blocks
 from .blocks import Declaration
 from .power_flow import PowerFlow, at_buses
 

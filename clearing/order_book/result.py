@@ -14,7 +14,7 @@ from ...data.grid.network import SYSTEM
 from ...data.orders import OrderBook
 from ...data.orders.columns import HOURLY
 from ...solvers.status import Status
-from ..power_flow import congestion_rent
+from ..network.power_flow import congestion_rent
 from ..tables import as_lists, labels, period_table
 from .choices import Choices
 from .hourly import HourlyMarket

@@ -6,15 +6,15 @@ from typing import Any, Self
 import cvxpy as cp
 import numpy as np
 
-from ..data.grid import Case, Load, Offer
-from ..data.grid.fields import by_period
-from ..data.outlook import Conditions, GridConditions
-from ..data.producer import Producer
-from .network_model import NetworkModel
-from .network_result import NetworkResult
-from .plant import window
-from .pool import Midnight, Round, clear_quantities, responsiveness
+from ...data.grid import Case, Load, Offer
+from ...data.grid.fields import by_period
+from ...data.outlook import Conditions, GridConditions
+from ...data.producer import Producer
+from ..plant import window
+from ..pool import Midnight, Round, clear_quantities, responsiveness
+from .model import NetworkModel
 from .power_flow import PowerFlow, at_buses
+from .result import NetworkResult
 
 NOTICEABLE = 1e-4
 """Smaller quantities (MW) and differences of price are the solver's rounding."""

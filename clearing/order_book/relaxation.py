@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import back_ends
-from ..power_flow import incidence
+from ..network.power_flow import incidence
 from .choices import Choices
 from .curves import Curves, at
 from .hourly import HourlyMarket, Outcome
