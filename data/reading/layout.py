@@ -1,4 +1,4 @@
-"""Where in a grid the table lies: its title, its header, its rows and what follows them."""
+"""Where in a file the table lies: its title, its header, its rows and what follows them."""
 
 import re
 from collections import Counter
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from .grid import Grid
 from .numbers import GAPS
+from .raw_table import RawTable
 from .stamps import is_dated
 
 _SAMPLE = 200  # rows; the header lies among them
@@ -26,32 +26,32 @@ _IMPLIED_HEADERS = {"MARGINALPDBC": ["Year", "Month", "Day", "Period", "Portugal
 class Layout:
     title: str
     headers: tuple[str, ...]
-    rows: np.ndarray  # positions in the grid
+    rows: np.ndarray  # positions in the raw table
     notes: list[str]
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_layout(raw: RawTable) -> Layout:
     """The header is the fullest row of words above the first plain row of data."""
-    head = grid.cells[:_SAMPLE].tolist()
+    head = raw.cells[:_SAMPLE].tolist()
     body = _Body(head)
     main = body.header_row(head)
     first = main + 1
     while first < len(head) - 1 and _continues_header(head[first], body):
         first += 1
-    top = _header_top(head, main, grid.lines)
+    top = _header_top(head, main, raw.lines)
     names = _IMPLIED_HEADERS.get(head[main][0].upper()) or _joined(head[top:main], head[main:first])
-    names = names + [""] * (grid.cells.shape[1] - len(names))
+    names = names + [""] * (raw.cells.shape[1] - len(names))
 
-    end = len(grid.cells)
-    while end > max(first + 1, len(grid.cells) - _SAMPLE) and body.is_footer(grid.cells[end - 1]):
+    end = len(raw.cells)
+    while end > max(first + 1, len(raw.cells) - _SAMPLE) and body.is_footer(raw.cells[end - 1]):
         end -= 1
-    rows = _without_repeats(grid.cells, np.arange(first, end), head[:first])
+    rows = _without_repeats(raw.cells, np.arange(first, end), head[:first])
     width = max(i for i, name in enumerate(names) if name or i in body.used) + 1
-    if grid.separator:
+    if raw.separator:
         named = len(np.trim_zeros(np.array(list(map(len, names))), "b"))
-        _check_overflow(grid, rows[grid.widths[rows] > max(named, grid.widths[main])], named)
+        _check_overflow(raw, rows[raw.widths[rows] > max(named, raw.widths[main])], named)
     title = "\n".join("; ".join(filter(None, row)) for row in head[:top])
-    notes = [f"left out the totals or notes from line {line}" for line in grid.lines[end:][:1]]
+    notes = [f"left out the totals or notes from line {line}" for line in raw.lines[end:][:1]]
     return Layout(title, _distinct(names[:width]), rows, notes)
 
 
@@ -172,11 +172,11 @@ def _without_repeats(cells: np.ndarray, rows: np.ndarray, above: list[list[str]]
     return rows[~dropped[rows]]
 
 
-def _check_overflow(grid: Grid, rows: np.ndarray, width: int) -> None:
+def _check_overflow(raw: RawTable, rows: np.ndarray, width: int) -> None:
     """An unquoted decimal comma, say, moves every later cell of its row under a wrong name."""
-    overfull = rows[(grid.cells[:, width:] != "").any(axis=1)[rows]]
+    overfull = rows[(raw.cells[:, width:] != "").any(axis=1)[rows]]
     if len(overfull):
         raise InputError(
-            f"line {grid.lines[overfull[0]]} has more cells than the header's {width}; name every "
-            f"column, and put quotes around a cell that holds {grid.separator!r}"
+            f"line {raw.lines[overfull[0]]} has more cells than the header's {width}; name every "
+            f"column, and put quotes around a cell that holds {raw.separator!r}"
         )

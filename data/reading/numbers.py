@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-Decimal = Literal[".", ","]
-DECIMALS: tuple[Decimal, ...] = (".", ",")
+DecimalMark = Literal[".", ","]
+DECIMALS: tuple[DecimalMark, ...] = (".", ",")
 GAPS = frozenset(
     ["", "-", "--", "\u2013", "\u2014", "n/e", "n/a", "#n/a", "na", "n.a.", "nan", "null", "none"]
 )
@@ -26,12 +26,12 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'", "€$£")
 
 
-def parse(cells: Iterable[str], decimal: Decimal) -> np.ndarray:
+def parse(cells: Iterable[str], decimal: DecimalMark) -> np.ndarray:
     """Floats, with NaN for a gap and infinity for a cell that is no finite number."""
     return np.array([_number(cell, decimal) for cell in cells], dtype=float)
 
 
-def shown_decimal(cells: Iterable[str]) -> Decimal | None:
+def shown_decimal(cells: Iterable[str]) -> DecimalMark | None:
     """The decimal mark that some cells show and none contradicts."""
     marked = [cell for cell in set(cells) if "." in cell or "," in cell]
     point, comma = (np.isfinite(parse(marked, decimal)) for decimal in DECIMALS)
@@ -45,7 +45,7 @@ def unmistakable(number: str) -> str:
     return number + "0" if number[-4:-3] == "." and "e" not in number else number.removesuffix(".0")
 
 
-def _number(cell: str, decimal: Decimal) -> float:
+def _number(cell: str, decimal: DecimalMark) -> float:
     if cell.replace(decimal, "", 1).isdecimal():  # most cells, and quick to tell
         return float(cell.replace(",", "."))
     if not _PATTERNS[decimal].fullmatch(cell):

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from dataclasses import dataclass
 
-from .numbers import Decimal
+from .numbers import DecimalMark
 from .table import Table
 from .zones import CENTRAL_EUROPE
 
@@ -17,7 +17,7 @@ class Publisher:
     trait: str = ""  # sought in the title's lines and a last line of the headers, joined by ";"
     zone: dt.tzinfo | None = None
     day_first: bool | None = None
-    decimal: Decimal | None = None
+    decimal: DecimalMark | None = None
 
 
 _SMARD_UNIT = r".*\[(MWh?|(€|Euro)/MWh)\]"

@@ -14,7 +14,7 @@ from pydantic import StrictBool, field_validator
 from ..errors import InputError, located
 from ..frozen import Frozen, Number
 from .names import quoted, shown_cell
-from .numbers import Decimal
+from .numbers import DecimalMark
 from .periods import HOUR, Fill, complete, filled, iso, stretches, utc_index
 from .publishers import Publisher, publisher_of
 from .selection import lengthwise, one_series, unique_rows
@@ -49,7 +49,7 @@ class SeriesFile(Frozen):
     time: str | None = None
     stamps: Stamps | None = None
     day_first: StrictBool | None = None
-    decimal: Decimal | None = None
+    decimal: DecimalMark | None = None
     sheet: str | None = None
     encoding: str | None = None
 

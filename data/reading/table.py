@@ -11,10 +11,10 @@ import pandas as pd
 
 from ..errors import InputError, located
 from . import numbers
-from .grid import Grid, read_grid
 from .layout import Layout, find_layout
 from .names import choose, matches, shown_cell
-from .numbers import DECIMALS, Decimal
+from .numbers import DECIMALS, DecimalMark
+from .raw_table import RawTable, read_raw_table
 from .text import read_bytes
 
 
@@ -35,8 +35,8 @@ class Table:
     rows: np.ndarray
     title: str = ""
     notes: tuple[str, ...] = ()
-    decimal: Decimal | None = None  # as the user gave it
-    usual_decimal: Decimal | None = None  # for files of this kind, if no number shows it
+    decimal: DecimalMark | None = None  # as the user gave it
+    usual_decimal: DecimalMark | None = None  # for files of this kind, if no number shows it
     separator: str = ""
 
     def __len__(self) -> int:
@@ -86,7 +86,7 @@ class Table:
         """The table of some rows, given by position or by mask."""
         return replace(self, rows=self.rows[rows], lines=self.lines[rows])
 
-    def _decimal_of(self, name: str, cells: np.ndarray, codes: np.ndarray) -> Decimal:
+    def _decimal_of(self, name: str, cells: np.ndarray, codes: np.ndarray) -> DecimalMark:
         """The column's own mark, else the rest of the table's, else the usual one."""
         if shown := numbers.shown_decimal(cells[:50]) or numbers.shown_decimal(cells):
             return shown
@@ -112,7 +112,7 @@ def read_table(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
-    decimal: Decimal | None = None,
+    decimal: DecimalMark | None = None,
 ) -> Table:
     """Read delimited text, a workbook, Parquet or an HTML table.
 
@@ -124,23 +124,23 @@ def read_table(
             raise InputError(f"`decimal` should be '.' or ',', not {decimal!r}")
         content = read_bytes(path)
         parse = _remembered if len(content) <= _REMEMBERED_BYTES else _parsed
-        grid, layout = parse(content, encoding, sheet)
+        raw, layout = parse(content, encoding, sheet)
     return Table(
         str(path),
         layout.headers,
-        grid.lines[layout.rows],
-        grid.cells,
+        raw.lines[layout.rows],
+        raw.cells,
         layout.rows,
         layout.title,
-        (*grid.notes, *layout.notes),
+        (*raw.notes, *layout.notes),
         decimal,
-        separator=grid.separator,
+        separator=raw.separator,
     )
 
 
-def _parsed(content: bytes, encoding: str | None, sheet: str | None) -> tuple[Grid, Layout]:
-    grid = read_grid(content, encoding, sheet)
-    return grid, find_layout(grid)
+def _parsed(content: bytes, encoding: str | None, sheet: str | None) -> tuple[RawTable, Layout]:
+    raw = read_raw_table(content, encoding, sheet)
+    return raw, find_layout(raw)
 
 
 # Several series often come from one file. Its content is the key, so nothing goes stale.

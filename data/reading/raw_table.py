@@ -21,7 +21,7 @@ _CELLS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RawTable:
     """The rows that are not blank. Only delimited text has a `separator`."""
 
     cells: np.ndarray
@@ -31,23 +31,23 @@ class Grid:
     separator: str = ""
 
 
-def read_grid(content: bytes, encoding: str | None, sheet: str | None) -> Grid:
+def read_raw_table(content: bytes, encoding: str | None, sheet: str | None) -> RawTable:
     """The format is told from the content: exports often carry the wrong extension."""
     if is_workbook(content):
         sheet, rows = sheet_rows(content, sheet)
-        return Grid(*_stacked(enumerate(rows, 1)), [f"sheet {sheet!r}"])
+        return RawTable(*_stacked(enumerate(rows, 1)), [f"sheet {sheet!r}"])
     if sheet is not None:
         raise InputError("is not a workbook, so it has no `sheet`")
     if content.startswith(b"PAR1"):
         with refusing("Parquet"):
-            return Grid(*_stacked(enumerate(parquet_rows(content))), [])
+            return RawTable(*_stacked(enumerate(parquet_rows(content))), [])
     text, notes = decode(content, encoding)
     if re.match(r"\s*<[!?a-zA-Z]", text):
-        return Grid(*_stacked(HtmlTables.rows_of(text)), notes)
+        return RawTable(*_stacked(HtmlTables.rows_of(text)), notes)
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError("is JSON; export it as CSV or Excel")
     separator = _separator(text)
-    return Grid(*_stacked(_delimited_rows(text, separator)), notes, separator)
+    return RawTable(*_stacked(_delimited_rows(text, separator)), notes, separator)
 
 
 def _stacked(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
