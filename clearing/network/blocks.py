@@ -50,6 +50,10 @@ class Declaration:
     price_weights: dict[str, np.ndarray] = field(default_factory=dict)
     """For each constraint that load enters, buses by elements: prices per unit of multiplier."""
 
+    @property
+    def constraints(self) -> dict[str, cp.Constraint]:
+        return {name: rows.constraint for name, rows in self.rows.items()}
+
     def variable(self, name: str, elements: Sequence[Any]) -> cp.Variable:
         """Made once, so that a user's constraints outlive a new declaration."""
         if name not in self.variables:

@@ -42,13 +42,13 @@ def explain(
         return error
     while True:
         eased, imbalance = _with_imbalance(model, power_flow, flows)
-        if not _solved(imbalance.penalty, _constraints(eased).values()):
+        if not _solved(imbalance.penalty, eased.constraints.values()):
             return _own_limit(eased) or error
         if not watch_more(eased):
             break
     if found := imbalance.error(eased):
         return found
-    return _added_constraint(_constraints(eased), imbalance, added) or SolveError(
+    return _added_constraint(eased.constraints, imbalance, added) or SolveError(
         "the market is unbounded: some demand without a limit is worth more than some supply "
         "without a limit costs; give one of them a slope, max_elastic or max_output",
         "unbounded",
@@ -118,7 +118,7 @@ def _binding(model: Declaration, row: int) -> list[str]:
 
 
 def _own_limit(model: Declaration) -> SolveError | None:
-    constraints = _constraints(model)
+    constraints = model.constraints
     soft = {name: constraints.pop(name) for name in _OWN_LIMITS if name in constraints}
     for name, gaps in _least_violations(soft, constraints.values()).items():
         gaps = model.rows[name].spread(gaps)
@@ -161,10 +161,6 @@ def _solved(penalty: cp.Expression, constraints: Iterable[cp.Constraint]) -> boo
     except SolveError:
         return False
     return True
-
-
-def _constraints(model: Declaration) -> dict[str, cp.Constraint]:
-    return {name: rows.constraint for name, rows in model.rows.items()}
 
 
 def _some(words: Iterable[str], most: int = 4) -> str:

@@ -1,9 +1,10 @@
 """Network clearing as a CVXPY model that can be read, extended, solved and solved again."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from types import SimpleNamespace
+from functools import partial
+from types import MappingProxyType, SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -105,10 +106,9 @@ class NetworkModel:
         return self._declared()[1]
 
     @property
-    def constraints(self) -> dict[str, cp.Constraint]:
-        return {
-            name: rows.constraint for name, rows in self._declared()[0].rows.items()
-        } | self._added
+    def constraints(self) -> Mapping[str, cp.Constraint]:
+        """By name, to read. `add` takes new ones."""
+        return MappingProxyType(self._declared()[0].constraints | self._added)
 
     def __str__(self) -> str:
         rows = [f"  {name}: {constraint}" for name, constraint in self.constraints.items()]
@@ -124,8 +124,11 @@ class NetworkModel:
             status = self._solve_as_it_stands(solver)
         declared, flows = self._declared()[0], self._line_flows(self._market)
         status = replace(status, seconds=time.perf_counter() - started)
+        one_zone = partial(
+            _clear_as_one_zone, self.case, declared.variables, self._added_off_the_grid(), solver
+        )
         return network_result(
-            declared, self._power_flow, list(self._flows), self._added, flows, status
+            declared, self._power_flow, list(self._flows), self._added, flows, status, one_zone
         )
 
     def standard_form(self, *, lines: Sequence[str] | None = None) -> StandardForm:
@@ -152,6 +155,14 @@ class NetworkModel:
             if self.problem is not problem:
                 return self._solve_as_it_stands(solver)
         raise cause
+
+    def _added_off_the_grid(self) -> dict[str, cp.Constraint]:
+        """The added constraints that name no flow, and so hold even if the grid is ignored."""
+        flows = {
+            id(flow) for flow in (*self._flows.values(), self._market.variables.get("transfer"))
+        }
+        added = self._added.items()
+        return {name: row for name, row in added if flows.isdisjoint(map(id, row.variables()))}
 
     def _line_flows(self, solved: Declaration) -> np.ndarray:
         injections = [power.value @ place for power, place in solved.injections]
@@ -191,10 +202,7 @@ class NetworkModel:
             whole = replace(self._market, rows=dict(self._market.rows))
             blocks.grid(whole, self._power_flow, self._flows)
             cost = self.case.period_hours * sum(cp.sum(cost) for cost in whole.costs)
-            constraints = [
-                *(rows.constraint for rows in whole.rows.values()),
-                *self._added.values(),
-            ]
+            constraints = [*whole.constraints.values(), *self._added.values()]
             self._whole = whole, cp.Problem(cp.Minimize(cost), constraints)
         return replace(self._whole[0], case=self.case, arrays=self._arrays), self._whole[1]
 
@@ -220,6 +228,20 @@ def _pattern(arrays: dict[str, np.ndarray]) -> list:
     """Which limits and curvatures are present."""
     finite = [np.isfinite(values).tobytes() for values in arrays.values()]
     return finite + [arrays[name].any() for name in _CONVEX]
+
+
+def _clear_as_one_zone(
+    case: Case,
+    variables: dict[str, cp.Variable],
+    added: dict[str, cp.Constraint],
+    solver: str | None,
+) -> NetworkResult:
+    """`added` is written in the `variables` of the model that has the grid."""
+    model = NetworkModel(case.in_one_zone())
+    twins = {id(variables[kind]): twin for kind, twin in model._market.variables.items()}
+    for name, row in added.items():
+        model.add(name, row.tree_copy(twins))
+    return model.solve(solver=solver)
 
 
 def clear_network(case: Case, *, solver: str | None = None) -> NetworkResult:

@@ -1,5 +1,6 @@
 """What network clearing returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,7 @@ class NetworkResult:
     """Of the offers, fixed costs included."""
     welfare: float
     """The value of price-sensitive load, less variable costs and the price of what is shed."""
+    _clear_as_one_zone: Callable[[], "NetworkResult"]
 
     @cached_property
     def payments(self) -> pd.DataFrame:
@@ -60,12 +62,10 @@ class NetworkResult:
     @cached_property
     def system_price(self) -> pd.Series:
         """The only bus's price, or else that of the case cleared as one zone, if it has one."""
-        from .model import clear_network
-
         if len(self.case.network.buses) == 1:
             return self.prices.iloc[:, 0].rename(SYSTEM)
         try:
-            return clear_network(self.case.in_one_zone(), solver=self.status.solver).prices[SYSTEM]
+            return self._clear_as_one_zone().prices[SYSTEM]
         except SolveError as error:
             if error.reason != "unbounded":
                 raise
@@ -100,6 +100,7 @@ def network_result(
     added: dict[str, cp.Constraint],
     line_flows: np.ndarray,
     status: Status,
+    clear_as_one_zone: Callable[[], NetworkResult],
 ) -> NetworkResult:
     case, network = model.case, model.case.network
     loads = [load.name for load in case.all_loads]
@@ -112,9 +113,8 @@ def network_result(
         values = np.zeros((len(case.periods), len(names)))
         if variable in model.variables:
             column = {name: place for place, name in enumerate(names)}
-            values[:, [column[n] for n in model.elements[variable]]] = model.variables[
-                variable
-            ].value
+            columns = [column[name] for name in model.elements[variable]]
+            values[:, columns] = model.variables[variable].value
         return values
 
     def table(values: np.ndarray, names: Any) -> pd.DataFrame:
@@ -137,6 +137,7 @@ def network_result(
         constraint_prices={name: np.array(row.dual_value) for name, row in added.items()},
         cost=_cost(model),
         welfare=-status.objective - _steps_below_zero(model),
+        _clear_as_one_zone=clear_as_one_zone,
     )
 
 

@@ -232,12 +232,24 @@ def test_an_added_limit_on_flows_splits_prices():
     assert model.solve().prices.loc[1].tolist() == approx([10, 50])
 
 
+def test_the_system_price_keeps_the_added_constraints_that_are_not_on_flows():
+    model = NetworkModel(two_buses({"reactance": 0.1}, load=[100, 80]))
+    model.add("corridor", model.flow("a-b") <= 60)
+    assert model.solve().system_price.tolist() == approx([10, 10])
+    spare = cp.Variable(nonneg=True)
+    model.add("quota", model.variable("output", "cheap")[0] + spare == 90)
+    assert model.solve().system_price.tolist() == approx([50, 10])
+    assert model.variable("output", "cheap").value == approx([60, 60])
+
+
 def test_added_constraints_that_cannot_work_are_named():
     model = NetworkModel(two_buses({"reactance": 0.1}))
     with pytest.raises(InputError, match="odd: is not convex"):
         model.add("odd", cp.square(model.variable("output")) >= 1)
     with pytest.raises(InputError, match="already"):
         model.add("balance", model.variable("output") >= 1)
+    with pytest.raises(TypeError):
+        model.constraints["lost"] = model.variable("output") >= 1
     model.add("must_run", model.variable("output", "dear") >= 130)
     with pytest.raises(SolveError, match="'must_run' is missed by 30"):
         model.solve()

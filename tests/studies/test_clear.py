@@ -67,9 +67,10 @@ def test_a_strategic_scenario_clears_at_true_costs(gridbid, tmp_path, limit, pri
     assert summary["prices"]["system"] == approx([price] * 48)
 
 
-def test_a_strategic_scenario_clears_on_its_network(gridbid, tmp_path):
+@pytest.mark.parametrize(("limit", "system"), [("", 50), ("energy_budget = 720", 60)])
+def test_a_strategic_scenario_clears_on_its_network(gridbid, tmp_path, limit, system):
     network = "network = { zones = [1, 2], links = [{ from_bus = 1, to_bus = 2, capacity = 25 }] }"
-    text = MARKET.replace("slope = 1 }", f"slope = 1, bus = 2 }}\n{network}") + "bus = 1"
+    text = MARKET.replace("slope = 1 }", f"slope = 1, bus = 2 }}\n{network}") + f"bus = 1\n{limit}"
     (tmp_path / "market.toml").write_text(text)
     prices = gridbid("clear", tmp_path / "market.toml", "--json").json["prices"]
-    assert [prices[zone][0] for zone in ("1", "2", "system")] == approx([25, 75, 50])
+    assert [prices[zone][0] for zone in ("1", "2", "system")] == approx([25, 75, system])
