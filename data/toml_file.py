@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .reading import read_text
+from .reading.text import at_home, read_text
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 def beside(folder: Path, file: str | Path) -> Path:
     """A path written in a TOML file that lies in `folder`, with either kind of slash."""
-    return folder / str(file).replace("\\", "/")
+    return folder / at_home(str(file).replace("\\", "/"))
 
 
 def _hint(line: str) -> str:

@@ -12,11 +12,11 @@ from ..errors import InputError, located
 from ..market import LONGEST_HORIZON, Market
 from ..outlook import Conditions, Outlook
 from ..producer import Producer
+from ..reading import where_known
 from ..series import Series
 from ..synthetic import SyntheticWind
 from ..timeline import Timeline, field_of, forecasts_of
 from .built_in import BuiltIn
-from .partial import where_known
 
 GATE_CLOSURE = 12  # o'clock on the day before, in the market's time zone
 _DAYS_AHEAD = 7 * (LONGEST_HORIZON // 2 + 2)  # enough for the longest chain of weekend days

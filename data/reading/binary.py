@@ -31,22 +31,23 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"\xd0\xcf\x11\xe0")
 
 
-def sheet_rows(content: bytes, sheet: str | None) -> tuple[str, Iterator[list[str]]]:
-    """The name of the sheet to read, and its rows."""
+def sheet_rows(content: bytes, sheet: str | None) -> tuple[Iterator[list[str]], list[str]]:
+    """A sheet's rows, and a note if it had to be picked from several."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with refusing("a workbook"):
         if content.startswith(b"PK"):
             _check_unpacked(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        notes = []
         if sheet is None:
             shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
             sheet = _only_table(book, shown)
-        sheet = choose(sheet, book.sheet_names, "sheet")
-        page = book.get_sheet_by_name(sheet)
+            notes = [f"read the sheet {sheet!r}"] if len(shown) > 1 else []
+        page = book.get_sheet_by_name(choose(sheet, book.sheet_names, "sheet"))
         limits.check_shape(page.height, page.width)
         rows = page.iter_rows() if page.height else []
-    return sheet, (list(map(_cell_text, row)) for row in rows)
+    return (list(map(_cell_text, row)) for row in rows), notes
 
 
 def _check_unpacked(content: bytes) -> None:

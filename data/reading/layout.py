@@ -93,6 +93,9 @@ class _Body:
         filled = [i for i, cell in enumerate(cells) if cell]
         if len(filled) == 1 and len(self.used) > 1 and is_word(cells[filled[0]]):
             return filled[0] in self.valued or not cells[filled[0]].isalnum()
+        words = {i for i in filled if is_word(cells[i])}
+        if len(words) > 1 and words.isdisjoint(self.valued):
+            return False  # an order of a firm called Total, say
         labelled = any(map(_SUMMARY.fullmatch, cells))
         return labelled and bool(self.valued) and not self._is_plain_data(cells)
 

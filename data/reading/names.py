@@ -19,8 +19,11 @@ def plain(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
-def matches(wanted: str, names: Sequence[str]) -> list[str]:
-    """The names that fit best: equal, equal but for case and spacing, or holding `wanted`."""
+def matches(wanted: str, names: Sequence[str], *, whole_words: bool = False) -> list[str]:
+    """The names that fit best: equal, equal but for case and spacing, or holding `wanted`.
+
+    With `whole_words`, "FI" is still in "BZN|FI", but "1" is not in "11".
+    """
     if wanted in names:
         return [wanted]
     lower, words = wanted.strip().casefold(), plain(wanted).split()
@@ -28,14 +31,14 @@ def matches(wanted: str, names: Sequence[str]) -> list[str]:
     tests = [
         lambda name: lower == name.casefold(),
         lambda name: letters and letters == plain(name).replace(" ", ""),
-        lambda name: lower and lower in name.casefold(),
+        lambda name: not whole_words and lower and lower in name.casefold(),
         lambda name: words and set(words) <= set(plain(name).split()),
     ]
     return next((found for test in tests if (found := list(filter(test, names)))), [])
 
 
-def choose(wanted: str, names: Sequence[str], kind: str) -> str:
-    found = matches(wanted, names)
+def choose(wanted: str, names: Sequence[str], kind: str, *, whole_words: bool = False) -> str:
+    found = matches(wanted, names, whole_words=whole_words)
     if len(found) == 1:
         return found[0]
     if found:

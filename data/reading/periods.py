@@ -19,17 +19,18 @@ def align(series: pd.Series, index: pd.DatetimeIndex, name: str) -> np.ndarray:
     So finer data is averaged and coarser data repeated. A gap or a stretch without data inside
     `index` is an `InputError` that begins with `name`.
     """
-    if index.empty:
-        return np.empty(0)
-    starts = _seconds(index)
-    ends = starts + _step(index)
     with located(_named(series, name)):
         edges, values = _steps(series)
-        _check_cover(edges, values, starts[0], ends[-1])
-    cuts = np.union1d(np.append(starts, ends[-1]), edges[(edges > starts[0]) & (edges < ends[-1])])
-    pieces = values[np.searchsorted(edges, cuts[:-1], side="right") - 1]
-    shares = np.diff(cuts) / _step(index)
-    return np.add.reduceat(pieces * shares, np.searchsorted(cuts, starts))
+        _check_cover(edges, values, _seconds(index)[0], _seconds(index)[-1] + _step(index))
+    return _means(edges, values, index)
+
+
+def where_known(series: "float | pd.Series", index: pd.DatetimeIndex, name: str) -> np.ndarray:
+    """As `align`, but with NaN for a period that is not wholly covered. A number covers all."""
+    if not isinstance(series, pd.Series):
+        return np.full(len(index), series)
+    with located(_named(series, name)):
+        return _means(*_steps(series), index)
 
 
 def span(series: pd.Series) -> tuple[pd.Timestamp, pd.Timestamp, pd.Timedelta]:
@@ -154,6 +155,14 @@ def _steps(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("has no values")
     stated = np.array([_step(series.index)]) if len(series) == 1 else None
     return complete(_seconds(series.index), values, stated)
+
+
+def _means(edges: np.ndarray, values: np.ndarray, index: pd.DatetimeIndex) -> np.ndarray:
+    starts, step = _seconds(index), _step(index)
+    end = starts[-1] + step
+    cuts = np.union1d(np.append(starts, end), edges[(edges > starts[0]) & (edges < end)])
+    pieces = np.r_[np.nan, values, np.nan][np.searchsorted(edges, cuts[:-1], side="right")]
+    return np.add.reduceat(pieces * (np.diff(cuts) / step), np.searchsorted(cuts, starts))
 
 
 def _check_cover(edges: np.ndarray, values: np.ndarray, start: int, end: int) -> None:

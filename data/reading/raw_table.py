@@ -16,6 +16,9 @@ from .web_page import HtmlTables
 _TEXT = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
 Rows = Iterable[tuple[int, list[str]]]  # each with its line number
 
+# A spreadsheet takes text that starts like this for a formula, unless an apostrophe leads it.
+FORMULA = re.compile(r"\s*[=+\-@'\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
+
 _SEPARATORS = "\t;,|"  # in order of preference
 _CELLS_AT_ONCE = 200_000
 
@@ -34,8 +37,8 @@ class RawTable:
 def read_raw_table(content: bytes, encoding: str | None, sheet: str | None) -> RawTable:
     """The format is told from the content: exports often carry the wrong extension."""
     if is_workbook(content):
-        sheet, rows = sheet_rows(content, sheet)
-        return RawTable(*_stacked(enumerate(rows, 1)), [f"sheet {sheet!r}"])
+        rows, notes = sheet_rows(content, sheet)
+        return RawTable(*_stacked(enumerate(rows, 1)), notes)
     if sheet is not None:
         raise InputError("is not a workbook, so it has no `sheet`")
     if content.startswith(b"PAR1"):
@@ -103,18 +106,23 @@ def _delimited_rows(text: str, separator: str) -> Rows:
     limits.check(text.count(separator), limits.MAX_CELLS, "cells")
     lines = (match[0] for match in re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, has_apostrophes = 1, "'" in text
     try:
         for row in reader:
             # A stray quote would swallow the rows after it without a word.
             if reader.line_num > line and any(_holds_rows(cell, separator, row) for cell in row):
                 raise csv.Error
-            yield line, row
+            yield line, list(map(_unguarded, row)) if has_apostrophes else row
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
             f"line {line} has a quote that is not closed, or is far too long"
         ) from None
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell, 1) else cell
 
 
 def _holds_rows(cell: str, separator: str, row: list[str]) -> bool:

@@ -55,7 +55,7 @@ def one_series(table: Table, column: str, where: Mapping[str, object]) -> tuple[
     if not len(table):
         raise InputError(f"{table.path}: has no rows under its header")
     for header, wanted in where.items():
-        table, _ = _rows_with(table, table.find(header), str(wanted))
+        table, _ = _rows_with(table, table.find(header), str(wanted), whole_words=True)
     if column not in table and len(values := _value_columns(table)) == 1:
         labels = {h: _labels(table, h) for h in _label_columns(table) if _names_series(table, h)}
         holders = [header for header, names in labels.items() if matches(column, names)]
@@ -143,13 +143,15 @@ def _value_columns(table: Table) -> list[str]:
     ]
 
 
-def _rows_with(table: Table, header: str, wanted: str) -> tuple[Table, str]:
+def _rows_with(
+    table: Table, header: str, wanted: str, *, whole_words: bool = False
+) -> tuple[Table, str]:
     """Letter case and spacing do not make another label."""
     labels = _labels(table, header)
     spellings = {label: "".join(label.casefold().split()) for label in labels}
     distinct = list({spelling: label for label, spelling in reversed(spellings.items())}.values())
     with located(table.path):
         kind = "series" if header.startswith("(column") else f"value of {header!r}"
-        name = choose(wanted, distinct[::-1], kind)
+        name = choose(wanted, distinct[::-1], kind, whole_words=whole_words)
     same = [label for label in labels if spellings[label] == spellings[name]]
     return table.select(pd.Index(table.text(header)).isin(same)), name

@@ -37,7 +37,9 @@ class SeriesFile(Frozen):
     - `time`: the column of stamps
     - `stamps`: whether they mark the "start" or the "end" of a period
     - `day_first`: whether 01/02/2024 is in February
-    - `decimal`, `sheet`, `encoding`: as for `read_table`
+    - `decimal`: the mark, "." or ","
+    - `sheet`: of a workbook
+    - `encoding`: of text that is not Unicode
     """
 
     file: Path

@@ -3,6 +3,7 @@
 import codecs
 import re
 import warnings
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
@@ -21,22 +22,31 @@ _DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]*(?:charset|encoding)=[\"']?([\w-]+
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"\xfd7zXZ")
 
 
-def read_text(path: str | PathLike[str], *, encoding: str | None = None) -> str:
+def read_text(path: str | PathLike[str]) -> str:
     """The text of a file, without a byte-order mark and with "\\n" ending each line.
 
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read in `encoding` or, with a
-    warning, as Windows-1252.
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is Windows-1252, with a warning.
     """
     with located(path):
-        text, notes = decode(read_bytes(path), encoding)
-    for note in notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        text, notes = decode(read_bytes(path), None)
+    warn_of(path, notes)
     return text
+
+
+def warn_of(path: str | PathLike[str], notes: Iterable[str]) -> None:
+    """Tell the user of what had to be assumed or left out in reading a file."""
+    for note in notes:
+        warnings.warn(f"{path}: {note}", stacklevel=3)
+
+
+def at_home(path: str | PathLike[str]) -> Path:
+    """With a leading "~/" as the user's home. Excel's "~$book.xlsx" is an ordinary name."""
+    return Path(path).expanduser() if Path(path).parts[:1] == ("~",) else Path(path)
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
     try:
-        file = Path(path).expanduser()
+        file = at_home(path)
         limits.check(file.stat().st_size, limits.MAX_BYTES, "bytes")
         with file.open("rb") as stream:
             content = stream.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size

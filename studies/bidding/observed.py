@@ -8,8 +8,8 @@ import numpy as np
 
 from ...clearing.pool import Round, crossing_price, demand_price, responsiveness
 from ...data.errors import InputError
-from ...data.forecasting.partial import where_known
 from ...data.outlook import Conditions
+from ...data.reading import where_known
 from ...data.series import Series
 from ...formulations.rules import FLATTEST
 from ..scenario import Scenario

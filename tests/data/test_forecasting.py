@@ -7,7 +7,6 @@ from bidding_markets import scenario, wavy
 
 from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.data.forecasting import BuiltIn, Forecasts
-from gridbid.data.forecasting.partial import where_known
 from gridbid.strategies import Strategy
 from gridbid.studies import run
 
@@ -64,14 +63,6 @@ def test_each_forecast_serves_its_own_lead_and_the_built_in_one_the_rest():
         "producers.A.wind": "producers.A.wind_forecast",
         "producers.A.contract": "as on the last day of its type",
     }
-
-
-def test_a_period_is_known_only_if_all_of_it_is():
-    quarters = pd.date_range("2024-01-01 00:30", periods=16, freq="15min", tz="UTC")
-    series = pd.Series(np.arange(16.0), quarters).drop(quarters[7])
-    hours = pd.date_range("2024-01-01", periods=6, freq="h", tz="UTC")
-    expected = [np.nan, 3.5, np.nan, 11.5, np.nan, np.nan]
-    np.testing.assert_allclose(where_known(series, hours, "field"), expected)
 
 
 @pytest.mark.parametrize(

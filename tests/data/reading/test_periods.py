@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gridbid.data import InputError
-from gridbid.data.reading import align, span
+from gridbid.data.reading import align, span, where_known
 
 
 def periods(start, count, freq="h", tz="UTC"):
@@ -71,3 +71,11 @@ def test_periods_beyond_the_data_are_named(start):
 def test_unusable_series_are_refused(series, message):
     with pytest.raises(InputError, match=f"^wind: .*{message}"):
         align(series, periods("2024-01-01", 2), "wind")
+
+
+def test_a_period_is_known_only_if_all_of_it_is():
+    quarters = pd.date_range("2024-01-01 00:30", periods=16, freq="15min", tz="UTC")
+    series = pd.Series(np.arange(16.0), quarters).drop(quarters[7])
+    hours = pd.date_range("2024-01-01", periods=6, freq="h", tz="UTC")
+    expected = [np.nan, 3.5, np.nan, 11.5, np.nan, np.nan]
+    np.testing.assert_allclose(where_known(series, hours, "field"), expected)

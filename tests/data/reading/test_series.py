@@ -267,3 +267,11 @@ def test_other_units_are_named_and_never_converted(saved, unit, scale):
 def test_bad_options_are_named(option):
     with pytest.raises(InputError, match=f"^{next(iter(option))}: "):
         SeriesFile(file="a.csv", column="x", **option)
+
+
+def test_where_takes_no_part_of_a_word_or_a_number(saved):
+    path = saved("time,bus,area,x\n2024-01-01 00:00Z,11,BZN|FI,1\n2024-01-01 00:00Z,20,BZN|EE,2\n")
+    assert read_series(path, "x", where={"area": "ee"}).tolist() == [2]
+    for where in {"bus": 1}, {"area": "F"}:
+        with pytest.raises(InputError, match="no value of"):
+            read_series(path, "x", where=where)

@@ -65,6 +65,19 @@ def test_a_table_of_words_alone(saved):
     assert list(table.text("plant")) == ["Loviisa", "Total"]
 
 
+def test_a_last_row_that_only_names_a_firm_called_total_is_kept(saved):
+    table = read_table(
+        saved("side,price,firm,id\nbuy,1,A,x\nbuy,2,B,y\nsell,3,Total,\nTotal,6,,\n")
+    )
+    assert list(table.numbers("price")) == [1, 2, 3]
+
+
+def test_the_guard_against_formulas_is_taken_off_and_other_apostrophes_stay(saved):
+    table = read_table(saved("name,'+MW\n'=A,1\n''t Zandt,2\n's Gravendeel,3\n"))
+    assert table.headers == ("name", "+MW")
+    assert list(table.text("name")) == ["=A", "'t Zandt", "'s Gravendeel"]
+
+
 def test_a_bar_inside_cells_is_no_separator(saved):
     assert list(read_table(saved("area,load\nBZN|FI,1\nBZN|EE,2\n")).numbers("load")) == [1, 2]
 
@@ -155,6 +168,8 @@ def test_a_workbook(saved, tmp_path):
         book.to_excel(writer, sheet_name="Orders", index=False, startrow=2, startcol=1)
     assert_is_the_book(read_table(path))
     assert list(read_table(path).lines) == [4, 5, 6]
+    assert read_table(path).notes == ("read the sheet 'Orders'",)
+    assert read_table(path, sheet="Orders").notes == ()
 
 
 def test_several_sheets_need_a_choice_and_their_numbers_none(tmp_path):

@@ -1,7 +1,8 @@
 import pytest
 
 from gridbid.data import InputError
-from gridbid.data.reading import limits, read_text
+from gridbid.data.reading import limits, read_table, read_text
+from gridbid.data.toml_file import beside
 
 TEXT = 'name = "Åsa"\nprice = "5 €"\n'
 
@@ -17,7 +18,7 @@ def test_unicode_reads_the_same_however_it_was_saved(saved, encoding, line_end):
 def test_a_code_page_is_assumed_aloud_or_given(saved):
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert read_text(saved(TEXT, encoding="cp1252")) == TEXT
-    assert read_text(saved("Łódź", encoding="cp1250"), encoding="cp1250") == "Łódź"
+    assert read_table(saved("Łódź\n1", encoding="cp1250"), encoding="cp1250").headers == ("Łódź",)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +32,7 @@ def test_a_code_page_is_assumed_aloud_or_given(saved):
 )
 def test_what_is_not_text_is_refused(saved, content, encoding, message):
     with pytest.raises(InputError, match=f"table.csv: .*{message}"):
-        read_text(saved(content), encoding=encoding)
+        read_table(saved(content), encoding=encoding)
 
 
 def test_a_missing_file_and_a_folder_are_refused(tmp_path):
@@ -46,3 +47,11 @@ def test_a_file_past_the_size_limit_is_refused(saved, monkeypatch):
     assert read_text(saved("x" * 10)) == "x" * 10
     with pytest.raises(InputError, match="limit"):
         read_text(saved("x" * 11))
+
+
+def test_only_a_lone_tilde_is_the_home_folder(saved, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    saved("x", "~$book.csv")
+    assert read_text("~$book.csv") == read_text(beside(tmp_path / "study", "~/~$book.csv")) == "x"
