@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..clearing import NetworkModel, NetworkResult, OrderBookResult, clear_order_book
-from ..data.errors import InputError, located, suggestion
+from ..clearing import NetworkModel, NetworkResult, OrderBookResult, clear_network, clear_order_book
+from ..clearing.network.auction import budget_name, grid_loads, wind_offer
+from ..data.errors import InputError, located, require_keys
 from ..data.grid import Case, Load, Network, Offer, read_case, read_matpower
 from ..data.grid.case_file import network_from_table
 from ..data.grid.network import SYSTEM
@@ -43,7 +44,7 @@ def clear_file(path: Path, **options: Any) -> NetworkResult | OrderBookResult:
     case = read_matpower(path) if suffix == ".m" else read_case(path)
     solver = options.pop("solver", None)
     with located(path):
-        return NetworkModel(case.replace(**options)).solve(solver=solver)
+        return clear_network(case.replace(**options), solver=solver)
 
 
 def competitive_model(market: Market) -> NetworkModel:
@@ -62,7 +63,7 @@ def competitive_model(market: Market) -> NetworkModel:
     for producer in market.producers:
         if producer.energy_budget is not None:
             energy = hours_by_day @ model.variable("output", producer.name)
-            model.add(f"energy budget of {producer.name}", energy <= producer.energy_budget)
+            model.add(budget_name(producer.name), energy <= producer.energy_budget)
     return model
 
 
@@ -73,27 +74,21 @@ def _offers(market: Market) -> Iterator[Offer]:
         yield Offer(name=producer.name, bus=bus, ramp=producer.ramp or np.inf, **plant)
         if producer.wind is not None:
             least = 0.0 if producer.curtail else wind
-            yield Offer(name=f"wind of {producer.name}", bus=bus, min_output=least, max_output=wind)
+            yield Offer(name=wind_offer(producer), bus=bus, min_output=least, max_output=wind)
 
 
-def _loads(market: Market) -> Iterator[Load]:
+def _loads(market: Market) -> list[Load]:
+    """Their series give the case its times."""
     actual, timed = market.timeline.actual, partial(pd.Series, index=market.timeline.local_times)
-    if (grid := actual.grid) is None:
-        yield Load(name="demand", intercept=timed(actual.intercept), slope=actual.slope)
-        return
-    for n, (name, bus) in enumerate(zip(grid.names, grid.buses, strict=True)):
-        load = Load(name=name, bus=bus, fixed=timed(grid.fixed[n]))
-        if grid.responsiveness[n].all():
-            load = load.replace(intercept=grid.intercept[n], slope=1 / grid.responsiveness[n])
-        yield load
+    if actual.grid is None:
+        return [Load(name="demand", intercept=timed(actual.intercept), slope=actual.slope)]
+    return [load.replace(fixed=timed(load.fixed)) for load in grid_loads(actual.grid)]
 
 
 def _book(path: Path, scenario: dict[str, Any], options: dict[str, Any]) -> OrderBook:
     """A scenario with `orders = FILE`, and any other field of `OrderBook`."""
     with located(path):
-        for key in scenario:
-            if key not in OrderBook.model_fields:
-                raise InputError(f"unknown key; {suggestion(key, OrderBook.model_fields)}", key)
+        require_keys(scenario, OrderBook.model_fields)
         rules = dict(scenario)
         if not isinstance(file := rules.pop("orders"), str):
             raise InputError("should be the path of an order book", "orders")

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..clearing.network.auction import NOTICEABLE, grid_of, load_buses
-from ..clearing.network.power_flow import at_buses, incidence
+from ..clearing.network import buyers
+from ..clearing.network.auction import grid_of
+from ..clearing.network.power_flow import at_buses, congestion_rent
 from ..data.outlook import Conditions
 
 
@@ -18,22 +19,17 @@ class GridResults:
         self.bus_names, self.line_names = network.buses, [branch.name for branch in branches]
         self._congested = cleared.congested
 
-        load, shed = np.zeros((2, *cleared.bus_price.shape))
-        np.add.at(load, load_buses(grid), cleared.consumption)
-        np.add.at(shed, load_buses(grid), cleared.shed)
+        load, shed = buyers.by_bus(grid, cleared.consumption), buyers.by_bus(grid, cleared.shed)
         output = at_buses(network, actual.producers).T @ cleared.output
         self.by_bus = {"price": cleared.bus_price, "load": load, "output": output, "shed": shed}
 
-        prices = np.nan_to_num(cleared.bus_price)  # an island where nobody trades has none
-        rent = -actual.hours * cleared.flow * (incidence(network, branches) @ prices)
+        rent = actual.hours * congestion_rent(network, cleared.bus_price.T, cleared.flow.T).T
         rent *= self._congested.any(axis=0)
         shadow_price = cleared.line_price * self._congested
         self.by_line = {"flow": cleared.flow, "shadow_price": shadow_price, "rent": rent}
 
-        # A period's price is what buyers pay on average, or the plain mean if there are none.
-        weights = np.where((load > NOTICEABLE).any(axis=0), load.clip(min=0), 1.0)
         self.by_period = {
-            "price": np.average(prices, axis=0, weights=weights),
+            "price": buyers.price_paid(cleared.bus_price, load),
             "congestion_rent": rent.sum(axis=0),
         }
 

@@ -91,7 +91,7 @@ class GridAuction:
         thermal = np.clip(thermal, low, high)
         spilt = np.zeros(slopes.shape)
         spilt[windy(now)], flow = _cuts(result, slice(len(slopes), None))
-        raised = [[result.constraint_prices.get(_budget(p.name), 0.0)] for p in now.producers]
+        raised = [[result.constraint_prices.get(budget_name(p.name), 0.0)] for p in now.producers]
         shown = responsiveness(now, 1 / slopes, thermal, low, high)
         restraint = np.broadcast_to(np.array(raised, float), slopes.shape)
         cleared = Round(slopes, np.zeros(0), thermal, now.wind - spilt, spilt, shown, restraint)
@@ -105,7 +105,7 @@ class GridAuction:
             model = self._models[key] = NetworkModel(case)
             for name, budget in (budgets or {}).items():
                 energy = case.period_hours * cp.sum(model.variable("output", name))
-                model.add(_budget(name), energy <= budget)
+                model.add(budget_name(name), energy <= budget)
         return self._models[key].solve()
 
 
@@ -181,6 +181,20 @@ def load_buses(grid: GridConditions) -> np.ndarray:
     return np.array([grid.network.positions[bus] for bus in grid.buses])
 
 
+def grid_loads(grid: GridConditions) -> list[Load]:
+    loads = []
+    for n, (name, bus) in enumerate(zip(grid.names, grid.buses, strict=True)):
+        line = {}
+        if grid.responsiveness[n].all():
+            line = {"intercept": grid.intercept[n], "slope": 1 / grid.responsiveness[n]}
+        loads.append(Load(name=name, bus=bus, fixed=grid.fixed[n], **line))
+    return loads
+
+
+def budget_name(producer: str) -> str:
+    return f"energy_budget of {producer}"
+
+
 def _at_one_price(name: str, producer: Producer, price: float, least: Any, most: Any) -> Offer:
     return Offer(
         name=name,
@@ -192,16 +206,11 @@ def _at_one_price(name: str, producer: Producer, price: float, least: Any, most:
 
 
 def _case(now: Conditions, offers: list[Offer]) -> Case:
-    grid, loads = grid_of(now), []
-    for n, (name, bus) in enumerate(zip(grid.names, grid.buses, strict=True)):
-        line = {}
-        if grid.responsiveness[n].all():
-            line = {"intercept": grid.intercept[n], "slope": 1 / grid.responsiveness[n]}
-        loads.append(Load(name=name, bus=bus, fixed=grid.fixed[n], **line))
+    grid = grid_of(now)
     return Case(
         network=grid.network,
         offers=tuple(offers),
-        loads=tuple(loads),
+        loads=tuple(grid_loads(grid)),
         period_hours=now.hours,
         shedding_price=grid.shedding_price,
     )
@@ -252,10 +261,6 @@ def _on_grid(now: Conditions, cleared: Round, result: NetworkResult, flow: np.nd
         elastic=np.where(grid.responsiveness > 0, consumption + shed - grid.fixed, 0.0),
         shed=shed,
     )
-
-
-def _budget(name: str) -> str:
-    return f"energy_budget of {name}"
 
 
 def _column(now: Conditions, name: str) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The DC power flow: how injections at the buses become flows on the lines."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -23,8 +25,11 @@ def incidence(network: Network, branches: tuple[Line | Link, ...]) -> sparse.csr
     return at_buses(network, branches, "from_bus") - at_buses(network, branches, "to_bus")
 
 
-def congestion_rent(network: Network, prices: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
-    """Money per hour on each line and link: its flow times the rise in price along it."""
+def congestion_rent(network: Network, prices: Any, flows: Any) -> Any:
+    """Money per hour on each line and link: its flow times the rise in price along it.
+
+    Tables or arrays have a row for each period. An island where nobody trades has NaN for a price.
+    """
     fall = np.nan_to_num(prices) @ incidence(network, network.lines + network.links).T
     return 0.0 - flows * fall
 

@@ -7,8 +7,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ...clearing.network.auction import NOTICEABLE, load_buses
+from ...clearing.network import buyers
+from ...clearing.network.auction import CONGESTED, NOTICEABLE, load_buses
 from ...clearing.network.power_flow import at_buses
+from ...clearing.network.transport import islands, transport
 from ...clearing.pool import demand, demand_price
 from ...data.errors import InputError
 from ...data.market import Market
@@ -17,10 +19,7 @@ from ...solvers.convex import solve_convex
 from ...solvers.status import SolveError
 from .deviations import gains
 from .firms import Dispatch, Firms
-from .grid import islands, transport
 from .result import Equilibrium, GridOutcome, Solution, Terms, collect
-
-_ACCURACY: dict[str, Any] = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 
 
 class EquilibriumModel:
@@ -60,12 +59,12 @@ class EquilibriumModel:
         return cp.Problem(cp.Maximize(objective), list(self.constraints.values()))
 
     def solve(self) -> Equilibrium:
-        now, grid = self._firms.now, self._firms.now.grid
-        self._slope, self._buying = now.slope, np.array(grid is None or grid.responsiveness > 0)
+        """Solve the program, and then each firm's own problem for its gain."""
+        self._slope, on_grid = self._firms.now.slope, None
         self._solve()
-        while grid is not None and self._drop_idle_loads(grid):
-            self._solve()
-        on_grid = None if grid is None else self._on_grid(grid)
+        if (grid := self._firms.now.grid) is not None:
+            self._drop_idle_loads(grid)
+            on_grid = self._on_grid(grid)
         outcome = self._dispatch(self._prices(on_grid))
         gain = gains(self._firms, outcome, self._best_replies(outcome))
         conjectures = np.broadcast_to(self._conjectures, gain.shape)
@@ -75,6 +74,10 @@ class EquilibriumModel:
     @property
     def _impact(self) -> np.ndarray:
         return (1 + self._conjectures) * self._slope
+
+    @property
+    def _strategic(self) -> bool:
+        return bool((self._conjectures > -1).any())
 
     @property
     def _added(self) -> set[str]:
@@ -131,36 +134,39 @@ class EquilibriumModel:
                 self.constraints[f"no_{name}"] = amount[~free] / size == 0
         if sheddable.any():
             self.constraints["max_shed"] = (self._shed - grid.fixed)[sheddable] / size <= 0
-        self._loads_at = np.equal.outer(np.arange(len(network.buses)), load_buses(grid)) * 1.0
         supply = at_buses(network, self._market.producers).T @ (self.thermal + self.wind)
-        load = self._loads_at @ (grid.fixed + self._elastic - self._shed)
+        load = buyers.by_bus(grid, grid.fixed + self._elastic - self._shed)
         shunts = np.array([[network.shunts.get(bus, 0.0)] for bus in network.buses])
         self._transport = transport(network, supply - load - shunts, size)
         self.constraints |= self._transport.constraints
-        if (self._conjectures > -1).any():
+        if self._strategic:
             _require_one_elastic_market(self._market, grid)
-        slopes = 1 / np.where(has_line, grid.responsiveness, np.inf)
+        slopes = buyers.load_slopes(grid)
         value = _weighted(grid.intercept, self._elastic) - _squares(slopes, self._elastic, size)
         return value - (grid.shedding_price or 0.0) * cp.sum(self._shed)
 
     def _solve(self) -> None:
         try:
-            solve_convex(self.problem, **_ACCURACY)
+            solve_convex(self.problem)
         except SolveError as error:
             cause = "no dispatch keeps within the plants' limits and energy budgets"
             if self._market.network is not None:
                 cause += ", serves the fixed load and fits the grid"
+            if self._added:
+                cause += f", with the constraints {', '.join(map(repr, sorted(self._added)))}"
             cause = cause if error.reason == "infeasible" else str(error)
             raise SolveError(f"no equilibrium was found: {cause}", error.reason) from None
 
-    def _drop_idle_loads(self, grid: GridConditions) -> bool:
+    def _drop_idle_loads(self, grid: GridConditions) -> None:
         """A load that is priced out does not respond, which steepens the demand that firms see."""
-        buying = self._buying & (self._elastic.value > NOTICEABLE)
-        buying = np.where(buying.any(axis=0), buying, self._buying)
-        if (buying == self._buying).all() or (self._conjectures == -1).all():
-            return False
-        self._buying, self._slope = buying, 1 / (buying * grid.responsiveness).sum(axis=0)
-        return True
+        counted = grid.responsiveness > 0
+        while self._strategic:
+            buying = counted & (self._elastic.value > NOTICEABLE)
+            buying = np.where(buying.any(axis=0), buying, counted)
+            if (buying == counted).all():
+                return
+            counted, self._slope = buying, 1 / (buying * grid.responsiveness).sum(axis=0)
+            self._solve()
 
     def _on_grid(self, grid: GridConditions) -> GridOutcome:
         carried, per_mwh = self._transport, self._money / self._size
@@ -170,13 +176,18 @@ class EquilibriumModel:
         elastic, shed = (
             np.where(x.value > NOTICEABLE, x.value, 0.0) for x in (self._elastic, self._shed)
         )
+        bus_price = np.where(priced[:, None], per_mwh * carried.bus_duals, np.nan)
+        load, line_price = (
+            buyers.by_bus(grid, grid.fixed + elastic - shed),
+            per_mwh * carried.line_duals,
+        )
         return GridOutcome(
-            bus_price=np.where(priced[:, None], per_mwh * carried.balance.dual_value, np.nan),
+            bus_price=bus_price,
+            load=load,
             flow=carried.flow.value if carried.flow.size else np.zeros(carried.flow.shape),
-            line_price=per_mwh * carried.line_duals,
-            load=self._loads_at @ (grid.fixed + elastic - shed),
-            elastic=elastic,
-            shed=shed,
+            line_price=np.where(abs(line_price) > CONGESTED, line_price, 0.0),
+            price_paid=buyers.price_paid(bus_price, load),
+            benefit=buyers.consumer_benefit(self._firms.now, elastic, shed),
         )
 
     def _prices(self, on_grid: GridOutcome | None) -> np.ndarray:
@@ -200,13 +211,12 @@ class EquilibriumModel:
         sold = firms.owns @ outcome.output
         more = self._output - sold
         revenue = _weighted(outcome.price, self.thermal + self.wind)
-        lost = _weighted(impact * (sold - firms.contract), more) + 2 * _squares(
-            impact, more, self._size
-        )
+        lost = _weighted(impact * (sold - firms.contract), more)
+        lost += 2 * _squares(impact, more, self._size)
         bounded = (self.thermal - np.maximum(firms.ceiling, 2 * outcome.thermal)) / self._size <= 0
         rows = [row for name, row in self.constraints.items() if name not in self._shared]
         profit = (revenue - lost - self._cost) / self._money
-        solve_convex(cp.Problem(cp.Maximize(profit), [*rows, bounded]), **_ACCURACY)
+        solve_convex(cp.Problem(cp.Maximize(profit), [*rows, bounded]))
         replies = self._dispatch(outcome.price)
         fall = impact * (firms.owns @ replies.output - sold)
         return replace(replies, price=outcome.price - fall[firms.owner])

@@ -31,14 +31,14 @@ class Terms:
 
 @dataclass(frozen=True)
 class GridOutcome:
-    """Arrays by period, for each bus, each line or link and, in the last two, each load."""
+    """Arrays by period, for each bus, each line or link and, in the last two, all buyers."""
 
     bus_price: np.ndarray
     load: np.ndarray
     flow: np.ndarray
     line_price: np.ndarray
-    elastic: np.ndarray
-    shed: np.ndarray
+    price_paid: np.ndarray
+    benefit: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -146,16 +146,11 @@ def _warn_of_failures(
 
 def _by_period(now: Conditions, solution: Solution, gain: np.ndarray) -> dict[str, np.ndarray]:
     outcome, grid = solution.outcome, solution.grid
-    if grid is None or now.grid is None:
+    if grid is None:
         price, load = outcome.price[0], outcome.output.sum(axis=0)
         benefit = consumer_benefit(now, load)
     else:
-        # As in a run, the price is what buyers pay on average.
-        weights = np.where((grid.load > 0).any(axis=0), grid.load.clip(min=0), 1.0)
-        price = np.average(np.nan_to_num(grid.bus_price), axis=0, weights=weights)
-        load, lost = grid.load.sum(axis=0), (now.grid.shedding_price or 0.0) * grid.shed
-        fall = grid.elastic / np.where(now.grid.responsiveness > 0, now.grid.responsiveness, np.inf)
-        benefit = now.hours * (grid.elastic * (now.grid.intercept - fall / 2) - lost).sum(axis=0)
+        price, load, benefit = grid.price_paid, grid.load.sum(axis=0), grid.benefit
     cost = sum(p.variable_cost(x) for p, x in zip(now.producers, outcome.thermal, strict=True))
     turnover = now.hours * np.maximum(abs(price), 1.0) * np.maximum(load, 1.0)
     largest = gain.max(axis=0).clip(min=0)

@@ -21,8 +21,6 @@ from .outcomes import Outcome, of_result, of_table, read_observed, wide
 if TYPE_CHECKING:
     from ..results import Results
 
-_CONGESTED = 1e-3  # a smaller shadow price is rounding
-
 
 @dataclass(frozen=True, eq=False)
 class MarketPower:
@@ -124,7 +122,7 @@ class _Study:
         branches, tables = network.lines + network.links, []
         shadow_prices = wide(self.seen.lines, "shadow_price") if branches else np.zeros((0, 1))
         owns, output = self.firms.owns, self.seen.sold.output
-        for n in np.flatnonzero((abs(shadow_prices) > _CONGESTED).any(axis=1)).tolist():
+        for n in np.flatnonzero(shadow_prices.any(axis=1)).tolist():
             eases = relief(network, self.grid.buses, self.grid.load, n, np.sign(shadow_prices[n]))
             offered = eases * np.where(eases > 0, self.capacity, 0.0)
             left = without_each(owns, offered, eases * self.committed)
@@ -136,7 +134,7 @@ class _Study:
                 "rsi": rsi.min(axis=0),
                 "pivotal": self._named(rsi < PIVOTAL),
             }
-            tables.append(pd.DataFrame(columns)[abs(shadow_prices[n]) > _CONGESTED])
+            tables.append(pd.DataFrame(columns)[shadow_prices[n] != 0])
         if not tables:
             return pd.DataFrame(columns=["time", "line", "hhi", "rsi", "pivotal"])
         return pd.concat(tables).sort_values("time", kind="stable", ignore_index=True)

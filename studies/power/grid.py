@@ -67,7 +67,7 @@ class Delivery:
         """Returns the aim that is lost for each MW more taken at each bus."""
         import cvxpy as cp
 
-        from ...formulations.equilibria.grid import transport
+        from ...clearing.network.transport import transport
         from ...solvers.convex import solve_convex
 
         at_bus = np.zeros(self.load.shape)
@@ -77,7 +77,7 @@ class Delivery:
         )
         rows = list(carried.constraints.values())
         solve_convex(cp.Problem(cp.Maximize(cp.sum(aim)), rows), "highs")
-        return carried.balance.dual_value
+        return carried.bus_duals
 
 
 def relief(

@@ -229,6 +229,9 @@ def test_the_model_takes_a_users_constraint():
     result = model.solve()
     assert means(result, "output") == pytest.approx([2, 5])
     assert result.periods["holds"].all()
+    model.constraints["must run"] = model.thermal[0] >= 3
+    with pytest.raises(SolveError, match="with the constraints 'must run', 'quota'"):
+        model.solve()
 
 
 def test_quarter_hours_give_the_same_profit_per_hour():

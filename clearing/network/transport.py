@@ -1,4 +1,8 @@
-"""The DC power flow as CVXPY constraints, for models that need a balance at every bus."""
+"""The grid as CVXPY constraints, for programs whose objective and variables are their own.
+
+The clearing model writes flows with shift factors, so that a limit can wait until it is broken.
+This form has angles instead: it stays sparse with every limit present, and needs only one solve.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...clearing.network.power_flow import PowerFlow, incidence
 from ...data.grid import Network
+from .power_flow import PowerFlow, incidence
 
 
 @dataclass(frozen=True)
@@ -17,9 +21,12 @@ class Transport:
     """Arrays are shaped (bus, period), or (line or link, period)."""
 
     flow: Any
-    balance: Any
     constraints: dict[str, Any]
     limited: dict[str, np.ndarray]
+
+    @property
+    def bus_duals(self) -> np.ndarray:
+        return self.constraints["balance"].dual_value
 
     @property
     def line_duals(self) -> np.ndarray:
@@ -51,7 +58,7 @@ def transport(network: Network, surplus: Any, size: float) -> Transport:
         if (where := np.isfinite(limit)).any():
             limited[name] = where
             constraints[name] = sign * (flow[where] - limit[where]) / size <= 0
-    return Transport(flow, constraints["balance"], constraints, limited)
+    return Transport(flow, constraints, limited)
 
 
 def islands(network: Network) -> np.ndarray:
