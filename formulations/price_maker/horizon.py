@@ -23,10 +23,10 @@ from ..rules import FLATTEST
 from ..supply_function import SupplyFunctionProblem
 from .horizon_model import HorizonModel
 from .optimality import Clearing, evaluated
+from .problem import Outcome, slopes_for
 from .quantity_model import QuantityModel
 from .search import TIES, Search
 from .supply_function_model import SupplyFunctionModel
-from .trials import Outcome, slopes_for
 
 _MODELS: dict[str, type[HorizonModel]] = {
     "cournot": QuantityModel,

@@ -3,16 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ...clearing.network.auction import (
-    GridRound,
-    grid_of,
-    ramp_windows,
-)
+from ...clearing.network.auction import GridRound, grid_of, ramp_windows
 from ...clearing.settlement import profit
 from ...data.grid import Case
 from ...data.outlook import Conditions
@@ -25,6 +21,18 @@ if TYPE_CHECKING:
     from .horizon import NetworkProblem
 
 ROOM = 1e-6  # of a typical quantity: keeps apart limits that may coincide, for IPOPT's sake
+
+
+class Posed(NamedTuple):
+    """What a round's clearing is given, as numbers or symbols. Each has an entry per producer."""
+
+    bids: Any
+    limits: Any
+    """The least and the most thermal output that ramps allow."""
+    restraint: Any
+    """What holds a producer to its energy budget."""
+    thermal: Any
+    curtailed: Any
 
 
 @dataclass(frozen=True)
@@ -67,34 +75,31 @@ class HorizonModel:
     def start(self, problem: "NetworkProblem", path: GridRound) -> None:
         """`problem` is the one whose numbers are loaded."""
         steps, rounds = range(len(path.bids)), problem.outlook.rounds
-        solutions = [self.as_cleared(problem, path, s, self.lines).solve() for s in steps]
+        solutions = [self._as_cleared(problem, path, s).solve() for s in steps]
         readings = [
-            [problem.game.reading(j, round_of(path, s - 1), rounds[s]) for j in problem.rivals]
+            [problem.game.reading(j, _round_of(path, s - 1), rounds[s]) for j in problem.rivals]
             for s in steps[1:]
         ]
         start = Start(path, problem, solutions, readings)
         self._anchor.load(start)
         self.draft.start(start)
 
-    @classmethod
-    def as_cleared(
-        cls, problem: "NetworkProblem", path: GridRound, s: int, lines: Sequence[str] | None
-    ) -> Clearing:
+    def _as_cleared(self, problem: "NetworkProblem", path: GridRound, s: int) -> Clearing:
         """A round of a simulated path, in numbers."""
-        now, cleared = problem.outlook.rounds[s], round_of(path, s)
+        now, cleared = problem.outlook.rounds[s], _round_of(path, s)
         before = path.thermal[s - 1, :, -1] if s else problem.before
         limits = ramp_windows(now, cleared.thermal, before if problem.outlook.follows[s] else None)
-        own = cleared.thermal, cleared.curtailed
-        market = problem.clearing(s, lines)
-        return cls.pose(market, problem, now, cleared.bids, limits, cleared.restraint, *own)
+        posed = Posed(cleared.bids, limits, cleared.restraint, cleared.thermal, cleared.curtailed)
+        return self.pose(problem.clearing(s, self.lines), problem, now, posed)
 
     def _add_clearing(self, s: int) -> None:
         parts, lines, now = self.parts, self.lines, self.parts.rounds[s]
         draft = self.draft.within(self.draft.block.clearing[s])
         market = self.problem.clearing(s, lines).parametrised(draft, lambda p: p.clearing(s, lines))
         limits = [parts.limits(s, j) for j in range(len(now.producers))]
-        terms = self.bids[s], limits, self.restraint[s][:, None]
-        market = self.pose(market, self.problem, now, *terms, parts.thermal[s], parts.curtailed[s])
+        restraint = self.restraint[s][:, None]
+        posed = Posed(self.bids[s], limits, restraint, parts.thermal[s], parts.curtailed[s])
+        market = self.pose(market, self.problem, now, posed)
         solution = market.add_conditions(draft, self.sizes, lambda start: start.solutions[s])
         self.cleared.append((market, solution))
         network = grid_of(now).network
@@ -112,11 +117,7 @@ class HorizonModel:
             return
         sets = [model.steps, self.draft.set("loads", grid_of(rounds[0]).names), model.periods]
         symbols = {
-            name: self.draft.parameter(
-                f"load_{name}",
-                sets,
-                partial(_of_loads, name),
-            )
+            name: self.draft.parameter(f"load_{name}", sets, partial(_of_loads, name))
             for name in ("fixed", "intercept", "responsiveness")
         }
         for s, now in enumerate(rounds):
@@ -186,26 +187,34 @@ class HorizonModel:
         raise NotImplementedError
 
     @staticmethod
-    def pose(market: Clearing, problem: "NetworkProblem", now: Conditions, *terms: Any) -> Clearing:
-        """Put in the rivals' bids, and hold the firm's output: numbers or symbols alike."""
+    def pose(
+        market: Clearing, problem: "NetworkProblem", now: Conditions, posed: Posed
+    ) -> Clearing:
+        """Put in the rivals' bids, and hold the firm's output."""
         raise NotImplementedError
 
     def _add_variables(self) -> None:
+        """The rivals' bids and output, and whatever the firm chooses beside its output."""
         raise NotImplementedError
 
     def _add_budgets(self) -> np.ndarray:
+        """Returns the restraints, shaped (step, producer)."""
         raise NotImplementedError
 
     def _read_dispatch(self, s: int, draft: Draft) -> None:
+        """Fill in `sold` from the round's clearing."""
         raise NotImplementedError
 
     def _producers_in(self, s: int) -> dict[str, Any]:
+        """The fields of the round that depend on the kind of bid."""
         raise NotImplementedError
 
     def _add_reactions(self, s: int, last: ForeseenRound) -> None:
+        """Each rival's bid in round s is its rule, applied to the `last` round."""
         raise NotImplementedError
 
     def _add_offer(self) -> None:
+        """Only outputs that some bid of this kind would sell are open to the firm."""
         raise NotImplementedError
 
     def _besides_the_offer(self, s: int) -> np.ndarray:
@@ -217,5 +226,5 @@ def _of_loads(name: str, problem: "NetworkProblem") -> list[np.ndarray]:
     return [getattr(now.grid, name) for now in problem.outlook.rounds]
 
 
-def round_of(path: GridRound, step: int) -> GridRound:
+def _round_of(path: GridRound, step: int) -> GridRound:
     return GridRound(*(getattr(path, field.name)[step] for field in fields(GridRound)))

@@ -5,18 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...clearing.network.auction import (
-    grid_of,
-    least_quantity,
-    quantity_case,
-)
+from ...clearing.network.auction import grid_of, least_quantity, quantity_case
 from ...data.algebra import clip, maximum
 from ...data.grid import Case
 from ...data.outlook import Conditions
 from ..blocks import add_energy_budgets
 from ..draft import Draft
 from ..network_rules import ForeseenRound
-from .horizon_model import ROOM, HorizonModel
+from .horizon_model import ROOM, HorizonModel, Posed
 from .optimality import Clearing
 
 if TYPE_CHECKING:
@@ -32,23 +28,20 @@ class QuantityModel(HorizonModel):
         return quantity_case(now, np.array([least_quantity(*unit) for unit in units]))
 
     @staticmethod
-    def pose(market: Clearing, problem: "NetworkProblem", now: Conditions, *terms: Any) -> Clearing:
-        bids, _, _, thermal, curtailed = terms
+    def pose(
+        market: Clearing, problem: "NetworkProblem", now: Conditions, posed: Posed
+    ) -> Clearing:
         for j in problem.rivals:
-            most = bids[j] + ROOM * problem.sizes.quantity
+            most = posed.bids[j] + ROOM * problem.sizes.quantity
             market = market.offering(now.producers[j].name, max_output=most)
         for i in problem.own:
-            sold = thermal[i] + now.wind[i] - curtailed[i]
+            sold = posed.thermal[i] + now.wind[i] - posed.curtailed[i]
             market = market.holding(market.columns["output", now.producers[i].name], sold)
         return market
 
     def _add_variables(self) -> None:
-        parts, draft, rivals, size = (
-            self.parts,
-            self.draft,
-            self.problem.rivals,
-            self.sizes.quantity,
-        )
+        parts, draft, rivals = self.parts, self.draft, self.problem.rivals
+        size = self.sizes.quantity
         own = parts.having("curtail", parts.having("wind", self.problem.own))
         parts.curtailed[:, own] = draft.variable(
             "curtailed",
@@ -96,10 +89,8 @@ class QuantityModel(HorizonModel):
             wanted, curtailed = game.step(problem.rule(j), game.position(j, last, now))
             ruled.append(clip(wanted - self.restraint[s, j : j + 1], *parts.limits(s, j)))
             self.bids[s, j] = parts.thermal[s, j] + now.wind[j] - curtailed
-        sets, sides = (
-            parts.over("rivals", problem.rivals)[1:],
-            (parts.thermal[s, problem.rivals], ruled),
-        )
+        sets = parts.over("rivals", problem.rivals)[1:]
+        sides = parts.thermal[s, problem.rivals], ruled
         draft = self.draft.within(self.draft.block.clearing[s])
         draft.constraint("reaction", sets, eq, sides, self.sizes.quantity)
 

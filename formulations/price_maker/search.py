@@ -18,7 +18,8 @@ from ...solvers.status import SolveError, Status
 from ..binding import binding_limits
 from ..certificate import Certificate, checked_time_limit
 from ..plan import Binding
-from .trials import Outcome, Problem, peaks, scan, spliced
+from .problem import Outcome, Problem
+from .trials import peaks, scan, spliced
 
 SOLVERS = ("ipopt", "scip")
 TIES = (

@@ -5,12 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...clearing.network.auction import (
-    plant_limits,
-    supply_function_case,
-    wind_offer,
-    windy,
-)
+from ...clearing.network.auction import plant_limits, supply_function_case, wind_offer, windy
 from ...clearing.pool import responsiveness
 from ...data.grid import Case
 from ...data.outlook import Conditions
@@ -18,7 +13,7 @@ from ..blocks import add_energy_budgets
 from ..draft import Draft
 from ..network_rules import ForeseenRound
 from ..rules import FLATTEST
-from .horizon_model import ROOM, HorizonModel
+from .horizon_model import ROOM, HorizonModel, Posed
 from .optimality import Clearing, add_rising_offer
 
 if TYPE_CHECKING:
@@ -33,8 +28,10 @@ class SupplyFunctionModel(HorizonModel):
         return supply_function_case(now, np.ones(now.wind.shape), plant_limits(now))
 
     @staticmethod
-    def pose(market: Clearing, problem: "NetworkProblem", now: Conditions, *terms: Any) -> Clearing:
-        slopes, limits, raised, thermal, _ = terms
+    def pose(
+        market: Clearing, problem: "NetworkProblem", now: Conditions, posed: Posed
+    ) -> Clearing:
+        slopes, limits, raised, thermal, _ = posed
         for j in problem.rivals:
             rival, (low, high) = now.producers[j], limits[j]
             line = {"linear_cost": rival.linear_cost + raised[j], "quadratic_cost": slopes[j]}
@@ -66,10 +63,8 @@ class SupplyFunctionModel(HorizonModel):
     def _read_dispatch(self, s: int, draft: Draft) -> None:
         parts, now, rivals = self.parts, self.parts.rounds[s], self.problem.rivals
         if rivals:
-            sides = (
-                parts.thermal[s, rivals],
-                [self._column(s, now.producers[j].name) for j in rivals],
-            )
+            dispatched = [self._column(s, now.producers[j].name) for j in rivals]
+            sides = parts.thermal[s, rivals], dispatched
             sets = parts.over("rivals", rivals)[1:]
             draft.constraint("dispatch", sets, eq, sides, self.sizes.quantity)
         for i in parts.having("curtail", windy(now)):
@@ -82,6 +77,7 @@ class SupplyFunctionModel(HorizonModel):
         for i, producer in enumerate(now.producers):
             if i in self.problem.own:
                 markup = self.price[s, i] - producer.linear_cost
+                # Output over markup is 1 / slope. It is smoothed where the markup is nil.
                 of_line = thermal[i] / (markup**2 + (1e-5 * sizes.price) ** 2) ** 0.5
             else:
                 of_line = 1 / self.bids[s, i]
@@ -98,10 +94,8 @@ class SupplyFunctionModel(HorizonModel):
         ruled = [
             game.next_bid(problem.rule(j), game.position(j, last, now)) for j in problem.rivals
         ]
-        sets, sides = (
-            self.parts.over("rivals", problem.rivals)[1:],
-            (self.bids[s, problem.rivals], ruled),
-        )
+        sets = self.parts.over("rivals", problem.rivals)[1:]
+        sides = self.bids[s, problem.rivals], ruled
         draft = self.draft.within(self.draft.block.clearing[s])
         draft.constraint("reaction", sets, eq, sides, self.sizes.price / self.sizes.quantity)
 

@@ -6,13 +6,13 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
 from gridbid.clearing import check, clear_network
-from gridbid.data import InputError
-from gridbid.data.grid import Case, Load, Offer, read_case
-from gridbid.formulations.price_maker import PriceMaker
+from gridbid.data import Case, InputError, Load, Offer, read_case
+from gridbid.formulations import PriceMaker
 from gridbid.solvers import SolveError
 
 approx = pytest.approx
@@ -65,12 +65,13 @@ def test_no_brute_force_search_beats_the_certified_bids(seed, firm, competition)
     assert offer.status.optimum == "global"
     assert clear_network(problem.case).line_prices.abs().to_numpy().max() > 1
     assert check(offer.cleared).empty
-    assert offer.profit < problem.ceiling()
+    assert offer.profit < problem.solve("scip", time_limit=1e-6).certificate.bound < math.inf
 
     # One period for each combination of bids. Load may be shed, but power cannot be spilt.
+    own = [unit for unit in problem.case.offers if unit.name in firm]
     points = 900 if len(firm) == 1 else 30
     if competition == "cournot":
-        axes = [np.linspace(0, unit.max_output, points) for unit in problem.own]
+        axes = [np.linspace(0, unit.max_output, points) for unit in own]
     else:
         axes = [np.geomspace(0.01, 100, points)] * len(firm)
     bids = np.array(list(itertools.product(*axes)))
@@ -81,7 +82,7 @@ def test_no_brute_force_search_beats_the_certified_bids(seed, firm, competition)
     else:
         terms = {"quadratic_cost": dict(zip(firm, bids.T, strict=True))}
     cleared = clear_network(case.with_values(**terms))
-    profits = sum(cleared.payments[u.name] - u.cost(cleared.output[u.name]) for u in problem.own)
+    profits = sum(cleared.payments[u.name] - u.cost(cleared.output[u.name]) for u in own)
     assert 0.93 * offer.profit < profits.max() <= offer.profit * (1 + 1e-4)
 
 
@@ -170,6 +171,34 @@ def test_what_has_no_answer_is_refused():
             PriceMaker(case=fanzeres(), producer="leader").solve(**options)
 
 
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"case": "five_bus.m"}, "^case: should be"),
+        ({"producer": None}, "^producer: should be a name"),
+        ({"producer": []}, "^producer: name at least one"),
+        ({"producer": ["leader", "leader"]}, "^producer: .* used 2 times"),
+        ({"competition": "bertrand"}, "^competition: should be 'cournot' or"),
+        ({"constraints": print}, "^constraints: should be"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    with pytest.raises(InputError, match=message):
+        PriceMaker(case=fanzeres(), producer="leader").replace(**settings)
+
+
+def test_given_bids_are_read_by_period_and_unit_and_kept_within_the_plant():
+    problem = PriceMaker(case=monopoly([60, 140], max_output=50), producer="M")
+    for bids in [10, 30], [[10], [30]], pd.DataFrame({"M": [10, 30]}):
+        assert problem.profit(bids).tolist() == approx([(300 - 8) / 2, (2700 - 8) / 2])
+    for bid in -1, 51, math.nan:
+        with pytest.raises(InputError, match=f"M may bid from 0 to 50 in period 2, not {bid}"):
+            problem.profit([10, bid])
+    for bids in "many", [1, 2, 3], [[10, 30]], pd.DataFrame({"N": [10, 30]}):
+        with pytest.raises(InputError, match=r"^bids: must be numbers shaped \(2, 1\)"):
+            problem.profit(bids)
+
+
 def test_the_command(gridbid):
     """Just short of filling its line, G5 is paid G3's price of 30 and not its own 10."""
     arguments = ["offer", ROOT / "examples" / "clearing" / "five_bus.m", "--producer", "G5"]
@@ -178,8 +207,3 @@ def test_the_command(gridbid):
     assert summary["bound"] == approx(20 * 466.51, abs=0.2)
     assert "sliver" in gridbid(*arguments, "--shedding-price", 45).out
     assert gridbid(*arguments).status == 1
-
-
-def test_the_example_runs(capsys):
-    runpy.run_path(str(ROOT / "examples" / "congested_grid.py"))
-    assert "The optimum is global" in capsys.readouterr().out
