@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from .errors import InputError, located, suggestion
-from .frozen import Frozen
+from .errors import InputError, located, require_known
+from .frozen import Frozen, as_name
 from .orders import OrderBook
-from .orders.columns import HOURLY
+from .orders.columns import HOURLY, row_name
+from .orders.curves import curve_points
 from .reading import read_table
 from .reading.names import choose
+from .reading.numbers import DecimalMark
+from .reading.text import warn_of
 
 Side = Literal["buy", "sell"]
 
@@ -37,11 +40,7 @@ class BidPoints(Frozen):
     def _in_order(cls, fields: Any) -> Any:
         if not (isinstance(fields, Mapping) and {"price", "quantity"} <= set(fields)):
             return fields
-        price, quantity = (_numbers(fields[name], name) for name in ("price", "quantity"))
-        if len(price) != len(quantity):
-            raise InputError(f"there are {len(price)} prices but {len(quantity)} quantities")
-        if len(price) < 2:
-            raise InputError(f"a curve needs two or more points, not {len(price)}")
+        price, quantity = curve_points(fields["price"], fields["quantity"], "quantity")
         if fields.get("side", "sell") not in ("buy", "sell"):
             return fields
         order = _rising_order(price, quantity, sells=fields.get("side") != "buy")
@@ -50,13 +49,6 @@ class BidPoints(Frozen):
             "price": price.iloc[order].tolist(),
             "quantity": quantity.iloc[order].tolist(),
         }
-
-    @classmethod
-    def from_table(cls, table: pd.DataFrame, *, side: Side = "sell") -> Self:
-        """From the columns whose names hold "price" and "quantity"."""
-        table = table.rename(columns=str)
-        price, quantity = (choose(name, list(table), "column") for name in ("price", "quantity"))
-        return cls(price=table[price], quantity=table[quantity], side=side)
 
     @classmethod
     def from_book(
@@ -100,14 +92,13 @@ def read_bid_points(
     side: Side = "sell",
     price: str = "price",
     quantity: str = "quantity",
-    decimal: Literal[".", ","] | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> BidPoints:
     """Read a table with a row for each point. `price` and `quantity` name its columns."""
     table = read_table(path, decimal=decimal, encoding=encoding, sheet=sheet)
-    for note in table.notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+    warn_of(path, table.notes)
     lines = pd.Index(table.lines, name="line")
     prices, quantities = (pd.Series(table.numbers(name), lines) for name in (price, quantity))
     with located(path):
@@ -115,31 +106,16 @@ def read_bid_points(
 
 
 def as_points(given: Any, side: Side = "sell") -> BidPoints:
-    """Points of the right side, from points or from a table."""
+    """Points of the right side. A table's are in the columns that name price and quantity."""
     if isinstance(given, pd.DataFrame):
-        return BidPoints.from_table(given, side=side)
+        table = given.rename(columns=str)
+        price, quantity = (choose(name, list(table), "column") for name in ("price", "quantity"))
+        return BidPoints(price=table[price], quantity=table[quantity], side=side)
     if not isinstance(given, BidPoints):
         raise InputError(f"should be BidPoints or a table of them, not {type(given).__name__}")
     if given.side != side:
         raise InputError(f"should be points with side={side!r}, not {given.side!r}")
     return given
-
-
-def _numbers(given: Any, field: str) -> pd.Series:
-    try:
-        cells = pd.Series(given)
-        numbers = pd.to_numeric(cells, errors="coerce").astype(float)
-    except (TypeError, ValueError):
-        raise InputError("should be one column of numbers", field) from None
-    if (wrong := ~np.isfinite(numbers.to_numpy())).any():
-        cell = cells.tolist()[wrong.argmax()]
-        shown = "an empty cell" if pd.isna(cell) is True else repr(cell)[:60]
-        raise InputError(f"{shown} in {_row(cells, wrong.argmax())} is not a finite number", field)
-    return numbers
-
-
-def _row(column: pd.Series, position: int) -> str:
-    return f"{column.index.name or 'row'} {column.index[position]}"
 
 
 def _rising_order(price: pd.Series, quantity: pd.Series, sells: bool) -> np.ndarray:
@@ -148,7 +124,7 @@ def _rising_order(price: pd.Series, quantity: pd.Series, sells: bool) -> np.ndar
     order = np.lexsort((net_sales, price.to_numpy()))
     if (wrong := np.diff(net_sales[order]) < 0).any():
         before, after = (
-            f"{quantity.iloc[at]:.10g} MW at price {price.iloc[at]:.10g} ({_row(price, at)})"
+            f"{quantity.iloc[at]:.10g} MW at price {price.iloc[at]:.10g} ({row_name(price, at)})"
             for at in order[wrong.argmax() :][:2]
         )
         moves, curve = ("falls", "supply") if sells else ("rises", "demand")
@@ -170,11 +146,8 @@ def _period(book: OrderBook, period: Any) -> Any:
 
 
 def _participant(book: OrderBook, name: str) -> str:
-    known = sorted(set(book.orders.participant) - {""})
-    if str(name) not in known:
-        hint = suggestion(str(name), known) if known else "it names none"
-        raise InputError(f"the book has no participant {name!r}; {hint}")
-    return str(name)
+    require_known(name := as_name(name), sorted(set(book.orders.participant) - {""}), "participant")
+    return name
 
 
 def _stack(start: np.ndarray, end: np.ndarray, volume: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

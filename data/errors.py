@@ -1,8 +1,11 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the checks of names that raise it."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+_MOST_LISTED = 40
 
 
 class InputError(ValueError):
@@ -24,11 +27,24 @@ def located(place: object) -> Iterator[None]:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    """The end of a message about an unknown word: the nearest known one, or a list of them."""
     spelt = {name.lower(): name for name in known}
     if nearest := get_close_matches(word.lower(), spelt, n=1):
         return f"did you mean {spelt[nearest[0]]!r}?"
-    return f"choose from {', '.join(spelt.values())}"
+    names = list(spelt.values())
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return f"choose from {', '.join(names[:_MOST_LISTED])}{more}" if names else "there are none"
+
+
+def require_known(name: str, known: Collection[str], kind: str, field: str = "") -> None:
+    if name not in known:
+        raise InputError(f"unknown {kind} {name!r}; {suggestion(str(name), known)}", field)
+
+
+def require_unique(names: Iterable[str], field: str = "") -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"the name {name!r} is used {count} times", field)
 
 
 def require_keys(keys: Iterable[str], known: Collection[str], prefix: str = "") -> None:

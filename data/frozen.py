@@ -1,11 +1,14 @@
 """The base of every input object: frozen, validated, and clear about what is wrong."""
 
+import unicodedata
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
-from .errors import InputError, require_keys
+from .errors import InputError, require_keys, suggestion
 
 LARGEST = 1e15  # far past any market, and far from overflow
 
@@ -16,6 +19,30 @@ Positive = Annotated[Number, Field(gt=0)]
 Limit = Annotated[float, Field(strict=True, ge=0)]  # infinity means none
 
 
+def as_name(value: Any) -> str:
+    """Names are trimmed text, so that bus 7, 7.0 and "7 " are the same bus."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
+        raise InputError(f"should be a name or a whole number, not {value!r:.60}")
+    # An accent may be saved as part of its letter or apart from it.
+    return unicodedata.normalize("NFC", str(value).strip())
+
+
+def _known_zone(zone: str) -> str:
+    try:
+        ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(zone, available_timezones())
+        hint = hint if hint.endswith("?") else "use a name such as 'Europe/Helsinki'"
+        raise InputError(f"{zone!r} is not a time zone; {hint}") from None
+    return zone
+
+
+Name = Annotated[str, PlainValidator(as_name)]
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
 class Frozen(BaseModel):
     """Keyword-only and immutable. Bad values raise `InputError`, naming the field."""
 
@@ -24,9 +51,8 @@ class Frozen(BaseModel):
     )
 
     def __init__(self, /, **fields: Any) -> None:
-        known = [field.alias or name for name, field in type(self).model_fields.items()]
         # Checked first: a misspelt key would otherwise be reported as a missing one.
-        require_keys(fields, known)
+        require_keys(fields, type(self).model_fields)
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -34,8 +60,7 @@ class Frozen(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
-        fields = type(self).model_fields
-        given = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
+        given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**{**given, **changes})
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..errors import InputError, located
-from ..frozen import Frozen, Positive
-from .fields import FromTable, as_name, require_known, require_unique
+from ..errors import InputError, located, require_known, require_unique
+from ..frozen import Frozen, Positive, as_name
+from .fields import FromTable
 from .network import SYSTEM, Network
 from .participants import Load, Offer, Storage
 
@@ -89,6 +89,8 @@ class Case(Frozen):
         everyone = {each.name: each for kind in _KINDS for each in getattr(self, kind)}
         changes: dict[str, dict[str, Any]] = {}
         for field, columns in fields.items():
+            if not hasattr(columns, "items"):
+                raise InputError("should be a table or a dictionary, by participant", field)
             for name, values in columns.items():
                 require_known(as_name(name), everyone, "participant", field)
                 changes.setdefault(as_name(name), {})[field] = values

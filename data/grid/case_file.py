@@ -3,22 +3,24 @@
 from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
-from zoneinfo import ZoneInfo
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import field_validator
+from pydantic import Field
 
 from ..calendar import midnight
 from ..errors import InputError, located
-from ..frozen import Frozen, Positive
+from ..frozen import Frozen, Positive, TimeZone
 from ..reading import SeriesFile, align, span
+from ..reading.limits import MAX_ROWS
 from ..toml_file import beside, read_toml
 from .case import Case
 from .fields import NonNegativeByPeriod
 from .matpower import read_matpower, read_matpower_network
 from .network import Network
+
+_Date = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2150, 12, 31))]
 
 
 class _Scenario(Frozen):
@@ -32,18 +34,9 @@ class _Scenario(Frozen):
     storage: tuple[Any, ...] = ()
     period_hours: Positive | None = None
     shedding_price: Positive | None = None
-    timezone: str = "UTC"
-    start: date | None = None
-    end: date | None = None
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_known(cls, timezone: str) -> str:
-        try:
-            ZoneInfo(timezone)
-        except (KeyError, ValueError, OSError):
-            raise InputError(f"unknown time zone {timezone!r}; try 'Europe/Oslo'") from None
-        return timezone
+    timezone: TimeZone = "UTC"
+    start: _Date | None = None
+    end: _Date | None = None
 
 
 class _Scaling(Frozen):
@@ -141,9 +134,12 @@ def _periods(content: dict[str, Any], settings: _Scenario) -> pd.DatetimeIndex |
         start = midnight(settings.start, settings.timezone)
     if settings.end:
         end = midnight(settings.end + timedelta(days=1), settings.timezone)
-    length = pd.Timedelta(hours=settings.period_hours) if settings.period_hours else min(lengths)
-    if start + length > end:
-        raise InputError(
-            f"there is no period from {start} to {end}; check the series and the dates"
-        )
-    return pd.date_range(start, end - length, freq=length).tz_convert(settings.timezone)
+    hours = settings.period_hours
+    seconds = max(1, round(3600 * hours if hours else min(lengths).total_seconds()))
+    count = int((end - start).total_seconds() // seconds)
+    if count < 1:
+        raise InputError(f"there is no period from {start} to {end}; check the series and dates")
+    if count > MAX_ROWS:
+        raise InputError(f"from {start} to {end} there are over the limit of {MAX_ROWS:,} periods")
+    times = pd.date_range(start, periods=count, freq=pd.Timedelta(seconds=seconds))
+    return times.tz_convert(settings.timezone)

@@ -1,23 +1,33 @@
 """Read a MATPOWER case file (format version 2) as MATPOWER's DC optimal power flow sees it."""
 
+import math
 import re
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, located
+from ..errors import InputError, located, require_unique
+from ..frozen import as_name
 from ..reading import read_text
 from .case import Case
-from .fields import as_name, require_unique
 from .network import Line, Link, Network
 from .participants import Load, Offer
 
 Row = dict[str, Any]
 
-# The columns a DC model needs come first in each matrix; this many must be there.
-_MATRICES = {"bus": 5, "gen": 10, "branch": 11, "gencost": 5, "dcline": 17, "dclinecost": 5}
+# The columns that a DC model reads, by MATPOWER's names and numbers. Costs are read by position.
+_COLUMNS = {
+    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "GS": 5},
+    "gen": {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10},
+    "branch": {"F_BUS": 1, "T_BUS": 2, "BR_X": 4, "RATE_A": 6, "TAP": 9, "SHIFT": 10}
+    | {"BR_STATUS": 11, "ANGMIN": 12, "ANGMAX": 13},
+    "dcline": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 3, "PMIN": 10, "PMAX": 11}
+    | {"LOSS0": 16, "LOSS1": 17},
+}
+_FEWEST_COLUMNS = {"bus": 5, "gen": 10, "branch": 11, "gencost": 5, "dcline": 17, "dclinecost": 5}
 _DESCRIPTIVE = re.compile(r"version|baseMVA|areas|gentype|genfuel|\w+_names?|f|et|success")
 _ASSIGNMENT = re.compile(
     r"\s*mpc\.(?P<field>[\w.]+)\s*=\s*"
@@ -65,7 +75,8 @@ def _fields(text: str) -> dict[str, str]:
                 "if the file is complete, save it again with MATPOWER's savecase"
             )
     for field, value in fields.items():
-        if field not in _MATRICES and not _DESCRIPTIVE.fullmatch(field) and value.strip("[]{} \n"):
+        understood = field in _FEWEST_COLUMNS or _DESCRIPTIVE.fullmatch(field)
+        if not understood and value.strip("[]{} \n"):
             raise InputError("cannot be represented; remove it to clear without it", f"mpc.{field}")
     if fields.get("version", "2").strip("'\"") != "2":
         raise InputError(f"only format 2 is read, not {fields['version']}", "mpc.version")
@@ -73,31 +84,34 @@ def _fields(text: str) -> dict[str, str]:
 
 
 def _matrix(fields: dict[str, str], name: str) -> list[list[float]]:
-    from matpowercaseframes.reader import parse_file
-
-    if name not in fields:
-        if name.startswith("dcline"):
-            return []
+    if name not in fields and not name.startswith("dcline"):
         raise InputError("is missing", f"mpc.{name}")
-    # The parser wants a row on each line and blanks between numbers; MATLAB allows more.
-    tidy = fields[name].replace(",", " ").replace(";", "\n")
-    rows = parse_file(name, f"mpc.{name} = {tidy};") or []
-    for number, row in enumerate(rows, start=1):
+    rows: list[list[float]] = []
+    lines = re.split("[;\n]", fields.get(name, "").strip("[]").replace(",", " "))
+    for number, cells in enumerate(filter(None, map(str.split, lines)), start=1):
         with located(f"mpc.{name}, row {number}"):
-            for cell in row:
-                if isinstance(cell, str) or cell != cell:
-                    raise InputError(f"{cell!r} is not a number")
-            if len(row) < _MATRICES[name]:
-                raise InputError(f"has {len(row)} columns, but needs at least {_MATRICES[name]}")
-            if len(row) != len(rows[0]) and not name.endswith("cost"):
-                raise InputError(f"has {len(row)} columns, but row 1 has {len(rows[0])}")
+            rows.append(list(map(_number, cells)))
+            if len(cells) < (fewest := _FEWEST_COLUMNS[name]):
+                raise InputError(f"has {len(cells)} columns, but needs at least {fewest}")
+            if len(cells) != len(rows[0]) and not name.endswith("cost"):
+                raise InputError(f"has {len(cells)} columns, but row 1 has {len(rows[0])}")
     return rows
 
 
-def _rows(fields: dict[str, str], name: str) -> list[Row]:
-    from matpowercaseframes.constants import COLUMNS
+def _number(text: str) -> float:
+    """As MATLAB writes it: with a decimal point, no thousands mark, and Inf for no limit."""
+    with suppress(ValueError):
+        if not math.isnan(number := float(text)):
+            return number
+    raise InputError(f"{text!r} is not a number")
 
-    return [dict(zip(COLUMNS[name], row, strict=False)) for row in _matrix(fields, name)]
+
+def _rows(fields: dict[str, str], name: str) -> list[Row]:
+    columns = _COLUMNS[name].items()
+    return [
+        {column: row[number - 1] for column, number in columns if number <= len(row)}
+        for row in _matrix(fields, name)
+    ]
 
 
 def _in_service(fields: dict[str, str], name: str, status: str, *ends: str) -> dict[int, Row]:
@@ -112,7 +126,8 @@ def _in_service(fields: dict[str, str], name: str, status: str, *ends: str) -> d
 
 def _network(fields: dict[str, str]) -> Network:
     buses = _rows(fields, "bus")
-    require_unique((str(row["BUS_I"]) for row in buses), "mpc.bus")
+    with located("mpc.bus"):
+        require_unique(as_name(row["BUS_I"]) for row in buses)
     buses = [row for row in buses if row["BUS_TYPE"] != _OUT_OF_SERVICE]
     if any(any(row[4:]) for row in _matrix(fields, "dclinecost")):
         raise InputError("a cost on a DC line cannot be represented", "mpc.dclinecost")
@@ -121,10 +136,8 @@ def _network(fields: dict[str, str]) -> Network:
         for number, row in _in_service(fields, name, "BR_STATUS", "F_BUS", "T_BUS").items():
             with located(f"mpc.{name}, row {number}"):
                 branches[name].append(build(row, number))
-    try:
-        base_mva = float(fields["baseMVA"])
-    except (KeyError, ValueError):
-        raise InputError("should be set to a number", "mpc.baseMVA") from None
+    with located("mpc.baseMVA"):
+        base_mva = _number(fields.get("baseMVA", ""))
     return Network(
         buses=[row["BUS_I"] for row in buses],
         lines=branches["branch"],
@@ -177,11 +190,13 @@ def _offers(fields: dict[str, str]) -> tuple[Offer, ...]:
 def _cost(row: list[float], max_output: float) -> dict[str, Any]:
     model, count = row[0], row[3]
     if model not in (_PIECEWISE, _POLYNOMIAL):
-        raise InputError(f"cost model {model} is neither 1 (piecewise linear) nor 2 (polynomial)")
+        raise InputError(f"cost model {model:g} is neither 1 (piecewise linear) nor 2 (polynomial)")
     size = 2 * count if model == _PIECEWISE else count
     if size not in range(len(row) - 3):
-        raise InputError(f"NCOST calls for {size} numbers, but {len(row) - 4} follow it")
+        raise InputError(f"NCOST calls for {size:g} numbers, but {len(row) - 4} follow it")
     numbers = row[4 : 4 + int(size)]
+    if not np.isfinite(numbers).all():
+        raise InputError("a cost should be finite")
     if model == _PIECEWISE:
         return _piecewise_cost(numbers[::2], numbers[1::2], max_output)
     *higher, square, linear, constant = [0, 0, 0, *numbers]

@@ -2,23 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ..errors import InputError
-from ..frozen import Frozen, Limit, Number, Positive
-from .fields import (
-    FromTable,
-    LimitByPeriod,
-    Name,
-    by_period,
-    require_known,
-    require_ordered,
-    require_unique,
-)
+from ..errors import InputError, require_known, require_unique
+from ..frozen import Frozen, Limit, Name, Number, Positive, as_name
+from .fields import FromTable, LimitByPeriod, by_period, require_ordered
 
 SYSTEM = "system"
 """The name of a market's only zone, and of the price that ignores the grid."""
@@ -152,18 +145,18 @@ class Network(Frozen):
         """Each bus's place in `buses`."""
         return {bus: position for position, bus in enumerate(self.buses)}
 
-    def locate(self, elements: tuple[Any, ...], field: str = "bus") -> np.ndarray:
+    def locate(self, elements: Iterable[Any], field: str = "bus") -> np.ndarray:
         """The place in `buses` of each element's bus."""
         return np.array([self.positions[getattr(each, field)] for each in elements], dtype=int)
 
     def link_limits(self, periods: int) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most flow, as arrays of periods by links."""
-        return by_period(self.links, "min_flow", periods), by_period(
-            self.links, "capacity", periods
-        )
+        least = by_period(self.links, "min_flow", periods)
+        return least, by_period(self.links, "capacity", periods)
 
     def without(self, *names: str) -> Self:
         """The same grid with these lines or links out of service."""
+        names = tuple(map(as_name, names))
         for name in names:
             require_known(name, [branch.name for branch in self.lines + self.links], "line")
         return self.replace(

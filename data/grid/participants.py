@@ -8,15 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..errors import InputError
-from ..frozen import Frozen, Limit, NonNegative, Number
-from .fields import (
-    ByPeriod,
-    CapacityByPeriod,
-    LimitByPeriod,
-    Name,
-    NonNegativeByPeriod,
-    require_ordered,
-)
+from ..frozen import Frozen, Limit, Name, NonNegative, Number
+from .fields import ByPeriod, CapacityByPeriod, LimitByPeriod, NonNegativeByPeriod, require_ordered
 from .network import SYSTEM
 
 Efficiency = Annotated[Number, Field(gt=0, le=1)]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, suggestion
-from ..grid.fields import as_name
+from ..errors import InputError, located, require_known
+from ..frozen import LARGEST, as_name
 
 REQUIRED = ("period", "side", "price", "volume")
 NUMBERS = ("price", "volume", "end_price")
@@ -16,9 +16,9 @@ HOURLY = ("step", "interpolated")
 TYPES = (*HOURLY, "block", "flexible")
 
 
-def row_name(orders: pd.DataFrame, row: int) -> str:
-    """ "line 7" for a table from a file, "row 7" for any other."""
-    return f"{orders.index.name or 'row'} {orders.index[row]}"
+def row_name(table: pd.DataFrame | pd.Series, row: int) -> str:
+    """Such as "line 7" for a table from a file, and "row 7" for any other."""
+    return f"{table.index.name or 'row'} {table.index[row]}"
 
 
 def refuse(orders: pd.DataFrame, wrong: Any, column: str, cause: str) -> None:
@@ -37,10 +37,12 @@ def normalised(given: Any) -> pd.DataFrame:
         numbers = pd.to_numeric(orders[column], errors="coerce").astype(float)
         needed = orders[column].notna() | (column in REQUIRED)
         refuse(orders, needed & ~np.isfinite(numbers), column, "is not a finite number")
+        refuse(orders, numbers.abs() > LARGEST, column, f"is beyond {LARGEST:g}")
         orders[column] = numbers
     refuse(orders, orders.volume < 0, "volume", "is negative; `side` gives the direction")
     for column in (*NAMES, "side", "type"):
-        orders[column] = _names(orders[column])
+        with located(column):
+            orders[column] = _names(orders[column])
     orders["side"] = orders.side.str.lower()
     refuse(orders, ~orders.side.isin(["buy", "sell"]), "side", "should be buy or sell")
     orders["period"], orders["last_period"] = _periods(orders)
@@ -58,8 +60,7 @@ def _with_all_columns(given: Any) -> pd.DataFrame:
     if orders.empty:
         raise InputError("there are no orders")
     for column in orders:
-        if column not in COLUMNS:
-            raise InputError(f"unknown column {column!r}; {suggestion(str(column), COLUMNS)}")
+        require_known(column, COLUMNS, "column")
     if orders.columns.has_duplicates:
         raise InputError(f"has two columns {orders.columns[orders.columns.duplicated()][0]!r}")
     if missing := [column for column in REQUIRED if column not in orders]:

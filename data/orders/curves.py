@@ -1,23 +1,23 @@
 """Turn a bid curve, as an exchange's bid form has it, into orders."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from .columns import row_name
 
 
-def curve_orders(prices: Sequence[float], volumes: Sequence[float], **columns: Any) -> pd.DataFrame:
+def curve_orders(prices: ArrayLike, volumes: ArrayLike, **columns: Any) -> pd.DataFrame:
     """The orders that trade `volumes` at `prices`, linearly in between.
 
     Purchases are positive and sales negative, as on Nord Pool's form. The first and the last
     price stand for the market's limits. `columns`, such as `period=1`, are set on every order.
     """
-    if len(prices) != len(volumes) or len(prices) < 2:
-        raise InputError("a curve needs two or more prices, and a volume for each")
+    prices, volumes = (np.asarray(given) for given in curve_points(prices, volumes, "volume"))
     if not ((np.diff(prices) >= 0).all() and (np.diff(volumes) <= 0).all()):
         raise InputError("along a curve, prices must not fall and net purchases must not rise")
     rows = [
@@ -31,3 +31,28 @@ def curve_orders(prices: Sequence[float], volumes: Sequence[float], **columns: A
             rows.append(("sell", turn, high, min(more, 0) - less))
     orders = pd.DataFrame(rows, columns=["side", "price", "end_price", "volume"])
     return orders[orders.volume > 0].reset_index(drop=True).assign(**columns)
+
+
+def curve_points(prices: Any, amounts: Any, amount: str) -> tuple[pd.Series, pd.Series]:
+    """Both as finite numbers that pair up. `amount` is what messages call the second."""
+    prices, amounts = _numbers(prices, "price"), _numbers(amounts, amount)
+    if len(prices) != len(amounts):
+        raise InputError(f"has {len(amounts)} values for {len(prices)} prices", amount)
+    if len(prices) < 2:
+        raise InputError(f"a curve needs two or more points, not {len(prices)}")
+    return prices, amounts
+
+
+def _numbers(given: Any, field: str) -> pd.Series:
+    try:
+        cells = pd.Series(given)
+        numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    except (TypeError, ValueError):
+        raise InputError("should be one column of numbers", field) from None
+    if (wrong := ~np.isfinite(numbers.to_numpy())).any():
+        cell = cells.tolist()[wrong.argmax()]
+        shown = "an empty cell" if pd.isna(cell) is True else repr(cell)[:60]
+        raise InputError(
+            f"{shown} in {row_name(cells, wrong.argmax())} is not a finite number", field
+        )
+    return numbers

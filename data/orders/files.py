@@ -1,17 +1,18 @@
 """Read an order book: a plain table of orders, or one of OMIE's curve files."""
 
 import re
-import unicodedata
-import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, located, suggestion
-from ..reading import Table, read_table
+from ..reading import Table, read_table, stamps
+from ..reading.names import plain
+from ..reading.numbers import DecimalMark
+from ..reading.text import warn_of
 from .book import OrderBook
 from .columns import COLUMNS, NUMBERS
 
@@ -32,7 +33,7 @@ def read_order_book(
     path: str | Path,
     *,
     matched: bool = False,
-    decimal: Literal[".", ","] | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     **rules: Any,
@@ -42,24 +43,24 @@ def read_order_book(
     An OMIE file lists the orders as offered and again as matched; `matched` picks the latter.
     """
     table = read_table(path, decimal=decimal, encoding=encoding, sheet=sheet)
-    if any(_word(header).startswith(_OMIE["state"]) for header in table.headers):
+    of_omie = any(_word(header).startswith(_OMIE["state"]) for header in table.headers)
+    if of_omie:
         columns, table, omie_rules = _omie(table, matched)
         rules = omie_rules | rules
     elif matched:
         raise InputError(f"{path}: only OMIE's curve files list matched orders")
     else:
         columns = _plain(table)
-        if len(set(columns.get("zone", ()))) > 1 and rules.get("network") is None:
-            note = "its zones are cleared apart; to link them, give a network"
-            warnings.warn(f"{path}: {note}", stacklevel=2)
     with located(path):
-        return OrderBook(orders=pd.DataFrame(columns, pd.Index(table.lines, name="line")), **rules)
+        book = OrderBook(orders=pd.DataFrame(columns, pd.Index(table.lines, name="line")), **rules)
+    if book.network is None and len(book.zones.buses) > 1 and not of_omie:
+        warn_of(path, ["its zones are cleared apart; to link them, give a network"])
+    return book
 
 
 def _word(header: str) -> str:
-    """ "End Price (EUR/MWh)" as "end_price"."""
-    bare = unicodedata.normalize("NFKD", re.split(r"[(\[]", header)[0])
-    return "_".join(re.findall("[a-z0-9]+", bare.encode("ascii", "ignore").decode().lower()))
+    """Such as "end_price" for "End Price (EUR/MWh)"."""
+    return plain(re.split(r"[(\[]", header)[0]).replace(" ", "_")
 
 
 def _plain(table: Table) -> dict[str, np.ndarray]:
@@ -71,9 +72,8 @@ def _plain(table: Table) -> dict[str, np.ndarray]:
             columns[name] = table.numbers(header) if name in NUMBERS else table.text(header)
         elif name:
             notes.append(f"column {header!r} is not used; {suggestion(name, COLUMNS)}")
-    for note in notes:
-        warnings.warn(f"{table.path}: {note}", stacklevel=3)
-    for name in {"period", "last_period"} & set(columns):
+    warn_of(table.path, notes)
+    for name in {"period", "last_period"} & set(columns):  # a spreadsheet may write 1 as "1,0"
         columns[name] = np.array(
             [re.sub(r"^(\d+),0+$", r"\1", cell) for cell in columns[name]], object
         )
@@ -96,11 +96,10 @@ def _omie(table: Table, matched: bool) -> tuple[dict[str, Any], Table, dict[str,
     if (days != days[0]).any():
         raise table.error((days != days[0]).argmax(), header["day"], "is a second day; give one")
 
-    labels = pd.Series(table.text(header["period"]))
-    quarters = labels.str.upper().str.extract(r"^H(\d+)Q([1-4])$").astype(float)
-    quarterly = quarters[0].notna().all()
+    labels = table.text(header["period"])
+    quarterly = all("Q" in label.upper() for label in labels)
     columns = {
-        "period": (4 * (quarters[0] - 1) + quarters[1] if quarterly else labels).to_numpy(),
+        "period": [stamps.count(label) or label for label in labels] if quarterly else labels,
         "side": np.where(_letters(table, header["side"], "CV") == "C", "buy", "sell"),
         "price": table.numbers(header["price"]),
         "volume": table.numbers(header["volume"]),

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from gridbid.data import InputError
-from gridbid.data.bid_points import BidPoints, read_bid_points
+from gridbid.data.bid_points import BidPoints, as_points, read_bid_points
 from gridbid.data.orders import OrderBook
 
 CURVE = BidPoints(price=[0, 5.5, 10], quantity=[0, 1200.5, 3500])
@@ -27,7 +27,7 @@ def test_a_file_reads_as_its_points(tmp_path, text, encoding):
 
 
 def test_a_table_reads_as_its_points():
-    assert BidPoints.from_table(CURVE.table[::-1].rename(columns=str.title)) == CURVE
+    assert as_points(CURVE.table[::-1].rename(columns=str.title)) == CURVE
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_bad_file_says_where_and_why(tmp_path, rows, message):
     [
         ({"side": "buy"}, "rises from .* demand curve must not"),
         ({"side": "offer"}, "side: should be"),
-        ({"price": [1, 2]}, "2 prices but 3 quantities"),
+        ({"price": [1, 2]}, "quantity: has 3 values for 2 prices"),
         ({"price": [1, np.inf, 3]}, "price: inf in row 1"),
         ({"price": [1, "high", 3]}, "price: 'high' in row 1"),
         ({"price": np.ones((3, 2))}, "one column"),

@@ -91,6 +91,7 @@ def test_other_ways_to_write_a_case_read_the_same(write, text, encoding):
         ("4 0 0.1 20", "4 1 0.1 20", "row 1: a cost of degree above 2"),
         ("4 0 0.1 20", "4 0 -0.1 20", "row 1: quadratic_cost"),
         ("4 0 0.1 20", "Inf 0 0.1 20", "row 1: NCOST"),
+        ("50 1700", "Inf Inf", "row 4: a cost should be finite"),
         ("50 1700", "50 600", "row 4: steps: the price falls"),
         ("0 0 0 0 0 0];", "0 0 0 0 1 0];", "mpc.dcline, row 1: losses"),
         ("mpc.bus_name", "mpc.reserves.req = [60];\nmpc.bus_name", "mpc.reserves.req: cannot be"),
@@ -128,6 +129,7 @@ QUARTERS = pd.Series(1.0, pd.date_range("2025-01-01", periods=2, freq="15min"))
             "loads.D.fixed: has 3 periods, but offers.A",
         ),
         ({"loads": [{"name": "D", "fixed": [1, math.nan]}]}, r"loads.D.fixed: .*nan \(period 2\)"),
+        ({"loads": [{"name": "D", "fixed": 1e300}]}, r"loads.D.fixed: .* to 1e\+15, not 1e\+300"),
         ({"loads": [{"name": "D", "fixed": "12"}]}, "should be a number"),
         ({"loads": [{"name": "D", "fixed": [1, [2]]}]}, "should be a number"),
         ({"loads": [{"name": "D", "slope": 1}]}, "loads.D.intercept: is required"),
@@ -169,6 +171,10 @@ def test_a_scenario_takes_series_from_files_and_a_bare_grid_from_a_case(write):
     assert [each.name for each in case.offers + case.all_loads] == ["A", "D", "shunt 5"]
     assert case.periods[0] == pd.Timestamp("2025-01-01 23:00Z")
     assert case.loads[0].fixed.tolist() == approx(187 + 8 * np.arange(24))
+    thirds = read_case(write(text.replace("hours = 1", "hours = 0.3333"), "scenario.toml"))
+    assert (len(thirds.periods), thirds.loads[0].fixed.mean()) == (72, approx(187 + 8 * 11.5))
+    with pytest.raises(InputError, match="there is no period"):
+        read_case(write(text.replace("hours = 1", "hours = 1e14"), "scenario.toml"))
 
 
 @pytest.mark.parametrize(
@@ -177,6 +183,8 @@ def test_a_scenario_takes_series_from_files_and_a_bare_grid_from_a_case(write):
         ("ofers = []", "ofers: unknown key; did you mean 'offers'"),
         ("[network]\nfile = 'case.m'", "offers: .*write case = 'case.m'"),
         ("case = 'case.m'\nload_scale = [1, -1]", r"load_scale: .*\(period 2\)"),
+        ("end = 9999-12-31", "end: should be less than or equal to 2150-12-31"),
+        ("timezone = 'Europe/Olso'", "timezone: .*did you mean 'Europe/Oslo'"),
         ("case = 'none.m'", "none.m: no such file"),
         ("period_hours = 0,5", "not valid TOML.*line 1.*decimal point"),
         ('case = "C:\\cases\\a.m"', "write paths with /"),

@@ -81,6 +81,7 @@ def test_omie_files_hold_offered_and_matched_orders(read):
         ("1,hold,5,5,,,,,", "side: 'hold' should be buy or sell"),
         ("1,buy,,5,,,,,", "price: an empty cell is not a finite number"),
         ("1,buy,5,-5,,,,,", "volume: -5.0 is negative"),
+        ("1,buy,1e300,5,,,,,", r"price: 1e\+300 is beyond"),
         ("1.5,buy,5,5,,,,,", "period: '1.5' is not a whole number"),
         (",buy,5,5,,,,,", "period: an empty cell is for flexible orders"),
         ("1,buy,5000,5,,,,,", "price: 5000.0 is above max_price, 4000"),
@@ -118,3 +119,16 @@ def test_a_curve_s_orders_add_up_to_the_curve(volumes):
     for price in (3, 10, 17, 33, 45):
         share = ((price - orders.price) / (orders.end_price - orders.price)).clip(0, 1).fillna(1)
         assert sign @ (share * orders.volume) == pytest.approx(np.interp(price, prices, volumes))
+
+
+def test_a_curve_may_be_the_columns_of_a_table():
+    form = pd.DataFrame({"price": [0, 10], "MW": [5, -5]}, index=[7, 8])
+    orders = curve_orders(form["price"], form["MW"])
+    assert orders.to_numpy().tolist() == [["buy", 5, 0, 5], ["sell", 5, 10, 5]]
+    with pytest.raises(InputError, match="price: inf in row 1 is not a finite number"):
+        curve_orders([0, np.inf], [1, 0])
+
+
+def test_a_zone_is_the_same_however_its_accent_was_saved(read):
+    book = read("period,side,price,volume,zone\n1,buy,2,3,A\u030aland\n1,sell,2,3,\u00c5land\n")
+    assert book.zones.buses == ("\u00c5land",)
