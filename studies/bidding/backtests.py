@@ -16,6 +16,7 @@ from ...strategies.names import name_of
 from .. import provenance
 from ..choices import CHOICES, Choice, named_choices, with_choices
 from ..scenario import Scenario
+from ..simulation import played
 from .gate_loop import GateLoop
 from .tomorrow import position_of
 
@@ -62,21 +63,19 @@ def backtest(
     for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE):
         loop = GateLoop(variant, forecasts, seer=firm if knowledge == "foresight" else None)
         try:
-            loop.simulate(lambda: progress and progress(next(done), total))
+            for _ in played(loop):
+                if progress:
+                    progress(next(done), total)
         except SolveError as error:
             raise SolveError(f"with {producer} as {name}: {error}", error.reason) from None
-        rows = {
-            "strategy": name,
-            "knowledge": knowledge,
+        columns = {
             "time": loop.timeline.local_times[periods],
-        }
-        rows |= {
             "bid": loop.cleared.bids[i, periods],
             "output": loop.cleared.output[i, periods],
             "price": loop.cleared.price[i, periods],
             "profit": loop.settled.profit[units].sum(axis=0)[periods],
         }
-        runs.append(pd.DataFrame(rows))
+        runs.append(pd.DataFrame({"strategy": name, "knowledge": knowledge, **columns}))
     table = pd.concat(runs, ignore_index=True)
     summary = {
         "producer": producer,

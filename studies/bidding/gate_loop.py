@@ -1,7 +1,6 @@
 """The closed loop in which producers know only what is known at gate closure."""
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from ...data.outlook import Outlook
 from ...strategies.strategy import Insight, View
 from ..loop import Loop, Recall
 from ..scenario import Scenario
-from ..simulation import played
 from .observed import Observed
 
 
@@ -35,10 +33,6 @@ class GateLoop(Loop):
         self._forecasts, self._since, self._seer = forecasts, since, seer
         self.calendar = forecasts.calendar
         self._chains = self.calendar.chain_numbers()
-
-    def simulate(self, after_each_day: Callable[[], None]) -> None:
-        for _ in played(self):
-            after_each_day()
 
     def replay(self, observed: Observed) -> None:
         """Take the observed days for those played. Learners see them in turn, and so learn."""

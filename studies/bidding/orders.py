@@ -1,16 +1,11 @@
 """A day's bids as an exchange's orders."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from ...clearing.plant import window
 from ...clearing.pool import Round
-from ...data.errors import InputError
 from ...data.outlook import Outlook
-from ..table_text import write_table
 
 # Orders that take any price stand at these limits, which widen if the market goes past them.
 _FLOOR, _CAP = -500.0, 4000.0
@@ -48,16 +43,5 @@ def order_table(
             rows += [(time, "sell", *offer, producer.name) for offer in offers]
     for time, intercept, slope in zip(expected.times, now.intercept, now.slope, strict=True):
         rows.append((time, "buy", intercept, floor, (intercept - floor) / slope, ""))
-    return pd.DataFrame(rows, columns=_COLUMNS).sort_values(
-        "period", kind="stable", ignore_index=True
-    )
-
-
-def write_orders(orders: pd.DataFrame, path: Path) -> None:
-    """Written aside first, so that a failure leaves no half of a bid."""
-    try:
-        with tempfile.TemporaryDirectory(prefix=".gridbid-", dir=path.absolute().parent) as scratch:
-            write_table(orders, draft := Path(scratch, "orders.csv"))
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write to {path}: {error.strerror}") from None
+    orders = pd.DataFrame(rows, columns=_COLUMNS)
+    return orders.sort_values("period", kind="stable", ignore_index=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...strategies.learners import RothErev
 from ...strategies.names import name_of
 from .. import provenance
 from ..scenario import Scenario
+from ..simulation import played
 from .estimation import estimate_rivals
 from .gate_loop import GateLoop
 from .observed import observe
@@ -67,6 +67,7 @@ def next_bid(
         "slope": now.slope,
     }
     table = pd.DataFrame({"time": expected.times} | columns)
+    last_round = loop.timeline.local_times[loop.calendar.previous[day.periods].max()]
     summary = {
         "producer": producer,
         "strategy": name_of(scenario.strategy(producer)),
@@ -79,9 +80,7 @@ def next_bid(
         "expected_price": float(table["price"].mean()),
         "expected_profit": float(table["profit"].sum()),
         "history": "simulated" if scenario.history is None else "observed",
-        "looks_back_to": str(
-            loop.timeline.local_times[loop.calendar.previous[day.periods].max()].date()
-        ),
+        "looks_back_to": str(last_round.date()),
         "forecasts": forecasts.sources([day]),
         **({"estimates": estimates.summary} if estimates else {}),
         **provenance.of_scenario(given, loop.timeline.files),
@@ -104,9 +103,11 @@ def _up_to_tomorrow(
     progress: Callable[[int, int], None] | None,
 ) -> GateLoop:
     day, days = forecasts.tomorrow, forecasts.timeline.calendar.days
-    loop, done = GateLoop(scenario, forecasts, since=day.date), count(1)
+    loop = GateLoop(scenario, forecasts, since=day.date)
     if scenario.history is None:
-        loop.simulate(lambda: progress and progress(next(done), len(days)))
+        for done, _ in enumerate(played(loop), start=1):
+            if progress:
+                progress(done, len(days))
         return loop
     for name, strategy in scenario.strategies.items():
         if isinstance(strategy, RothErev):

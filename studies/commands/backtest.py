@@ -7,9 +7,7 @@ from ..options import AsJson, Out, Overwrite, ScenarioFile
 
 def command(
     file: ScenarioFile,
-    producer: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose strategies. By default, the first's.")
-    ] = None,
+    producer: Annotated[str, typer.Option(metavar="NAME", help="Whose strategies to compare.")],
     strategy: Annotated[
         list[str] | None,
         typer.Option(
@@ -30,9 +28,8 @@ def command(
 
     require_free(out, "backtest", overwrite=overwrite)
     scenario = load_scenario(file)
-    name = scenario.market.producers[0].name if producer is None else producer
     with located(file), progress_bar("Backtesting") as progress:
-        result = backtest(scenario, name, strategy or None, progress=progress)
+        result = backtest(scenario, producer, strategy or None, progress=progress)
     if out:
         save(result, out, overwrite=overwrite)
     (print_json if as_json else _show)(result.summary)

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,36 +14,26 @@ def command(
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Estimate rivals' speed and costs from the history.")
     ] = False,
-    orders: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the bid as an order book (CSV).")
-    ] = None,
-    with_market: Annotated[
-        bool, typer.Option("--with-market", help="Add the expected demand and rivals to FILE.")
-    ] = False,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Make a producer's bid for the day after the data ends."""
-    from ...data.errors import InputError, located
+    """Make a producer's bid for the day after the data ends.
+
+    --out saves it as an order book too, which `gridbid clear` accepts.
+    """
+    from ...data.errors import located
     from .. import load_scenario
     from ..bidding import next_bid
-    from ..bidding.orders import write_orders
     from ..report import require_free, save
     from ..terminal import print_json, progress_bar
 
-    if with_market and not orders:
-        raise InputError("--with-market needs --orders FILE")
-    if orders and orders.exists() and not overwrite:
-        raise InputError(f"{orders} exists already; choose another file, or use --overwrite")
     require_free(out, "bid", overwrite=overwrite)
     scenario = load_scenario(file)
     with located(file), progress_bar("Bidding") as progress:
         result = next_bid(scenario, producer, estimate=estimate, progress=progress)
     if out:
         save(result, out, overwrite=overwrite)
-    if orders:
-        write_orders(result.market_orders if with_market else result.orders, orders)
     if as_json:
         print_json(result.summary)
     else:

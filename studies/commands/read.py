@@ -36,8 +36,7 @@ def command(
 
     How the file was understood goes to standard error.
     """
-    from ...data import InputError
-    from ...data.reading import read_series
+    from ...data import InputError, read_series
 
     if any("=" not in condition for condition in where or []):
         raise InputError("should be COLUMN=VALUE, like PriceArea=DK1", "--where")

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridbid.data import Demand, Market, Producer
-from gridbid.data.history import History
+from gridbid.data import Demand, History, Market, Producer
 from gridbid.strategies import MultiStep, OneStep
 from gridbid.studies import Scenario, run
 

@@ -120,7 +120,7 @@ def test_bad_strategies_are_named(strategies, message):
 
 
 def test_the_command_compares_and_saves(gridbid, tmp_path):
-    finished = gridbid("backtest", TOMORROW, "--out", tmp_path / "out")
+    finished = gridbid("backtest", TOMORROW, "--producer", "A", "--out", tmp_path / "out")
     saved = load_results(tmp_path / "out")
     assert list(saved.summary["strategies"]) == ["naive", "one-step", "multi-step"]
     assert len(saved.table) == 3 * 2 * 26 * 24

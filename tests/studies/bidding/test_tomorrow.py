@@ -7,8 +7,7 @@ import pytest
 from bidding_markets import history_of, scenario, wavy
 
 from gridbid.clearing import clear_order_book
-from gridbid.data import InputError, OrderBook
-from gridbid.data.history import History
+from gridbid.data import History, InputError, OrderBook
 from gridbid.strategies import OneStep, Strategy
 from gridbid.strategies.learners import Conjectural, RothErev
 from gridbid.studies import load_scenario, run
@@ -161,18 +160,15 @@ def test_a_load_that_the_producers_cannot_have_sold_draws_a_warning():
 
 
 def test_the_command_writes_books_that_clear(gridbid, tmp_path):
-    book, folder = tmp_path / "book.csv", tmp_path / "bid"
-    command = "bid", TOMORROW, "--producer", "A", "--estimate", "--orders", book
-    summary = gridbid(*command, "--with-market", "--out", folder, "--json").json
-    for file in book, folder / "market_orders.csv":
-        prices = gridbid("clear", file, "--json").json["prices"]["system"]
-        assert prices == pytest.approx(summary["expected_prices"])
-    assert load_results(folder).orders["volume"].tolist() == summary["bids"]
-    assert "exists already" in gridbid(*command).err
+    command = "bid", TOMORROW, "--producer", "A", "--estimate", "--out", tmp_path
+    summary = gridbid(*command, "--json").json
+    prices = gridbid("clear", tmp_path / "market_orders.csv", "--json").json["prices"]["system"]
+    assert prices == pytest.approx(summary["expected_prices"])
+    assert load_results(tmp_path).orders["volume"].tolist() == summary["bids"]
     shown = gridbid(*command, "--overwrite").out
     assert "Forecast of demand.price: built-in" in shown
     assert "History: observed" in shown
-    assert gridbid("clear", book).status == 0
+    assert gridbid("clear", tmp_path / "orders.csv").status == 0
 
 
 @pytest.mark.parametrize("command", ["bid", "backtest"])
