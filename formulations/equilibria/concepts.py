@@ -31,6 +31,11 @@ DEVIATIONS = {
 """Each concept, and what a firm does for the gain that is reported with it."""
 
 _CONVEX = ("competitive", "cournot", "conjectures")
+_CONCEPT_OF = {
+    "conjectures": "conjectures",
+    "leader": "stackelberg",
+    "wind_revenue": "supply-function",
+}
 
 
 def equilibrium(
@@ -68,7 +73,7 @@ def equilibrium(
     elif concept == "consistent-conjectures":
         solution = pool.consistent_conjectures(firms)
     elif concept == "stackelberg":
-        solution = pool.stackelberg(firms, 0 if leader is None else find(firms, leader, "leader"))
+        solution = pool.stackelberg(firms, 0 if leader is None else firms.find(leader, "leader"))
     else:
         solution = supply_functions(firms, wind_revenue=wind_revenue)
         if firms.now.wind.any() and not wind_revenue:
@@ -93,27 +98,13 @@ def equilibrium_model(
     return EquilibriumModel(market, Terms(concept, deviation), expected)
 
 
-def find(firms: Firms, name: str, field: str) -> int:
-    """A firm's position, from its name or that of one of its producers."""
-    try:
-        return int(firms.owner[firms.now.units(name)[0]])
-    except InputError as error:
-        raise InputError(error.cause, field) from None
-
-
 def _require_known(concept: str, options: Mapping[str, object]) -> None:
     if concept not in DEVIATIONS:
-        raise InputError(
-            f"{concept!r} is unknown; {suggestion(str(concept), DEVIATIONS)}", "concept"
-        )
-    homes = {
-        "conjectures": "conjectures",
-        "leader": "stackelberg",
-        "wind_revenue": "supply-function",
-    }
+        cause = f"{concept!r} is unknown; {suggestion(str(concept), DEVIATIONS)}"
+        raise InputError(cause, "concept")
     for option, value in options.items():
-        if value is not None and homes[option] != concept:
-            raise InputError(f"is for the concept {homes[option]!r}, not {concept!r}", option)
+        if value is not None and (home := _CONCEPT_OF[option]) != concept:
+            raise InputError(f"is for the concept {home!r}, not {concept!r}", option)
 
 
 def _conjectures(firms: Firms, concept: str, given: Conjectures | None) -> np.ndarray:
@@ -122,10 +113,9 @@ def _conjectures(firms: Firms, concept: str, given: Conjectures | None) -> np.nd
     if given is None:
         raise InputError("are required: one number for all firms, or one for each", "conjectures")
     by_firm: dict[str, float] = {}
-    for name, value in (
-        given if isinstance(given, Mapping) else dict.fromkeys(firms.names, given)
-    ).items():
-        firm = firms.names[find(firms, name, "conjectures")]
+    named = given if isinstance(given, Mapping) else dict.fromkeys(firms.names, given)
+    for name, value in named.items():
+        firm = firms.names[firms.find(name, "conjectures")]
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"must be finite numbers, not {value!r}", "conjectures")
         if value < -1:

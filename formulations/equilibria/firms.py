@@ -7,6 +7,7 @@ import numpy as np
 
 from ...clearing.pool import demand_price
 from ...clearing.settlement import profit
+from ...data.errors import located
 from ...data.outlook import Conditions
 from .curves import Curve
 
@@ -44,6 +45,11 @@ class Firms:
         )
         self.curtailable = now.wind * curtails
         self.must_take = now.wind - self.curtailable
+
+    def find(self, name: str, field: str) -> int:
+        """A firm's position, from its name or that of one of its producers."""
+        with located(field):
+            return int(self.owner[self.now.units(name)[0]])
 
     @cached_property
     def ceiling(self) -> np.ndarray:

@@ -53,7 +53,7 @@ def _show(summary: dict[str, Any]) -> None:
     print(f"A gain is the most that a firm adds to its profit if it {summary['deviation']}.")
     print(f"The largest in any period is {summary['largest_gain']:,.2f} an hour.")
     if failed := summary["periods_without_equilibrium"]:
-        print(f"No equilibrium was found in {failed:,} of the periods.")
+        print(f"No equilibrium was found in {failed:,} periods, which stay in the means.")
 
 
 def _tidy(value: float | None) -> float | None:

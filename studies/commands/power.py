@@ -20,6 +20,7 @@ _LABELS = {
     "deadweight_loss": "deadweight loss per hour",
     "merging_profit": "their profit per hour",
     "rivals_profit": "rivals' profit per hour",
+    "periods_without_equilibrium": "periods without an equilibrium",
 }
 
 
@@ -59,7 +60,8 @@ def command(
     scenario = load_scenario(file)
     market, options = scenario.market, chosen(scenario, concept, conjecture, leader, wind_revenue)
     # Supply functions on a network have no equilibrium here, so their run stands in for it.
-    of_run |= not of_equilibrium and bool(market.network) and options["concept"] != "cournot"
+    if market.network and scenario.competition == "supply-function" and not of_equilibrium:
+        of_run = True
     result: Any
     if observed:
         result, about = market_power(market, observed), {"outcome": "observed"}
@@ -90,6 +92,8 @@ def _show(summary: dict[str, Any]) -> None:
 
     title = f"Market power, {summary['outcome']}: means over {summary['periods']:,} periods"
     keys = [key for key, value in summary.items() if isinstance(value, float | None)]
+    if summary.get("periods_without_equilibrium"):
+        keys.append("periods_without_equilibrium")
     rows = [(_LABELS.get(key, key), _cell(summary[key])) for key in keys]
     print_table(_labelled(title, summary), ["index", "value"], rows)
     for part, member in ("firms", "firm"), ("buses", "bus"), ("lines", "congested line"):

@@ -21,6 +21,8 @@ from .outcomes import Outcome, of_result, of_table, read_observed, wide
 if TYPE_CHECKING:
     from ..results import Results
 
+_CAVEATS = ("periods_without_equilibrium", "set_aside")  # of an equilibrium, and so of its indices
+
 
 @dataclass(frozen=True, eq=False)
 class MarketPower:
@@ -47,13 +49,13 @@ def market_power(
     An observed table or file has the columns time, producer, output and price.
     """
     seen = _as_outcome(market, outcome)
-    set_aside = isinstance(outcome, Equilibrium | SavedResults) and outcome.summary.get("set_aside")
-    benchmark = equilibrium(_uncoupled(market) if set_aside else market, "competitive")
-    study = _Study(market, seen, benchmark)
-    periods, firms = (
-        study.by_period(),
-        long_table(study.times, "firm", study.firms.names, study.by_firm),
+    caveats = {key: seen.summary[key] for key in _CAVEATS if key in seen.summary}
+    benchmark = equilibrium(
+        _uncoupled(market) if caveats.get("set_aside") else market, "competitive"
     )
+    study = _Study(market, seen, benchmark)
+    periods = study.by_period()
+    firms = long_table(study.times, "firm", study.firms.names, study.by_firm)
     means = periods.drop(columns="time").mean()
     means["deadweight_loss"] /= study.firms.now.hours
     summary = {
@@ -61,6 +63,7 @@ def market_power(
         "lowest_rsi": _number(periods["rsi"].min()),
         "firms": _by("firm", firms.rename(columns={"pivotal": "pivotal_share"})),
         "periods": len(periods),
+        **caveats,
         "synthetic_wind": benchmark.summary["synthetic_wind"],
     }
     if market.network is None:
@@ -148,10 +151,10 @@ class _Study:
 
 
 def _as_outcome(market: Market, outcome: Any) -> Outcome:
-    if not isinstance(outcome, str | PathLike | pd.DataFrame):
-        return of_result(market, outcome)
     if isinstance(outcome, pd.DataFrame):
         return of_table(market, outcome)
+    if not isinstance(outcome, str | PathLike):
+        return of_result(market, outcome)
     table = read_observed(market, outcome)
     with located(outcome):
         return of_table(market, table)

@@ -1,6 +1,6 @@
 """The same market before and after some firms become one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from ...data.errors import InputError
 from ...data.market import Market
 from ...formulations.equilibria import Equilibrium, equilibrium
-from ...formulations.equilibria.concepts import find
 from ...formulations.equilibria.firms import Firms
 from .analysis import MarketPower, market_power
 from .outcomes import wide
@@ -34,7 +33,7 @@ def merger(
     """
     owners = Firms(market.timeline.actual)
     given = [firms] if isinstance(firms, str) else firms
-    merging = list(dict.fromkeys(find(owners, name, "merge") for name in given))
+    merging = list(dict.fromkeys(owners.find(name, "merge") for name in given))
     if len(merging) < 2:
         raise InputError("takes at least two different firms", "merge")
     names = [owners.names[n] for n in merging]
@@ -42,10 +41,8 @@ def merger(
     merged = market.replace(producers=units)
 
     outcomes = [equilibrium(market, concept, **options)]
-    if isinstance(conjectures := options.get("conjectures"), dict):
-        kept = (
-            name for name in conjectures if find(owners, name, "conjectures") not in merging[1:]
-        )
+    if isinstance(conjectures := options.get("conjectures"), Mapping):
+        kept = (name for name in conjectures if owners.find(name, "conjectures") not in merging[1:])
         options["conjectures"] = {name: conjectures[name] for name in kept}
     if options.get("leader") in names:
         options["leader"] = names[0]
@@ -81,4 +78,5 @@ def _figures(outcome: Equilibrium, power: MarketPower, inside: np.ndarray) -> di
         },
         "merging_profit": float(profits[inside].sum()),
         "rivals_profit": float(profits[~inside].sum()),
+        "periods_without_equilibrium": outcome.summary["periods_without_equilibrium"],
     }

@@ -1,8 +1,8 @@
 """An equilibrium, a run or an observed table, as arrays over some of a market's periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,7 @@ class Outcome:
     welfare: np.ndarray
     buses: pd.DataFrame | None = None
     lines: pd.DataFrame | None = None
+    summary: dict[str, Any] = field(default_factory=dict)
 
 
 def wide(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -39,6 +40,8 @@ def wide(table: pd.DataFrame, column: str) -> np.ndarray:
 
 
 def of_result(market: Market, result: "Equilibrium | Results") -> Outcome:
+    if not all(hasattr(result, name) for name in ("table", "periods", "buses")):
+        raise InputError("should be an equilibrium, a run's results, a table or a file", "outcome")
     table, times = result.table, pd.DatetimeIndex(result.periods["time"])
     periods = market.timeline.local_times.get_indexer(times)
     same = list(table["producer"].unique()) == [producer.name for producer in market.producers]
@@ -49,7 +52,9 @@ def of_result(market: Market, result: "Equilibrium | Results") -> Outcome:
     )
     paid, welfare = (result.periods[column].to_numpy() for column in ("price", "welfare"))
     sold = Dispatch(price, output - wind, wind)
-    return Outcome(periods, sold, curtailed, paid, welfare, result.buses, result.lines)
+    return Outcome(
+        periods, sold, curtailed, paid, welfare, result.buses, result.lines, result.summary
+    )
 
 
 def of_table(market: Market, table: pd.DataFrame) -> Outcome:
@@ -81,7 +86,7 @@ def read_observed(market: Market, file: str | PathLike[str]) -> pd.DataFrame:
         series = {c: read_series(file, c, where=where, default_timezone=zone) for c in _COLUMNS[2:]}
         rows.append(pd.DataFrame(series).dropna(how="all").assign(producer=name))
     if not rows:
-        raise InputError(f"{file}: has no rows under its header")
+        raise InputError("has no rows under its header", str(file))
     return pd.concat(rows).rename_axis("time").reset_index()
 
 

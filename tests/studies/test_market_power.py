@@ -10,7 +10,7 @@ from gridbid.data import Demand, InputError
 from gridbid.data.grid import read_matpower
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.solvers import SolveError
-from gridbid.studies import Scenario, run
+from gridbid.studies import Scenario, run, save
 from gridbid.studies.power import hhi, market_power, merger, residual_supply
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -90,9 +90,31 @@ def test_a_faulty_table_is_refused(spoil, message):
         market_power(market, spoil(equilibrium(market).table))
 
 
+def test_names_that_a_saved_table_guards_against_formulas_are_read_back(tmp_path):
+    market = pool(13, 1, FLAT, FLAT)
+    odd = zip(market.producers, ["=A", "'t Hooft"], strict=True)
+    market = market.replace(producers=[producer.replace(name=name) for producer, name in odd])
+    save(equilibrium(market), tmp_path)
+    assert of_firms(market_power(market, tmp_path / "results.csv"), "share") == [0.5, 0.5]
+
+
+@pytest.mark.filterwarnings("ignore:no equilibrium was found")
+def test_indices_and_mergers_count_the_periods_without_an_equilibrium():
+    plant = {"linear_cost": 10, "quadratic_cost": 0.01}
+    market = pool(500, 0.5, plant, plant | {"max_output": 500})
+    assert measured(market, "supply-function").summary["periods_without_equilibrium"] == 24
+    summary = merger(market, ["A", "B"], "supply-function").summary
+    assert [summary[stage]["periods_without_equilibrium"] for stage in ("before", "after")] == [
+        24,
+        0,
+    ]
+
+
 def test_a_result_of_another_market_is_refused():
     with pytest.raises(InputError, match="other producers"):
         market_power(pool(13, 1, FLAT), equilibrium(pool(13, 1, FLAT, FLAT)))
+    with pytest.raises(InputError, match="outcome: should be an equilibrium"):
+        market_power(pool(13, 1, FLAT), measured(pool(13, 1, FLAT)))
 
 
 @pytest.mark.parametrize("kind", ["line", "link"])
