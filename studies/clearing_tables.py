@@ -36,18 +36,12 @@ def _show_book(result: OrderBookResult) -> None:
     _by_period("Prices", "zone", result.prices.assign(**{SYSTEM: result.system_price}))
     _by_period("Volume sold (MW)", "zone", result.sold)
     _by_period("Flows (MW)", "link", result.flows)
+    low, high = result.lowest_prices, result.highest_prices
+    is_range = (low < high) & result.prices.notna()
     ranges = [
-        (_label(period), zone, low, high)
-        for zone in result.prices
-        for period, price, low, high in zip(
-            result.prices.index,
-            *(
-                table[zone]
-                for table in (result.prices, result.lowest_prices, result.highest_prices)
-            ),
-            strict=True,
-        )
-        if low < high and pd.notna(price)
+        (_label(period), zone, low.at[period, zone], high.at[period, zone])
+        for zone in is_range
+        for period in is_range.index[is_range[zone]]
     ]
     if ranges:
         title = f"Ranges of prices that clear the market (the rule is {result.book.price_rule})"
@@ -60,8 +54,10 @@ def _show_book(result: OrderBookResult) -> None:
         print_table(
             "Blocks", ["id", "type", "side", "price", "result", "surplus if accepted"], rows
         )
-    rent = float(result.congestion_rent.to_numpy().sum())
-    print_table("Totals", ["welfare", "congestion rent"], [(result.welfare, rent)])
+    totals = {"welfare": result.welfare, "congestion rent": result.congestion_rent.to_numpy().sum()}
+    if result.gap:
+        totals["gap when time ran out"] = result.gap
+    print_table("Totals", list(totals), [list(totals.values())])
 
 
 def _verdict(block: pd.Series) -> str:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...data.errors import InputError
 from ..network.result import NetworkResult
 from ..order_book.result import OrderBookResult
 from .cases import case_faults
@@ -17,6 +18,9 @@ def check(result: NetworkResult | OrderBookResult, *, tolerance: float = 1e-5) -
     """
     if isinstance(result, NetworkResult):
         faults = case_faults(result, tolerance)
-    else:
+    elif isinstance(result, OrderBookResult):
         faults = order_faults(result, tolerance)
+    else:
+        kind = type(result).__name__
+        raise InputError(f"should be a NetworkResult or an OrderBookResult, not {kind}", "result")
     return pd.DataFrame(faults, columns=["rule", "period", "element", "error"])

@@ -45,7 +45,7 @@ class OrderBookResult:
     welfare_by_period: pd.Series
     gap: float
     """The most welfare that a better choice of blocks could add: 0 unless time ran out."""
-    time_limit: float
+    _time_limit: float
 
     @property
     def paradoxically_rejected(self) -> list[str]:
@@ -62,7 +62,7 @@ class OrderBookResult:
         """The price of the same orders when the grid is ignored."""
         if len(self.book.zones.buses) == 1:
             return self.prices.iloc[:, 0].rename(SYSTEM)
-        return clear_order_book(self.book.in_one_zone(), time_limit=self.time_limit).prices[SYSTEM]
+        return clear_order_book(self.book.in_one_zone(), time_limit=self._time_limit).prices[SYSTEM]
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -140,7 +140,7 @@ def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookR
         welfare=welfare,
         welfare_by_period=by_zone(np.bincount(trades.cell, -trades.cost, len(prices))).sum(axis=1),
         gap=gap,
-        time_limit=time_limit,
+        _time_limit=time_limit,
     )
 
 

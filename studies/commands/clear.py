@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -41,7 +41,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Clear a network, a zonal market or an order book."""
-    from ..clearing_files import clear_file
+    from ..clearing_files import clear_file, sources
     from ..clearing_tables import show
     from ..report import require_free, save
     from ..terminal import print_json
@@ -60,21 +60,8 @@ def command(
     require_free(out, "network", "order_book", overwrite=overwrite)
     result = clear_file(file, **{key: value for key, value in options.items() if value is not None})
     if out:
-        save(result, out, overwrite=overwrite, about=_sources(file))
+        save(result, out, overwrite=overwrite, about=sources(file))
     if as_json:
         print_json(result.summary)
     else:
         show(result)
-
-
-def _sources(file: Path) -> dict[str, Any]:
-    from ...data.toml_file import beside, read_toml
-    from .. import provenance
-
-    scenario = read_toml(file) if file.suffix.lower() == ".toml" else {}
-    if "producers" in scenario:
-        from .. import load_scenario
-
-        return provenance.of_scenario(load_scenario(file))
-    book = {"orders": beside(file.parent, scenario["orders"])} if "orders" in scenario else {}
-    return provenance.of_files({"file": file, **book})

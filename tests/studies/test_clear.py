@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,21 @@ def test_a_scenario_links_a_book_s_zones(gridbid):
     assert summary["flows"] == {"North-South": [150, 150]}
     assert summary["prices"]["North"][0] == approx(10 + 30.5 * 120 / 300)
     assert summary["paradoxically_rejected"] == ["big unit"]
+
+
+def test_a_saved_result_names_every_file_that_was_read(gridbid, tmp_path):
+    (tmp_path / "load.csv").write_text("time,MW\n2024-01-01T00:00Z,4\n2024-01-01T01:00Z,7\n")
+    load = "{ name = 'D', bus = 2, fixed = { file = 'load.csv', column = 'MW' } }"
+    (tmp_path / "day.toml").write_text(f"case = '{EXAMPLES / 'five_bus.m'}'\nloads = [{load}]")
+    assert gridbid("clear", tmp_path / "day.toml", "--out", tmp_path / "out").status == 0
+    inputs = json.loads((tmp_path / "out" / "summary.json").read_text())["inputs"]
+    files = {field: each["file"] for field, each in inputs.items()}
+    assert files == {"file": "day.toml", "case": "five_bus.m", "loads.D.fixed": "load.csv"}
+
+
+@pytest.mark.filterwarnings("ignore:time ran out")
+def test_the_table_says_when_the_blocks_are_not_proved_best(gridbid):
+    assert "time ran out" in gridbid("clear", EXAMPLES / "auction.toml", "--time-limit", 1e-9).out
 
 
 def test_a_shortage_exits_with_1_unless_load_may_be_shed(gridbid, tmp_path):
