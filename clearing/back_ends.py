@@ -4,8 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 
-from ..data.errors import InputError
-from ..data.grid.fields import require_known
+from ..data.errors import InputError, require_known
 from ..solvers.convex import solve_convex
 from ..solvers.status import Status
 

@@ -9,9 +9,9 @@ from types import MappingProxyType, SimpleNamespace
 import cvxpy as cp
 import numpy as np
 
-from ...data.errors import InputError
+from ...data.errors import InputError, require_known
+from ...data.frozen import as_name
 from ...data.grid import Case
-from ...data.grid.fields import as_name, require_known
 from ...solvers.status import SolveError, Status
 from .. import back_ends
 from . import blocks

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ...data.errors import InputError
+from ...data.errors import InputError, require_known
+from ...data.frozen import as_name
 from ...data.grid import Line, Link, Network
-from ...data.grid.fields import as_name, require_known
 
 
 def at_buses(network: Network, elements: tuple, field: str = "bus") -> sparse.csr_array:

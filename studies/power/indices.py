@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...data.errors import InputError
+from ...data.errors import InputError, require_known
+from ...data.frozen import as_name
 from ...data.grid import Case
-from ...data.grid.fields import as_name, by_period, require_known
+from ...data.grid.fields import by_period
 from ...formulations.equilibria.firms import Dispatch, Firms
 
 Owners = Mapping[str, str]

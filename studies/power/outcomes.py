@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.settlement import consumer_benefit
-from ...data.errors import InputError, suggestion
-from ...data.grid.fields import require_known
+from ...data.errors import InputError, require_known, suggestion
 from ...data.market import Market
 from ...data.reading import read_series, read_table
 from ...formulations.equilibria import Equilibrium

@@ -5,12 +5,18 @@ from dataclasses import replace
 import pytest
 
 from gridbid.clearing import check, clear_network, clear_order_book
+from gridbid.data import InputError
 from gridbid.data.grid import Case, Load, Offer, Storage
 from gridbid.data.orders import OrderBook
 
 
 def faults(result, **changes):
     return set(check(replace(result, **changes))[["rule", "element"]].itertuples(index=False))
+
+
+def test_only_a_result_can_be_checked(five_bus):
+    with pytest.raises(InputError, match="not Case"):
+        check(five_bus)
 
 
 def test_wrong_network_results_are_caught(five_bus):
