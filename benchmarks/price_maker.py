@@ -97,13 +97,8 @@ def large():
     for competition in COMPETITIONS:
         timed("118-bus", case, firm, competition, "ipopt")
     timed("118-bus", case, firm, "cournot", "scip", time_limit=60)
-    timed(
-        "118-bus, one hour",
-        read_matpower(path).replace(shedding_price=200),
-        firm,
-        "cournot",
-        "scip",
-    )
+    hour = read_matpower(path).replace(shedding_price=200)
+    timed("118-bus, one hour", hour, firm, "cournot", "scip")
 
 
 if __name__ == "__main__":

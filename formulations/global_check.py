@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from ..clearing.pool import demand, demand_price
 from ..data.errors import InputError
 from ..solvers.scip import Scip
-from .certificate import Certificate, checked_time_limit
+from .certificate import Certificate, certified, checked_time_limit
 from .plan import Plan, simulated_plan
 from .rules import FLATTEST, Rule
 from .supply_function import SupplyFunctionProblem
@@ -27,29 +27,34 @@ def certify(
     `time_limit` is in seconds, and 60 by default.
     """
     if not isinstance(problem, SupplyFunctionProblem):
-        raise InputError("must be a SupplyFunctionProblem", "problem")
+        cause = 'must be a SupplyFunctionProblem of a pool; on a network, use solve("scip")'
+        raise InputError(cause, "problem")
     started, seconds = time.perf_counter(), checked_time_limit(time_limit, "scip")
     model = problem.model()
     plan = problem.solve(model=model)
-    _add_ranges(model, problem)
+    _limit_prices_and_outputs(model, problem)
+    _limit_slopes(model, problem)
     bound = Scip(seconds - (time.perf_counter() - started), _GAP).solve(model)
-    # SCIP's tolerances are loose, so its bids count for what they earn in simulation.
-    users_terms = pyo.value(model.total_profit) - sum(map(pyo.value, model.profit.values()))
-    other = simulated_plan(problem, problem.read(model)[0], plan.status)
-    if (objective := other.objective + users_terms) > plan.objective + _GAP * abs(plan.objective):
-        plan = replace(
-            other, status=replace(plan.status, objective=objective, optimum="approximate")
-        )
-    certificate = Certificate(plan.objective, bound.value, bound.finished)
-    optimum = "global" if certificate.is_global else plan.status.optimum
-    seconds = time.perf_counter() - started
-    status = replace(plan.status, solver="scip", optimum=optimum, seconds=seconds)
+    plan = _better_of(plan, model)
+    certificate = Certificate(objective=plan.objective, bound=bound.value, finished=bound.finished)
+    status = replace(certified(plan.status, certificate), seconds=time.perf_counter() - started)
     return replace(plan, status=status), certificate
 
 
-def _add_ranges(model: Any, problem: SupplyFunctionProblem) -> None:
+def _better_of(plan: Plan, model: Any) -> Plan:
+    """SCIP's tolerances are loose, so its bids count for what they earn in simulation."""
+    users_terms = pyo.value(model.total_profit) - sum(map(pyo.value, model.profit.values()))
+    other = simulated_plan(plan.problem, plan.problem.read(model)[0], plan.status)
+    objective = other.objective + users_terms
+    if objective > plan.objective + _GAP * abs(plan.objective):
+        status = replace(plan.status, objective=objective, optimum="approximate")
+        return replace(other, status=status)
+    return plan
+
+
+def _limit_prices_and_outputs(model: Any, problem: SupplyFunctionProblem) -> None:
     """Ranges that follow from the model's equations, which SCIP needs but cannot work out."""
-    producers, names = problem.outlook.producers, [p.name for p in problem.outlook.producers]
+    producers = problem.outlook.producers
     cheapest, floors = min(p.linear_cost for p in producers), sum(p.min_output for p in producers)
     for s, now in enumerate(problem.outlook.rounds):
         # Below the lowest linear cost, nobody sells more than wind and what the plant must run.
@@ -57,14 +62,14 @@ def _add_ranges(model: Any, problem: SupplyFunctionProblem) -> None:
         lowest = np.minimum(cheapest, demand_price(now, now.wind.sum(axis=0) + must_run))
         _limit(model.parts.price[s], lowest, demand_price(now, floors))
         for i, producer in enumerate(producers):
-            most = demand(
-                now, lowest if producer.ramp else np.maximum(lowest, producer.linear_cost)
-            )
-            _limit(
-                model.parts.thermal[s, i],
-                producer.min_output,
-                np.maximum(most, producer.min_output),
-            )
+            selling_at = lowest if producer.ramp else np.maximum(lowest, producer.linear_cost)
+            most = np.maximum(demand(now, selling_at), producer.min_output)
+            _limit(model.parts.thermal[s, i], producer.min_output, most)
+
+
+def _limit_slopes(model: Any, problem: SupplyFunctionProblem) -> None:
+    """The same for the rivals' slopes, and for the responsiveness that each producer shows."""
+    producers, names = problem.outlook.producers, [p.name for p in problem.outlook.producers]
     for (s, name, t), slope in (model.component("rival_slope") or {}).items():
         j = names.index(name)
         c, first = producers[j].quadratic_cost, problem.opening[j, t]

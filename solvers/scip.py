@@ -38,8 +38,6 @@ class Bound:
     """Whether the search ended by itself, and not at the time limit."""
     feasible: bool
     """Whether the variables now hold a solution of every part."""
-    seconds: float
-    nodes: int
 
 
 @dataclass(frozen=True)
@@ -75,8 +73,6 @@ class Scip:
             value=float(constant + sum(search.bound for search in searches) / weight),
             finished=not waiting,
             feasible=all(search.has_solution for search in searches),
-            seconds=time.perf_counter() - started,
-            nodes=sum(search.scip.getNTotalNodes() for search in searches if search.begun),
         )
 
 

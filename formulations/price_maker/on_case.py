@@ -9,10 +9,9 @@ import pandas as pd
 from pydantic import PlainValidator, model_validator
 
 from ...clearing.pool import Competition
-from ...data.errors import InputError
-from ...data.frozen import Frozen
+from ...data.errors import InputError, require_known, require_unique
+from ...data.frozen import Frozen, as_name
 from ...data.grid import Case
-from ...data.grid.fields import as_name, require_known, require_unique
 from ..plan import Binding
 from .case_problem import CaseProblem, Extension
 from .offer import StrategicOffer

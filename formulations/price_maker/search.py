@@ -16,7 +16,7 @@ from ...data.errors import InputError, suggestion
 from ...solvers.ipopt import Ipopt
 from ...solvers.status import SolveError, Status
 from ..binding import binding_limits
-from ..certificate import Certificate, checked_time_limit
+from ..certificate import Certificate, certified, checked_time_limit
 from ..plan import Binding
 from .problem import Outcome, Problem
 from .trials import peaks, scan, spliced
@@ -63,8 +63,7 @@ class Search:
         status = replace(best.status, seconds=time.perf_counter() - started)
         if certificate is not None:
             certificate = replace(certificate, objective=status.objective)
-            optimum = "global" if certificate.is_global else status.optimum
-            status = replace(status, solver="scip", optimum=optimum)
+            status = certified(status, certificate)
         return replace(best, status=status), certificate
 
     def compiled(self, problem: Problem) -> tuple[Any, Ipopt]:
@@ -112,11 +111,16 @@ class _Attempt:
             ]
 
     def bound(self, deadline: float) -> Certificate:
-        """SCIP gets every line: leaving one out would change the problem, not relax it."""
+        """SCIP gets every line: leaving one out would change the problem, not relax it.
+
+        The certificate's objective is left open, since SCIP's own bids may turn out the best.
+        """
         from ...solvers.scip import Scip
 
         ceiling = math.inf if self._extended else self._problem.ceiling()
-        certificate = Certificate(math.nan, ceiling, False, not self._problem.exact)
+        certificate = Certificate(
+            objective=math.nan, bound=ceiling, finished=False, conditional=not self._problem.exact
+        )
         if time.perf_counter() > deadline:
             return certificate
         model = self._problem.model() if self._given is None else self._given[0]

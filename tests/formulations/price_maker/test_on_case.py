@@ -147,7 +147,7 @@ def test_it_foresees_a_battery_and_no_nearby_bids_do_better():
 
 def test_a_time_limit_gives_the_best_bids_so_far_with_their_gap():
     problem = day_with_a_battery()
-    offer = problem.solve("scip", time_limit=1e-6)
+    offer = problem.solve("scip", time_limit=np.float32(1e-6))
     assert offer.profit == approx(problem.profit(offer.bids).sum())
     assert offer.profit > offer.truthful_profit
     assert (offer.status.optimum, offer.certificate.finished) == ("approximate", False)
