@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...data.errors import InputError
 from ...solvers.ipopt import Ipopt
 from ...solvers.status import SolveError, Status
 from .market import ForwardMarket, Generator, Retailer
@@ -59,12 +60,13 @@ def forward_equilibrium(market: ForwardMarket, *, model: Any = None) -> ForwardE
     `model` is an edited `forward_model(market)`. Raises `SolveError` if a player has no maximum.
     """
     model = forward_model(market) if model is None else model
+    if getattr(model, "market", None) != market:
+        raise InputError("is not a forward_model of this market", "model")
     beliefs = Beliefs(market, model)
     status = Ipopt(tol=1e-10).solve(model)
     players = pd.DataFrame([_row(beliefs, player) for player in market.players]).set_index("name")
-    _require_maxima(
-        players.loc[[model.best_position[name].active for name in players.index]], beliefs
-    )
+    choosing = [name for name in players.index if model.best_position[name].active]
+    _require_maxima(players.loc[choosing], beliefs)
     for name in players.index[players["volume"] < 0]:
         cause = f"generator {name!r} has a negative mean output: the model has no output limits"
         warnings.warn(cause, stacklevel=2)
@@ -82,10 +84,8 @@ def _row(beliefs: Beliefs, player: Generator | Retailer) -> dict[str, Any]:
     market, model = beliefs.market, beliefs.model
     position = model.position[player.name].value
     if isinstance(player, Generator):
-        role, volume = (
-            "generator",
-            market.spot_bid(player, model.spot_price["mean"].value, position),
-        )
+        price = model.spot_price["mean"].value
+        role, volume = "generator", market.spot_bid(player, price, position)
     else:
         role, volume = "retailer", market.load_share(player) * market.mean_demand
     mean, variance = map(pyo.value, beliefs.moments(player))

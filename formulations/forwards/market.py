@@ -1,13 +1,12 @@
 """The players of a forward market, and the spot market that follows it."""
 
-from collections import Counter
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...data.errors import InputError
+from ...data.errors import InputError, require_unique
 from ...data.frozen import Frozen, NonNegative, Number, Positive
 from ...data.producer import Name
 from ..equilibria.impacts import affine_impacts
@@ -66,9 +65,7 @@ class ForwardMarket(Frozen):
 
     @model_validator(mode="after")
     def _well_posed(self) -> Self:
-        name, uses = Counter(player.name for player in self.players).most_common(1)[0]
-        if uses > 1:
-            raise InputError(f"two players are named {name!r}")
+        require_unique(player.name for player in self.players)
         if not self._retail_size:
             raise InputError("all have size 0, so nobody serves the demand", "retailers")
         if self.generator_count == 1:

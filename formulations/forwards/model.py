@@ -17,6 +17,7 @@ def forward_model(market: ForwardMarket) -> Any:
     """A square system in `position[name]` (MW each), `forward_price` and `spot_price[state]`."""
     players = {player.name: player for player in market.players}
     model = pyo.ConcreteModel("forward market")
+    model.market = market
     model.position = pyo.Var(list(players), initialize=0)
     model.forward_price = pyo.Var(initialize=0)
     model.spot_price = pyo.Var(list(STATES), initialize=0)
@@ -76,9 +77,8 @@ class Beliefs:
 
     # Utility is quadratic in the position, so central differences are exact at any step.
     def marginal_utility(self, player: Generator | Retailer) -> Any:
-        return (self.utility(player, self.step) - self.utility(player, -self.step)) / (
-            2 * self.step
-        )
+        less, more = (self.utility(player, k * self.step) for k in (-1, 1))
+        return (more - less) / (2 * self.step)
 
     def curvature(self, player: Generator | Retailer) -> float:
         less, same, more = (pyo.value(self.utility(player, k * self.step)) for k in (-1, 0, 1))

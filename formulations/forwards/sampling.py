@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -21,10 +22,9 @@ def sampled_optima(
     seed: int,
 ) -> pd.DataFrame:
     """Let each player in turn search its position, within the mean demand either way."""
-    if not (isinstance(draws, int) and 2 <= draws <= MAX_DRAWS):
-        raise InputError(
-            f"should be a whole number from 2 to {MAX_DRAWS:,}, not {draws!r}", "draws"
-        )
+    if not (isinstance(draws, Integral) and 2 <= draws <= MAX_DRAWS):
+        cause = f"should be a whole number from 2 to {MAX_DRAWS:,}, not {draws!r}"
+        raise InputError(cause, "draws")
     demand = np.random.default_rng(seed).normal(market.mean_demand, market.demand_deviation, draws)
 
     def loss(player: Generator | Retailer, extra: float) -> float:

@@ -33,9 +33,8 @@ class Outcomes:
     contract: float
 
     def profit(self, points: Points) -> np.ndarray:
-        return points.price * (points.quantity - self.contract) - self.cost.variable(
-            points.quantity
-        )
+        price, quantity = points
+        return price * (quantity - self.contract) - self.cost.variable(quantity)
 
     def path(self, shift: float, prices: np.ndarray, quantities: np.ndarray) -> Points:
         """The open points at the given prices and quantities, from cheapest to dearest."""

@@ -72,7 +72,10 @@ class SupplyCurveProblem(Frozen):
 
         `best` marks the global ones, of which there can be several.
         """
-        optima = self._outcomes.optima(_finite(shift, "shift").item())
+        if (given := _finite(shift, "shift")).size > 1:
+            raise InputError("should be one number; solve takes several", "shift")
+        shift = given.item()
+        optima = self._outcomes.optima(shift)
         self._require_limits(optima["price"][optima["best"]], shift)
         return optima
 

@@ -155,6 +155,11 @@ def test_undetermined_positions_are_refused():
         forward_equilibrium(MARKET.replace(retailers=neutral))
 
 
+def test_the_model_of_another_market_is_refused():
+    with pytest.raises(InputError, match="model: is not a forward_model of this market"):
+        forward_equilibrium(MARKET.replace(mean_demand=900), model=forward_model(MARKET))
+
+
 def test_a_negative_output_is_flagged():
     dear = GENERATOR.replace(name="dear", count=1, linear_cost=200)
     with pytest.warns(UserWarning, match="'dear' has a negative mean output"):
@@ -170,7 +175,7 @@ def test_a_negative_output_is_flagged():
             {"generators": [{"name": "G", "quadratic_cost": 0, "risk_aversion": 1}]},
             "G.quadratic_cost",
         ),
-        ({"retailers": [RETAILER.replace(name="G")]}, "two players are named 'G'"),
+        ({"retailers": [RETAILER.replace(name="G")]}, "the name 'G' is used 2 times"),
         ({"retailers": [RETAILER.replace(size=0)]}, "nobody serves"),
         ({"retailers": []}, "retailers"),
         ({"demand_deviation": -1}, "demand_deviation"),

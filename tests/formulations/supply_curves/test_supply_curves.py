@@ -202,6 +202,7 @@ def test_a_price_without_a_limit_is_explained():
         (lambda p: p.replace(cost=FIRM.replace(max_output=5)).solve(bid=RIVAL), "from 0 to 5 MW"),
         (lambda p: p.replace(cost=FIRM.replace(wind=5)), "cost: .*wind"),
         (lambda p: p.replace(cost=3), "cost: should be BidPoints"),
+        (lambda p: p.optima(shift=[1, 2]), "shift: should be one number"),
         (lambda p: p.solve(shifts=[]), "shifts: should be finite"),
         (lambda p: p.solve(shifts=range(501)), "limit is 500"),
         (lambda p: p.solve(shifts=[1, 2], weights=[1, 0]), "weights: should be 2 positive"),
