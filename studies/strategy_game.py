@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, require_known
 from ..formulations.planner import Solver
 from ..solvers.status import SolveError
 from . import normal_form
@@ -32,6 +33,7 @@ class StrategyGame:
 
     payoffs: pd.DataFrame = field(repr=False)
     """Daily profit, with a column and an index level for each firm. NaN where a run failed."""
+    _: KW_ONLY
     tolerance: float = TOLERANCE
     """A firm ignores gains up to this share of its largest payoff in absolute value."""
     failures: Mapping[Profile, str] = field(default_factory=dict)
@@ -39,8 +41,11 @@ class StrategyGame:
 
     def __post_init__(self) -> None:
         _check_tolerance(self.tolerance)
-        index = self.payoffs.index
-        if list(index.names) != list(self.payoffs.columns):
+        table = self.payoffs
+        if not (isinstance(table, pd.DataFrame) and all(map(is_numeric_dtype, table.dtypes))):
+            raise InputError("must be a pandas table of numbers", "payoffs")
+        index = table.index
+        if list(index.names) != list(table.columns):
             raise InputError("needs an index level named after each column, in order", "payoffs")
         if index.empty or not index.is_unique or len(index) != math.prod(map(len, self._choices)):
             raise InputError("needs one row for each profile", "payoffs")
@@ -183,7 +188,8 @@ def play_game(
         first = errors[index[0]]
         raise SolveError(f"every profile failed; {'/'.join(index[0])}: {first}", first.reason)
     failures = {profile: str(error) for profile, error in errors.items()}
-    return StrategyGame(pd.DataFrame(rows, index, list(units)), tolerance, failures)
+    payoffs = pd.DataFrame(rows, index, list(units))
+    return StrategyGame(payoffs, tolerance=tolerance, failures=failures)
 
 
 def _check_tolerance(tolerance: float) -> None:
@@ -198,11 +204,10 @@ def _units(scenario: Scenario, firms: Sequence[str] | None) -> dict[str, list[st
         units.setdefault(producer.firm, []).append(producer.name)
     if firms is None:
         return units
-    if isinstance(firms, str) or not firms:
+    if isinstance(firms, str) or len(firms) == 0:
         raise InputError("give a list of at least one firm", "firms")
     for firm in firms:
-        if firm not in units:
-            raise InputError(f"there is no firm {firm!r}; {suggestion(str(firm), units)}", "firms")
+        require_known(firm, units, "firm", "firms")
     return {firm: units[firm] for firm in firms}
 
 

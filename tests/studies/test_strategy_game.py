@@ -144,6 +144,8 @@ def test_no_verdict_rests_on_an_unknown_payoff():
         lambda table: table.iloc[[0, 0, 1, 2]],
         lambda table: table[["B", "A"]],
         lambda table: table * np.inf,
+        lambda table: table.to_numpy(),
+        lambda table: table.assign(A="much"),
     ],
 )
 def test_a_bad_table_is_refused(spoil):
@@ -203,7 +205,7 @@ def test_a_game_without_any_payoff_fails():
         ({"strategies": "naive"}, "at least 2"),
         ({"strategies": [Naive, OneStep]}, "nor a Strategy object"),
         ({"strategies": [MultiStep(horizon=2), MultiStep()]}, "given twice"),
-        ({"firms": ["Z"]}, "no firm 'Z'"),
+        ({"firms": ["Z"]}, "unknown firm 'Z'"),
         ({"firms": []}, "at least one firm"),
         ({"tolerance": NAN}, "tolerance"),
         ({"solver": "ipop"}, "did you mean 'ipopt'"),
