@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..data.errors import InputError, suggestion
+from ..data.errors import require_known
 from . import published
 
 
 class Figure(NamedTuple):
+    """A number that a source prints, and ours for it. `source` is the place in the source."""
+
     source: str
     quantity: str
     published: float | None
@@ -22,6 +24,8 @@ class Figure(NamedTuple):
 
 
 class Finding(NamedTuple):
+    """A source's claim, and whether our results bear it out."""
+
     source: str
     claim: str
     holds: bool
@@ -30,6 +34,8 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
+    """A published study, recomputed."""
+
     title: str
     figures: Sequence[Figure] = field(repr=False)
     findings: Sequence[Finding] = field(default=(), repr=False)
@@ -64,8 +70,7 @@ def study_names() -> list[str]:
 
 def run_study(name: str) -> Study:
     """Recompute a published study, such as "thesis"."""
-    if name not in study_names():
-        raise InputError(f"there is no study {name!r}; {suggestion(name, study_names())}")
+    require_known(name, study_names(), "study")
     return import_module(f"{published.__name__}.{name}").study()
 
 

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -31,7 +31,7 @@ def command(
     """Find the best bids of a firm that foresees how a network will clear."""
     from ...data.errors import located
     from ...data.grid import read_case, read_matpower
-    from ...formulations.price_maker import PriceMaker
+    from ...formulations import PriceMaker
     from .. import provenance
     from ..report import require_free, save
     from ..terminal import print_json
@@ -40,9 +40,8 @@ def command(
     case = read_matpower(file) if file.suffix.lower() == ".m" else read_case(file)
     if shedding_price is not None:
         case = case.replace(shedding_price=shedding_price)
-    kind: Any = competition
     with located(file):
-        problem = PriceMaker(case=case, producer=producer, competition=kind)
+        problem = PriceMaker(case=case, producer=producer, competition=cast(Any, competition))
     offer = problem.solve(solver, time_limit=time_limit)
     if out:
         save(offer, out, overwrite=overwrite, about=provenance.of_files({"file": file}))
@@ -58,22 +57,12 @@ def _show(offer: Any, unit: str) -> None:
     cleared, summary = offer.cleared, offer.summary
     buses = {each.name: each.bus for each in cleared.case.offers}
     rows = [
-        (
-            str(period),
-            name,
-            bid,
-            cleared.output.at[period, name],
-            cleared.prices.at[period, buses[name]],
-        )
-        for (period, name), bid in offer.bids.stack().items()
+        (str(t), name, bid, cleared.output.at[t, name], cleared.prices.at[t, buses[name]])
+        for (t, name), bid in offer.bids.stack().items()
     ]
     headers = ["period", "offer", f"bid ({unit})", "output (MW)", "price"]
     print_table("Bids, and how they clear", headers, rows)
-    keys = [
-        "profit",
-        "truthful_profit",
-        "optimum",
-        *(["bound", "gap"] if offer.certificate else []),
-    ]
+    keys = ["profit", "truthful_profit", "optimum"]
+    keys += ["bound", "gap"] if offer.certificate else []
     print_table("Profit", [key.replace("_", " ") for key in keys], [[summary[key] for key in keys]])
     print(offer.ties)

@@ -33,11 +33,12 @@ def command(
 def _show(summary: dict[str, Any]) -> None:
     from ..terminal import print_table
 
+    columns = ["source", "quantity", "published", "computed"]
     rows = [
-        [*list(row.values())[:-1], None if row["gap"] is None else 100 * row["gap"]]
+        [*map(row.get, columns), None if row["gap"] is None else 100 * row["gap"]]
         for row in summary["rows"]
     ]
-    print_table(summary["title"], ["source", "quantity", "published", "computed", "gap (%)"], rows)
+    print_table(summary["title"], [*columns, "gap (%)"], rows)
     findings = [row | {"holds": "yes" if row["holds"] else "NO"} for row in summary["findings"]]
     for title, records in {**summary["tables"], "Findings": findings}.items():
         if records:

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data import Demand, Market, Producer
-from ...data.grid import Line, Network
+from ...data import Demand, Line, Market, Network, Producer
 
 # MW at bus 2 in each hour, from the five-bus case of the AMES test bed (Iowa State University).
 # Buses 3 and 4 have 6/7 and 5/7 of it.

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...data import Demand, Market, Producer
-from ...strategies import Naive, OneStep, Strategy
-from ...strategies.learners import Adaptive
+from ...strategies import Adaptive, Naive, OneStep, Strategy
 from ..scenario import Scenario
 from ..simulation import run
 from ..study import Figure, Finding, Study

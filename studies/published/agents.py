@@ -7,8 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ...data import Market, Producer
-from ...strategies import Naive, OneStep, Strategy
-from ...strategies.learners import RothErev
+from ...strategies import Naive, OneStep, RothErev, Strategy
 from ..power import hhi, market_power
 from ..results import Results
 from ..scenario import Scenario
@@ -64,13 +63,14 @@ def _prices(share: float, seeds: int, days: int) -> list[dict]:
     rows = []
     market, one_day = five_bus(share, days), five_bus(share, 1)
     learners: dict[str, Strategy] = {p.name: learner(p) for p in market.producers}
-    for grid, cleared in zip(GRIDS, (without_congestion, lambda same: same), strict=True):
-        runs = np.array([peak_prices(play(cleared(market), learners, s)) for s in range(seeds)])
+    pool, one_day_pool = without_congestion(market), without_congestion(one_day)
+    for grid, whole, day in zip(GRIDS, (pool, market), (one_day_pool, one_day), strict=True):
+        runs = np.array([peak_prices(play(whole, learners, seed)) for seed in range(seeds)])
         rows.append(
             {
                 "grid": grid,
                 "price-sensitive share": share,
-                "truthful": peak_prices(play(cleared(one_day), {}))[0],
+                "truthful": peak_prices(play(day, {}))[0],
                 **_interval("level", runs.mean(axis=1)),
                 **_interval("volatility", runs.std(axis=1, ddof=1)),
                 "highest": runs.max(),

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...data import Demand, Market, Producer
-from ...formulations.equilibria import equilibrium
-from ...strategies import Strategy, View
-from ...strategies.learners import Conjectural
+from ...formulations import equilibrium
+from ...strategies import Conjectural, Strategy, View
 from ..scenario import Scenario
 from ..simulation import run
 from ..study import Figure, Finding, Study

@@ -1,5 +1,6 @@
 """Three Essays on Power System Economics, chapter 2: forward trading by risk-averse players."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,6 +41,12 @@ ERCOT = Setting(demand=50_000, deviation=2_000, linear_cost=0, quadratic_cost=1 
 THIRTY = Setting(generators=30, retailers=30, demand=1000, deviation=100)
 PRINTED_BIAS = {(10, 10): -33.9, (10, 100): -3.2, (100, 10): -0.5, (100, 100): -0.28}
 FITTED = (10, 10)
+TRENDS = (  # the figure, its claim, the field that rises, and whether the bias is to grow
+    ("2.2", "The bias grows with demand risk", "deviation", (2, 5, 10), True),
+    ("2.2", "It is larger at lower demand", "demand", (75, 100, 150), False),
+    ("2.3", "It grows with generators' risk aversion", "generator_aversion", (0.1, 0.5, 1), True),
+    ("2.4", "It shrinks as bids flatten", "slope", (1, 10, 50), False),
+)
 
 NOTES = (
     "The conditions are derived from the mean-variance objectives, not copied from the source.",
@@ -94,27 +101,17 @@ def study() -> Study:
     factor = brentq(lambda k: bias(_ercot(k, *FITTED)) - PRINTED_BIAS[FITTED], 1e-4, 1e-2)
     biases = {size: bias(_ercot(factor, *size)) for size in PRINTED_BIAS}
     cournot, bertrand = (solved(THIRTY, conjecture=each).contracted for each in (0, -1))
+    spot_price = solved(_ercot(factor, 100, 100)).spot_price
     figures = [
-        Figure(
-            "figure 2.5",
-            "spot price, 100 generators",
-            10.1,
-            solved(_ercot(factor, 100, 100)).spot_price,
-        ),
+        Figure("figure 2.5", "spot price, 100 generators", 10.1, spot_price),
         *(Figure("2.3", _label(size), PRINTED_BIAS[size], biases[size]) for size in biases),
         Figure("2.3", "MW sold forward, Cournot conjectures", 890, cournot),
         Figure("2.3", "MW sold forward, Bertrand conjectures", 891, bertrand),
     ]
     sizes = ", ".join(f"{m}+{n}" for m, n in biases)
     findings = [
-        *_on_risk(),
-        _trend(
-            "figure 2.4",
-            "It shrinks as bids flatten",
-            _ercot(factor, 30, 100),
-            slope=[1, 10, 50],
-            grows=False,
-        ),
+        _on_sign(),
+        *_trends(factor),
         _monotone("2.3", "It shrinks with more players", [*biases.values()], sizes, grows=False),
         Finding(
             "2.3",
@@ -159,47 +156,22 @@ def _monotone(source: str, claim: str, biases: list[float], along: str, *, grows
     return Finding(source, claim, bool((steps > 0).all()), evidence)
 
 
-def _trend(
-    source: str, claim: str, setting: Setting, *, grows: bool, **varied: list[float]
-) -> Finding:
-    """Whether the size of the bias moves as claimed when one field of the setting rises."""
-    [(name, values)] = varied.items()
-    biases = [bias(setting, **{name: value}) for value in values]
-    along = f"{name.replace('_', ' ')} {', '.join(map(str, values))}"
-    return _monotone(source, claim, biases, along, grows=grows)
+def _on_sign() -> Finding:
+    claim, base = "The forward price is below the mean spot price", bias(FIGURE_2_2)
+    return Finding("figure 2.2", claim, base < 0, f"a bias of {base:.2f} %")
 
 
-def _on_risk() -> list[Finding]:
-    base, figure_2_3 = bias(FIGURE_2_2), replace(FIGURE_2_2, retailer_aversion=1)
-    return [
-        Finding(
-            "figure 2.2",
-            "The forward price is below the mean spot price",
-            base < 0,
-            f"a bias of {base:.2f} %",
-        ),
-        _trend(
-            "figure 2.2",
-            "The bias grows with demand risk",
-            FIGURE_2_2,
-            deviation=[2, 5, 10],
-            grows=True,
-        ),
-        _trend(
-            "figure 2.2",
-            "It is larger at lower demand",
-            FIGURE_2_2,
-            demand=[75, 100, 150],
-            grows=False,
-        ),
-        _trend(
-            "figure 2.3",
-            "It grows with generators' risk aversion",
-            figure_2_3,
-            generator_aversion=[0.1, 0.5, 1],
-            grows=True,
-        ),
-    ]
+def _trends(factor: float) -> Iterator[Finding]:
+    """Whether the size of the bias moves as claimed when one field of a figure's setting rises."""
+    settings = {
+        "2.2": FIGURE_2_2,
+        "2.3": replace(FIGURE_2_2, retailer_aversion=1),
+        "2.4": _ercot(factor, 30, 100),
+    }
+    for figure, claim, name, values, grows in TRENDS:
+        biases = [bias(settings[figure], **{name: value}) for value in values]
+        along = f"{name.replace('_', ' ')} {', '.join(map(str, values))}"
+        yield _monotone(f"figure {figure}", claim, biases, along, grows=grows)
 
 
 def _on_concavity() -> Finding:

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from ...data import Producer
-from ...data.bid_points import BidPoints
-from ...formulations.supply_curves import ResidualDemand, SupplyCurveProblem, infer_contract
+from ...data import BidPoints, Producer
+from ...formulations import ResidualDemand, SupplyCurveProblem, infer_contract
 from ..study import Figure, Finding, Study
 
 EXAMPLE = ResidualDemand(
@@ -62,26 +61,18 @@ def study() -> Study:
 
 def _figures() -> list[Figure]:
     linear = EXAMPLE.replace(fit="linear")
+    revenue = [
+        Figure("(1.6)", f"marginal revenue at {q}, linear", mr, float(linear.marginal_revenue(q)))
+        for q, mr in PRINTED_MARGINAL_REVENUE.items()
+    ]
+    supply = [
+        Figure("(1.14)", f"rival's supply at price {p}", mw, float(80 - p - EXAMPLE.quantity(p)))
+        for p, mw in PRINTED_SUPPLY.items()
+    ]
     return [
         Figure("(1.5)", "price at no residual demand, linear", 26.67, float(linear.price(0))),
-        *(
-            Figure(
-                "(1.6)",
-                f"marginal revenue at {q}, linear",
-                printed,
-                float(linear.marginal_revenue(q)),
-            )
-            for q, printed in PRINTED_MARGINAL_REVENUE.items()
-        ),
-        *(
-            Figure(
-                "(1.14)",
-                f"rival's supply at price {p}",
-                printed,
-                float(80 - p - EXAMPLE.quantity(p)),
-            )
-            for p, printed in PRINTED_SUPPLY.items()
-        ),
+        *revenue,
+        *supply,
         Figure("(1.15)", "price at no residual demand, spline", 26.175, float(EXAMPLE.price(0))),
     ]
 

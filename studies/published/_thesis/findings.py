@@ -68,7 +68,7 @@ def _cases(
     elasticities: Sequence[str] = ELASTICITIES,
 ) -> list[Case]:
     markets: Iterable[Any] = product(competitions, winds, elasticities)
-    return [Case._make((*market, *pair, 3)) for market, pair in product(markets, pairs)]
+    return [Case(*market, *pair) for market, pair in product(markets, pairs)]
 
 
 def _change(cases: list[Case], **change: Any) -> Changes:

@@ -8,7 +8,7 @@ import csv
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -81,8 +81,9 @@ def columns() -> Iterator[tuple[str, Case, dict[str, float]]]:
     """Each published column's table, case and figures."""
     text = (files(__package__) / "tables.csv").read_text(encoding="utf-8")
     for row in csv.DictReader(text.splitlines()):
-        source, *case = (row.pop(key) for key in ("source", *Case._fields[:5]))
-        yield source, Case._make((*case, 3)), {key: float(v) for key, v in row.items() if v}
+        source = row.pop("source")
+        case: list[Any] = [row.pop(key) for key in Case._fields if key != "horizon"]
+        yield source, Case(*case), {key: float(value) for key, value in row.items() if value}
 
 
 @cache
