@@ -90,12 +90,13 @@ def _add_plant(
 ) -> Clearing:
     """The clearing's rows for the firm's offers become its limits, and their columns are held.
 
-    Beside the output, those rows have columns for the MW beyond each step of a stepped cost.
+    Beside the output, a stepped cost has a column, with rows of its own, for the MW beyond a step.
     """
     G, h, size = market.form.G, market.form.h, problem.sizes.quantity
     around = market.holding(columns, output)
-    rows = abs(G) @ (around.held & ~market.held) > 0
-    steps = (abs(G.T) @ rows > 0) & ~around.held
+    on_output = abs(G) @ (around.held & ~market.held) > 0
+    steps = (abs(G.T) @ on_output > 0) & ~around.held
+    rows = on_output | (abs(G) @ steps > 0)
 
     def beyond_steps(start: _Start) -> np.ndarray:
         excess = np.maximum(G[rows] @ start.solution.x - h[rows], 0)

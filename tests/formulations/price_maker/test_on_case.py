@@ -94,6 +94,8 @@ def test_no_brute_force_search_beats_the_certified_bids(seed, firm, competition)
         ({"quadratic_cost": 2}, 20, 800),
         ({"min_output": 50}, 50, 1500),
         ({"linear_cost": 0, "steps": [(10, 20), (90, 40)]}, 30, 1100),
+        ({"linear_cost": 0, "steps": [(60, 20), (90, 40)]}, 40, 1600),
+        ({"linear_cost": 0, "steps": [(10, 0), (35, 20), (90, 60)]}, 35, 1775),
         ({"linear_cost": 120}, 0, 0),
     ],
 )
