@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.algebra import clip, is_unlimited, minimum
 from ..data.errors import InputError, require_producers, suggestion
-from ..data.outlook import Conditions, Outlook
+from ..data.outlook import Conditions, Outlook, pick
 from ..solvers.status import SolveError
 from .plant import operate, restraint, window
 
@@ -46,7 +46,7 @@ class Round:
         return self.responsiveness.sum(axis=0)
 
     def take(self, periods: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[:, periods] for field in fields(self)))
+        return type(self)(*(pick(getattr(self, field.name), periods) for field in fields(self)))
 
 
 def clear_pool(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 _UNLIMITED = 1e9  # a larger limit would only add rounding error
+_SYMBOLS = np.dtype(object)
 
 
 def clip(value: Any, low: Any, high: Any) -> Any:
@@ -35,4 +36,4 @@ def is_unlimited(limit: Any) -> bool:
 
 
 def _symbolic(*values: Any) -> bool:
-    return any(isinstance(value, np.ndarray) and value.dtype == object for value in values)
+    return _SYMBOLS in [getattr(value, "dtype", float) for value in values]

@@ -34,7 +34,7 @@ class GridConditions:
     price_floor: float
 
     def take(self, periods: np.ndarray | slice) -> Self:
-        return replace(self, **{name: getattr(self, name)[..., periods] for name in _OF_LOADS})
+        return replace(self, **{name: pick(getattr(self, name), periods) for name in _OF_LOADS})
 
     def system_line(self) -> tuple[np.ndarray, np.ndarray]:
         """The intercept and slope of all loads together; all but vertical if they are fixed."""
@@ -60,7 +60,7 @@ class Conditions:
     """On a network, the demand at each bus. `intercept` and `slope` are then those of its sum."""
 
     def take(self, periods: np.ndarray | slice) -> Self:
-        series = {name: getattr(self, name)[..., periods] for name in _SERIES}
+        series = {name: pick(getattr(self, name), periods) for name in _SERIES}
         return replace(self, **series, grid=self.grid and self.grid.take(periods))
 
     def join(self, others: Sequence[Self]) -> Self:
@@ -93,6 +93,13 @@ class Outlook:
     def stacked(self, name: str) -> np.ndarray:
         """One of the rounds' arrays, with the step in front."""
         return np.array([getattr(conditions, name) for conditions in self.rounds])
+
+
+def pick(array: np.ndarray, periods: np.ndarray | slice) -> np.ndarray:
+    """array[..., periods], without the layout that NumPy gives it, which is slow to sum over."""
+    if isinstance(periods, slice) or periods.dtype == bool:
+        return array[..., periods]
+    return array.take(periods, axis=-1)
 
 
 def _joined(parts: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:

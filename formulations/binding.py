@@ -12,9 +12,10 @@ from .plan import Binding
 def binding_limits(model: Any, engine: Ipopt | IpoptExecutable) -> tuple[Binding, ...]:
     """The firm's own limits and its user's constraints, where they have a shadow price."""
     found = []
-    for item, price in engine.shadow_prices(without=model.parts.draft.structural).items():
-        # An interior-point method leaves a trace of a price on every limit.
-        if abs(price) < 1e-7 or not _is_tight(item):
+    # An interior-point method leaves a trace of a price on every limit.
+    prices = engine.shadow_prices(without=model.parts.draft.structural, least=1e-7)
+    for item, price in prices.items():
+        if not _is_tight(item):
             continue
         name = item.parent_component().local_name
         if name in ("output", "unit_output"):

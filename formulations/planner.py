@@ -59,7 +59,7 @@ class Planner:
             return problem.plan(ready.model, ready.engine)
         if model is None:
             problem.load(ready.model)
-        return _best_local_optimum(problem, ready.model, ready.engine)
+        return _best_local_optimum(problem, ready)
 
     def _ready(self, problem: BiddingProblem | StochasticProblem) -> Compiled:
         problem.check()
@@ -76,23 +76,32 @@ class Planner:
         return Ipopt() if self._solver == "ipopt" else IpoptExecutable()
 
 
-def _best_local_optimum(
-    problem: BiddingProblem, model: Any, engine: Ipopt | IpoptExecutable
-) -> Plan:
-    """Start from the last bids, and again from any better basin that a search of all bids finds."""
+def _best_local_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
+    """Find an optimum, and refine any better basin that a search of all bids then finds."""
+    model, engine = ready.model, ready.engine
 
-    def solve_from(bids: np.ndarray, refine: bool = False) -> Plan:
-        model.parts.draft.start(problem.simulate(bids))
+    def solve_from(bids: np.ndarray | None, refine: bool = False) -> Plan:
+        if bids is not None:
+            model.parts.draft.start(problem.simulate(bids))
         status = engine.solve(model, refine=refine)
         return Plan(problem, status, *problem.read(model), binding_limits(model, engine))
 
-    try:
-        plan = solve_from(problem.guess())
-    except SolveError as error:
-        if error.reason == "not applicable":
-            raise
-        plan = solve_from(searched(problem, problem.guess()))
+    def first_optimum(calm: bool) -> Plan:
+        """From the last optimum, else from the last bids, else from the best that a search finds."""
+        for bids in [None, problem.guess()] if calm else [problem.guess()]:
+            try:
+                return solve_from(bids)
+            except SolveError as error:
+                if error.reason == "not applicable":
+                    raise
+        return solve_from(searched(problem, problem.guess()))
+
+    calm, ready.calm = ready.calm, False
+    plan = first_optimum(calm)
     doubtful = np.flatnonzero(problem.may_have_other_optima(model.parts))
+    if not doubtful.size:
+        ready.calm = True
+        return plan
     for attempt in range(_SEARCHES):
         start = searched(problem, plan.schedule, doubtful, attempt)
         doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))

@@ -43,8 +43,7 @@ def searched(
     if not chains.size:
         return bids
     cube = UnitCube(problem.of_chains(chains), bids[..., chains])
-    found = basin_search(cube.profit, cube.start, seed)
-    gain = cube.profit(found) - cube.profit(cube.start)
+    found, gain = basin_search(cube.profit, cube.start, seed)
     better = bids.copy()
     worthwhile = gain > 1e-7 * problem.sizes.profit
     better[..., chains] = np.where(worthwhile, cube.bids(found), bids[..., chains])

@@ -65,10 +65,13 @@ class IpoptExecutable:
             primal_residual=max([0.0, *(-row.slack() for row in rows)]),
         )
 
-    def shadow_prices(self, *, without: Collection[str] = ()) -> ComponentMap:
-        """The objective's change per unit added to a constraint's or a variable's bound."""
-        prices = self._prices.items()
-        return ComponentMap(p for p in prices if p[0].parent_component().local_name not in without)
+    def shadow_prices(self, *, without: Collection[str] = (), least: float = 0.0) -> ComponentMap:
+        """As `Ipopt.shadow_prices`."""
+        return ComponentMap(
+            (item, price)
+            for item, price in self._prices.items()
+            if abs(price) >= least and item.parent_component().local_name not in without
+        )
 
     def _run(self, model: Any, options: dict[str, Any]) -> float:
         scaling = {"nlp_scaling_method": "user-scaling"} if hasattr(model, "scaling_factor") else {}

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.staleflag import StaleFlagManager
 
 from .copies import Copies, Stack
 from .diagnosis import failure
@@ -61,11 +62,12 @@ class Ipopt:
             raise failure(program, point, limits)
         self._point = point
 
-        for n, solution in enumerate(point.nlp.evaluate(point.x, point.parameters)[0].tolist()):
+        fresh = StaleFlagManager.get_flag(0)
+        for n, solution in enumerate(point.evaluated.variables.tolist()):
             if copies.count > 1:
                 copies.load(n)
             for variable, value in zip(program.variables, solution, strict=True):
-                variable.set_value(value, skip_validation=True)
+                variable._value, variable._stale = value, fresh  # set_value is ten times slower
             copies.read(n)
         if isinstance(suffix := getattr(model, "dual", None), pyo.Suffix):
             suffix.clear()
@@ -80,10 +82,10 @@ class Ipopt:
             dual_residual=point.dual_residual,
         )
 
-    def shadow_prices(self, *, without: Collection[str] = ()) -> ComponentMap:
+    def shadow_prices(self, *, without: Collection[str] = (), least: float = 0.0) -> ComponentMap:
         """The objective's change per unit added to a constraint's or a variable's bound.
 
-        Components whose names are in `without` are left out, which saves time.
+        Components named in `without`, and prices smaller in size than `least`, are left out.
         """
         if self._workspace is None or self._point is None:
             raise SolveError("there is no solution to take shadow prices from", "not applicable")
@@ -98,7 +100,7 @@ class Ipopt:
             by_shifts = point.nlp.sensitivities(point)[1][:, len(program.parameters) :]
             prices.append(by_shifts[:, : len(program.substituted)])
         values = (np.hstack(prices).mean(axis=0) / program.cost_scale).tolist()
-        return ComponentMap((items[n], values[n]) for n in wanted)
+        return ComponentMap((items[n], values[n]) for n in wanted if abs(values[n]) >= least)
 
     def forget(self) -> None:
         """Keep the compiled model but start cold, so that no earlier solve affects the next."""
@@ -106,9 +108,7 @@ class Ipopt:
 
     def _compiled(self, model: Any, copies: Copies) -> Workspace:
         workspace, sharing = self._workspace, [copies.count, *map(id, copies.shared)]
-        if not (
-            workspace and sharing == self._sharing and workspace.program.fingerprint.matches(model)
-        ):
+        if workspace is None or sharing != self._sharing or self._changed(workspace.program, model):
             self._workspace, self._point = None, None
             with PauseGC():
                 program = Program(model, copies.shared)
@@ -118,6 +118,9 @@ class Ipopt:
             self.compilations += 1
         workspace.iterations, workspace.seconds = 0, 0.0
         return workspace
+
+    def _changed(self, program: Program, model: Any) -> bool:
+        return not program.fingerprint.matches(model)
 
     def _optimise(
         self,
@@ -132,3 +135,10 @@ class Ipopt:
             return kinks.walk(start, values, limits)
         warm = previous if previous and previous.nlp is kinks.plain else None
         return kinks.solve(start, values, limits, warm)
+
+
+class SealedIpopt(Ipopt):
+    """For one model that nobody else can reach, which spares looking for changes to it."""
+
+    def _changed(self, program: Program, model: Any) -> bool:
+        return False

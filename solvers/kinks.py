@@ -44,7 +44,7 @@ class Kinks:
         if not point.solved and self._met_no_kink(x, point.x, values):
             point = self.plain.solve(x, parameters, limits, None, _LONG_TRY)
         # Exactly on a kink, CasADi's derivative is zero whether or not that is an optimum.
-        if point.solved and self._arguments(point.x, values)[:, self.movable].all():
+        if point.solved and point.evaluated.kinks[:, self.movable].all():
             return point
         return self.walk(x, values, limits)
 
@@ -106,7 +106,7 @@ class Kinks:
         return touching & (2 * by_nudges[:, self.movable] / weights - multiplier < -1e-7)
 
     def _arguments(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self.plain.evaluate(x, self.plain.parameters(values))[1]
+        return self.plain.evaluate(x, self.plain.parameters(values)).kinks
 
     def _met_no_kink(self, start: np.ndarray, end: np.ndarray, values: np.ndarray) -> bool:
         sides = np.sign(self._arguments(start, values))

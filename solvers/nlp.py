@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -53,6 +53,13 @@ class Workspace:
     seconds: float = 0.0
 
 
+class Evaluated(NamedTuple):
+    variables: np.ndarray
+    """All the model's, in its own units."""
+    kinks: np.ndarray
+    """The arguments of its absolute values."""
+
+
 @dataclass(frozen=True)
 class Point:
     """Where IPOPT stopped, in the program's scaled units. Arrays have a row for each copy."""
@@ -73,6 +80,10 @@ class Point:
     @property
     def solved(self) -> bool:
         return self.outcome == "Solve_Succeeded"
+
+    @cached_property
+    def evaluated(self) -> Evaluated:
+        return self.nlp.evaluate(self.x, self.parameters)
 
 
 class Nlp:
@@ -164,10 +175,12 @@ class Nlp:
             self._solvers[warm, iterations] = Numeric(solver)
         return self._solvers[warm, iterations]
 
+    def evaluate(self, x: np.ndarray, parameters: np.ndarray) -> Evaluated:
+        return Evaluated(*self._evaluate(x, parameters))
+
     @cached_property
-    def evaluate(self) -> Numeric:
-        """(x, parameters) -> the model's variables, the kinks' arguments, and the rows."""
-        outputs = [self._equations.values, self._equations.kinks, self._equations.rows]
+    def _evaluate(self) -> Numeric:
+        outputs = [self._equations.values, self._equations.kinks]
         return Numeric.of([self._x, self._p], outputs, self._stack.copies)
 
     def sensitivities(self, point: Point) -> tuple[np.ndarray, np.ndarray]:

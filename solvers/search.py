@@ -6,6 +6,7 @@ An objective maps points shaped (..., dimensions, chains) to values shaped (...,
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from .status import SolveError, Status
 
 Objective = Callable[[np.ndarray], np.ndarray]
 _LINE, _SCATTERED, _BASINS, _APART = 32, 600, 13, 0.08
-_HOPELESS = 0.005  # a basin this much lower after a rough climb is not worth a fine one
+_ROUGH, _FINE = np.geomspace(0.08, 0.005, 8), np.geomspace(0.02, 1e-5, 14)  # radii of a climb
 
 
 @dataclass(frozen=True)
@@ -67,50 +68,72 @@ class Spsa:
         return point, Status(self.name, "approximate", float(values.sum()), seconds, iterations)
 
 
-def basin_search(objective: Objective, start: np.ndarray, seed: int = 0) -> np.ndarray:
-    """Sample the unit cube, climb its most promising basins, and return the best point found.
+def basin_search(
+    objective: Objective, start: np.ndarray, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sample the unit cube, and climb its most promising basins.
 
-    It is a heuristic. Its precision is for a local solver to improve on.
+    Returns the best point found, and its gain over `start`. It is a heuristic, whose precision is
+    for a local solver to improve on.
     """
     random = np.random.default_rng(seed)
-    dimensions, chains = start.shape
-    # Lines through the start suit long horizons, and scattered points find joint moves.
+    samples = _samples(start, random)
+    values = objective(samples)
+    points = _leaders(samples, values)
+    for radius in _ROUGH:
+        points, heights, _ = _step(objective, points, radius, 8, random)
+    finalists = np.argsort(-heights, axis=0)[:3, None]
+    points = np.take_along_axis(points, finalists, axis=0)
+    for radius in _FINE:
+        points, heights, spread = _step(objective, points, radius, 12, random)
+        elsewhere, within_reach = _distance(points, start) > 3 * radius, values[0] - 3 * spread
+        if not (elsewhere & (heights > within_reach)).any():
+            break
+    return _best(points, heights), heights.max(axis=0) - values[0]
+
+
+def _samples(start: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """The start, lines through it, which suit long horizons, and points that make joint moves."""
+    dimensions = len(start)
     lines = np.tile(start, (dimensions, _LINE, 1, 1))
     lines[range(dimensions), :, range(dimensions)] = np.linspace(0, 1, _LINE)[:, None]
     scattered = np.clip(random.uniform(-0.1, 1.1, (_SCATTERED, dimensions, 1)), 0, 1)
     moved = random.random(scattered.shape) < min(0.85, 3 / dimensions)
-    points = np.concatenate([lines.reshape(-1, *start.shape), np.where(moved, scattered, start)])
-    values, leaders, height = objective(points), [start], objective(start)
+    return np.concatenate([[start], *lines, np.where(moved, scattered, start)])
+
+
+def _leaders(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The first sample, and then the best of each other basin."""
+    leaders, height, left = [samples[0]], values[0], np.ones(values.shape, bool)
     for _ in range(_BASINS):
-        near = np.abs(points - leaders[-1]).max(axis=1) < _APART
-        same_plateau = np.isclose(values, height, rtol=1e-12, atol=0)
-        values = np.where(near | same_plateau, -np.inf, values)
-        leaders.append(points[values.argmax(axis=0), :, np.arange(chains)].T)
-        height = values.max(axis=0)
-    rough = _climb(objective, np.array(leaders), np.geomspace(0.08, 0.005, 8), 8, random)
-    heights = objective(rough)
-    elsewhere = np.abs(rough - start).max(axis=1) > _APART / 2
-    if not (elsewhere & (heights > heights[0] - _HOPELESS * np.abs(heights[0]))).any():
-        return rough[heights.argmax(axis=0), :, np.arange(chains)].T
-    finalists = np.argsort(-heights, axis=0)[:3, None]
-    radii = np.geomspace(0.02, 1e-5, 14)
-    fine = _climb(objective, np.take_along_axis(rough, finalists, axis=0), radii, 12, random)
-    return fine[objective(fine).argmax(axis=0), :, np.arange(chains)].T
+        left &= np.abs(values - height) > 1e-12 * np.abs(height)  # not on the same plateau
+        left &= _distance(samples, leaders[-1]) >= _APART
+        remaining = np.where(left, values, -np.inf)
+        leaders.append(_best(samples, remaining))
+        height = remaining.max(axis=0)
+    return np.array(leaders)
 
 
-def _climb(
+def _step(
     objective: Objective,
     points: np.ndarray,
-    radii: np.ndarray,
+    radius: float,
     trials: int,
     random: np.random.Generator,
-) -> np.ndarray:
-    """Move each point to the best of some random neighbours, ever nearer ones."""
-    for radius in radii:
-        steps = radius * random.standard_normal((trials, *points.shape[:2], 1))
-        steps *= random.random(steps.shape) < 0.6  # ridges tend to lie along the axes
-        steps[0] = 0
-        candidates = np.clip(points + steps, 0, 1)
-        best = objective(candidates).argmax(axis=0)[None, :, None]
-        points = np.take_along_axis(candidates, best, axis=0)[0]
-    return points
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best of each point's random neighbours, its value, and the spread of all theirs."""
+    steps = radius * random.standard_normal((trials, *points.shape[:2], 1))
+    steps *= random.random(steps.shape) < 0.6  # ridges tend to lie along the axes
+    steps[0] = 0
+    candidates = np.clip(points + steps, 0, 1)
+    values = objective(candidates)
+    return _best(candidates, values), values.max(axis=0), np.ptp(values, axis=0)
+
+
+def _best(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Along the first axis, for each chain."""
+    return np.take_along_axis(points, values.argmax(axis=0)[None, ..., None, :], axis=0)[0]
+
+
+def _distance(points: np.ndarray, point: np.ndarray) -> np.ndarray:
+    return reduce(np.maximum, np.abs(points - point).swapaxes(0, 1))

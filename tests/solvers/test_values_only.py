@@ -43,4 +43,7 @@ def test_the_search_leaves_a_lower_peak_for_one_that_no_single_coordinate_reache
         near, far = (((points - centre) ** 2).sum(axis=-2) for centre in (0.2, 0.8))
         return np.maximum(1 - 9 * near, 1.01 - 20 * far)
 
-    assert basin_search(two_peaks, np.full((3, 4), 0.2)) == approx(np.full((3, 4), 0.8), abs=5e-3)
+    start = np.full((3, 4), 0.2)
+    found, gain = basin_search(two_peaks, start)
+    assert found == approx(np.full((3, 4), 0.8), abs=5e-3)
+    assert gain == approx(two_peaks(found) - two_peaks(start))
