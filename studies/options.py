@@ -9,3 +9,15 @@ ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenar
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the results in this folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a result already in DIR.")]
+PlanSolver = Annotated[
+    str,
+    typer.Option(
+        "--solver",
+        metavar="NAME",
+        help="For planners: ipopt, riccati, cvxpy, spsa or ipopt-executable; "
+        "on a network, ipopt or scip.",
+    ),
+]
+AllowDivergence = Annotated[
+    bool, typer.Option("--allow-divergence", help="Play on when bids swing wildly.")
+]

@@ -2,24 +2,16 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ..options import AllowDivergence, AsJson, Out, Overwrite, PlanSolver, ScenarioFile
 
 
 def command(
     file: ScenarioFile,
-    solver: Annotated[
-        str,
-        typer.Option(
-            help="For planners: ipopt, riccati, cvxpy, spsa or ipopt-executable; "
-            "on a network, ipopt or scip."
-        ),
-    ] = "ipopt",
+    solver: PlanSolver = "ipopt",
     executable: Annotated[
         str | None, typer.Option(metavar="PATH", help="Plan with this ipopt program.")
     ] = None,
-    allow_divergence: Annotated[
-        bool, typer.Option("--allow-divergence", help="Play on when bids swing wildly.")
-    ] = False,
+    allow_divergence: AllowDivergence = False,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, ScenarioFile
+from ..options import AllowDivergence, AsJson, PlanSolver, ScenarioFile
 
 _MOST_SHOWN = 40
 
@@ -22,10 +22,8 @@ def command(
         Path,
         typer.Option(metavar="DIR", help="Save the runs here. The same command resumes from it."),
     ],
-    solver: Annotated[str, typer.Option(help="For planners, as in `run`.")] = "ipopt",
-    allow_divergence: Annotated[
-        bool, typer.Option("--allow-divergence", help="Play on when bids swing wildly.")
-    ] = False,
+    solver: PlanSolver = "ipopt",
+    allow_divergence: AllowDivergence = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Processes. By default, one for each core.")
     ] = None,
