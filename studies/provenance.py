@@ -1,13 +1,16 @@
 """Where a result came from: its input files, its synthetic data and the versions that made it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..data.errors import InputError
 from ..data.synthetic import SyntheticWind
+from ..data.toml_file import beside, read_toml
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -27,20 +30,46 @@ def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) ->
 
 
 def of_files(files: Mapping[str, Path]) -> dict[str, Any]:
-    """`files` are keyed by the field that named them."""
-    return {
-        "inputs": {
-            key: {"file": path.name, "sha256": _sha256(path)} for key, path in files.items()
-        },
-        "versions": dict(_versions()),
+    """`files` are keyed by the field that named them. Those that they name in turn are added."""
+    named = {
+        key: path
+        for file in files.values()
+        for key, path in _named_in(file).items()
+        if path not in files.values() and path.is_file()
     }
+    inputs = {
+        key: {"file": path.name, "sha256": _sha256(path)}
+        for key, path in {**files, **named}.items()
+    }
+    return {"inputs": inputs, "versions": dict(versions())}
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> Mapping[str, str]:
     return {package: version(package) for package in ("gridbid", *_SOLVERS, "numpy", "pandas")}
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
+def _named_in(file: Path) -> dict[str, Path]:
+    if file.suffix.lower() == ".toml":
+        with suppress(InputError):
+            return {key: beside(file.parent, path) for key, path in _paths(read_toml(file), "")}
+    return {}
+
+
+def _paths(value: Any, field: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            yield from _paths(entry, f"{field}.{key}" if field else key)
+    elif isinstance(value, list):
+        for n, entry in enumerate(value):
+            name = entry.get("name") if isinstance(entry, dict) else None
+            yield from _paths(entry, f"{field}.{name}" if name else f"{field}[{n}]")
+    elif isinstance(value, str) and (field in ("case", "orders") or field.endswith(".file")):
+        yield field.removesuffix(".file"), value
+
+
+def _sha256(path: Path) -> str | None:
+    """None for a file that has gone since it was read, which must not cost the result."""
+    with suppress(OSError), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+    return None

@@ -36,11 +36,7 @@ def write_table(table: pd.DataFrame, path: Path) -> Layout:
             parts = (column.iloc[start : start + _ROWS_AT_ONCE] for column in columns)
             rows = zip(*map(_cells, parts, types), strict=True)
             file.write("\n".join(map(",".join, rows)) + "\n")
-    extras = {
-        "index": types[: len(levels)],
-        "frequency": getattr(index, "freqstr", None) if levels else None,
-        "columns_name": table.columns.name,
-    }
+    extras = {"index": types[: len(levels)], "columns_name": table.columns.name}
     return {"rows": len(table), "columns": types[len(levels) :]} | {
         key: value for key, value in extras.items() if value
     }
@@ -65,8 +61,6 @@ def read_table(path: Path, layout: Layout) -> pd.DataFrame:
         table.index = pd.MultiIndex.from_arrays(columns[:levels], names=names[:levels])
     elif levels:
         table.index = pd.Index(columns[0]).rename(names[0])
-    if "frequency" in layout:
-        table.index.freq = layout["frequency"]
     return table
 
 

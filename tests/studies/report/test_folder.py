@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -6,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gridbid.data import InputError
-from gridbid.studies import Figure, Study, folder
+from gridbid.studies import Figure, Study, folder, load_scenario, run
 from gridbid.studies.report import load_results, plot, save
 
 STORED = Path(__file__).parent / "version_1"
@@ -158,3 +159,20 @@ def test_only_results_are_saved(tmp_path):
         save(pd.DataFrame(), tmp_path)
     with pytest.raises(InputError, match="'kind' is the folder's own key"):
         save(SMALL, tmp_path, about={"kind": "mine"})
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "key"),
+    [("run", "congested_grid.toml", "network"), ("clear", "clearing/five_bus_day.toml", "case")],
+)
+def test_the_inputs_include_the_grid_that_a_file_names(gridbid, tmp_path, command, file, key):
+    assert gridbid(command, EXAMPLES / file, "--out", tmp_path).status == 0
+    digest = hashlib.sha256((EXAMPLES / "clearing/five_bus.m").read_bytes()).hexdigest()
+    assert load_results(tmp_path).summary["inputs"][key] == {"file": "five_bus.m", "sha256": digest}
+
+
+def test_a_file_that_has_gone_does_not_cost_the_result(tmp_path):
+    file = Path(shutil.copy(EXAMPLES / "strategy_game.toml", tmp_path))
+    scenario = load_scenario(file)
+    file.unlink()
+    assert run(scenario).summary["inputs"] == {"scenario": {"file": file.name, "sha256": None}}

@@ -59,7 +59,7 @@ def round_trip(table, path):
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_reads_back_exactly(name, tmp_path):
     loaded = round_trip(TABLES[name], tmp_path / "table.csv")
-    pd.testing.assert_frame_equal(loaded, TABLES[name], check_exact=True)
+    pd.testing.assert_frame_equal(loaded, TABLES[name], check_exact=True, check_freq=False)
 
 
 def test_floats_keep_every_bit(tmp_path):
