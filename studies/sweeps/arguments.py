@@ -9,7 +9,10 @@ from typing import Any
 
 from ...data.errors import InputError
 
-_RANGE = re.compile(r"(-?\d{1,18})\.\.(-?\d{1,18})")
+_RANGE = re.compile(r"(-?\d{1,18})\s*\.\.\s*(-?\d{1,18})")
+_OTHER_RANGE = re.compile(r"[-\d.]*\d\s*\.\.\s*[-\d.]+")
+_AFTER_A_COMMA = re.compile(r"0\d+(\.\d*)?")  # the end of 0,008 or 12,000
+_WORDS = {"none": None, "true": True, "false": False}
 _TOKEN = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[\[\]{},]""")
 
 
@@ -44,17 +47,23 @@ def _items(text: str) -> Iterator[str]:
 def _values(item: str, key: str) -> Iterable[Any]:
     if not item:
         raise InputError("has an empty value", key)
+    if item[0] == "\N{MINUS SIGN}":
+        item = f"-{item[1:]}"
     if ends := _RANGE.fullmatch(item):
         if int(ends[1]) > int(ends[2]):
             raise InputError(f"the range {item} runs backwards", key)
         return range(int(ends[1]), int(ends[2]) + 1)
-    if item == "none":
-        return [None]
-    with suppress(ValueError, RecursionError):
+    if _OTHER_RANGE.fullmatch(item):
+        raise InputError(f"{item} is not a range of whole numbers, like 1..5; list the values", key)
+    if _AFTER_A_COMMA.fullmatch(item):
+        advice = "commas part the values, so write numbers like 0.008 and 12000, and quote a name"
+        raise InputError(f"{item} has a leading zero; {advice}", key)
+    if item.lower() in _WORDS:
+        return [_WORDS[item.lower()]]
+    with suppress(ValueError, IndexError, RecursionError):
         return [tomllib.loads(f"value = [{item}]")["value"][0]]
     if item[0] in "[{\"'":
         raise InputError(f"{item[:100]} is not a TOML value", key)
-    for number in (int, float):  # those that TOML refuses, such as 01 and .5
-        with suppress(ValueError):
-            return [number(item)]
+    with suppress(ValueError):
+        return [float(item)]  # one that TOML refuses, such as .5
     return [item]

@@ -19,6 +19,7 @@ from ...data.toml_file import beside
 from ...strategies import Strategy
 from ...strategies.names import name_of
 from ..scenario import Scenario
+from .edits import given
 from .keys import Place, place_of
 
 MOST_RUNS = 100_000
@@ -81,18 +82,18 @@ def positions(axes: list[Axis], number: int) -> list[int]:
 def _listed(vary: Mapping[str, Iterable[Any]]) -> dict[str, tuple[list[Any], list[Any]]]:
     """Each key's names and values. No more values are drawn than the limit has room for."""
     listed, room = {}, MOST_RUNS
-    for key, given in vary.items():
-        if isinstance(given, str | Frozen) or not isinstance(given, Iterable):
+    for key, items in vary.items():
+        if isinstance(items, str | Frozen) or not isinstance(items, Iterable):
             raise InputError("give its values in a list", key)
-        if isinstance(given, set | frozenset):
-            given = sorted(given, key=repr)  # the order of a set changes from process to process
-        names = [_plain(name) for name in itertools.islice(given, room + 1)]
+        if isinstance(items, set | frozenset):
+            items = sorted(items, key=repr)  # the order of a set changes from process to process
+        names = [_plain(name) for name in itertools.islice(items, room + 1)]
         if not names:
             raise InputError("has no values", key)
         if len(names) > room:
             raise InputError(f"takes the sweep past the limit of {MOST_RUNS:,} runs", key)
         room //= len(names)
-        values = list(map(_plain, given.values())) if isinstance(given, Mapping) else names
+        values = list(map(_plain, items.values())) if isinstance(items, Mapping) else names
         listed[str(key)] = names, values
     return listed
 
@@ -117,8 +118,7 @@ def _label(value: Any) -> Label:
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
     if isinstance(value, Frozen):
         name = name_of(value) if isinstance(value, Strategy) else type(value).__name__
-        given = {key: entry for key, entry in value if key in value.model_fields_set}
-        return f"{name} {_label(given)}" if given else name
+        return f"{name} {_label(given(value))}" if value.model_fields_set else name
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key} = {_label(entry)}" for key, entry in value.items()) + "}"
     if isinstance(value, list | tuple):

@@ -68,9 +68,8 @@ def _outcomes(client: Any, job: Any, waiting: deque[int]) -> Iterator[Outcome]:
             raise InputError(f"has had no worker for {_SECONDS_WITHOUT_WORKERS} s", "scheduler")
         while waiting and len(running) < _RUNS_PER_THREAD * max(threads, 1):
             number = waiting.popleft()
-            running[client.submit(_outcome, job, number, pure=False, priority=len(waiting))] = (
-                number
-            )
+            future = client.submit(_outcome, job, number, pure=False, priority=len(waiting))
+            running[future] = number
         with client.as_current(), suppress(TimeoutError):
             wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
         for future in [future for future in running if future.done()]:

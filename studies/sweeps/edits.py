@@ -57,8 +57,7 @@ def below(changes: Changes) -> defaultdict[Any, Changes]:
 
 def given(node: Frozen) -> dict[Any, Any]:
     """The keywords that make `node`."""
-    fields = type(node).model_fields
-    return {fields[key].alias or key: v for key, v in node if key in node.model_fields_set}
+    return {key: value for key, value in node if key in node.model_fields_set}
 
 
 def with_series(node: Any, read: Callable[[SeriesFile], Any]) -> Any:
@@ -72,8 +71,8 @@ def with_series(node: Any, read: Callable[[SeriesFile], Any]) -> Any:
     if isinstance(node, dict):
         return {key: with_series(entry, read) for key, entry in node.items()}
     if isinstance(node, Frozen) and not isinstance(node, Network):
-        fields = {key: value for key, value in node if key in node.model_fields_set}
-        return node.model_copy(update={key: with_series(v, read) for key, v in fields.items()})
+        fields = {key: with_series(value, read) for key, value in given(node).items()}
+        return node.model_copy(update=fields)
     return node
 
 

@@ -15,6 +15,7 @@ from ...formulations.planner import Solver
 from ...solvers.status import SolveError
 from .. import provenance
 from ..simulation import run
+from .axes import run_count
 from .variants import Variants
 
 _OF_MARKET = ("mean_price", "daily_welfare")
@@ -59,6 +60,16 @@ class Job:
             return Outcome(number, "no solution", "its results are not finite")
         return Outcome(number, "done", figures=figures)
 
+    def could_give(self, outcome: Outcome) -> bool:
+        """Whether a recorded outcome is whole, and that of one of these runs."""
+        figures, producers = outcome.figures or {}, self.variants.settings["producers"]
+        names = figure_names(p.name for p in producers) if outcome.status == "done" else []
+        return (
+            0 <= outcome.run < run_count(self.variants.axes)
+            and figures.keys() == set(names)
+            and all(map(math.isfinite, figures.values()))
+        )
+
     def packed(self, own_modules: Iterable[ModuleType]) -> bytes:
         """With the user's own code inside, since a worker may be unable to import it."""
         registered = cloudpickle.list_registry_pickle_by_value()
@@ -66,7 +77,7 @@ class Job:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return pickle.dumps((versions(), cloudpickle.dumps(self)))
+            return pickle.dumps((provenance.versions(), cloudpickle.dumps(self)))
         except (pickle.PicklingError, TypeError) as error:
             cause = f"the scenario cannot be sent to other processes ({error}); use one worker"
             raise InputError(cause) from None
@@ -77,7 +88,7 @@ class Job:
 
 def unpacked(packed: bytes) -> Job:
     wanted, job = pickle.loads(packed)
-    for package, found in versions().items():
+    for package, found in provenance.versions().items():
         if found != wanted[package]:
             raise InputError(f"a worker has {package} {found}, not {wanted[package]}")
     return pickle.loads(job)
@@ -92,7 +103,3 @@ def _figures(summary: dict[str, Any]) -> dict[str, float]:
     values = [summary[key] for key in _OF_MARKET]
     values += [row[key] for row in producers.values() for key in _OF_PRODUCER]
     return dict(zip(figure_names(producers), values, strict=True))
-
-
-def versions() -> dict[str, str]:
-    return provenance.of_files({})["versions"]

@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
+from pydantic import TypeAdapter
 
 from ...data.errors import InputError
-from ..folder import REPORT, SUMMARY, claim
+from ..folder import FORMAT_VERSION, REPORT, SUMMARY, claim
 from ..report import save
 from ..report.kinds.sweep import FILES
 from .job import Outcome
 from .result import Sweep
 
-FORMAT_VERSION = 1
 JOURNAL = "runs.jsonl"
 _LOCK = ".sweep.lock"
 _RESULTS = (*FILES.values(), REPORT)
@@ -49,24 +49,25 @@ class Journal:
     ) -> None:
         self._folder, self._file = folder, file
         file.seek(0)
-        *lines, torn = file.read().split(b"\n")
-        conflict = _conflict(lines[0], inputs) if lines else None
-        if conflict and not overwrite:
+        lines = file.read().splitlines(keepends=True)
+        changes = _changes(folder / JOURNAL, lines[0], inputs) if lines else []
+        if changes and not overwrite:
+            conflict = f"holds a sweep of other inputs (changed: {', '.join(changes)})"
             raise InputError(f"{folder} {conflict}; choose another folder, or use --overwrite")
         if lines and not (folder / SUMMARY).exists():  # it may have been killed while saving
             for name in _RESULTS:
                 (folder / name).unlink(missing_ok=True)
-        resumes = bool(lines) and not conflict
+        resumes = bool(lines) and not changes
         its_own = resumes and _holds_a_sweep(folder)
         self._old = claim(folder, _RESULTS, overwrite=overwrite or its_own)
         self.finished = list(_outcomes(lines[1:])) if resumes else []
         """The runs that it held when it was opened."""
-        if resumes:
-            file.truncate(file.tell() - len(torn))
-        else:
+        if not resumes:
             self._withdraw()
             file.truncate(0)
             _append(file, {"format_version": FORMAT_VERSION, "inputs": inputs})
+        elif not lines[-1].endswith(b"\n"):
+            file.write(b"\n")  # so that a torn line does not spoil the next
 
     def add(self, outcome: Outcome) -> None:
         """A crash may be the machine's fault, so that run is left to be tried next time."""
@@ -90,21 +91,23 @@ def _holds_a_sweep(folder: Path) -> bool:
     return False
 
 
-def _conflict(line: bytes, inputs: Mapping[str, str]) -> str | None:
-    try:
-        header = json.loads(line)
-        if (version := header["format_version"]) != FORMAT_VERSION:
-            return f"holds a sweep in format {version}, and this gridbid reads {FORMAT_VERSION}"
-        changes = [name for name, digest in inputs.items() if header["inputs"][name] != digest]
-    except (ValueError, KeyError, TypeError):
-        return f"holds a {JOURNAL} whose first line is not that of a sweep"
-    return f"holds a sweep of other inputs (changed: {', '.join(changes)})" if changes else None
+def _changes(path: Path, header: bytes, inputs: Mapping[str, str]) -> list[str]:
+    """The inputs that differ from the journal's. A file that is not understood is left alone."""
+    cause = "is not the record of a sweep"
+    with suppress(json.JSONDecodeError, UnicodeError):
+        match json.loads(header):
+            case {"format_version": int(version)} if version > FORMAT_VERSION:
+                cause = f"has format version {version}, which needs a later gridbid"
+            case {"format_version": 1, "inputs": dict(digests)}:
+                return [name for name, digest in inputs.items() if digests.get(name) != digest]
+    raise InputError(f"{path} {cause}; it is left as it is, so choose another folder")
 
 
 def _outcomes(lines: list[bytes]) -> Iterator[Outcome]:
+    record = TypeAdapter(Outcome)
     for line in lines:
-        with suppress(ValueError, TypeError):  # a damaged record is a run to do again
-            yield Outcome(**json.loads(line))
+        with suppress(ValueError):  # a damaged record is a run to do again
+            yield record.validate_json(line)
 
 
 def _append(file: BinaryIO, record: Mapping[str, Any]) -> None:

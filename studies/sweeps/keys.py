@@ -107,7 +107,7 @@ def _fields(kind: type[Frozen], node: Any) -> _Parts:
             options = [each for each in get_args(field.annotation) if isinstance(each, type)]
             tables = [each for each in options if issubclass(each, Frozen)]
             value = tables[0] if tables else None
-        parts[field.alias or name] = ((field.alias or name,), value)
+        parts[name] = ((name,), value)
     if kind is SyntheticWind:
         return parts | {"synthetic": ((), _Table(parts))}
     return parts | {"file": (("file",), None)} if kind is Network else parts

@@ -18,7 +18,7 @@ from .axes import axes_of, run_count, working_order
 from .blas import one_thread
 from .cluster import on_cluster, require_dask
 from .fingerprint import Fingerprint
-from .job import Job, Outcome, versions
+from .job import Job, Outcome
 from .journal import open_journal
 from .processes import in_processes, local_cores
 from .result import Sweep, collect
@@ -60,7 +60,8 @@ def sweep(
         journal = None
         if out is not None:
             journal = stack.enter_context(open_journal(Path(out), inputs, overwrite=overwrite))
-        outcomes = {outcome.run: outcome for outcome in journal.finished} if journal else {}
+        recorded = filter(job.could_give, journal.finished if journal else [])
+        outcomes = {outcome.run: outcome for outcome in recorded}
         missing = [number for number in order if number not in outcomes]
         report = progress or (lambda done, total: None)
         report(len(order) - len(missing), len(order))
@@ -97,25 +98,26 @@ def _digests(job: Job, fingerprint: Fingerprint) -> dict[str, str]:
         "scenario": (sorted(variants.settings.items()), variants.strategies, variants.spare),
         "varied values": [(axis.key, axis.labels, axis.values) for axis in variants.axes],
         "solver settings": (job.solver, job.allow_divergence),
-        "package versions": versions(),
+        "package versions": provenance.versions(),
     }
     digests = {name: fingerprint.of(value) for name, value in inputs.items()}
     columns = [series for series in variants.series.values() if not isinstance(series, Exception)]
-    files = provenance.of_files(_by_name(fingerprint.files))["inputs"]
-    return digests | {"data files": fingerprint.of((columns, list(files.values())))}
+    return digests | {"data files": fingerprint.of((columns, _hashed(fingerprint.files)))}
 
 
-def _by_name(files: Iterable[Path]) -> dict[str, Path]:
-    present = (file for file in dict.fromkeys(files) if file.is_file())
-    return {f"other file {number}": file for number, file in enumerate(present, start=1)}
+def _hashed(files: Iterable[Path]) -> list[dict[str, str]]:
+    present = {str(file): file for file in files if file.is_file()}
+    return list(provenance.of_files(present)["inputs"].values())
 
 
 def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, Any]:
     """The scenario's provenance, with the files and synthetic wind that only some runs have."""
     about, names = provenance.of_scenario(scenario), [p.name for p in scenario.market.producers]
-    others = [file for file in files if file not in scenario.market.timeline.files.values()]
-    about["inputs"] |= provenance.of_files(_by_name(others))["inputs"]
+    others = [file for file in _hashed(files) if file not in about["inputs"].values()]
+    about["inputs"] |= {f"other file {n}": file for n, file in enumerate(others, start=1)}
     for axis in job.variants.axes:
+        if axis.place == ("seed",):
+            del about["seed"]  # each run has its own
         if axis.place[2:] == ("wind",) and any(map(_is_synthetic, axis.values)):
             about["synthetic_wind"].append(names[int(axis.place[1])])
     return about | {

@@ -86,7 +86,7 @@ class Variants:
             settings = kept | given(choice)
         else:
             kind, settings = _kind(choice), self.spare[i] | given(current)
-        known = {field.alias or name: field for name, field in kind.model_fields.items()}
+        known = kind.model_fields
         changes = {place: value for place, value in changes.items() if place[0] in known}
         opened = {str(place[0]) for place in changes if len(place) > 1}
         defaults = {key: known[key].get_default(call_default_factory=True) for key in opened}

@@ -139,6 +139,9 @@ def test_files_are_not_read_for_each_run(file, monkeypatch):
         ("seed=1,,2", "empty value"),
         ("seed=1,2,1", "the value 1 twice"),
         ("seed=3..1", "backwards"),
+        ("demand.responsiveness=0.5..2.5", "not a range of whole numbers"),
+        ("demand.responsiveness=0,008", "008 has a leading zero"),
+        ("producers.A.max_output=900,12,000", "000 has a leading zero"),
         ("producers.A.risk={aversion=", "not a TOML value"),
         ("seed=0..999999999999999", "limit of 100,000 runs"),
     ],
@@ -171,6 +174,8 @@ def test_values_as_people_type_them():
     values = list(parse_vary([text], ["a=b"])["producers.a=b.x"])
     day = dt.date(2024, 3, 4)
     assert values == [1, 0.5, -2, -1, 0, 1e3, True, None, day, "it's", "a,b", [1, 2], {"k": "}"}]
+    pasted = parse_vary(["x=TRUE,None,\N{MINUS SIGN}0.5,1 .. 2,'01',0.05"], [])["x"]
+    assert list(pasted) == [True, None, -0.5, 1, 2, "01", 0.05]
 
 
 def test_a_key_without_effect_draws_a_warning(file):

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -53,7 +54,7 @@ sweep(scenario, {"producers.B. Co.level": range(6)}, workers=int(sys.argv[2]), o
 def recorded(folder):
     journal = folder / "runs.jsonl"
     lines = journal.read_bytes().split(b"\n")[1:-1] if journal.exists() else []
-    return [json.loads(line) for line in lines]
+    return [json.loads(line) for line in lines if line.endswith(b"}")]
 
 
 def test_a_killed_sweep_resumes(file, tmp_path):
@@ -103,14 +104,29 @@ def counted(file, out, vary=VARY, **options):
     return len(calls) - 1
 
 
-def test_only_a_damaged_record_is_done_again(file, tmp_path):
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        (b".+", b"\0\xff"),
+        (b'"done"', b'"Done"'),
+        (b'"run": 1', b'"run": 7'),
+        (b"mean_price", b"mean price"),
+        (rb"\d+\.\d+", b"NaN"),
+        (rb"\d+\.\d+", b'"n/a"'),
+        (rb'\{"mean_price.*?\}', b"null"),
+    ],
+)
+def test_only_a_damaged_record_is_done_again(file, tmp_path, pattern, damage):
     out = tmp_path / "out"
     assert counted(file, out) == 3
     table, lines = (out / "sweep.csv").read_bytes(), (out / "runs.jsonl").read_bytes().split(b"\n")
-    (out / "runs.jsonl").write_bytes(b"\n".join([*lines[:2], b"\0\xff", *lines[3:]]))
+    lines[2] = re.sub(pattern, damage, lines[2], count=1)
+    # As an editor may save it: with a byte-order mark, other line ends, and none at the end.
+    (out / "runs.jsonl").write_bytes(b"\xef\xbb\xbf" + b"\r\n".join(lines[:-1]))
     (out / "summary.json").unlink()  # as after a kill while saving
     assert counted(file, out) == 1
     assert (out / "sweep.csv").read_bytes() == table
+    assert counted(file, out) == 0
 
 
 def test_comments_and_a_moved_folder_are_no_change(file, tmp_path):
@@ -160,10 +176,23 @@ def test_changed_code_is_noticed(file, tmp_path):
             counted(playing(other), tmp_path / "out")
 
 
-def test_a_later_format_and_other_results_are_left_alone(file, tmp_path):
-    (tmp_path / "runs.jsonl").write_text('{"format_version": 2}\n')
-    with pytest.raises(InputError, match="format 2"):
-        counted(file, tmp_path)
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"format_version": 2}\n', "format version 2"),
+        ('{"mine": 1}\n', "not the record of a sweep"),
+        ("mine", "not the record of a sweep"),
+    ],
+)
+def test_a_file_that_is_not_its_journal_is_never_overwritten(file, tmp_path, text, message):
+    for name in ("runs.jsonl", "sweep.csv"):
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=message):
+        counted(file, tmp_path, overwrite=True)
+    assert (tmp_path / "runs.jsonl").read_text() == (tmp_path / "sweep.csv").read_text() == text
+
+
+def test_another_result_is_left_alone(file, tmp_path):
     save(stability(load_scenario(file)), tmp_path / "other")
     with pytest.raises(InputError, match="already holds a result"):
         counted(file, tmp_path / "other")
