@@ -47,8 +47,11 @@ def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Char
     values = values[np.isfinite(values)]
     if not values.size:
         return None
-    if np.ptp(values) <= 1e-4 * abs(values).max():
+    rounding = 1e-4 * abs(values).max()
+    if np.ptp(values) <= rounding:
         up["rangemode"] = "tozero"  # or a solver's rounding would fill the picture
+    if table.shape[1] > 1 and np.ptp(_values(table), axis=1).max() <= rounding:
+        caption = f"{caption} The lines coincide.".strip()
     named = table.shape[1] > 1 or table.columns.name is not None
     layout = frame(_axis_of(table.index), up, legend=named) | {"hovermode": "x unified"}
     return Chart(title, _lines(table), layout, caption, narrow=len(table) <= FEW)
@@ -77,6 +80,16 @@ def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart
     chart = Chart(title, traces, layout, caption, narrow=table.size <= FEW)
     crowded = max(map(len, names)) * len(names) > (60 if chart.narrow else 150)
     return _sideways(chart) if crowded and len(names) <= MOST_BARS else chart
+
+
+def with_level(chart: Chart | None, level: float) -> Chart | None:
+    """With a dashed line at a value that matters, which is then always in view."""
+    if chart is None or chart.layout["yaxis"]["type"] != "linear":
+        return chart
+    line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}
+    line["line"] = {"dash": "dash", "width": 1, "color": COLOURS[-1]}
+    up = chart.layout["yaxis"] | {"autorangeoptions": {"include": [0.95 * level, 1.05 * level]}}
+    return replace(chart, layout=chart.layout | {"shapes": [line], "yaxis": up})
 
 
 def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
@@ -168,18 +181,13 @@ def _with_daily_means(chart: Chart, table: pd.DataFrame) -> Chart:
         {"label": label, "method": "restyle", "args": [{"visible": visible}]}
         for label, visible in views.items()
     ]
-    menu: dict[str, Any] = {
-        "type": "buttons",
-        "direction": "right",
-        "buttons": buttons,
-        "font": {"size": 11},
-    }
-    menu |= {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "pad": {"b": 2}}
+    place = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "pad": {"b": 2}}
+    menu = {"type": "buttons", "direction": "right", "buttons": buttons, "font": {"size": 11}}
     span = 86_400_000 * MOST_PERIODS / _periods_a_day(table.index)
     return replace(
         chart,
         traces=means + [trace | {"visible": False} for trace in chart.traces],
-        layout=chart.layout | {"updatemenus": [menu], "meta": {"detail_below": span}},
+        layout=chart.layout | {"updatemenus": [menu | place], "meta": {"detail_below": span}},
     )
 
 
@@ -193,8 +201,9 @@ def _axis_of(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.DatetimeIndex):
         return {"type": "date", "title": {"text": f"time ({index.tz})" if index.tz else ""}}
     name = str(index.name or "")
-    if index.dtype.kind == "f" or (index.dtype.kind in "iu" and len(index) > FEW):
-        return number_axis(name)
+    if index.dtype.kind in "iuf":
+        whole = index.dtype.kind != "f" and index.max() - index.min() < FEW
+        return number_axis(name) | ({"dtick": 1} if whole else {})
     return {"type": "category", "title": {"text": literal(name)}}
 
 

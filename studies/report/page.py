@@ -15,6 +15,7 @@ import pandas as pd
 from .parts import Chart, Report, Table
 
 MOST_ROWS, MOST_COLUMNS = 500, 40
+_LARGE = 1e5  # from here on, a number is shown without decimals
 
 
 def render(report: Report, summary: Mapping[str, Any], tables: Iterable[str]) -> str:
@@ -83,15 +84,18 @@ def _cells(table: Table) -> dict[str, Any]:
         for what, kept, count in zip(("rows", "columns"), shown.shape, rows.shape, strict=True)
         if kept < count
     ]
+    columns = [column for _, column in shown.infer_objects().items()]
+    large = [c.dtype.kind == "f" and (c.abs() >= _LARGE).any() for c in columns]
     return {
         "headers": list(shown.columns),
-        "numeric": [column.infer_objects().dtype.kind in "iuf" for _, column in shown.items()],
+        "numeric": [column.dtype.kind in "iuf" for column in columns],
+        "whole_from": [1e3 if each else _LARGE for each in large],  # so that digits line up
         "rows": shown.itertuples(index=False, name=None),
         "caption": " ".join([table.caption, *cut]).strip(),
     }
 
 
-def _shown(cell: Any) -> str:
+def _shown(cell: Any, whole_from: float = _LARGE) -> str:
     if isinstance(cell, list | tuple):
         return ", ".join(map(_shown, cell))
     if pd.isna(cell):
@@ -107,4 +111,4 @@ def _shown(cell: Any) -> str:
     number = float(cell) + 0.0
     if 0 < abs(number) < 1:
         return f"{number:.2f}" if number == round(number, 2) else f"{number:.4g}"
-    return f"{number:,.{0 if abs(number) >= 1e5 else 2}f}"
+    return f"{number:,.{0 if abs(number) >= whole_from else 2}f}"

@@ -1,7 +1,8 @@
 """Sections and tables that the reports of several kinds of result share."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,9 @@ import pandas as pd
 from ..folder import SavedResults
 from .charts import COLOURS, MOST_LINES, frame, heatmap, number_axis, over_time, wide
 from .parts import Chart, Section, Table
+
+if TYPE_CHECKING:
+    from ...solvers import Status
 
 PRICE, MONEY, SLOPE = "price per MWh", "money per period", "slope (price per MWh, per MW)"
 
@@ -23,6 +27,12 @@ _WORDS = {
     "hhi": "HHI",
     "rsi": "RSI",
     "lerner": "Lerner index",
+}
+_PHRASES = {
+    "pivotal_share": "share of periods pivotal",
+    "congested_share": "share of periods congested",
+    "merging_profit": "merging firms' profit",
+    "rivals_profit": "rivals' profit",
 }
 _IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed")
 
@@ -39,10 +49,35 @@ def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> 
 def members(title: str, member: str, means: Mapping[str, Any], caption: str = "") -> Table:
     """From the part of a summary that has a dictionary for each producer, bus or line."""
     rows = pd.DataFrame(list(means.values()), pd.Index(list(means), name=member))
-    return Table(title, rows.round(7).rename(columns=label), caption)  # no solver's rounding
+    rows = rows.dropna(axis=1, how="all").round(7)  # no solver's rounding
+    return Table(title, rows.rename(columns=label), caption)
+
+
+def bid_unit(summary: Mapping[str, Any]) -> str:
+    return "MW" if summary["competition"] == "cournot" else SLOPE
+
+
+def days_played(summary: Mapping[str, Any]) -> str:
+    return "{start} to {end} ({timezone}). Warm-up days are left out.".format(**summary)
+
+
+def equilibrium_cautions(summary: Mapping[str, Any]) -> list[str]:
+    """Of an equilibrium, or of a result that may rest on one."""
+    cautions = []
+    if failed := summary.get("periods_without_equilibrium"):
+        cautions.append(f"No equilibrium was found in {failed:,} periods; the nearest is shown.")
+    if ignored := summary.get("set_aside"):
+        cautions.append(f"This concept sets aside: {', '.join(ignored)}.")
+    return cautions
+
+
+def forecasts(summary: Mapping[str, Any]) -> Table:
+    return Table("Forecasts", pd.DataFrame(summary["forecasts"].items(), columns=["of", "from"]))
 
 
 def label(key: str) -> str:
+    if key in _PHRASES:
+        return _PHRASES[key]
     words = [_WORDS.get(word, word) for word in key.replace("_", " ").split()]
     return " ".join(words) + " (MW)" * (words[-1] in _IN_MW)
 
@@ -94,6 +129,10 @@ def network(
             *more,
         ],
     )
+
+
+def solves_of(*statuses: "Status") -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, statuses)).astype({"dual_residual": float})
 
 
 def solver(solves: pd.DataFrame, *more: Table | str | None) -> Section:

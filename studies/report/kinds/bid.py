@@ -1,11 +1,9 @@
 """A producer's bid for the day after the data ends."""
 
-import pandas as pd
-
 from ...folder import SavedResults
 from ..charts import over_time
 from ..parts import Report, Section, Table
-from ..sections import MONEY, PRICE
+from ..sections import MONEY, PRICE, bid_unit, forecasts, label
 
 RESULT = "NextBid"
 FILES = {"table": "bids.csv"} | {
@@ -15,7 +13,8 @@ FILES = {"table": "bids.csv"} | {
 
 def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table.set_index("time")
-    unit = "MW" if summary["competition"] == "cournot" else "slope (price per MWh, per MW)"
+    bid = over_time("Bid", table[["bid"]], bid_unit(summary))
+    meaning = "All but the bid is expected. The intercept and slope are those of demand."
     expected = [
         over_time("Expected price", table[["price"]], PRICE),
         over_time("Expected output", table[["output", "wind"]], "MW", "Output includes wind."),
@@ -23,15 +22,15 @@ def report(saved: SavedResults) -> Report:
     ]
     basis: list[Table | str | None] = [
         "The history is {history}, and its last round is {looks_back_to}.".format(**summary),
-        Table("Forecasts", pd.DataFrame(summary["forecasts"].items(), columns=["of", "from"])),
+        forecasts(summary),
     ]
     if "rivals" in saved.tables:
         caption = "Where the history determines no value, the scenario's is kept."
-        basis.append(Table("Estimates of rivals", saved.rivals, caption))
+        basis.append(Table("Estimates of rivals", saved.rivals.rename(columns=label), caption))
     return Report(
         "Bid of {producer} for {date}".format(**summary),
         [
-            Section("Bid", [over_time("Bid", table[["bid"]], unit), Table("By period", table)]),
+            Section("Bid", [bid, Table("By period", table.rename(columns=label), meaning)]),
             Section("What to expect", expected),
             Section("What it rests on", basis),
         ],

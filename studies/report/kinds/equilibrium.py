@@ -14,11 +14,6 @@ FILES = {"table": "results.csv"} | {
 
 def report(saved: SavedResults) -> Report:
     summary = saved.summary
-    failed, cautions = summary["periods_without_equilibrium"], []
-    if failed:
-        cautions.append(f"No equilibrium was found in {failed:,} periods; the nearest is shown.")
-    if summary["set_aside"]:
-        cautions.append(f"This concept sets aside: {', '.join(summary['set_aside'])}.")
     return Report(
         f"Equilibrium: {label(summary['concept'])}",
         [
@@ -34,7 +29,7 @@ def report(saved: SavedResults) -> Report:
             "welfare per hour": summary["welfare"],
             "periods": summary["periods"],
         },
-        cautions=cautions,
+        cautions=sections.equilibrium_cautions(summary),
     )
 
 

@@ -1,9 +1,9 @@
 """The indices of market power."""
 
 from ...folder import SavedResults
-from ..charts import over_time, wide
+from ..charts import over_time, wide, with_level
 from ..parts import Report, Section
-from ..sections import MONEY, PRICE, by_member, label, members
+from ..sections import MONEY, PRICE, by_member, equilibrium_cautions, label, members
 
 RESULT = "MarketPower"
 FILES = {name: f"{name}.csv" for name in ("periods", "firms", "buses", "lines")}
@@ -17,11 +17,13 @@ def report(saved: SavedResults) -> Report:
         over_time("Deadweight loss", periods[["deadweight loss"]], MONEY),
         over_time("Concentration", periods[["HHI"]], "HHI"),
     ]
+    supply, *heat_map = by_member("Residual supply", rsi, "RSI", "Below 1, the firm is pivotal.")
     firms = [
         members("Means", "firm", summary["firms"]),
         *by_member("Market shares", share, "share of output"),
         *by_member("Lerner index", lerner, "share of the price"),
-        *by_member("Residual supply", rsi, "RSI", "Below 1, the firm is pivotal."),
+        with_level(supply, 1),
+        *heat_map,
     ]
     grid = []
     if "buses" in saved.tables:
@@ -37,4 +39,5 @@ def report(saved: SavedResults) -> Report:
         headline={label(key): summary[key] for key in shown}
         | {"deadweight loss per hour": summary["deadweight_loss"]},
         subtitle=f"Means over {summary['periods']:,} periods.",
+        cautions=equilibrium_cautions(summary),
     )

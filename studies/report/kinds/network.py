@@ -1,6 +1,5 @@
 """The clearing of a case: a network, or zones."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +42,7 @@ def contents(result: "NetworkResult") -> tuple[dict[str, Any], dict[str, pd.Data
         "periods": pd.DataFrame(periods),
         "curves": case_curves(result),
         "constraint_prices": pd.DataFrame(added, columns=["constraint", "row", "shadow_price"]),
-        "solves": pd.DataFrame([asdict(result.status)]),
+        "solves": sections.solves_of(result.status),
     }
 
 

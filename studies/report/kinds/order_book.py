@@ -1,6 +1,5 @@
 """The clearing of an order book."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -31,7 +30,7 @@ def contents(result: "OrderBookResult") -> tuple[dict[str, Any], dict[str, pd.Da
     return result.summary, {name: getattr(result, name) for name in _OWN} | {
         "periods": pd.DataFrame(periods),
         "curves": book_curves(result),
-        "solves": pd.DataFrame([asdict(result.status)]),
+        "solves": sections.solves_of(result.status),
     }
 
 

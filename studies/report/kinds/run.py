@@ -4,7 +4,7 @@ from ...folder import SavedResults
 from .. import sections
 from ..charts import wide
 from ..parts import Report, Section, Table
-from ..sections import MONEY, SLOPE, by_member, label, members
+from ..sections import MONEY, by_member, label, members
 
 RESULT = "Results"
 FILES = {"table": "results.csv"} | {
@@ -28,7 +28,7 @@ def report(saved: SavedResults) -> Report:
             for key in ("mean_price", "daily_welfare", "daily_congestion_rent")
         }
         | {"days after the warm-up": summary["days"], "producers": len(summary["producers"])},
-        subtitle="{start} to {end} ({timezone}). Warm-up days are left out.".format(**summary),
+        subtitle=sections.days_played(summary),
     )
 
 
@@ -36,15 +36,14 @@ def _producers(saved: SavedResults) -> Section:
     bid, output, profit, wind = (
         wide(saved.table, "producer", column) for column in ("bid", "output", "profit", "wind")
     )
-    unit = "MW" if saved.summary["competition"] == "cournot" else SLOPE
     return Section(
         "Producers",
         [
             members("Means", "producer", saved.summary["producers"]),
-            *by_member("Bids", bid, unit),
+            *by_member("Bids", bid, sections.bid_unit(saved.summary)),
             *by_member("Output", output, "MW", "Wind included."),
             *by_member("Profit", profit, MONEY),
-            *by_member("Wind sold", wind if wind.to_numpy().any() else wind.iloc[:0], "MW"),
+            *by_member("Wind sold", wind.loc[:, wind.any()], "MW"),
         ],
     )
 

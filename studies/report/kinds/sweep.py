@@ -5,11 +5,13 @@ import pandas as pd
 from ...folder import SavedResults
 from ..charts import MOST_LINES, bars, lines
 from ..parts import Chart, Report, Section, Table
+from ..sections import PRICE
 
 RESULT = "Sweep"
 FILES = {"runs": "sweep.csv"}
-_OF_MARKET = {"mean_price": ("Mean price", "per MWh"), "daily_welfare": ("Daily welfare", "a day")}
-_OF_PRODUCER = {"daily_profit": ("Daily profit", "a day"), "mean_output": ("Mean output", "MW")}
+_DAILY = "money per day"
+_OF_MARKET = {"mean_price": ("Mean price", PRICE), "daily_welfare": ("Daily welfare", _DAILY)}
+_OF_PRODUCER = {"daily_profit": ("Daily profit", _DAILY), "mean_output": ("Mean output", "MW")}
 
 
 def report(saved: SavedResults) -> Report:
@@ -78,7 +80,7 @@ def _chart(title: str, table: pd.DataFrame, unit: str, caption: str) -> Chart | 
         return None
     if table.index.dtype.kind not in "iuf":
         return bars(title, table, unit, caption)
-    return lines(title, table.set_axis(table.index.astype(float)).sort_index(), unit, caption)
+    return lines(title, table.sort_index(), unit, caption)
 
 
 def _caption(averaged: list[str]) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from gridbid.clearing import clear_network, clear_order_book
+from gridbid.data import Demand, Market, Producer
 from gridbid.data.grid import Case, read_matpower
 from gridbid.data.orders import OrderBook
 from gridbid.formulations.equilibria import equilibrium
@@ -75,13 +76,17 @@ RESULTS = {
     "power": (lambda odd: market_power(odd.market, run(odd)), {"Price", "Market shares"}),
     "power on a grid": (lambda _: market_power(grid().market, run(grid())), {"Markup by bus"}),
     "merger": (lambda odd: merger(odd.market, NAMES[:2]), {"Price", "Concentration"}),
+    "merger on a grid": (
+        lambda _: merger(grid().market.replace(days=1), ["West", "East"]),
+        {"Price", "Change in nodal prices"},
+    ),
     "game": (lambda odd: play_game(odd, ["naive", "one-step"], firms=NAMES[:2]), {"Daily profit"}),
     "stability": (stability, {"Spectral radius"}),
     "offer": (
         lambda _: PriceMaker(
             case=read_matpower(EXAMPLES / "clearing/five_bus.m"), producer="G1"
         ).solve(),
-        {"Bids", "Nodal prices"},
+        {"Output", "Nodal prices"},
     ),
 }
 
@@ -93,7 +98,8 @@ def test_every_kind_saves_loads_and_plots(name, odd, tmp_path):
     loaded, fresh = load_results(tmp_path), kinds.as_saved(result)
     assert (loaded.summary, list(loaded.tables)) == (fresh.summary, list(fresh.tables))
     for key, table in fresh.tables.items():
-        pd.testing.assert_frame_equal(getattr(loaded, key), table, check_exact=True, obj=key)
+        options = {"check_exact": True, "check_freq": False, "obj": key}
+        pd.testing.assert_frame_equal(getattr(loaded, key), table, **options)
     figures, page = plot(loaded), (tmp_path / "report.html").read_text(encoding="utf-8")
     assert charts <= figures.keys()
     assert page.count('class="chart"') == len(figures)
@@ -237,3 +243,22 @@ def test_a_browser_draws_every_chart_with_names_as_text(tmp_path):
     assert f'data-drawn="{len(plot(results))}"' in page
     legend = re.findall(r'<text class="legendtext"[^>]*>(.*?)</text>', page)
     assert set(NAMES) <= set(map(html.unescape, legend))
+
+
+def test_a_merger_shows_each_firm_and_warns_of_periods_without_equilibrium():
+    """Three like firms without costs have a third each, and two have a half."""
+    plants = [Producer(name=name) for name in "ABC"]
+    market = Market(demand=Demand(intercept=120, slope=1), producers=plants, days=1)
+    saved = kinds.as_saved(merger(market, ["A", "B"]))
+    saved.summary["after"]["periods_without_equilibrium"] = 2
+    report = kinds.named("merger").report(saved)
+    means, firms = (section.parts[0].rows for section in report.sections[:2])
+    assert list(means.loc["price"]) == pytest.approx([30, 40, 10, 100 / 3])
+    assert list(firms["share before"]) == pytest.approx([1 / 3] * 3)
+    assert list(firms["share after"]) == pytest.approx([0.5, np.nan, 0.5], nan_ok=True)
+    assert ["2 periods after" in caution for caution in report.cautions] == [True]
+
+
+def test_a_page_says_that_gaps_were_filled(odd, tmp_path):
+    save(stability(odd), tmp_path, about={"filled_gaps": {"demand.load": ["2021-10-31 05:00"]}})
+    assert "Gaps were filled in demand.load" in (tmp_path / "report.html").read_text("utf-8")
