@@ -82,7 +82,7 @@ def test_residual_demand_predicts_the_price_of_a_changed_bid_and_load(competitio
     links = [Link(from_bus=1, to_bus=2, capacity=900), Link(from_bus=2, to_bus=3, capacity=50)]
     network = Network(zones=[1, 2, 3], links=links) if zonal else triangle(60)
     now = market(network).outlook("2024-01-01").rounds[0].take(slice(0, 3))
-    later = now.take([1, 2, 2])
+    later = now.take(np.array([1, 2, 2]))
     game = NETWORK_GAMES[competition]()
     bids = np.full((3, 3), 200.0 if competition == "cournot" else 0.06)
     last = game.clear(now, bids, None)
@@ -126,7 +126,7 @@ def test_quantities_that_the_grid_cannot_carry_are_cut_pro_rata_at_the_floor():
         producers=[Producer(name="A", bus=1), Producer(name="B", bus=1, wind=90, curtail=True)],
         price_floor=-20,
     )
-    now = radial.outlook("2024-01-01").rounds[0].take([0])
+    now = radial.outlook("2024-01-01").rounds[0].take(slice(0, 1))
     cleared = GridAuction().clear_quantities(now, np.array([[200.0], [100.0]]), None)
     assert cleared.output[:, 0] == approx([100, 50], abs=0.01)
     assert (cleared.thermal[1, 0], cleared.curtailed[1, 0]) == approx((0, 40), abs=0.01)
