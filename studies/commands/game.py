@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ..options import AsJson, Out, Overwrite, PlanSolver, ScenarioFile
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
     tolerance: Annotated[
         float, typer.Option(help="The share of its largest payoff that a firm will not switch for.")
     ] = 1e-6,
-    solver: Annotated[str, typer.Option(help="For planners, as in `run`.")] = "ipopt",
+    solver: PlanSolver = "ipopt",
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
