@@ -1,14 +1,16 @@
 """Adaptive supply-function bidding, after Naeimi, Nasiri, Hamid and Ghasemi."""
 
 from functools import partial
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
+from pydantic import Field
 
+from ...data.frozen import Positive
 from ...formulations.rules import Position, Residual, SupplyFunction
 from ..strategy import Strategy, View
 from .memory import period_hours, remembered
-from .regression import FORGETTING, LAGS, Forecaster, Forgetting, Lags
+from .regression import FORGETTING, LAGS, Forecaster
 
 
 class Adaptive(Strategy):
@@ -18,9 +20,9 @@ class Adaptive(Strategy):
     its rivals add (D - its own sales at P) / (P - b) MW per unit of price.
     """
 
-    lags: Lags = LAGS
+    lags: Annotated[int, Field(strict=True, ge=1, le=30)] = LAGS
     """The number of past rounds from which price and load are forecast."""
-    forgetting: Forgetting = FORGETTING
+    forgetting: Annotated[Positive, Field(le=1)] = FORGETTING
     """The weight of a round in the forecasts' fit, relative to the next round."""
 
     competitions: ClassVar[tuple[str, ...]] = ("supply-function",)

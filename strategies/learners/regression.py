@@ -1,17 +1,10 @@
 """Recursive least squares with forgetting, for many chains at once."""
 
-from typing import Annotated
-
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
-from ...data.errors import InputError
-from ...data.frozen import Frozen, Positive
 from .memory import ByChain
 
-Lags = Annotated[int, Field(strict=True, ge=1, le=30)]
-Forgetting = Annotated[Positive, Field(le=1)]
 LAGS, FORGETTING, SHRINKAGE = 4, 0.98, 0.1
 
 
@@ -58,12 +51,6 @@ class RecursiveLeastSquares:
         return self._prior + np.linalg.solve(squares + penalty, errors)[..., 0]
 
 
-class _Settings(Frozen):
-    lags: Lags
-    forgetting: Forgetting
-    shrinkage: Positive
-
-
 class Forecaster:
     """Forecasts each chain's next value as a weighted sum of its last `lags`.
 
@@ -73,22 +60,12 @@ class Forecaster:
     def __init__(
         self, *, lags: int = LAGS, forgetting: float = FORGETTING, shrinkage: float = SHRINKAGE
     ) -> None:
-        _Settings(lags=lags, forgetting=forgetting, shrinkage=shrinkage)
         self._forgetting = forgetting
         self._fit = RecursiveLeastSquares(np.eye(lags)[0], shrinkage)
         self._history = ByChain(np.full(lags, np.nan))
 
-    def forecast(self, latest: ArrayLike, chains: ArrayLike | None = None) -> np.ndarray:
-        """Learn from each chain's `latest` value, and return its next.
-
-        `chains` numbers the values from 0 up, and by default is their position.
-        """
-        latest = np.atleast_1d(np.asarray(latest, dtype=float))
-        chains = np.arange(len(latest)) if chains is None else np.atleast_1d(chains)
-        if latest.ndim > 1 or not latest.size or not np.isfinite(latest).all():
-            raise InputError("must be one finite number for each chain", "latest")
-        if chains.shape != latest.shape or chains.dtype.kind not in "iu" or chains.min() < 0:
-            raise InputError("must be one whole number, 0 or more, for each value", "chains")
+    def forecast(self, latest: np.ndarray, chains: np.ndarray) -> np.ndarray:
+        """Learn from each chain's `latest` value, and return its next."""
         before = self._history[chains]
         self._fit.update(chains, before, latest, self._forgetting, where=~np.isnan(before[:, -1]))
         history = np.nan_to_num(self._history.push(chains, latest))

@@ -4,10 +4,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridbid.data import InputError
 from gridbid.strategies.learners.regression import Forecaster
 
-EXAMPLE = Path(__file__).parents[3] / "examples" / "forecast_error.py"
+BENCHMARK = Path(__file__).parents[3] / "benchmarks" / "forecast_error.py"
+
+
+def next_of(forecaster, latest, chains=None):
+    latest = np.atleast_1d(latest)
+    return forecaster.forecast(latest, np.array(chains or range(len(latest))))
 
 
 def batch_forecast(values, lags, forgetting, shrinkage):
@@ -27,7 +31,7 @@ def test_it_matches_batch_weighted_least_squares(lags, forgetting, shrinkage, in
     values = 50 + np.random.default_rng(lags).normal(0, 5, (80, 3)).cumsum(axis=0)
     forecaster = Forecaster(lags=lags, forgetting=forgetting, shrinkage=shrinkage)
     for seen, latest in enumerate(values, start=1):
-        forecast = forecaster.forecast(latest)
+        forecast = next_of(forecaster, latest)
         if seen > 3 * lags:
             batch = [batch_forecast(v, lags, forgetting, in_batch) for v in values[:seen].T]
             assert forecast == pytest.approx(batch, rel=1e-8)
@@ -42,7 +46,7 @@ def test_it_stays_stable_through_twenty_years_with_long_still_spells():
     values = np.column_stack([walk, 1e6 * walk, walk, walk, np.zeros(days)])
     values[500:-100, 2], values[500:-100, 3] = 42.0, 0.0
     forecaster = Forecaster(forgetting=0.8)
-    forecasts = np.array([forecaster.forecast(latest) for latest in values])
+    forecasts = np.array([next_of(forecaster, latest) for latest in values])
     batch = [batch_forecast(v, 4, 0.8, 0.1) for v in values.T[:4]]
     assert forecasts[-1] == pytest.approx([*batch, 0.0], rel=1e-9)
     assert forecasts[1000:-100, 2] == pytest.approx(42.0)
@@ -52,36 +56,19 @@ def test_it_stays_stable_through_twenty_years_with_long_still_spells():
 
 def test_it_learns_a_cycle_that_yesterday_misses():
     values, forecaster = 50 + 20 * np.sin(np.arange(300) * 2 * np.pi / 7), Forecaster()
-    forecasts = np.concatenate([forecaster.forecast(value) for value in values])
+    forecasts = np.concatenate([next_of(forecaster, value) for value in values])
     assert np.abs(forecasts[200:-1] - values[201:]).mean() < 0.1 * np.abs(np.diff(values)).mean()
 
 
 def test_a_chain_is_unmoved_by_the_rounds_that_it_sits_out():
     values, shared, alone = np.random.default_rng(0).uniform(20, 60, 40), Forecaster(), Forecaster()
     for value in values:
-        shared.forecast([99.0, 1.0], [0, 30])
-        assert shared.forecast([value, value], [7, 7]) == pytest.approx(alone.forecast(value)[0])
+        next_of(shared, [99.0, 1.0], [0, 30])
+        assert next_of(shared, [value, value], [7, 7]) == pytest.approx(next_of(alone, value)[0])
 
 
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: Forecaster(lags=0), "lags"),
-        (lambda: Forecaster(forgetting=1.1), "forgetting"),
-        (lambda: Forecaster(shrinkage=0), "shrinkage"),
-        (lambda: Forecaster().forecast([1.0, np.nan]), "latest: must be one finite number"),
-        (lambda: Forecaster().forecast([1.0, 2.0], [0]), "chains"),
-        (lambda: Forecaster().forecast([1.0], [-1]), "chains"),
-        (lambda: Forecaster().forecast([1.0], [0.5]), "chains"),
-    ],
-)
-def test_bad_input_is_named(call, message):
-    with pytest.raises(InputError, match=message):
-        call()
-
-
-def test_the_example_runs_without_files():
-    errors = runpy.run_path(EXAMPLE)["main"]()["synthetic load"]
+def test_the_benchmark_runs_without_files():
+    errors = runpy.run_path(BENCHMARK)["main"]()["synthetic load"]
     # The difference of two draws of its noise, whose standard deviation is 200.
     assert errors["same as the last day of its type"] == pytest.approx(400 / np.pi**0.5, rel=0.05)
     assert errors["least squares"] < errors["same as yesterday"]
@@ -90,8 +77,8 @@ def test_the_example_runs_without_files():
 def test_the_errors_on_the_finnish_year_are_those_in_the_manual(shared):
     files = [shared / "data" / "finland-2021" / name for name in ("prices.csv", "load.csv")]
     files.append(files[0].with_name("generation.csv"))
-    errors = runpy.run_path(EXAMPLE)["main"](*files)
-    manual = (EXAMPLE.parents[1] / "docs" / "tomorrows-bid.md").read_text(encoding="utf-8")
+    errors = runpy.run_path(BENCHMARK)["main"](*files)
+    manual = (BENCHMARK.parents[1] / "docs" / "tomorrows-bid.md").read_text(encoding="utf-8")
     for method, (price, load, wind) in errors.iterrows():
         row = f"| {method} | {price:.2f} | {load:.0f} | {wind:.0f} |"
         assert row.replace(" nan ", " ") in manual

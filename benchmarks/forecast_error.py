@@ -1,6 +1,6 @@
 """The built-in forecaster's day-ahead error, beside those of other simple forecasts.
 
-python examples/forecast_error.py prices.csv load.csv generation.csv
+python benchmarks/forecast_error.py prices.csv load.csv generation.csv
 
 The files are ENTSO-E's exports of day-ahead prices, load and generation. Without them, it uses a
 synthetic year.
@@ -43,7 +43,8 @@ def errors(series: pd.Series) -> dict[str, float]:
     rounds["same as the last day of its type"] = last = rounds.groupby("chain")["actual"].shift()
     rounds, forecaster = rounds[last.notna()].copy(), Forecaster()
     for _, day in rounds.groupby("day"):
-        rounds.loc[day.index, "least squares"] = forecaster.forecast(last[day.index], day["chain"])
+        latest, chains = last[day.index].to_numpy(), day["chain"].to_numpy()
+        rounds.loc[day.index, "least squares"] = forecaster.forecast(latest, chains)
     forecasts = rounds.drop(columns=["actual", "day", "minute", "chain"])
     return forecasts.sub(rounds["actual"], axis=0).abs().mean().to_dict()
 
