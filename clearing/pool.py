@@ -121,7 +121,7 @@ def clear_supply_functions(now: Conditions, slopes: np.ndarray, before: Midnight
 
     A producer with an energy budget has its line raised all day, by just enough to keep to it.
     """
-    costs = np.array([[producer.linear_cost] for producer in now.producers])
+    costs = now.column("linear_cost")
     raised = np.zeros(len(costs))
 
     def dispatch(raised: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -259,7 +259,7 @@ def _water_values(now: Conditions, energy: Callable[[np.ndarray], np.ndarray]) -
 
 
 def _curtailable(now: Conditions) -> np.ndarray:
-    return now.wind * np.array([[int(producer.curtail)] for producer in now.producers])
+    return now.wind * now.column("curtail")
 
 
 def _of(before: Midnight, i: int) -> float | None:

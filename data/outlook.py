@@ -11,6 +11,7 @@ from .errors import require_producers
 from .grid.network import Network
 from .producer import Producer
 
+Periods = np.ndarray | slice
 _SERIES = ("intercept", "slope", "wind", "contract", "contract_price")
 _OF_LOADS = ("fixed", "intercept", "responsiveness")
 _VERTICAL = 1e6  # the intercept of the line that stands for wholly fixed demand
@@ -33,8 +34,9 @@ class GridConditions:
     shedding_price: float | None
     price_floor: float
 
-    def take(self, periods: np.ndarray | slice) -> Self:
-        return replace(self, **{name: pick(getattr(self, name), periods) for name in _OF_LOADS})
+    def take(self, periods: Periods) -> Self:
+        loads: dict[str, Any] = {name: pick(getattr(self, name), periods) for name in _OF_LOADS}
+        return replace(self, **loads)
 
     def system_line(self) -> tuple[np.ndarray, np.ndarray]:
         """The intercept and slope of all loads together; all but vertical if they are fixed."""
@@ -59,9 +61,14 @@ class Conditions:
     grid: GridConditions | None = None
     """On a network, the demand at each bus. `intercept` and `slope` are then those of its sum."""
 
-    def take(self, periods: np.ndarray | slice) -> Self:
-        series = {name: pick(getattr(self, name), periods) for name in _SERIES}
-        return replace(self, **series, grid=self.grid and self.grid.take(periods))
+    def column(self, name: str) -> np.ndarray:
+        """A field of the producers, shaped (producer, 1)."""
+        return np.array([[getattr(producer, name)] for producer in self.producers], float)
+
+    def take(self, periods: Periods) -> Self:
+        series: dict[str, Any] = {name: pick(getattr(self, name), periods) for name in _SERIES}
+        grid = self.grid and self.grid.take(periods)
+        return type(self)(self.producers, self.hours, **series, grid=grid)
 
     def join(self, others: Sequence[Self]) -> Self:
         rounds = self, *others
@@ -95,9 +102,9 @@ class Outlook:
         return np.array([getattr(conditions, name) for conditions in self.rounds])
 
 
-def pick(array: np.ndarray, periods: np.ndarray | slice) -> np.ndarray:
+def pick(array: np.ndarray, periods: Periods) -> np.ndarray:
     """array[..., periods], without the layout that NumPy gives it, which is slow to sum over."""
-    if isinstance(periods, slice) or periods.dtype == bool:
+    if isinstance(periods, slice) or np.asarray(periods).dtype == bool:
         return array[..., periods]
     return array.take(periods, axis=-1)
 

@@ -1,30 +1,24 @@
 """Solve bidding problems, keeping compiled models from one day to the next."""
 
 import time
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
-import pyomo.environ as pyo
 
 from ..data.errors import InputError, suggestion
 from ..solvers.executable import IpoptExecutable
 from ..solvers.ipopt import Ipopt
 from ..solvers.search import Spsa
 from ..solvers.status import SolveError, Status
-from .binding import binding_limits
 from .cournot import CournotProblem
 from .cournot_riccati import linear_quadratic
+from .local_optima import best_local_optimum
 from .plan import Plan, plan_between_limits, simulated_plan
 from .problem import BiddingProblem
 from .shelf import Compiled, compiled
 from .stochastic import StochasticProblem
-from .unit_cube import UnitCube, searched
+from .unit_cube import UnitCube
 
 Solver = str | Spsa | IpoptExecutable
 SOLVERS = ("ipopt", "ipopt-executable", "riccati", "cvxpy", "spsa")
-_SEARCHES = 3
 
 
 class Planner:
@@ -59,7 +53,7 @@ class Planner:
             return problem.plan(ready.model, ready.engine)
         if model is None:
             problem.load(ready.model)
-        return _best_local_optimum(problem, ready)
+        return best_local_optimum(problem, ready)
 
     def _ready(self, problem: BiddingProblem | StochasticProblem) -> Compiled:
         problem.check()
@@ -74,54 +68,6 @@ class Planner:
         if isinstance(self._solver, IpoptExecutable):
             return self._solver
         return Ipopt() if self._solver == "ipopt" else IpoptExecutable()
-
-
-def _best_local_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
-    """Find an optimum, and refine any better basin that a search of all bids then finds."""
-    model, engine = ready.model, ready.engine
-
-    def solve_from(bids: np.ndarray | None, refine: bool = False) -> Plan:
-        if bids is not None:
-            model.parts.draft.start(problem.simulate(bids))
-        status = engine.solve(model, refine=refine)
-        return Plan(problem, status, *problem.read(model), binding_limits(model, engine))
-
-    def first_optimum(calm: bool) -> Plan:
-        """From the last optimum, else from the last bids, else from the best that a search finds."""
-        for bids in [None, problem.guess()] if calm else [problem.guess()]:
-            try:
-                return solve_from(bids)
-            except SolveError as error:
-                if error.reason == "not applicable":
-                    raise
-        return solve_from(searched(problem, problem.guess()))
-
-    calm, ready.calm = ready.calm, False
-    plan = first_optimum(calm)
-    doubtful = np.flatnonzero(problem.may_have_other_optima(model.parts))
-    if not doubtful.size:
-        ready.calm = True
-        return plan
-    for attempt in range(_SEARCHES):
-        start = searched(problem, plan.schedule, doubtful, attempt)
-        doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))
-        if not doubtful.size:
-            break
-        solution = [(v, v.value) for v in model.component_data_objects(pyo.Var)]
-        with suppress(SolveError):  # the optimum already found stands
-            other = solve_from(start, refine=True)
-            if other.objective > plan.objective + 1e-9 * problem.sizes.profit:
-                plan = replace(other, status=_together(other.status, plan.status))
-                continue
-        for variable, value in solution:
-            variable.set_value(value, skip_validation=True)
-        break
-    return plan
-
-
-def _together(status: Status, other: Status) -> Status:
-    seconds, iterations = status.seconds + other.seconds, status.iterations + other.iterations
-    return replace(status, seconds=seconds, iterations=iterations)
 
 
 def _in_closed_form(problem: BiddingProblem, solver: str) -> Plan:

@@ -104,7 +104,7 @@ class SupplyFunctionProblem(BiddingProblem):
         producers, thermal = self.outlook.producers, values_of(solved.thermal)
         if any(not is_unlimited(p.max_output) or p.min_output or p.curtail for p in producers):
             return np.ones(thermal.shape[2], bool)
-        costs = np.array([[producer.linear_cost] for producer in producers])
+        costs = self.outlook.rounds[0].column("linear_cost")
         markups = np.maximum(values_of(solved.price)[:, None] - costs, 1e-9)
         lines = np.maximum(thermal, 1e-9) / markups
         others = 1 / self.outlook.stacked("slope")[:, None] + lines.sum(1, keepdims=True) - lines
@@ -115,7 +115,7 @@ class SupplyFunctionProblem(BiddingProblem):
         return (near_floor | (gain > _OVERSHOOT)).any(axis=(0, 1))
 
     def _costs(self, name: str) -> np.ndarray:
-        return np.array([[getattr(self.outlook.producers[i], name)] for i in self.own])
+        return self.outlook.rounds[0].column(name)[self.own]
 
 
 def require_rising_costs(producers: tuple[Producer, ...]) -> None:

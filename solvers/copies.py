@@ -34,13 +34,14 @@ class Stack:
         self.places = np.empty((copies, len(shared)), int)
         self.places[:, shared] = np.arange(common)
         self.places[:, ~shared] = common + np.arange(copies * own).reshape(copies, own)
+        self._order = np.argsort(self.places[0])
         self.owners = np.bincount(self.places.ravel(), minlength=self.size)
 
     def join(
         self, values: np.ndarray, combine: np.ufunc = np.add, start: float = 0.0
     ) -> np.ndarray:
         if self.copies == 1:
-            return values[0, np.argsort(self.places[0])]
+            return values[0, self._order]
         joined = np.full(self.size, start)
         combine.at(joined, self.places, values)
         return joined
@@ -48,12 +49,7 @@ class Stack:
     def problem(self, x: ca.SX, p: ca.SX, cost: ca.SX, rows: ca.SX) -> tuple[dict, dict]:
         """The stacked problem for `nlpsol`, and its derivatives under the names it looks for."""
         if self.copies == 1:
-            return {
-                "x": x[np.argsort(self.places[0]).tolist(), 0],
-                "p": p,
-                "f": cost,
-                "g": rows,
-            }, {}
+            return {"x": x[self._order.tolist(), 0], "p": p, "f": cost, "g": rows}, {}
         copies, count = self.copies, self.places.size
         weight, multipliers = ca.SX.sym("weight"), ca.SX.sym("multiplier", rows.numel())
         hessian = ca.hessian(weight * cost + ca.dot(multipliers, rows), x)[0]

@@ -90,17 +90,17 @@ class Ipopt:
         if self._workspace is None or self._point is None:
             raise SolveError("there is no solution to take shadow prices from", "not applicable")
         program, point = self._workspace.program, self._point
-        items = program.constraints + program.decisions + program.substituted
-        wanted = [n for name, rows in program.groups.items() if name not in without for n in rows]
+        items, wanted = program.priced, program.priced_except(frozenset(without))
         prices = [
             -point.row_multipliers[:, : len(program.constraints)] * program.row_scale,
             -point.bound_multipliers * program.decision_scale,
         ]
-        if max(wanted, default=0) >= len(items) - len(program.substituted):
+        if wanted.max(initial=0) >= len(items) - len(program.substituted):
             by_shifts = point.nlp.sensitivities(point)[1][:, len(program.parameters) :]
             prices.append(by_shifts[:, : len(program.substituted)])
-        values = (np.hstack(prices).mean(axis=0) / program.cost_scale).tolist()
-        return ComponentMap((items[n], values[n]) for n in wanted if abs(values[n]) >= least)
+        values = np.hstack(prices).mean(axis=0) / program.cost_scale
+        large = wanted[np.abs(values[wanted]) >= least]
+        return ComponentMap((items[n], float(values[n])) for n in large)
 
     def forget(self) -> None:
         """Keep the compiled model but start cold, so that no earlier solve affects the next."""

@@ -24,7 +24,7 @@ _ALWAYS = {
     # These systems are small, so MUMPS's preparations would cost more than they save.
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
-    "mumps_pivot_order": 6,
+    "mumps_pivot_order": 2,  # approximate minimum fill
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }

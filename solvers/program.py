@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -67,6 +66,8 @@ class Program:
         self.shared = np.array([id(variable) in common for variable in self.decisions], bool)
         self.constraints = [constraints[number] for number in rows]
         self.substituted = [constraints[number] for number in gone]
+        self.priced = self.constraints + self.decisions + self.substituted
+        self._priced_except: dict[frozenset[str], np.ndarray] = {}
         self.decision_scale = _scales(self.decisions, model)
         self.row_scale = _scales(self.constraints, model)
         self.cost_scale = 1.0
@@ -104,13 +105,12 @@ class Program:
         wanted = [self._cost, self._rows, self.kink_arguments, self._pick(self._free)]
         return Equations(*_substituted(self._pick(order), formulas, wanted))
 
-    @cached_property
-    def groups(self) -> dict[str, list[int]]:
-        """By component name, the places in the list of constraints, decisions and substituted."""
-        groups: dict[str, list[int]] = {}
-        for number, item in enumerate(self.constraints + self.decisions + self.substituted):
-            groups.setdefault(item.parent_component().local_name, []).append(number)
-        return groups
+    def priced_except(self, names: frozenset[str]) -> np.ndarray:
+        """The places in `priced` of all but the components with these names."""
+        if names not in self._priced_except:
+            owners = [item.parent_component().local_name for item in self.priced]
+            self._priced_except[names] = np.flatnonzero([name not in names for name in owners])
+        return self._priced_except[names]
 
     def _inputs(self, formulas: dict[int, int]) -> dict[int, list[int]]:
         """For each defined symbol, the variables and kinks in its formula."""

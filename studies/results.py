@@ -1,7 +1,7 @@
 """What a run gives."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class PlanLog:
 
     def add(self, date: str, plan: Plan) -> None:
         firm = plan.problem.producer
-        self.solves.append({"date": date, "producer": firm, **asdict(plan.status)})
+        self.solves.append({"date": date, "producer": firm, **vars(plan.status)})
         if certificate := getattr(plan, "certificate", None):
             self.solves[-1] |= {"bound": certificate.bound, "gap": certificate.gap}
         for name, index, price in plan.shadow_prices:

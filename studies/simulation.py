@@ -76,7 +76,7 @@ def _stop_if_diverged(loop: Loop, day: Day, unstable: bool) -> None:
         large = 0.5 * bids[-2:].max(axis=0)
         if loop.game.name == "supply-function":
             # A rule's step at its cap. A planner's slope may well swing, with its wind alone.
-            caps = np.array([[0.999 * producer.quadratic_cost] for producer in loop.producers])
+            caps = 0.999 * actual.column("quadratic_cost")
             large = np.where([[strategy.informed] for strategy in loop.strategies], np.inf, caps)
         reverses = (changes[1:] * changes[:-1] < 0).all(axis=0)
         wild = reverses & (np.abs(changes[-1]) >= np.maximum(large, 0.95 * np.abs(changes[0])))

@@ -65,7 +65,7 @@ class GridAuction:
         offered = clear_quantities(now, bids, before)
         result = self._solve(quantity_case(now, offered.bids))
         cut, flow = _cuts(result, slice(None))
-        thermal = np.maximum(offered.thermal - cut, _column(now, "min_output"))
+        thermal = np.maximum(offered.thermal - cut, now.column("min_output"))
         spilt = cut - (offered.thermal - thermal)
         wind, curtailed = offered.wind - spilt, offered.curtailed + spilt
         carried = replace(offered, thermal=thermal, wind=wind, curtailed=curtailed)
@@ -144,7 +144,7 @@ def plant_limits(now: Conditions) -> np.ndarray:
 
     A unit with a ramp always gets a finite limit, so that the model keeps its shape.
     """
-    far = _FAR * np.abs(now.intercept / now.slope).max() + _column(now, "min_output").max()
+    far = _FAR * np.abs(now.intercept / now.slope).max() + now.column("min_output").max()
     limits = [(p.min_output, min(p.max_output, far if p.ramp else np.inf)) for p in now.producers]
     return np.repeat(np.array(limits)[..., None], len(now.slope), axis=2)
 
@@ -261,7 +261,3 @@ def _on_grid(now: Conditions, cleared: Round, result: NetworkResult, flow: np.nd
         elastic=np.where(grid.responsiveness > 0, consumption + shed - grid.fixed, 0.0),
         shed=shed,
     )
-
-
-def _column(now: Conditions, name: str) -> np.ndarray:
-    return np.array([[getattr(producer, name)] for producer in now.producers])

@@ -40,7 +40,7 @@ class Firms:
         self.units = [np.flatnonzero(row) for row in self.owns]
         self.contract = self.owns @ now.contract
         self.linear_cost, self.quadratic_cost, self.min_output, self.max_output, curtails = (
-            np.array([[getattr(producer, field)] for producer in now.producers], dtype=float)
+            now.column(field)
             for field in ("linear_cost", "quadratic_cost", "min_output", "max_output", "curtail")
         )
         self.curtailable = now.wind * curtails

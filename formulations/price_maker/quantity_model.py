@@ -50,7 +50,7 @@ class QuantityModel(HorizonModel):
             lambda start: start.curtailed[:, own],
             (0, [now.wind[own] for now in parts.rounds]),
         )
-        floors = np.array([[producer.min_output] for producer in self.problem.outlook.producers])
+        floors = self.problem.outlook.rounds[0].column("min_output")
 
         def meant(problem: "NetworkProblem", bids: np.ndarray) -> np.ndarray:
             wind = problem.outlook.stacked("wind")[: len(bids)]
@@ -77,7 +77,7 @@ class QuantityModel(HorizonModel):
         thermal = net.copy()
         for j in self.parts.having("curtail", self.problem.rivals):
             thermal[j] = maximum(net[j], now.producers[j].min_output)
-        curtailed = np.where([[p.curtail] for p in now.producers], thermal - net, 0)
+        curtailed = np.where(now.column("curtail"), thermal - net, 0)
         wind, none = now.wind - curtailed, np.zeros(net.shape, int)
         return {"thermal": thermal, "wind": wind, "curtailed": curtailed, "responsiveness": none}
 

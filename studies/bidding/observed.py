@@ -44,10 +44,10 @@ class Observed:
             shares = self._shares()
             left_over = self._rest - shares.sum(axis=0)
             output[self.hidden] = shares + left_over / len(self.hidden)
-        low, high = _column(now, "min_output"), _column(now, "max_output")
+        low, high = now.column("min_output"), now.column("max_output")
         thermal = np.maximum(output - now.wind, np.minimum(low, output))
         wind, none = output - thermal, np.zeros(output.shape)
-        curtailed = (now.wind - wind) * _column(now, "curtail")
+        curtailed = (now.wind - wind) * now.column("curtail")
         price = np.broadcast_to(self.price, output.shape)
         if self.competition == "cournot":
             return Round(output, price, thermal, wind, curtailed, none, none)
@@ -68,7 +68,7 @@ class Observed:
         """Hidden producers share the rest so that their marginal profits would be equal."""
         now, hidden = self.conditions, self.hidden
         linear, quadratic, low, high = (
-            _column(now, name)[hidden]
+            now.column(name)[hidden]
             for name in ("linear_cost", "quadratic_cost", "min_output", "max_output")
         )
         wind, impact = now.wind[hidden], now.slope * (self.competition == "cournot")
@@ -147,10 +147,6 @@ def _check(observed: Observed, scenario: Scenario) -> None:
 
 def _revealed(now: Conditions, price: np.ndarray, thermal: np.ndarray) -> np.ndarray:
     """slope = (price - linear_cost) / thermal output. An idle plant is taken to bid its cost."""
-    markup, cost = price - _column(now, "linear_cost"), _column(now, "quadratic_cost")
+    markup, cost = price - now.column("linear_cost"), now.column("quadratic_cost")
     slopes = np.maximum(markup / np.maximum(thermal, 1e-9), FLATTEST * cost)
     return np.where((markup > 0) & (thermal > 1e-9), slopes, cost)
-
-
-def _column(now: Conditions, name: str) -> np.ndarray:
-    return np.array([[float(getattr(producer, name))] for producer in now.producers])

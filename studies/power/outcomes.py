@@ -63,9 +63,9 @@ def of_table(market: Market, table: pd.DataFrame) -> Outcome:
         raise InputError(cause, "outcome")
     periods, output, price = _lined_up(market, table)
     now = market.timeline.actual.take(periods)
-    least = np.array([[producer.min_output] for producer in now.producers])
+    least = now.column("min_output")
     wind = (output - least).clip(0.0, now.wind)
-    curtailed = (now.wind - wind) * [[producer.curtail] for producer in now.producers]
+    curtailed = (now.wind - wind) * now.column("curtail")
     cost = sum(p.variable_cost(x) for p, x in zip(now.producers, output - wind, strict=True))
     welfare = consumer_benefit(now, output.sum(axis=0)) - now.hours * cost
     return Outcome(
