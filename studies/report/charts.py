@@ -50,6 +50,9 @@ def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Char
     rounding = 1e-4 * abs(values).max()
     if np.ptp(values) <= rounding:
         up["rangemode"] = "tozero"  # or a solver's rounding would fill the picture
+    if values.min() > 0 and values.max() > 100 * np.median(values):  # as when a slope withholds all
+        up |= {"type": "log", "tickformat": ",.3~r"}
+        caption = f"{caption} The scale is logarithmic.".strip()
     if table.shape[1] > 1 and np.ptp(_values(table), axis=1).max() <= rounding:
         caption = f"{caption} The lines coincide.".strip()
     named = table.shape[1] > 1 or table.columns.name is not None

@@ -17,15 +17,34 @@ function storedArray(store, { offset, bytes, shape }) {
   return shape.length === 1 ? row(null, 0) : Array.from({ length: shape[0] }, row);
 }
 
+// Plotly scales to all the data, so a spike far outside the span would flatten what is inside.
+function heightFor(chart, [start, end]) {
+  const logarithmic = chart.layout.yaxis.type === "log";
+  let [low, high] = [Infinity, -Infinity];
+  for (const { x, y } of chart.data.filter((trace) => trace.type === "scatter")) {
+    for (let n = 0; n < x.length; n++) {
+      if (x[n + 1] < start || x[n - 1] > end || Number.isNaN(y[n])) continue;
+      const value = logarithmic ? Math.log10(y[n]) : y[n];
+      [low, high] = [Math.min(low, value), Math.max(high, value)];
+    }
+  }
+  const margin = 0.05 * (high - low);
+  return margin > 1e-5 * Math.abs(high) ? [low - margin, high + margin] : null;
+}
+
 // All charts over time show the same span, and a short span shows every period.
 function zoomTogether(charts) {
   const milliseconds = (time) => Date.parse(time.replace(" ", "T") + (time.length > 10 ? "Z" : ""));
   function follow(chart, range) {
-    const layout = range ? { "xaxis.range": [...range] } : { "xaxis.autorange": true };
     const menu = chart.layout.updatemenus?.[0];
+    const ends = range?.map(milliseconds);
+    const detailed = ends && (!menu || ends[1] - ends[0] < chart.layout.meta.detail_below);
+    const height = detailed && heightFor(chart, ends);
+    const layout = range ? { "xaxis.range": [...range] } : { "xaxis.autorange": true };
+    if (height) layout["yaxis.range"] = height;
+    else if (chart.data[0].type === "scatter") layout["yaxis.autorange"] = true;
     if (!menu) return Plotly.update(chart, {}, layout);
-    const span = range ? milliseconds(range[1]) - milliseconds(range[0]) : Infinity;
-    const view = span < chart.layout.meta.detail_below ? 1 : 0;
+    const view = detailed ? 1 : 0;
     const traces = view === menu.active ? {} : menu.buttons[view].args[0];
     return Plotly.update(chart, traces, { ...layout, "updatemenus[0].active": view });
   }

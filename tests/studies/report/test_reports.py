@@ -262,3 +262,10 @@ def test_a_merger_shows_each_firm_and_warns_of_periods_without_equilibrium():
 def test_a_page_says_that_gaps_were_filled(odd, tmp_path):
     save(stability(odd), tmp_path, about={"filled_gaps": {"demand.load": ["2021-10-31 05:00"]}})
     assert "Gaps were filled in demand.load" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("highest", "scale"), [(0.06, "linear"), (60, "log")])
+def test_one_steep_bid_does_not_flatten_the_rest(odd, highest, scale):
+    saved = kinds.as_saved(run(odd))
+    saved.table["bid"] = np.append(np.full(len(saved.table) - 1, 0.008), highest)
+    assert plot(saved)["Bids"].layout.yaxis.type == scale
