@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from ..data.algebra import clip, is_unlimited, minimum
-from ..data.errors import InputError, require_producers, suggestion
+from ..data.errors import InputError, require_known, require_producers
 from ..data.outlook import Conditions, Outlook, pick
 from ..solvers.status import SolveError
 from .plant import operate, restraint, window
@@ -77,8 +77,7 @@ def by_name(now: Conditions, values: Mapping[str, Any], field: str) -> list[Any]
 
 
 def bid_table(now: Conditions, bids: Mapping[str, Any], competition: Competition) -> np.ndarray:
-    if competition not in CLEARINGS:
-        raise InputError(f"{competition!r} is unknown; {suggestion(competition, CLEARINGS)}")
+    require_known(competition, CLEARINGS, "competition")
     rows = zip(now.producers, by_name(now, bids, "bids"), strict=True)
     return np.array([checked_bid(p.name, bid, len(now.slope), competition) for p, bid in rows])
 

@@ -9,19 +9,20 @@ import pandas as pd
 
 from ..data.errors import InputError
 from ..data.outlook import Outlook
-from ..solvers.convex import solve_convex
+from .convex import ConvexModel, solve_with
 from .pool import Competition, bid_table
 
 
-class PoolModel:
+class PoolModel(ConvexModel):
     """Maximise the welfare that the bids declare, within output limits.
 
-    Its CVXPY variables are `load` (period), `thermal` and `wind` (producer, period), in MW. Add
-    to `constraints`, then call `solve`. Bids are as for `clear_pool`. Ramps and energy budgets
-    are refused: the pool applies them period by period, and `clear_network` all at once.
+    Its CVXPY variables are `load` (period), `thermal` and `wind` (producer, period), in MW. Bids
+    are as for `clear_pool`. Ramps and energy budgets are refused: the pool applies them period by
+    period, and `clear_network` all at once.
     """
 
     def __init__(self, outlook: Outlook, bids: Mapping[str, Any], *, competition: Competition):
+        super().__init__()
         now = outlook.rounds[0]
         if coupled := [producer.name for producer in now.producers if producer.couples_periods]:
             raise InputError(f"the pool model has no ramps or energy budgets, as {coupled[0]} does")
@@ -34,7 +35,7 @@ class PoolModel:
 
         utility = now.intercept @ self.load - _half_square(now.slope, self.load, self._unit)
         declared_cost = 0.0
-        self.constraints: dict[str, cp.Constraint] = {}
+        self._rows: dict[str, cp.Constraint] = {}
         for i, producer in enumerate(now.producers):
             thermal, wind = self.thermal[i], self.wind[i]
             least_wind = 0.0 if producer.curtail else now.wind[i]
@@ -52,21 +53,22 @@ class PoolModel:
                 rows["min_output"] = thermal >= producer.min_output
                 if np.isfinite(producer.max_output):
                     rows["max_output"] = thermal <= producer.max_output
-            self.constraints |= {f"{name}[{producer.name}]": row for name, row in rows.items()}
+            self._rows |= {f"{name}[{producer.name}]": row for name, row in rows.items()}
         supply = cp.sum(self.thermal + self.wind, axis=0)
-        self.constraints["balance"] = (self.load - supply) / self._unit == 0
+        self._rows["balance"] = (self.load - supply) / self._unit == 0
         self.welfare = utility - declared_cost
 
-    def solve(self, backend: str = "clarabel") -> pd.DataFrame:
+    def solve(self, *, solver: str | None = None) -> pd.DataFrame:
         """A row for each period: the price, which is the balance's dual, and each output."""
         objective = cp.Maximize(self.welfare / self._unit)
-        self.status = solve_convex(cp.Problem(objective, [*self.constraints.values()]), backend)
+        self.status = solve_with(cp.Problem(objective, [*self.constraints.values()]), solver)
         names = [producer.name for producer in self._outlook.producers]
         columns = pd.MultiIndex.from_tuples([("price", ""), *(("output", name) for name in names)])
-        values = np.vstack(
-            [self.constraints["balance"].dual_value, (self.thermal + self.wind).value]
-        )
+        values = np.vstack([self._rows["balance"].dual_value, (self.thermal + self.wind).value])
         return pd.DataFrame(values.T, self._outlook.times, columns)
+
+    def _built_in(self) -> Mapping[str, cp.Constraint]:
+        return self._rows
 
 
 def _half_square(weights: np.ndarray, quantity: cp.Expression, unit: float) -> cp.Expression:

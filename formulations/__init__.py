@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from .comparison import cross_check
     from .cournot import CournotProblem
     from .equilibria import Equilibrium, equilibrium, equilibrium_model
-    from .global_check import certify
     from .plan import Plan
     from .price_maker import NetworkPlan, NetworkProblem, PriceMaker, StrategicOffer
     from .rules import Rule
@@ -35,7 +34,6 @@ __all__ = [
     "SupplyCurveResult",
     "SupplyFunctionProblem",
     "Uncertainty",
-    "certify",
     "cross_check",
     "equilibrium",
     "equilibrium_model",
@@ -50,7 +48,6 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "comparison": ["cross_check"],
         "cournot": ["CournotProblem"],
         "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
-        "global_check": ["certify"],
         "plan": ["Plan"],
         "price_maker": ["NetworkPlan", "NetworkProblem", "PriceMaker", "StrategicOffer"],
         "rules": ["Rule"],

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..solvers.status import SolveError
-from .planner import SOLVERS, Solver
+from .planner import LOCAL_SOLVERS, Solver
 from .problem import BiddingProblem
 from .stochastic import StochasticProblem
 
@@ -19,14 +19,14 @@ _COLUMNS = ["status", "objective", "gap", "bid_gap", "seconds", "bids", "note"]
 def cross_check(
     problem: BiddingProblem | StochasticProblem, solvers: Sequence[Solver] | None = None
 ) -> pd.DataFrame:
-    """A row for each solver. By default that is all of them, the executable if there is one.
+    """A row for each solver. By default all but SCIP, and the executable if there is one.
 
     `status` is the kind of optimum, or why there is none, which `note` explains. `gap` is the
     objective's relative shortfall from the best, and `bid_gap` the largest relative difference
     from the best one's first-round `bids`. `seconds` includes building and compiling.
     """
     if solvers is None:
-        solvers = [name for name in SOLVERS if name != "ipopt-executable" or shutil.which("ipopt")]
+        solvers = [s for s in LOCAL_SOLVERS if s != "ipopt-executable" or shutil.which("ipopt")]
     rows: list[dict[str, Any]] = []
     for solver in solvers:
         started = time.perf_counter()

@@ -23,8 +23,7 @@ class Draft:
         self._problem = problem
         self._parameters: list[tuple[list[Any], Callable[[Any], Any]]] = []
         self._variables: list[tuple[list[Any], Callable[[Any], Any]]] = []
-        self.updates: list[Callable[[Any], None]] = []
-        """What users' blocks asked to be called with each new outlook."""
+        self._updates: list[Callable[[Any], None]] = []
         self.structural: set[str] = set()
         """The components that say how the market works, and so are never reported as binding."""
         if not hasattr(block.model(), "scaling_factor"):
@@ -89,11 +88,18 @@ class Draft:
         self.block.add_component(name, pyo.Objective(expr=goal, sense=pyo.maximize))
         self._scale(name, size)
 
+    def extend(self, blocks: Sequence[Callable[[Any, Any], Any]], outlook: Any) -> None:
+        """Add users' blocks. A function that one returns is called with each new outlook."""
+        for block in blocks:
+            if callable(update := block(self.block, outlook)):
+                self._updates.append(update)
+                update(outlook)
+
     def load(self, problem: Any) -> None:
         """Take the numbers of another problem of the same shape."""
         for cells, values in self._parameters:
             _assign(cells, values(problem))
-        for update in self.updates:
+        for update in self._updates:
             update(problem.outlook)
 
     def start(self, path: Any) -> None:

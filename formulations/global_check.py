@@ -1,6 +1,8 @@
 """A global bound, from SCIP, for a pool's multi-horizon problem with supply functions."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -8,37 +10,45 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..clearing.pool import demand, demand_price
-from ..data.errors import InputError
+from ..solvers.ipopt import Ipopt
 from ..solvers.scip import Scip
-from .certificate import Certificate, certified, checked_time_limit
+from .certificate import Certificate, certified
+from .local_optima import best_local_optimum
 from .plan import Plan, simulated_plan
 from .rules import FLATTEST, Rule
+from .shelf import Compiled
 from .supply_function import SupplyFunctionProblem
 
 _GAP = 5e-5  # half of what a certificate allows
 
 
-def certify(
-    problem: SupplyFunctionProblem, *, time_limit: float | None = None
-) -> tuple[Plan, Certificate]:
-    """IPOPT's plan, or a better one from SCIP, and a bound on what any plan could earn.
+def certified_plan(problem: SupplyFunctionProblem, model: Any, seconds: float) -> Plan:
+    """IPOPT's plan, or a better one from SCIP, with a bound on what any plan could earn.
 
     Chains are bounded one by one, unless ramps, budgets or a user's constraints couple them.
-    `time_limit` is in seconds, and 60 by default.
     """
-    if not isinstance(problem, SupplyFunctionProblem):
-        cause = 'must be a SupplyFunctionProblem of a pool; on a network, use solve("scip")'
-        raise InputError(cause, "problem")
-    started, seconds = time.perf_counter(), checked_time_limit(time_limit, "scip")
-    model = problem.model()
-    plan = problem.solve(model=model)
-    _limit_prices_and_outputs(model, problem)
-    _limit_slopes(model, problem)
-    bound = Scip(seconds - (time.perf_counter() - started), _GAP).solve(model)
+    started = time.perf_counter()
+    model = problem.model() if model is None else model
+    plan = best_local_optimum(problem, Compiled(model, Ipopt()))
+    with _bounds_kept(model):
+        _limit_prices_and_outputs(model, problem)
+        _limit_slopes(model, problem)
+        bound = Scip(seconds - (time.perf_counter() - started), _GAP).solve(model)
     plan = _better_of(plan, model)
     certificate = Certificate(objective=plan.objective, bound=bound.value, finished=bound.finished)
     status = replace(certified(plan.status, certificate), seconds=time.perf_counter() - started)
-    return replace(plan, status=status), certificate
+    return replace(plan, status=status, certificate=certificate)
+
+
+@contextmanager
+def _bounds_kept(model: Any) -> Iterator[None]:
+    """A user's model must not keep the ranges, which hold for these numbers alone."""
+    bounds = [(v, v.lower, v.upper) for v in model.component_data_objects(pyo.Var)]
+    try:
+        yield
+    finally:
+        for variable, *ends in bounds:
+            variable.bounds = ends
 
 
 def _better_of(plan: Plan, model: Any) -> Plan:

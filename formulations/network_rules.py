@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space, orth
 
+from ..clearing.network import buyers
 from ..clearing.network.auction import NOTICEABLE, GridAuction, GridRound, grid_of, load_buses
 from ..clearing.network.power_flow import PowerFlow, incidence
 from ..data.grid import Network
@@ -91,11 +92,7 @@ class NetworkGame(Game):
         return Reading(moves[producers], moves[loads], buying.astype(float), shedding)
 
     def consumer_benefit(self, now: Conditions, cleared: Any) -> np.ndarray:
-        """The area under the loads' lines, less the price of what is shed."""
-        grid, bought = grid_of(now), cleared.elastic
-        slope = 1 / np.where(grid.responsiveness > 0, grid.responsiveness, np.inf)
-        value = grid.intercept * bought - slope * bought**2 / 2
-        return now.hours * (value - (grid.shedding_price or 0.0) * cleared.shed).sum(axis=0)
+        return buyers.consumer_benefit(now, cleared.elastic, cleared.shed)
 
     def _gain(self, j: int, last: Any, now: Conditions) -> Any:
         """What another unit of the same firm gains per unit of price at its bus."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..solvers.status import SolveError, Status
+from .certificate import Certificate
 
 if TYPE_CHECKING:
     from .problem import BiddingProblem
@@ -31,6 +32,8 @@ class Plan:
     price: np.ndarray = field(repr=False)
     """The expected prices, shaped (step, period)."""
     shadow_prices: tuple[Binding, ...] = field(default=(), repr=False)
+    certificate: Certificate | None = None
+    """The bound and the gap to it, if SCIP was asked."""
 
     @property
     def objective(self) -> float:

@@ -1,13 +1,16 @@
 """Solve bidding problems, keeping compiled models from one day to the next."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, require_known
 from ..solvers.executable import IpoptExecutable
 from ..solvers.ipopt import Ipopt
 from ..solvers.search import Spsa
 from ..solvers.status import SolveError, Status
+from .certificate import checked_time_limit
 from .cournot import CournotProblem
 from .cournot_riccati import linear_quadratic
 from .local_optima import best_local_optimum
@@ -15,37 +18,40 @@ from .plan import Plan, plan_between_limits, simulated_plan
 from .problem import BiddingProblem
 from .shelf import Compiled, compiled
 from .stochastic import StochasticProblem
+from .supply_function import SupplyFunctionProblem
 from .unit_cube import UnitCube
 
 Solver = str | Spsa | IpoptExecutable
-SOLVERS = ("ipopt", "ipopt-executable", "riccati", "cvxpy", "spsa")
+LOCAL_SOLVERS = ("ipopt", "ipopt-executable", "riccati", "cvxpy", "spsa")
+_HOURLY = ("chain", "output", "unit_output", "curtailed", "price", "rival_thermal", "rival_slope")
 
 
 class Planner:
     """Solves problems that differ only in their numbers, such as one firm's on successive days."""
 
-    def __init__(self, solver: Solver = "ipopt") -> None:
-        if isinstance(solver, str) and solver not in SOLVERS:
-            raise InputError(f"{solver!r} is unknown; {suggestion(solver, SOLVERS)}", "solver")
-        self._solver = solver
+    def __init__(self, solver: Solver = "ipopt", time_limit: float | None = None) -> None:
+        if isinstance(solver, str):
+            require_known(solver, [*LOCAL_SOLVERS, "scip"], "solver")
+        if time_limit is not None and solver != "scip":
+            raise InputError("is for scip; in a pool the other solvers need none", "time_limit")
+        self._solver, self._seconds = solver, checked_time_limit(time_limit, str(solver))
         self._compiled: dict[int, Compiled] = {}
 
     def plan(self, problem: BiddingProblem | StochasticProblem, model: Any = None) -> Plan:
-        """Any `SolveError` names the producer, the day and, where one is at fault, the period."""
-        try:
+        with naming_the_day(problem):
             if isinstance(problem, StochasticProblem) and self._solver != "ipopt":
                 raise _inapplicable("only the bundled IPOPT solves the problem over scenarios")
             if isinstance(self._solver, IpoptExecutable) or str(self._solver).startswith("ipopt"):
                 return self._with_ipopt(problem, model)
             assert isinstance(problem, BiddingProblem)
+            if self._solver == "scip":
+                return _with_scip(problem, model, self._seconds)
             if model is not None or problem.constraints:
-                raise _inapplicable("only IPOPT reads a Pyomo model's own constraints")
+                raise _inapplicable("only IPOPT and SCIP read a Pyomo model's own constraints")
             problem.check()
             if self._solver in ("riccati", "cvxpy"):
                 return _in_closed_form(problem, str(self._solver))
             return _with_spsa(problem, self._solver if isinstance(self._solver, Spsa) else Spsa())
-        except SolveError as error:
-            raise SolveError(f"{_when(problem, error)}: {error}", error.reason) from None
 
     def _with_ipopt(self, problem: BiddingProblem | StochasticProblem, model: Any) -> Plan:
         ready = Compiled(model, self._engine()) if model is not None else self._ready(problem)
@@ -87,6 +93,14 @@ def _in_closed_form(problem: BiddingProblem, solver: str) -> Plan:
     return plan_between_limits(problem, bids, price, status, "riccati")
 
 
+def _with_scip(problem: BiddingProblem, model: Any, seconds: float) -> Plan:
+    from .global_check import certified_plan
+
+    if not isinstance(problem, SupplyFunctionProblem):
+        raise _inapplicable("in a pool, scip bounds the supply-function problem only")
+    return certified_plan(problem, model, seconds)
+
+
 def _with_spsa(problem: BiddingProblem, spsa: Spsa) -> Plan:
     if any(producer.couples_periods for producer in problem.outlook.producers):
         raise _inapplicable("spsa takes each chain alone, and ramps or budgets couple them")
@@ -99,11 +113,15 @@ def _inapplicable(message: str) -> SolveError:
     return SolveError(message, "not applicable")
 
 
-def _when(problem: BiddingProblem | StochasticProblem, error: SolveError) -> str:
-    times = problem.outlook.times
-    when = f"{problem.producer}'s plan for {times[0]:%Y-%m-%d}"
-    ours = ("chain", "output", "unit_output", "curtailed", "price", "rival_thermal", "rival_slope")
-    if error.where and str(error.where[0]).rpartition(".")[2] in ours:
-        period = error.where[-1]
-        when += f", period {period} ({times[period]:%H:%M})"
-    return when
+@contextmanager
+def naming_the_day(problem: BiddingProblem | StochasticProblem) -> Iterator[None]:
+    """Put the producer, the day and any period at fault in front of a `SolveError`."""
+    try:
+        yield
+    except SolveError as error:
+        times = problem.outlook.times
+        when = f"{problem.producer}'s plan for {times[0]:%Y-%m-%d}"
+        if error.where and str(error.where[0]).rpartition(".")[2] in _HOURLY:
+            period = error.where[-1]
+            when += f", period {period} ({times[period]:%H:%M})"
+        raise SolveError(f"{when}: {error}", error.reason) from None

@@ -72,14 +72,17 @@ class BiddingProblem:
         draft.maximise("total_profit", pyo.quicksum(model.profit.values()), self.sizes.profit)
         return model
 
-    def solve(self, solver: "Solver" = "ipopt", *, model: Any = None) -> "Plan":
-        """Solve with "ipopt", "ipopt-executable", "spsa", or for Cournot "riccati" or "cvxpy".
+    def solve(
+        self, solver: "Solver" = "ipopt", *, model: Any = None, time_limit: float | None = None
+    ) -> "Plan":
+        """Solve with "ipopt", "ipopt-executable" or "spsa"; Cournot also with "riccati" or "cvxpy".
 
-        `model` is one that `model()` gave, with any changes made to it since.
+        With supply functions, "scip" adds a bound on what any plan could earn, within `time_limit`
+        seconds (60 by default). `model` is one that `model()` gave, with any changes made since.
         """
         from .planner import Planner
 
-        return Planner(solver).plan(self, model)
+        return Planner(solver, time_limit).plan(self, model)
 
     def profit(self, bids: Any) -> np.ndarray:
         """The firm's profit by (step, period) from bids shaped (step, period), by simulation.
@@ -99,10 +102,7 @@ class BiddingProblem:
         with PauseGC():
             parts = block.parts = self._declare(block)
         parts.draft.start(self.simulate(self.guess()))
-        for extension in self.constraints:
-            if callable(update := extension(block, self.outlook)):
-                parts.draft.updates.append(update)
-                update(self.outlook)
+        parts.draft.extend(self.constraints, self.outlook)
         return parts
 
     def structure(self) -> Hashable:

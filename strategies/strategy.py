@@ -78,6 +78,11 @@ class View:
     def competition(self) -> str:
         return self._game.name
 
+    @property
+    def hours(self) -> float:
+        """The length of a period."""
+        return self._position.hours
+
     def follow(self, rule: Rule) -> np.ndarray:
         """The bid that a naive or one-step rule would place today."""
         return self._game.next_bid(rule, self._position, self._before_midnight)

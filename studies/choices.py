@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..data.errors import InputError, suggestion
+from ..data.errors import InputError, require_known
 from ..strategies import Strategy
 from ..strategies.names import STRATEGIES, name_of
 from .scenario import Scenario
@@ -21,9 +21,8 @@ def named_choices(
     for choice in choices:
         if not isinstance(choice, Choice):
             raise InputError(f"{choice!r} is neither a name nor a Strategy object", "strategies")
-        if isinstance(choice, str) and choice not in STRATEGIES:
-            cause = f"{choice!r} is unknown; {suggestion(choice, STRATEGIES)}"
-            raise InputError(cause, "strategies")
+        if isinstance(choice, str):
+            require_known(choice, STRATEGIES, "strategy", "strategies")
     if isinstance(strategies, Mapping):
         return dict(strategies)
     names = [choice if isinstance(choice, str) else name_of(choice) for choice in choices]

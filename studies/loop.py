@@ -1,5 +1,6 @@
 """The closed loop: each day everyone bids, the market clears, and the day is settled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
@@ -50,7 +51,7 @@ class Loop:
         self._problem_kind: Any = PROBLEMS[scenario.competition]
         self.game: Game = self._problem_kind.game
         self.cleared = Round(*(np.zeros(shape) for _ in fields(Round)))
-        planner: type[Planner] = Planner
+        planner: Callable[[Solver], Any] = Planner
         if scenario.market.network is not None:
             # Imported here, so that a pool does not wait for CVXPY to load.
             from ..clearing.network.auction import GridRound

@@ -48,7 +48,7 @@ class PlanLog:
     def add(self, date: str, plan: Plan) -> None:
         firm = plan.problem.producer
         self.solves.append({"date": date, "producer": firm, **vars(plan.status)})
-        if certificate := getattr(plan, "certificate", None):
+        if certificate := plan.certificate:
             self.solves[-1] |= {"bound": certificate.bound, "gap": certificate.gap}
         for name, index, price in plan.shadow_prices:
             self.binding.append((date, firm, name, ", ".join(map(str, index)), price))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..data.errors import InputError, located, require_keys, suggestion
+from ..data.errors import InputError, located, require_keys, require_known
 from ..data.grid.case_file import network_from_table
 from ..data.market import MOST_PRODUCERS, Market
 from ..data.producer import Producer
@@ -65,8 +65,7 @@ def _producer(table: dict[str, Any], number: int) -> tuple[Producer, Strategy]:
 
 
 def strategy_from(name: object, settings: Mapping[str, Any], field: str) -> Strategy:
-    if not isinstance(name, str) or name not in STRATEGIES:
-        raise InputError(f"{name!r} is unknown; {suggestion(str(name), STRATEGIES)}", "strategy")
+    require_known(name := str(name), STRATEGIES, "strategy", "strategy")
     if "constraints" in settings:
         raise InputError("are Python functions, so give them in a script", "constraints")
     kind = STRATEGIES[name]

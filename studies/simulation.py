@@ -17,6 +17,7 @@ from .scenario import Scenario
 from .stability_analysis import radius_if_unstable
 
 _RUNAWAY = 1e6  # times the market's size
+_INAPPLICABLE = {"cournot": ["scip"], "supply-function": ["riccati", "cvxpy"]}
 
 
 def run(
@@ -38,8 +39,10 @@ def run(
         raise InputError(f"{cause} from {days[0].date} to {days[-1].date}", "days")
     loop = Loop(scenario, Spsa(seed=scenario.seed) if solver == "spsa" else solver)
     planning = any(strategy.informed for strategy in loop.strategies)
-    if planning and name in ("riccati", "cvxpy") and scenario.competition != "cournot":
-        raise InputError(f"{name} does not apply to supply functions; use ipopt or spsa", "solver")
+    in_a_pool = scenario.market.network is None
+    if planning and in_a_pool and name in _INAPPLICABLE[scenario.competition]:
+        cause = f"{name} does not apply to {scenario.competition} competition; use ipopt or spsa"
+        raise InputError(cause, "solver")
     log = PlanLog()
     for done, (day, plans) in enumerate(played(loop, allow_divergence), start=1):
         for plan in plans:

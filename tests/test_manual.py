@@ -1,5 +1,6 @@
 """The README, the docs and the examples run as they stand, and say what the package has."""
 
+import ast
 import doctest
 import re
 import runpy
@@ -17,6 +18,7 @@ from gridbid.strategies.names import STRATEGIES
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = ["data", "solvers", "clearing", "formulations", "strategies", "studies"]
+PUBLIC = [*LAYERS, "formulations.forwards"]
 
 
 def text_of(*pages):
@@ -50,10 +52,35 @@ def test_example_scripts_run(script, beside_the_examples, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("module", ["solvers.ipopt", "strategies.strategy"])
+def modules_with_examples():
+    files = (file for layer in LAYERS for file in ROOT.glob(f"{layer}/**/*.py"))
+    return sorted(
+        ".".join(file.relative_to(ROOT).with_suffix("").parts)
+        for file in files
+        if ">>> " in text_of(file)
+    )
+
+
+@pytest.mark.parametrize("module", modules_with_examples())
 def test_docstring_examples_run(module):
     outcome = doctest.testmod(import_module(f"gridbid.{module}"))
     assert outcome.attempted > outcome.failed == 0
+
+
+def test_the_manual_and_the_examples_import_public_names_only():
+    scripts = [text_of(script) for script in ROOT.glob("examples/**/*.py")]
+    samples = [sample for page in PAGES for sample in blocks(page, "python")]
+    imported = {
+        f"{node.module}.{alias.name}"
+        for source in scripts + samples
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("gridbid")
+        for alias in node.names
+    }
+    packages = [import_module(f"gridbid.{name}") for name in PUBLIC]
+    public = {f"{package.__name__}.{name}" for package in packages for name in package.__all__}
+    assert len(imported) > 20
+    assert imported - public == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -71,7 +98,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.parametrize("layer", PUBLIC)
 def test_the_public_names_are_those_in_the_docs(layer):
     package = import_module(f"gridbid.{layer}")
     section = text_of(ROOT / "docs" / "api.md").split(f"## gridbid.{layer}\n")[1].split("\n## ")[0]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...data.grid import Offer, Storage
 from ...data.grid.fields import by_period
-from .. import back_ends
+from ..convex import solve_with
 from ..network.power_flow import at_buses
 from ..network.result import NetworkResult
 from .audit import Audit, Fault, best_volume
@@ -118,6 +118,6 @@ def _regret(
 ) -> Iterator[Fault]:
     """Compare the profit at the variables' present values with the best within `limits`."""
     earned = float(profit.value)
-    best = -back_ends.solve(cp.Problem(cp.Minimize(-profit), limits)).objective
+    best = -solve_with(cp.Problem(cp.Minimize(-profit), limits)).objective
     if (regret := (best - earned) * audit.hours) > audit.money_error:
         yield "content", None, name, regret

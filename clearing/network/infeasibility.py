@@ -10,7 +10,7 @@ from cvxpy.constraints import Equality
 from scipy import sparse
 
 from ...solvers.status import SolveError
-from .. import back_ends
+from ..convex import solve_with
 from . import blocks
 from .blocks import Declaration
 from .power_flow import PowerFlow, at_buses
@@ -157,7 +157,7 @@ def _least_violations(
 def _solved(penalty: cp.Expression, constraints: Iterable[cp.Constraint]) -> bool:
     problem = cp.Problem(cp.Minimize(penalty), list(constraints))
     try:
-        back_ends.solve(problem, ignore_dpp=True)
+        solve_with(problem, ignore_dpp=True)
     except SolveError:
         return False
     return True

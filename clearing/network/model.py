@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from types import MappingProxyType, SimpleNamespace
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +13,7 @@ from ...data.errors import InputError, require_known
 from ...data.frozen import as_name
 from ...data.grid import Case
 from ...solvers.status import SolveError, Status
-from .. import back_ends
+from ..convex import ConvexModel, solve_with
 from . import blocks
 from .arrays import case_arrays, elastic_loads
 from .blocks import Declaration
@@ -27,7 +27,7 @@ _OVERLOAD = 1e-6  # MW
 _CONVEX = ("quadratic_cost", "slope")
 
 
-class NetworkModel:
+class NetworkModel(ConvexModel):
     """Minimise the cost of supply less the value of demand, within every limit of a `Case`.
 
     A line's limit enters the model when a solution first breaks it, and then stays. The result
@@ -35,6 +35,7 @@ class NetworkModel:
     """
 
     def __init__(self, case: Case) -> None:
+        super().__init__()
         self.case = case
         self._power_flow = PowerFlow(case.network)
         self._lines = {line.name: place for place, line in enumerate(case.network.lines)}
@@ -42,7 +43,6 @@ class NetworkModel:
             self._power_flow.max_flow
         )
         self._flows: dict[int, cp.Variable] = {}
-        self._added: dict[str, cp.Constraint] = {}
         self._arrays = case_arrays(case)
         self._given = {
             name: cp.Parameter(values.shape, name=name, nonneg=name in _CONVEX)
@@ -79,13 +79,7 @@ class NetworkModel:
 
     def add(self, name: str, constraint: cp.Constraint) -> None:
         """Add a convex constraint of your own. Prices take it into account."""
-        if name in self.constraints or name in ("power_flow", "min_flow", "max_flow"):
-            raise InputError("the model already has a constraint of this name", name)
-        if not isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
-            raise InputError("should be a CVXPY constraint written with <=, >= or ==", name)
-        if not constraint.is_dcp() or cp.Problem(cp.Minimize(0), [constraint]).is_mixed_integer():
-            raise InputError("is not convex, so no prices would support the result", name)
-        self._added[name] = constraint
+        super().add(name, constraint)
         self._whole = None
 
     def update(self, case: Case) -> None:
@@ -104,11 +98,6 @@ class NetworkModel:
     def problem(self) -> cp.Problem:
         """The CVXPY problem as it stands. Its objective is money over all periods."""
         return self._declared()[1]
-
-    @property
-    def constraints(self) -> Mapping[str, cp.Constraint]:
-        """By name, to read. `add` takes new ones."""
-        return MappingProxyType(self._declared()[0].constraints | self._added)
 
     def __str__(self) -> str:
         rows = [f"  {name}: {constraint}" for name, constraint in self.constraints.items()]
@@ -140,13 +129,20 @@ class NetworkModel:
         declared, problem = self._declared()
         return standard_form(declared, problem, self._flows, self._added)
 
+    def _built_in(self) -> Mapping[str, cp.Constraint]:
+        return self._declared()[0].constraints
+
+    def _is_taken(self, name: str) -> bool:
+        """A line's rows count even while no line is in the model."""
+        return name in ("power_flow", "min_flow", "max_flow") or super()._is_taken(name)
+
     def _solve_as_it_stands(self, solver: str | None) -> Status:
         declared, problem = self._declared()
         # Compiling for any parameter values pays only when the same problem comes again.
         once = not (problem.is_dpp() and problem is self._solved)
         self._solved = problem
         try:
-            return back_ends.solve(problem, solver, ignore_dpp=once)
+            return solve_with(problem, solver, ignore_dpp=once)
         except SolveError as error:
             grid = (self._power_flow, self._flows)
             cause = explain(error, declared, *grid, self._added, self._watch_overloaded)

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ...solvers.status import SolveError
-from .. import back_ends
+from ..convex import solve_with
 from .choices import Choices
 from .hourly import HourlyMarket, Outcome
 
@@ -99,5 +99,5 @@ class Support:
     def _nearest(self, wanted: np.ndarray) -> np.ndarray:
         move = cp.Variable(len(wanted), bounds=[self.low - wanted, self.high - wanted])
         supported = self._rows @ (wanted + move) <= self._bounds
-        back_ends.solve(cp.Problem(cp.Minimize(cp.sum_squares(move)), [supported]), "highs")
+        solve_with(cp.Problem(cp.Minimize(cp.sum_squares(move)), [supported]), "highs")
         return (wanted + move.value).round(9).clip(self.low, self.high)

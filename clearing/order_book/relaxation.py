@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from .. import back_ends
+from ..convex import solve_with
 from ..network.power_flow import incidence
 from .choices import Choices
 from .curves import Curves, at
@@ -70,7 +70,7 @@ class Relaxation:
             on_accept, on_supply, floor = (np.array(part) for part in zip(*self._cuts, strict=True))
             constraints.append(on_accept @ accept + on_supply @ supply >= floor)
         problem = cp.Problem(cp.Minimize(cp.sum(cost) + choices.cost @ accept), constraints)
-        status = back_ends.solve(problem, "highs", time_limit=seconds, **_HIGHS)
+        status = solve_with(problem, "highs", time_limit=seconds, **_HIGHS)
         return accept.value > 0.5, status.objective
 
     def add_tangents_at(self, outcome: Outcome) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...data.errors import InputError, suggestion
+from ...data.errors import InputError, require_known
 from ...data.market import Market
 from . import pool
 from .firms import Firms
@@ -99,9 +99,7 @@ def equilibrium_model(
 
 
 def _require_known(concept: str, options: Mapping[str, object]) -> None:
-    if concept not in DEVIATIONS:
-        cause = f"{concept!r} is unknown; {suggestion(str(concept), DEVIATIONS)}"
-        raise InputError(cause, "concept")
+    require_known(concept, DEVIATIONS, "concept")
     for option, value in options.items():
         if value is not None and (home := _CONCEPT_OF[option]) != concept:
             raise InputError(f"is for the concept {home!r}, not {concept!r}", option)

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from ...clearing.convex import ConvexModel
 from ...clearing.network import buyers
 from ...clearing.network.auction import CONGESTED, NOTICEABLE, load_buses
 from ...clearing.network.power_flow import at_buses
@@ -22,23 +23,24 @@ from .firms import Dispatch, Firms
 from .result import Equilibrium, GridOutcome, Solution, Terms, collect
 
 
-class EquilibriumModel:
+class EquilibriumModel(ConvexModel):
     """Maximise  welfare - sum over firms of impact * (output - contract)**2 / 2.
 
     Its optimality conditions are those of all firms together, where a firm's `impact` is the fall
     in price that it expects of one more MW: (1 + conjecture) * the slope of demand.
-    `thermal` and `wind` are in MW and shaped (producer, period). `constraints` is yours to extend.
+    `thermal` and `wind` are in MW and shaped (producer, period).
     """
 
     def __init__(self, market: Market, terms: Terms, conjectures: np.ndarray) -> None:
+        super().__init__()
         self._market, self._terms, self._conjectures = market, terms, conjectures[:, None]
         self._firms = firms = Firms(now := market.timeline.actual)
         self._size = max(float(abs(demand(now, 0)).mean()), 1.0)
         self.thermal, self.wind = (
             self._size * cp.Variable(now.wind.shape, name=name) for name in ("thermal", "wind")
         )
-        self.constraints: dict[str, Any] = self._plants()
-        self._own = set(self.constraints)
+        self._of_plants = self._plants()
+        self._of_grid: dict[str, Any] = {}
         self._output = sparse.csr_array(firms.owns) @ (self.thermal + self.wind)
         self._cost = _weighted(firms.linear_cost, self.thermal)
         self._cost += _squares(firms.quadratic_cost, self.thermal, self._size)
@@ -49,7 +51,6 @@ class EquilibriumModel:
             self._benefit = self._network(now.grid)
         prices = [firms.linear_cost, now.intercept if now.grid is None else now.grid.intercept]
         self._money = self._size * max(1.0, *(float(abs(each).mean()) for each in prices))
-        self._shared = set(self.constraints) - self._own
 
     @property
     def problem(self) -> cp.Problem:
@@ -80,12 +81,11 @@ class EquilibriumModel:
         return bool((self._conjectures > -1).any())
 
     @property
-    def _added(self) -> set[str]:
-        return set(self.constraints) - self._own - self._shared
-
-    @property
     def _coupled(self) -> bool:
         return bool(self._added) or any(p.couples_periods for p in self._market.producers)
+
+    def _built_in(self) -> dict[str, Any]:
+        return self._of_plants | self._of_grid
 
     def _plants(self) -> dict[str, Any]:
         firms, calendar, size = self._firms, self._market.timeline.calendar, self._size
@@ -129,16 +129,16 @@ class EquilibriumModel:
             ("shed", self._shed, sheddable),
         ):
             if free.any():
-                self.constraints[f"min_{name}"] = amount[free] / size >= 0
+                self._of_grid[f"min_{name}"] = amount[free] / size >= 0
             if not free.all():
-                self.constraints[f"no_{name}"] = amount[~free] / size == 0
+                self._of_grid[f"no_{name}"] = amount[~free] / size == 0
         if sheddable.any():
-            self.constraints["max_shed"] = (self._shed - grid.fixed)[sheddable] / size <= 0
+            self._of_grid["max_shed"] = (self._shed - grid.fixed)[sheddable] / size <= 0
         supply = at_buses(network, self._market.producers).T @ (self.thermal + self.wind)
         load = buyers.by_bus(grid, grid.fixed + self._elastic - self._shed)
         shunts = np.array([[network.shunts.get(bus, 0.0)] for bus in network.buses])
         self._transport = transport(network, supply - load - shunts, size)
-        self.constraints |= self._transport.constraints
+        self._of_grid |= self._transport.constraints
         if self._strategic:
             _require_one_elastic_market(self._market, grid)
         slopes = buyers.load_slopes(grid)
@@ -214,7 +214,7 @@ class EquilibriumModel:
         lost = _weighted(impact * (sold - firms.contract), more)
         lost += 2 * _squares(impact, more, self._size)
         bounded = (self.thermal - np.maximum(firms.ceiling, 2 * outcome.thermal)) / self._size <= 0
-        rows = [row for name, row in self.constraints.items() if name not in self._shared]
+        rows = (self._of_plants | self._added).values()
         profit = (revenue - lost - self._cost) / self._money
         solve_convex(cp.Problem(cp.Maximize(profit), [*rows, bounded]))
         replies = self._dispatch(outcome.price)

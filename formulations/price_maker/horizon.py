@@ -12,12 +12,11 @@ import pyomo.environ as pyo
 from ...clearing.network.auction import CONGESTED, grid_of
 from ...data.errors import InputError
 from ...solvers.status import SolveError
-from ..certificate import Certificate
 from ..cournot import CournotProblem
 from ..draft import values_of
 from ..network_rules import NetworkGame
 from ..plan import Plan
-from ..planner import Planner
+from ..planner import naming_the_day
 from ..problem import BiddingProblem, Sizes
 from ..rules import FLATTEST
 from ..supply_function import SupplyFunctionProblem
@@ -41,8 +40,6 @@ class NetworkPlan(Plan):
 
     cleared: Any = field(default=None, repr=False)
     """The rounds that follow from the bids, with the step in front of each array."""
-    certificate: Certificate | None = None
-    """The bound and the gap to it, if SCIP was asked."""
 
     ties = TIES
 
@@ -51,21 +48,18 @@ class NetworkPlan(Plan):
         return super().table.assign(price=self.cleared.price[:, self.problem.own].ravel())
 
 
-class NetworkPlanner(Planner):
+class NetworkPlanner:
     """Plans one firm's successive days on a network."""
 
     def __init__(self, solver: Any = "ipopt", time_limit: float | None = None) -> None:
         self._search = Search(solver, time_limit)
 
     def plan(self, problem: Any, model: Any = None) -> NetworkPlan:
-        try:
+        with naming_the_day(problem):
             best, certificate = self._search.best(problem, model)
-        except SolveError as error:
-            when = f"{problem.producer}'s plan for {problem.outlook.times[0]:%Y-%m-%d}"
-            raise SolveError(f"{when}: {error}", error.reason) from None
         path, own = best.outcome.cleared, problem.own
         expected = path.bids[:, own], path.output[:, own], path.price[:, own[0]]
-        return NetworkPlan(problem, best.status, *expected, best.binding, path, certificate)
+        return NetworkPlan(problem, best.status, *expected, best.binding, certificate, path)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,10 +84,7 @@ class NetworkProblem(BiddingProblem):
         model = pyo.ConcreteModel(f"{self.game.name} plan of {self.producer} on a network")
         builder = model.builder = _MODELS[self.game.name](model, self, lines)
         builder.start(self, self.simulate(self.guess()))
-        for extension in self.constraints:
-            if callable(update := extension(model, self.outlook)):
-                model.parts.draft.updates.append(update)
-                update(self.outlook)
+        model.parts.draft.extend(self.constraints, self.outlook)
         return model
 
     def solve(

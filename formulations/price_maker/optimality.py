@@ -15,7 +15,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from scipy import sparse
 
-from ...clearing import back_ends
+from ...clearing.convex import solve_with
 from ...clearing.network.model import NetworkModel
 from ...clearing.network.standard_form import StandardForm
 from ...data.grid import Case
@@ -101,7 +101,7 @@ class Clearing:
         x = cp.Variable(free.sum())
         rows = [A[:, free] @ x == self.b - A @ given, G[:, free] @ x <= self.h[limits] - G @ given]
         cost = self.q[free] @ x + (self.P[free] / 2 @ cp.square(x) if self.P[free].any() else 0)
-        back_ends.solve(cp.Problem(cp.Minimize(cost), rows))
+        solve_with(cp.Problem(cp.Minimize(cost), rows))
         given[free] = x.value
         slack, z = np.maximum(self.h[limits] - G @ given, 0), np.maximum(rows[1].dual_value, 0)
         return Solution(given, rows[0].dual_value, z * (z > slack), slack * (slack >= z))

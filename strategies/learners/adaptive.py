@@ -9,7 +9,7 @@ from pydantic import Field
 from ...data.frozen import Positive
 from ...formulations.rules import Position, Residual, SupplyFunction
 from ..strategy import Strategy, View
-from .memory import period_hours, remembered
+from .memory import remembered
 from .regression import FORGETTING, LAGS, Forecaster
 
 
@@ -34,7 +34,7 @@ class Adaptive(Strategy):
         position = Position(
             producer=view.producer,
             crowd=0,  # only quantity bids ask how many producers there are
-            hours=period_hours(view),
+            hours=view.hours,
             wind=view.wind,
             residual=_inferred_residual(view, price, load),
             last_bid=last.bid,

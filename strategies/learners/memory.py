@@ -45,7 +45,3 @@ def remembered(view: View, key: str, first: Callable[[], State]) -> State:
     if key not in view.memory:
         view.memory[key] = first()
     return view.memory[key]
-
-
-def period_hours(view: View) -> float:
-    return (view.times[1] - view.times[0]).total_seconds() / 3600

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ...data.errors import InputError
 from ...data.frozen import NonNegative, Number, Positive
 from ..strategy import Strategy, View
-from .memory import period_hours, remembered
+from .memory import remembered
 
 # With the default settings, a learner stays with an offer that earns a quarter of the others'
 # propensity. To search at all, it has to aspire to this many times its earnings in the warm-up.
@@ -97,4 +97,4 @@ class RothErev(Strategy):
 
 
 def _earnings(view: View, profits: np.ndarray) -> float:
-    return float(profits.mean()) / period_hours(view) + view.producer.fixed_cost
+    return float(profits.mean()) / view.hours + view.producer.fixed_cost

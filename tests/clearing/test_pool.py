@@ -68,7 +68,7 @@ def test_wind_that_may_be_curtailed_keeps_the_price_from_going_negative():
 
 def test_a_users_constraint_moves_the_models_price():
     model = PoolModel(outlook_of({}, {}), {"A": 1, "B": 1}, competition="supply-function")
-    model.constraints["cap"] = model.thermal[0] <= 10
+    model.add("cap", model.thermal[0] <= 10)
     assert model.solve()["price"].to_numpy() == approx(45)
 
 

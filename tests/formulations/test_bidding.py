@@ -151,7 +151,7 @@ def test_a_model_can_be_printed_changed_and_solved(competition):
     assert plan.output[0, 0, 5:7] == approx([1000, 900])
     assert plan.objective == approx(problem.profit(plan.schedule).sum())
     assert plan.binding[["constraint", "index"]].to_numpy().tolist() == [["cap", ()]]
-    with pytest.raises(SolveError, match="only IPOPT reads"):
+    with pytest.raises(SolveError, match="only IPOPT and SCIP read"):
         problem.solve("spsa", model=model)
 
 
@@ -166,7 +166,7 @@ def test_an_infeasible_model_names_the_day_and_period(competition):
 
 def test_a_convex_model_takes_a_users_constraint():
     model = duopoly().problem("A", "2024-01-05").convex_model()
-    model.constraints.append(model.output[0, 5] <= 2500)
+    model.add("outage", model.output[0, 5] <= 2500)
     assert model.solve().output[0, 0, 5] == approx(2500)
 
 

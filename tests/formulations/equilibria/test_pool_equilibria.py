@@ -225,11 +225,11 @@ def test_a_budget_below_the_least_output_has_no_equilibrium():
 
 def test_the_model_takes_a_users_constraint():
     model = equilibrium_model(pool(13, 1, FLAT, FLAT))
-    model.constraints["quota"] = model.thermal[0] <= 2
+    model.add("quota", model.thermal[0] <= 2)
     result = model.solve()
     assert means(result, "output") == pytest.approx([2, 5])
     assert result.periods["holds"].all()
-    model.constraints["must run"] = model.thermal[0] >= 3
+    model.add("must run", model.thermal[0] >= 3)
     with pytest.raises(SolveError, match="with the constraints 'must run', 'quota'"):
         model.solve()
 

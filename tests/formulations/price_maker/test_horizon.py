@@ -10,11 +10,12 @@ import pytest
 
 from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.data.grid import Line, Link, Network
-from gridbid.formulations.global_check import certify
 from gridbid.formulations.price_maker import NetworkProblem
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive
 from gridbid.studies import Scenario, run
+
+from markets import duopoly
 
 approx = pytest.approx
 BOTH = pytest.mark.parametrize("competition", ["cournot", "supply-function"])
@@ -149,18 +150,31 @@ def test_a_pools_plan_is_certified_and_brute_force_agrees(plant):
     pool = market(None, **plant)
     pool = pool.replace(producers=pool.producers[:2])
     problem = problem_of(pool, "supply-function", "B", 2, np.array([0, 12]))
-    plan, certificate = certify(problem)
+    plan = problem.solve("scip")
     assert plan.status.optimum == "global"
     slopes = np.array(list(itertools.product(np.geomspace(0.02, 2, 150), repeat=2))).T
     best = sum(
         problem.of_chains(np.full(slopes.shape[1], chain)).profit(slopes).sum(axis=0).max()
         for chain in range(2)
     )
-    assert 0.995 * certificate.bound < best <= certificate.bound
+    assert 0.995 * plan.certificate.bound < best <= plan.certificate.bound
 
 
 def test_a_check_that_runs_out_of_time_claims_no_global_optimum():
     problem = problem_of(market(None), "supply-function", "B", 3, np.array([0]))
-    plan, certificate = certify(problem, time_limit=0.5)
-    assert (plan.status.optimum, certificate.finished) == ("local", False)
-    assert certificate.gap > 1e-4
+    model = problem.model()
+    plan = problem.solve("scip", model=model, time_limit=0.5)
+    assert (plan.status.optimum, plan.certificate.finished) == ("local", False)
+    assert plan.certificate.gap > 1e-4
+    assert model.price[0, 0].bounds == (None, None)
+
+
+def test_a_pools_run_reports_scips_bounds_for_supply_functions_only():
+    settings = {"days": 2, "strategies": {"A": MultiStep(horizon=1)}}
+    solve = run(duopoly("supply-function", **settings), "scip").solves.iloc[0]
+    assert solve["optimum"] == "global"
+    assert solve["bound"] == approx(solve["objective"], rel=1e-4)
+    with pytest.raises(InputError, match="scip does not apply to cournot"):
+        run(duopoly(**settings), "scip")
+    with pytest.raises(InputError, match="time_limit: is for scip"):
+        duopoly(**settings).problem("A", "2024-01-02").solve(time_limit=5)

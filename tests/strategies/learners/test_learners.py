@@ -203,7 +203,9 @@ def test_an_adaptive_bidder_that_is_priced_out_keeps_its_bid():
 def placed(learner, earnings, days, seed=0):
     """The offers that it places, when each has set earnings."""
     times = pd.date_range("2024-01-01", periods=24, freq="h")
-    view = SimpleNamespace(producer=A, times=times, chains=np.arange(24), memory={}, last=None)
+    view = SimpleNamespace(
+        producer=A, hours=1.0, times=times, chains=np.arange(24), memory={}, last=None
+    )
     view.random, offers = np.random.default_rng(seed), []
     for _ in range(days):
         slope = learner.bid(view)

@@ -1,0 +1,52 @@
+"""What the CVXPY models share: one way to add a constraint, and one to choose a back end."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import cvxpy as cp
+
+from ..data.errors import InputError, require_known
+from ..solvers.convex import solve_convex
+from ..solvers.status import Status
+
+
+class ConvexModel:
+    """A CVXPY model with named constraints, to which a user may add."""
+
+    def __init__(self) -> None:
+        self._added: dict[str, cp.Constraint] = {}
+
+    @property
+    def constraints(self) -> Mapping[str, cp.Constraint]:
+        """By name, to read. `add` takes new ones."""
+        return MappingProxyType({**self._built_in(), **self._added})
+
+    def add(self, name: str, constraint: cp.Constraint) -> None:
+        """Add a convex constraint of your own, before the next `solve`."""
+        if self._is_taken(name):
+            raise InputError("the model already has a constraint of this name", name)
+        if not isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
+            raise InputError("should be a CVXPY constraint written with <=, >= or ==", name)
+        if not constraint.is_dcp() or cp.Problem(cp.Minimize(0), [constraint]).is_mixed_integer():
+            raise InputError("is not convex", name)
+        self._added[name] = constraint
+
+    def _built_in(self) -> Mapping[str, cp.Constraint]:
+        raise NotImplementedError
+
+    def _is_taken(self, name: str) -> bool:
+        return name in self.constraints
+
+
+def solve_with(problem: cp.Problem, solver: str | None = None, **options: Any) -> Status:
+    """By default with HiGHS if the problem is linear, and otherwise with Clarabel."""
+    # For HiGHS, CVXPY 1.9 can derive false bounds on terms like abs(2 * (A @ x)). Keep those away.
+    linear_rows = all(row.expr.is_affine() for row in problem.constraints)
+    linear = linear_rows and problem.objective.expr.is_affine()
+    solver = (solver or ("highs" if linear else "clarabel")).lower()
+    if solver == "highs" and not linear_rows:
+        raise InputError("highs takes only linear constraints; use clarabel", "solver")
+    if solver not in ("highs", "clarabel"):
+        require_known(solver, [name.lower() for name in cp.installed_solvers()], "solver")
+    return solve_convex(problem, solver, **options)
