@@ -31,12 +31,19 @@ class SyntheticWind(Frozen):
     forecast_skill: tuple[Share, ...] = (0.95, 0.88)
     """The correlation of the weather with its forecast 1, 2, ... days ahead. Empty: foresight."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    """If it is left out, a scenario gives the wind its own `seed`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.capacity is not None and self.capacity <= self.mean:
             raise InputError(f"must be above the mean, {self.mean:g}", "capacity")
         return self
+
+    def following(self, seed: int) -> Self:
+        """With a scenario's seed, unless it has its own. Another scenario can seed it again."""
+        if "seed" in self.model_fields_set or seed == self.seed:
+            return self
+        return self.model_construct(set(self.model_fields_set), **dict(self) | {"seed": seed})
 
     def generate(self, name: str, periods: int, hours: float = 1.0) -> np.ndarray:
         """MW for the producer `name`: a row of actual wind, then one for each lead time."""

@@ -12,6 +12,7 @@ from ..data.errors import InputError, require_producers
 from ..data.frozen import Frozen
 from ..data.history import History
 from ..data.market import Market
+from ..data.synthetic import SyntheticWind
 from ..formulations.supply_function import require_rising_costs
 from ..strategies import MultiStep, OneStep, Strategy
 from ..strategies.names import name_of
@@ -20,11 +21,12 @@ from ..strategies.names import name_of
 class Scenario(Frozen):
     """All that a run needs. `load_scenario` reads one from a file."""
 
-    market: Market
+    market: InstanceOf[Market]
     competition: Competition
     strategies: dict[str, InstanceOf[Strategy]] = Field(default_factory=dict)
     """By producer. One that is left out plays `OneStep()`."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    """Of every draw, also of synthetic wind that has no seed of its own."""
     history: History | None = None
     """What was observed of the real market. Tomorrow's bid starts from it; a run does not."""
 
@@ -40,6 +42,24 @@ class Scenario(Frozen):
         from .loop import Loop
 
         return Loop(self).problem_on(producer, self.market.timeline.calendar.day(day))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _seed_the_wind(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        market, seed = fields.get("market"), fields.get("seed", 0)
+        if not isinstance(market, Market) or type(seed) is not int or seed < 0:
+            return fields  # to be refused by name
+        producers = tuple(
+            p.replace(wind=wind)
+            if isinstance(p.wind, SyntheticWind) and (wind := p.wind.following(seed)) is not p.wind
+            else p
+            for p in market.producers
+        )
+        if any(new is not old for new, old in zip(producers, market.producers, strict=True)):
+            market = market.replace(producers=producers)
+        return fields | {"market": market}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -52,7 +52,7 @@ class Fingerprint:
         if isinstance(value, set | frozenset):
             return sorted(map(self.of, value))
         if isinstance(value, BaseModel):
-            return [type(value), *value]
+            return [type(value), value.model_fields_set, *value]
         if isinstance(value, ModuleType | type | FunctionType | CodeType):
             return self._code(value)
         if isinstance(value, PurePath):

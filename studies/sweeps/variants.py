@@ -12,7 +12,6 @@ from ...data.frozen import Frozen
 from ...data.market import Market
 from ...data.producer import Producer
 from ...data.reading import SeriesFile
-from ...data.synthetic import SyntheticWind
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES
 from ..scenario import Scenario
@@ -69,9 +68,6 @@ class Variants:
             if first_bid is not strategy.first_bid:
                 strategy = strategy.model_copy(update={"first_bid": first_bid})
             strategies[producer.name] = strategy
-        if type(seed := changes.get(("seed",))) is int and seed > 0:
-            held = [("wind", "seed") in by_producer[i] for i in range(len(producers))]
-            producers = _reseeded(producers, seed, held)
         settings["producers"] = tuple(producers)
         return with_series(settings, lambda file: read(file, zone)), strategies
 
@@ -141,21 +137,6 @@ def _kind(choice: Any) -> type[Strategy]:
     if name not in STRATEGIES:
         raise InputError(f"{choice!r} is unknown; {suggestion(name, STRATEGIES)}", "strategy")
     return STRATEGIES[name]
-
-
-def _reseeded(producers: list[Producer], seed: int, held: list[bool]) -> list[Producer]:
-    """wind's seed = its own + seed * (1 + the largest of the winds' own seeds).
-
-    So producers that shared their weather still do, and no two seeds draw the same weather.
-    """
-    winds = {i: p.wind for i, p in enumerate(producers) if isinstance(p.wind, SyntheticWind)}
-    step = seed * (1 + max((wind.seed for wind in winds.values()), default=0))
-    return [
-        p.replace(wind=winds[i].replace(seed=winds[i].seed + step))
-        if i in winds and not held[i]
-        else p
-        for i, p in enumerate(producers)
-    ]
 
 
 def _bears_on_reading(axis: Axis) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridbid.data import InputError, SeriesFile, SyntheticWind
+from gridbid.data import InputError, SeriesFile
 from gridbid.strategies import MultiStep
 from gridbid.studies import load_scenario, run
 from gridbid.studies.report import load_results, plot
@@ -97,22 +97,23 @@ def test_scale_multiplies_a_pandas_series(file):
     assert_same(result.runs.iloc[0], load_scenario(file))
 
 
-@pytest.mark.parametrize(
-    ("own", "held", "expected"),
-    [((0, 0), {}, (3, 3)), ((0, 1), {}, (6, 7)), ((0, 0), {"producers.A.wind.seed": [0]}, (0, 3))],
-)
-def test_seed_drives_strategies_and_wind(file, own, held, expected):
-    text = file.read_text().replace("cournot", "supply-function")
-    file.write_text(text.replace("horizon = 2", 'strategy = "roth-erev"'))
+def test_seed_means_the_same_in_a_file_in_python_and_in_a_sweep(file):
+    wind = "wind = { synthetic = { mean = 400 } }"
+    text = file.read_text().replace("horizon = 2", wind)
+    file.write_text(text)
     scenario = load_scenario(file)
+    file.write_text("seed = 3" + text)
+    seeded = load_scenario(file)
+    file.write_text(text.replace("mean = 400", "mean = 400, seed = 3"))
+    own = load_scenario(file)
 
-    def with_winds(seeds):
-        pairs = zip(scenario.market.producers, seeds, strict=True)
-        producers = [p.replace(wind=SyntheticWind(mean=400, seed=seed)) for p, seed in pairs]
-        return scenario.replace(market=scenario.market.replace(producers=producers))
-
-    result = sweep(with_winds(own), {"seed": [3], **held})
-    assert_same(result.runs.iloc[0], with_winds(expected).replace(seed=3))
+    row = sweep(scenario, {"seed": [3]}).runs.iloc[0]
+    assert row["mean_price"] != pytest.approx(run(scenario).summary["mean_price"])
+    for same in seeded, scenario.replace(seed=5).replace(seed=3), own, own.replace(seed=5):
+        assert_same(row, same)
+    assert_same(sweep(seeded, {"seed": [0]}).runs.iloc[0], scenario)
+    rebuilt = seeded.market.replace(day_types="single")  # as a merger rebuilds it
+    assert (rebuilt.timeline.actual.wind == own.market.timeline.actual.wind).all()
 
 
 def test_files_are_not_read_for_each_run(file, monkeypatch):
