@@ -34,14 +34,14 @@ def named_choices(
 
 def with_choices(scenario: Scenario, choices: Mapping[str, Choice]) -> Scenario:
     """The scenario with these strategies, by producer."""
-    switched = {
-        name: _switched(scenario.strategy(name), choice, scenario._spare.get(name, {}))
+    strategies = {
+        name: switched(scenario.strategy(name), choice, scenario._spare.get(name, {}))
         for name, choice in choices.items()
     }
-    return scenario.replace(strategies=scenario.strategies | switched)
+    return scenario.replace(strategies=scenario.strategies | strategies)
 
 
-def _switched(old: Strategy, choice: Choice, spare: Mapping[str, Any]) -> Strategy:
+def switched(old: Strategy, choice: Choice, spare: Mapping[str, Any]) -> Strategy:
     if isinstance(choice, str):
         settings = {**spare, **{key: getattr(old, key) for key in old.model_fields_set}}
         kind = STRATEGIES[choice]

@@ -55,8 +55,7 @@ def sources(path: Path) -> dict[str, Any]:
         from .scenario_file import load_scenario
 
         return provenance.of_scenario(load_scenario(path))
-    named = {field: beside(path.parent, file) for field, file in _named_files(scenario)}
-    return provenance.of_files({"file": path, **named})
+    return provenance.of_files({"file": path})
 
 
 def competitive_model(market: Market) -> NetworkModel:
@@ -107,21 +106,6 @@ def _book(path: Path, scenario: dict[str, Any], options: dict[str, Any]) -> Orde
         if isinstance(rules.get("network"), dict):
             rules["network"] = network_from_table(rules["network"], path.parent)
         return read_order_book(beside(path.parent, file), **rules | options)
-
-
-def _named_files(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Each field that names a file, with that file."""
-    for key, value in table.items():
-        if isinstance(value, list):
-            value = {
-                each.get("name", n): each for n, each in enumerate(value) if isinstance(each, dict)
-            }
-        if not prefix and key in ("case", "orders"):
-            yield key, value
-        elif isinstance(value, dict) and isinstance(value.get("file"), str):
-            yield f"{prefix}{key}", value["file"]
-        elif isinstance(value, dict):
-            yield from _named_files(value, f"{prefix}{key}.")
 
 
 def _require_only(options: dict[str, Any], allowed: tuple[str, ...], kind: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...clearing.network.result import NetworkResult
+from ...clearing.pool import Competition
 from ...solvers.status import Status
 from ..certificate import Certificate
 from .search import TIES
@@ -16,6 +17,7 @@ from .search import TIES
 class StrategicOffer:
     """A firm's bids, and what the real clearing makes of them."""
 
+    competition: Competition
     bids: pd.DataFrame = field(repr=False)
     """A row for each period and a column for each unit: MW, or the slopes of supply functions."""
     profit: float
@@ -34,6 +36,7 @@ class StrategicOffer:
     def summary(self) -> dict[str, Any]:
         bounded = self.certificate if self.certificate and self.certificate.gap < math.inf else None
         return {
+            "competition": self.competition,
             "bids": self.bids.to_dict("list"),
             "profit": self.profit,
             "truthful_profit": self.truthful_profit,
@@ -41,6 +44,5 @@ class StrategicOffer:
             "bound": bounded and bounded.bound,
             "gap": bounded and bounded.gap,
             "ties": self.ties,
-            "seconds": self.status.seconds,
             "cleared": self.cleared.summary,
         }

@@ -53,6 +53,7 @@ class PriceMaker(Frozen):
         problem = self._problem
         best, certificate = Search(solver, time_limit).best(problem, model)
         return StrategicOffer(
+            competition=self.competition,
             bids=pd.DataFrame(best.outcome.bids[0].T, self.case.periods, problem.names),
             profit=best.outcome.total,
             truthful_profit=float(problem.profit_in(problem.truthful).sum()),

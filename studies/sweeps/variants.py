@@ -14,6 +14,7 @@ from ...data.producer import Producer
 from ...data.reading import SeriesFile
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES
+from ..choices import switched
 from ..scenario import Scenario
 from .axes import Axis, positions, run_count
 from .edits import Changes, below, changed, given, with_series, within
@@ -76,18 +77,11 @@ class Variants:
         if not changes:
             return current
         choice = changes.pop(("strategy",), current)
-        if isinstance(choice, Strategy):
-            kind = type(choice)
-            kept = {key: v for key, v in given(current).items() if key in Strategy.model_fields}
-            settings = kept | given(choice)
-        else:
-            kind, settings = _kind(choice), self.spare[i] | given(current)
-        known = kind.model_fields
-        changes = {place: value for place, value in changes.items() if place[0] in known}
-        opened = {str(place[0]) for place in changes if len(place) > 1}
-        defaults = {key: known[key].get_default(call_default_factory=True) for key in opened}
-        settings = {key: value for key, value in settings.items() if key in known}
-        return kind(**changed(defaults | settings, changes))
+        if not isinstance(choice, Strategy):
+            choice = _strategy_name(choice)
+        strategy = switched(current, choice, self.spare[i])
+        known = type(strategy).model_fields
+        return changed(strategy, {place: v for place, v in changes.items() if place[0] in known})
 
     def _read_files(self) -> None:
         """Draft the runs to see what they read. Mostly that is what the first scenario does."""
@@ -131,12 +125,14 @@ class Variants:
 
 
 def _kind(choice: Any) -> type[Strategy]:
-    if isinstance(choice, Strategy):
-        return type(choice)
+    return type(choice) if isinstance(choice, Strategy) else STRATEGIES[_strategy_name(choice)]
+
+
+def _strategy_name(choice: Any) -> str:
     name = "one-step" if choice is None else str(choice)
     if name not in STRATEGIES:
         raise InputError(f"{choice!r} is unknown; {suggestion(name, STRATEGIES)}", "strategy")
-    return STRATEGIES[name]
+    return name
 
 
 def _bears_on_reading(axis: Axis) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...folder import SavedResults
 from ..parts import Report, Section, Table
-from ..sections import by_member, label, solves_of
+from ..sections import bid_unit, by_member, label, solves_of
 from . import network
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def contents(offer: "StrategicOffer") -> tuple[dict[str, Any], dict[str, pd.Data
 def report(saved: SavedResults) -> Report:
     summary = saved.summary
     cleared = network.report(replace(saved, summary=summary["cleared"]))
-    units, unit = list(saved.bids), "MW, or the slope of a supply function"
+    units, unit = list(saved.bids), bid_unit(summary)
     rows = {"bid": saved.bids.stack(), "output (MW)": saved.output[units].stack()}
     table = pd.DataFrame(rows).rename_axis(["period", "offer"])
     own = [
