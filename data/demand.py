@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from .errors import InputError
-from .frozen import Frozen, NonNegative
-from .grid.fields import Name
+from .frozen import Frozen, Name, NonNegative
 from .series import Series
 
 _FORMS = (

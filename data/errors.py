@@ -55,6 +55,4 @@ def require_keys(keys: Iterable[str], known: Collection[str], prefix: str = "") 
 
 def require_producers(names: Iterable[str], known: Collection[str], field: str = "") -> None:
     for name in names:
-        if name not in known:
-            cause = f"there is no producer {name!r}; {suggestion(str(name), known)}"
-            raise InputError(cause, field)
+        require_known(name, known, "producer", field)

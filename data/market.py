@@ -1,19 +1,16 @@
 """A market: demand and producers over a run of days."""
 
 import datetime as dt
-from collections import Counter
 from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from .calendar import DayTypes
 from .demand import Demand
-from .errors import InputError, suggestion
-from .frozen import Frozen, Number, Positive
+from .errors import InputError, require_known, require_unique
+from .frozen import Frozen, Number, Positive, TimeZone
 from .grid import Load, Network
-from .grid.fields import require_known
 from .imbalance import Imbalance
 from .outlook import Outlook
 from .producer import Producer
@@ -32,7 +29,7 @@ class Market(Frozen):
 
     demand: Demand | None = None
     producers: Annotated[tuple[Producer, ...], Field(min_length=1, max_length=MOST_PRODUCERS)]
-    timezone: str = "UTC"
+    timezone: TimeZone = "UTC"
     day_types: DayTypes = "weekday-weekend"
     start: dt.date | None = None
     end: dt.date | None = None
@@ -70,17 +67,6 @@ class Market(Frozen):
             raise InputError(f"must be a whole number from 1 to {LONGEST_HORIZON}", "horizon")
         return self.timeline.outlook(self.timeline.calendar.day(day), horizon)
 
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str) -> str:
-        try:
-            ZoneInfo(zone)
-        except (KeyError, ValueError, OSError):
-            hint = suggestion(zone, available_timezones())
-            hint = hint if hint.endswith("?") else "use a name such as 'Europe/Helsinki'"
-            raise InputError(f"{zone!r} is not a time zone; {hint}") from None
-        return zone
-
     @field_validator("start", "end", mode="before")
     @classmethod
     def _plausible_date(cls, value: Any) -> Any:
@@ -100,9 +86,7 @@ class Market(Frozen):
         if hasattr(self, "_timeline"):  # pydantic checks an object again when another embeds it
             return self
         for field in ("producers", "loads"):
-            names = Counter(each.name for each in getattr(self, field) if each.name)
-            if repeated := [name for name, count in names.items() if count > 1]:
-                raise InputError(f"the name {repeated[0]!r} is used twice", field)
+            require_unique((each.name for each in getattr(self, field) if each.name), field)
         if not self.demands:
             raise InputError("is required", "demand")
         if self.network is None:

@@ -4,15 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, StrictBool, field_validator, model_validator
+from pydantic import PlainValidator, StrictBool, field_validator, model_validator
 
 from .errors import InputError
-from .frozen import Frozen, Limit, NonNegative, Number, Positive
-from .grid.fields import Name as BusName
+from .frozen import Frozen, Limit, Name, NonNegative, Number, Positive
 from .series import Series, as_series
 from .synthetic import SyntheticWind
-
-Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
 
 def _as_wind(value: Any) -> Any:
@@ -51,7 +48,7 @@ class Producer(Frozen):
     contract_price: Series | None = None
     owner: Name | None = None
     """Producers with one owner are the units of one firm, and seek its joint profit."""
-    bus: BusName | None = None
+    bus: Name | None = None
     """Where it is on the market's network. It is paid, and settles its contract, at that price."""
 
     @property

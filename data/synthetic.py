@@ -45,10 +45,15 @@ class SyntheticWind(Frozen):
             return self
         return self.model_construct(set(self.model_fields_set), **dict(self) | {"seed": seed})
 
-    def generate(self, name: str, periods: int, hours: float = 1.0) -> np.ndarray:
-        """MW for the producer `name`: a row of actual wind, then one for each lead time."""
+    def generate(
+        self, name: str, periods: int, hours: float = 1.0, *, long_run: bool = False
+    ) -> np.ndarray:
+        """MW for the producer `name`: a row of actual wind, then one for each lead time.
+
+        With `long_run`, `mean` is the expected wind, Phi(level / sqrt(2)), not that of this draw.
+        """
         from scipy.optimize import brentq
-        from scipy.special import ndtr
+        from scipy.special import ndtr, ndtri
 
         stream_of_name = zlib.crc32(unicodedata.normalize("NFC", name).encode())
 
@@ -60,7 +65,10 @@ class SyntheticWind(Frozen):
             return blend(shared, own, self.correlation)
 
         capacity, weather = self.capacity or 3 * self.mean, noise(0, self.persistence)
-        level = brentq(lambda x: capacity * ndtr(x + weather).mean() - self.mean, -40, 40)
+        if long_run:
+            level = np.sqrt(2) * ndtri(self.mean / capacity)
+        else:
+            level = brentq(lambda x: capacity * ndtr(x + weather).mean() - self.mean, -40, 40)
         rows = [ndtr(level + weather)]
         for lead, skill in enumerate(self.forecast_skill, start=1):
             seen = blend(weather, noise(lead, _ERROR_HOURS), skill**2)

@@ -27,7 +27,6 @@ MOST_DAYS = 40_000
 MOST_VALUES = 20_000_000  # periods times producers
 _FIRST_MONDAY = dt.date(2024, 1, 1)  # of a market that has no dates of its own
 _USUAL_LOAD_DAYS = 30
-_LONG_RUN_HOURS = 100_000
 _INELASTIC = " (against inelastic demand, a firm could ask any price)"
 _HOUR = pd.Timedelta(hours=1)
 
@@ -96,8 +95,7 @@ class Timeline:
         """A row of actual wind, then one of forecasts for each lead time."""
         assert isinstance(producer.wind, SyntheticWind)
         hours = self.calendar.hours
-        drawn = periods if self._hindsight else max(periods, round(_LONG_RUN_HOURS / hours))
-        return producer.wind.generate(producer.name, drawn, hours)[:, :periods]
+        return producer.wind.generate(producer.name, periods, hours, long_run=not self._hindsight)
 
     def _wind(self, producer: Producer, values: dict[str, np.ndarray]) -> list[np.ndarray]:
         """The actual wind, then its forecasts."""

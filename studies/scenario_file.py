@@ -9,7 +9,7 @@ from ..data.errors import InputError, located, require_keys, require_known
 from ..data.grid.case_file import network_from_table
 from ..data.market import MOST_PRODUCERS, Market
 from ..data.producer import Producer
-from ..data.toml_file import read_toml
+from ..data.toml_file import beside, read_toml
 from ..strategies import MultiStep, Strategy
 from ..strategies.names import STRATEGIES
 from .scenario import Scenario
@@ -84,5 +84,5 @@ def _with_paths(value: Any, folder: Path) -> Any:
         return value
     table = {key: _with_paths(entry, folder) for key, entry in value.items()}
     if isinstance(table.get("file"), str):
-        table["file"] = folder / table["file"].replace("\\", "/")
+        table["file"] = beside(folder, table["file"])
     return table

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from pydantic_core import to_json
 
+from ..data.reading.raw_table import FORMULA
+
 Layout = dict[str, Any]
 
-# A spreadsheet takes text that starts like this for a formula, unless an apostrophe leads it.
-_FORMULA = re.compile(r"\s*[=+\-@'\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s')
 _ROWS_AT_ONCE = 50_000
 
@@ -125,7 +125,7 @@ def _stamps(times: pd.DatetimeIndex) -> list[str]:
 
 
 def _as_text(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if FORMULA.match(text) else text
 
 
 def _quoted(text: str) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, PlainValidator
 
-from ..errors import InputError, require_known, require_unique  # noqa: F401
-from ..frozen import LARGEST, Name, as_name  # noqa: F401
+from ..errors import InputError
+from ..frozen import LARGEST
 
 
 def _by_period(value: Any, *, lowest: float = -LARGEST, unlimited: bool = False) -> Any:

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...data.errors import InputError, require_unique
-from ...data.frozen import Frozen, NonNegative, Number, Positive
-from ...data.producer import Name
+from ...data.frozen import Frozen, Name, NonNegative, Number, Positive
 from ..equilibria.impacts import affine_impacts
 
 

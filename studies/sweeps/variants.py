@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...data.errors import InputError, suggestion
+from ...data.errors import InputError, require_known
 from ...data.frozen import Frozen
 from ...data.market import Market
 from ...data.producer import Producer
@@ -130,8 +130,7 @@ def _kind(choice: Any) -> type[Strategy]:
 
 def _strategy_name(choice: Any) -> str:
     name = "one-step" if choice is None else str(choice)
-    if name not in STRATEGIES:
-        raise InputError(f"{choice!r} is unknown; {suggestion(name, STRATEGIES)}", "strategy")
+    require_known(name, STRATEGIES, "strategy", "strategy")
     return name
 
 

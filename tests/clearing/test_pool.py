@@ -106,7 +106,7 @@ def test_a_budget_below_the_minimum_output_is_infeasible():
     ("bids", "words"),
     [
         ({"A": 1}, "nothing for B"),
-        ({"A": 1, "B": 1, "b": 1}, "no producer 'b'"),
+        ({"A": 1, "B": 1, "b": 1}, "unknown producer 'b'"),
         ({"A": 1, "B": 0}, "B bids must be positive"),
         ({"A": 1, "B": np.nan}, "B is not a finite"),
         ({"A": 1, "B": [1, 2]}, "one number or 24"),

@@ -216,5 +216,5 @@ def test_unknown_names_are_refused():
     problem = duopoly().problem("A", "2024-01-05")
     with pytest.raises(InputError, match="did you mean 'riccati'"):
         problem.solve("ricatti")
-    with pytest.raises(InputError, match="no producer 'Z'"):
+    with pytest.raises(InputError, match="unknown producer 'Z'"):
         replace(problem, rules={"Z": Rule()})

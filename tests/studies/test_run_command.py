@@ -103,7 +103,7 @@ def test_the_table_the_json_and_the_folder_agree(gridbid, write, tmp_path):
         ("speed = 20", "horizon = -1", ["producers.B.horizon"]),
         ("speed = 20", "speed = -20", ["producers.B.speed"]),
         ("speed = 20", "first_bid = -5", ["producers.B.first_bid"]),
-        ('name = "B"', 'name = "A"', ["'A' is used twice"]),
+        ('name = "B"', 'name = "A"', ["'A' is used 2 times"]),
         ('name = "B"', "", ["producers[1].name: is required"]),
         ("\n[demand]", "days = 10000000\n[demand]", ["days", "40000"]),
         ("\n[demand]", "days = 1\n[demand]", ["warm-up"]),

@@ -251,7 +251,7 @@ def test_quarter_hours_give_the_same_profit_per_hour():
         ("conjectures", {"conjectures": {"X": 0}}, "nothing for C"),
         ("conjectures", {"conjectures": {"A": 0, "B": 1, "C": 0}}, "one player"),
         ("cournot", {"conjectures": 0}, "is for the concept 'conjectures'"),
-        ("stackelberg", {"leader": "Z"}, "leader: there is no producer 'Z'"),
+        ("stackelberg", {"leader": "Z"}, "leader: unknown producer 'Z'"),
         ("supply-function", {}, "C.quadratic_cost: .* could be flat"),
     ],
 )
