@@ -159,9 +159,10 @@ def responsiveness(now: Conditions, of_line: Any, thermal: Any, low: Any, high: 
 
     It fades over the last `margin` before a limit, so that a planner's model has no jump.
     """
-    fade = minimum((thermal - low) / margin(now), 1.0)
+    width = margin(now)
+    fade = minimum((thermal - low) / width, 1.0)
     if not is_unlimited(high):
-        fade = fade * minimum((high - thermal) / margin(now), 1.0)
+        fade = fade * minimum((high - thermal) / width, 1.0)
     return of_line * fade
 
 
@@ -194,7 +195,7 @@ def crossing_price(
     unlimited = (price - intercepts) / slopes
     if ((low <= unlimited) & (unlimited <= high)).all():
         return price
-    at_high = excess_at(high) <= 0
+    at_high = np.zeros(unlimited.shape, bool) if is_unlimited(high) else excess_at(high) <= 0
     at_low = (excess_at(low) >= 0) & ~at_high
     held = np.where(at_high, high, np.where(at_low, low, 0.0))
     return price_with(~(at_high | at_low), held.sum(axis=0))

@@ -32,6 +32,9 @@ def minimum(value: Any, high: Any) -> Any:
 
 
 def is_unlimited(limit: Any) -> bool:
+    """Whether a number is no real limit, or none in an array of numbers is."""
+    if isinstance(limit, np.ndarray):
+        return limit.dtype != _SYMBOLS and limit.min() >= _UNLIMITED
     return isinstance(limit, int | float) and limit >= _UNLIMITED
 
 
