@@ -3,8 +3,8 @@
     python benchmarks/multi_horizon.py [SCENARIO]
 
 gridbid plays the whole closed loop, compiling included. The others solve the planner's problem on
-a sample of the same days, and their times are scaled up to all days. A solve that fails is counted
-and its time kept; the gap covers the days on which none did.
+a sample of the same days, and their times are scaled up to all days. An hour is "equal" if its
+profit is within a millionth of gridbid's. The time spent on the other hours counts too.
 """
 
 import shutil
@@ -29,17 +29,37 @@ EXECUTABLE = IpoptExecutable(PROGRAM)
 
 def rebuilt(problem):
     model = problem.model()
-    EXECUTABLE.solve(model)
+    try:
+        EXECUTABLE.solve(model)
+    except SolveError:
+        return np.full(problem.guess().shape, np.nan)
     return problem.read(model)[0]
 
 
-def rebuilt_hourly(problem):
-    chains = [problem.of_chains(np.array([t])) for t in range(len(problem.outlook.times))]
-    return np.concatenate([rebuilt(chain) for chain in chains], axis=-1)
+def hourly(solve):
+    def each_hour(problem):
+        chains = [problem.of_chains(np.array([t])) for t in range(len(problem.outlook.times))]
+        return np.concatenate([solve(chain) for chain in chains], axis=-1)
+
+    return each_hour
 
 
-def scipy_hourly(problem):
-    """L-BFGS-B on the logarithms of the slopes, with the profit in plain Python for speed."""
+def lbfgs(loss, slopes, *known):
+    """On the logarithms of the slopes."""
+    bounds, options = [np.log([1e-5, 1e5])] * len(slopes), {"ftol": 1e-13}
+    found = minimize(loss, np.log(slopes), known, "L-BFGS-B", bounds=bounds, options=options)
+    return np.exp(found.x)
+
+
+def scipy_on_the_simulation(chain):
+    def loss(logarithms):
+        return -chain.profit(np.exp(logarithms)[:, None]).sum() / chain.sizes.profit
+
+    return lbfgs(loss, chain.guess().ravel())[:, None, None]
+
+
+def scipy_by_hand(problem):
+    """The profit in plain floats, for one planning unit and one-step rivals with no limits."""
     plants, rounds = problem.outlook.producers, problem.outlook.rounds
     b, c = [p.linear_cost for p in plants], [p.quadratic_cost for p in plants]
     speeds = [problem.rule(j).speed for j in range(len(plants))]
@@ -66,11 +86,9 @@ def scipy_hourly(problem):
         return -total / problem.sizes.profit
 
     bids = []
-    for t, start in enumerate(np.log(problem.guess()[:, 0].T)):
+    for t, start in enumerate(problem.guess()[:, 0].T):
         data = [(float(r.intercept[t]), float(r.slope[t]), r.wind[:, t].tolist()) for r in rounds]
-        known = data, problem.opening[:, t].tolist()
-        found = minimize(loss, start, known, method="L-BFGS-B", options={"ftol": 1e-13})
-        bids.append(np.exp(found.x))
+        bids.append(lbfgs(loss, start, data, problem.opening[:, t].tolist()))
     return np.transpose(bids)[:, None]
 
 
@@ -79,11 +97,18 @@ def thesis_spsa(problem):
 
 
 OTHERS = [
-    (f"rebuilt each hour, {Path(PROGRAM).name}", rebuilt_hourly, 12, 100),
+    (f"rebuilt each hour, {Path(PROGRAM).name}", hourly(rebuilt), 36, 100),
     (f"rebuilt each day, {Path(PROGRAM).name}", rebuilt, 36, 10),
-    ("SciPy, hour by hour", scipy_hourly, 36, 10),
+    ("SciPy each hour, on the same problem", hourly(scipy_on_the_simulation), 36, 10),
+    ("SciPy each hour, on hand-written floats", scipy_by_hand, 36, 10),
     ("SPSA, 10,000 iterations", thesis_spsa, 2, 200),
 ]
+
+
+def shortfall(plan, bids):
+    """Of each hour's profit over the horizon, as a share of the plan's."""
+    ours, theirs = (plan.problem.profit(each).sum(axis=0) for each in (plan.schedule, bids))
+    return (ours - theirs) / np.abs(ours)
 
 
 def main():
@@ -98,21 +123,14 @@ def main():
     plans = [plan for day in loop.calendar.days for plan in loop.play(day)]
     for name, solve, count, target in OTHERS:
         sample = [plans[int((n + 0.5) * len(plans) / count)] for n in range(count)]
-        seconds, gaps = 0.0, []
-        for plan in sample:
-            started = time.perf_counter()
-            try:
-                bids = solve(plan.problem)
-            except SolveError:
-                bids = None
-            seconds += time.perf_counter() - started
-            if bids is not None:
-                gaps.append(1 - plan.problem.profit(bids).sum() / plan.objective)
-        year = seconds * len(plans) / count
+        started = time.perf_counter()
+        bids = [solve(plan.problem) for plan in sample]
+        year = (time.perf_counter() - started) * len(plans) / count
+        gaps = np.concatenate(list(map(shortfall, sample, bids)))
         print(
-            f"{name}: {year:,.0f} s, {year / ours:,.0f} times ours (target {target}); "
-            f"its profit is {min(gaps):.0e} to {max(gaps):.0e} below ours; "
-            f"{count - len(gaps)} of {count} days failed",
+            f"{name}: {year:,.0f} s, {year / ours:,.1f} times ours (target {target}). Of "
+            f"{len(gaps)} hours, {(abs(gaps) <= 1e-6).sum()} equal, {(gaps > 1e-6).sum()} worse, "
+            f"{(gaps < -1e-6).sum()} better, {np.isnan(gaps).sum()} failed",
             flush=True,
         )
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from gridbid.clearing import clear_network
-from gridbid.data import Case, Line, Load, Network, Offer, read_matpower
+from gridbid.data import Case, Line, Load, Network, Offer, read_case
 from gridbid.formulations import PriceMaker
 
 SHAPE = 0.85 - 0.15 * np.cos(2 * np.pi * (np.arange(24) - 4) / 24)
@@ -23,7 +23,7 @@ GRIDS = 50
 
 
 def day_of(path):
-    case = read_matpower(path).replace(shedding_price=200)
+    case = read_case(path).replace(shedding_price=200)
     return case.with_values(fixed={load.name: load.fixed * SHAPE for load in case.loads})
 
 
@@ -97,7 +97,7 @@ def large():
     for competition in COMPETITIONS:
         timed("118-bus", case, firm, competition, "ipopt")
     timed("118-bus", case, firm, "cournot", "scip", time_limit=60)
-    hour = read_matpower(path).replace(shedding_price=200)
+    hour = read_case(path).replace(shedding_price=200)
     timed("118-bus, one hour", hour, firm, "cournot", "scip")
 
 

@@ -3,7 +3,7 @@
 from .bid_points import BidPoints, read_bid_points
 from .demand import Demand
 from .errors import InputError
-from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case, read_matpower
+from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case
 from .history import History
 from .imbalance import Imbalance
 from .market import Market
@@ -35,7 +35,6 @@ __all__ = [
     "curve_orders",
     "read_bid_points",
     "read_case",
-    "read_matpower",
     "read_order_book",
     "read_series",
 ]

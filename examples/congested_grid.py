@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridbid.data import read_matpower
+from gridbid.data import read_case
 from gridbid.formulations import PriceMaker
 from gridbid.strategies import MultiStep, Naive
 from gridbid.studies import load_scenario, run
@@ -10,7 +10,7 @@ from gridbid.studies import load_scenario, run
 HERE = Path(__file__).parent
 
 # One hour, with the rivals' offers known. SCIP shows that no other quantity does better.
-case = read_matpower(HERE / "clearing" / "five_bus.m").replace(shedding_price=45)
+case = read_case(HERE / "clearing" / "five_bus.m").replace(shedding_price=45)
 offer = PriceMaker(case=case, producer="G5").solve("scip")
 print(f"G5 offers {offer.bids.iloc[0, 0]:.1f} MW and earns {offer.profit:,.0f}")
 print(f"At its true cost it earns {offer.truthful_profit:,.0f}")

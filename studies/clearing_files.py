@@ -12,7 +12,7 @@ from scipy import sparse
 from ..clearing import NetworkModel, NetworkResult, OrderBookResult, clear_network, clear_order_book
 from ..clearing.network.auction import budget_name, grid_loads, wind_offer
 from ..data.errors import InputError, located, require_keys
-from ..data.grid import Case, Load, Network, Offer, read_case, read_matpower
+from ..data.grid import Case, Load, Network, Offer, read_case
 from ..data.grid.case_file import network_from_table
 from ..data.grid.network import SYSTEM
 from ..data.market import Market
@@ -42,7 +42,7 @@ def clear_file(path: Path, **options: Any) -> NetworkResult | OrderBookResult:
         with located(path):
             return competitive_model(market).solve(**options)
     _require_only(options, _OF_CASES, "a network case")
-    case = read_matpower(path) if suffix == ".m" else read_case(path)
+    case = read_case(path)
     solver = options.pop("solver", None)
     with located(path):
         return clear_network(case.replace(**options), solver=solver)

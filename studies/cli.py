@@ -18,7 +18,8 @@ app = typer.Typer(
     callback=lambda: None,
 )
 for module in pkgutil.iter_modules(commands.__path__):
-    app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    if not module.name.startswith("_"):
+        app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -37,7 +37,7 @@ class Stability:
 
     @property
     def summary(self) -> dict[str, Any]:
-        worst = self.chains.loc[self.chains["spectral_radius"].idxmax()]
+        worst = self.chains.loc[self.chains["spectral_radius"].round(6).idxmax()]  # first of equals
         return {
             "stable": self.stable,
             "spectral_radius": self.spectral_radius,

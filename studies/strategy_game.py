@@ -101,6 +101,9 @@ class StrategyGame:
         def by_firm(values: Any) -> dict[str, Any]:
             return dict(zip(self.payoffs, values, strict=True))
 
+        verdicts = dict.fromkeys(self.failures, "failed")
+        verdicts |= dict.fromkeys(self.undecided, "undecided")
+        verdicts |= dict.fromkeys(self.equilibria, "yes")
         profiles = zip(product(*self._choices), self._table.to_numpy(float), strict=True)
         return {
             "tolerance": self.tolerance,
@@ -109,6 +112,7 @@ class StrategyGame:
                     "strategies": by_firm(profile),
                     "daily_profit": None if np.isnan(row).any() else by_firm(row.tolist()),
                     "failure": self.failures.get(profile),
+                    "equilibrium": verdicts.get(profile, "no"),
                 }
                 for profile, row in profiles
             ],

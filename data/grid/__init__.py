@@ -2,7 +2,6 @@
 
 from .case import Case
 from .case_file import read_case
-from .matpower import read_matpower
 from .network import Line, Link, Network
 from .participants import Load, Offer, Storage
 
@@ -15,5 +14,4 @@ __all__ = [
     "Offer",
     "Storage",
     "read_case",
-    "read_matpower",
 ]

@@ -1,4 +1,4 @@
-"""Read a case, or just its `[network]` table, from a TOML scenario."""
+"""Read a case from a file, or just the `[network]` table of a scenario."""
 
 from collections.abc import Callable
 from datetime import date, timedelta
@@ -44,7 +44,13 @@ class _Scaling(Frozen):
 
 
 def read_case(path: str | Path) -> Case:
-    """A scenario of offers, loads and storage. Paths in it are relative to the file."""
+    """One period of a MATPOWER case or, from a `.toml` file, offers, loads and storage.
+
+    A case's generators are named "G1", "G2", ... by row, and its loads "load BUS". Paths in a
+    TOML file are relative to it.
+    """
+    if Path(path).suffix.lower() != ".toml":
+        return read_matpower(path)
     content, folder = read_toml(path), Path(path).parent
     with located(path):
         settings = _Scenario(**content)

@@ -42,7 +42,6 @@ _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
 def read_matpower(path: str | Path) -> Case:
-    """One period of the case. Generators are named "G1", "G2", ... by row, and loads "load BUS"."""
     text = read_text(path)
     with located(path):
         fields = _fields(text)

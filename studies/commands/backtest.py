@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 
 def command(
@@ -24,7 +24,7 @@ def command(
     from .. import load_scenario
     from ..bidding import backtest
     from ..report import require_free, save
-    from ..terminal import print_json, progress_bar
+    from ._terminal import print_json, progress_bar
 
     require_free(out, "backtest", overwrite=overwrite)
     scenario = load_scenario(file)
@@ -36,7 +36,7 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     title = "Backtest of {producer}, {start} to {end}: {days} days after the warm-up"
     synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""

@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 if TYPE_CHECKING:
     from ..bidding import NextBid
@@ -26,7 +26,7 @@ def command(
     from .. import load_scenario
     from ..bidding import next_bid
     from ..report import require_free, save
-    from ..terminal import print_json, progress_bar
+    from ._terminal import print_json, progress_bar
 
     require_free(out, "bid", overwrite=overwrite)
     scenario = load_scenario(file)
@@ -41,7 +41,7 @@ def command(
 
 
 def _show(result: "NextBid") -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     summary, table = result.summary, result.table
     if "estimates" in summary:
@@ -62,7 +62,7 @@ def _show(result: "NextBid") -> None:
 
 def _show_estimates(estimates: dict[str, Any]) -> None:
     from ..bidding.estimation import PARAMETERS
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     def shown(row: dict[str, Any], name: str) -> str:
         known = row[name] is not None

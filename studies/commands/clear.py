@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import AsJson, Out, Overwrite
+from ._options import AsJson, Out, Overwrite
 
 File = Annotated[
     Path,
@@ -16,35 +16,48 @@ File = Annotated[
 def command(
     file: File,
     solver: Annotated[
-        str | None, typer.Option(help="For a case: highs, clarabel or another CVXPY back end.")
+        str | None,
+        typer.Option(metavar="NAME", help="For a case: highs, clarabel or another CVXPY back end."),
     ] = None,
     shedding_price: Annotated[
-        float | None, typer.Option(help="For a case: shed load at this price when it is short.")
+        float | None,
+        typer.Option(metavar="PRICE", help="For a case: shed load at this price when it is short."),
     ] = None,
     price_rule: Annotated[
-        str | None, typer.Option(help="For orders: the midpoint, lowest or highest of a range.")
+        str | None,
+        typer.Option(
+            metavar="RULE", help="For orders: the midpoint, lowest or highest of a range."
+        ),
     ] = None,
     period_hours: Annotated[
-        float | None, typer.Option(help="For orders: a period's length, such as 0.25.")
+        float | None,
+        typer.Option(metavar="HOURS", help="For orders: a period's length, such as 0.25."),
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(help="For orders: seconds to search for the best blocks.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="For orders: seconds to search for the best blocks."),
     ] = None,
     matched: Annotated[
         bool, typer.Option("--matched", help="For an OMIE file: matched orders, not offered ones.")
     ] = False,
-    decimal: Annotated[str | None, typer.Option(help="For orders: the decimal mark.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="For orders: the file's encoding.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="For orders: the workbook's sheet.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="For orders: the decimal mark.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For orders: the file's encoding.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For orders: the workbook's sheet.")
+    ] = None,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Clear a network, a zonal market or an order book."""
     from ..clearing_files import clear_file, sources
-    from ..clearing_tables import show
     from ..report import require_free, save
-    from ..terminal import print_json
+    from ._clearing_tables import show
+    from ._terminal import print_json
 
     options = {
         "solver": solver,

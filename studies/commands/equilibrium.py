@@ -1,7 +1,7 @@
 from typing import Any
 
-from ..equilibrium_options import Concept, Conjecture, Leader, WindRevenue, chosen
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
+from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 
 def command(
@@ -19,7 +19,7 @@ def command(
     from ...formulations.equilibria import equilibrium
     from .. import load_scenario, provenance
     from ..report import require_free, save
-    from ..terminal import print_json
+    from ._terminal import print_json
 
     require_free(out, "equilibrium", overwrite=overwrite)
     scenario = load_scenario(file)
@@ -32,7 +32,7 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     synthetic = ", with synthetic wind" if summary["synthetic_wind"] else ""
     title = f"Equilibrium, {summary['concept']}: means over {summary['periods']:,} periods"

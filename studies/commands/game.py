@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Out, Overwrite, PlanSolver, ScenarioFile
+from ._options import AsJson, Out, Overwrite, PlanSolver, ScenarioFile
 
 
 def command(
@@ -18,7 +18,10 @@ def command(
         typer.Option(metavar="NAME", help="A firm that chooses; repeat it. By default, all."),
     ] = None,
     tolerance: Annotated[
-        float, typer.Option(help="The share of its largest payoff that a firm will not switch for.")
+        float,
+        typer.Option(
+            metavar="SHARE", help="The share of its largest payoff that a firm will not switch for."
+        ),
     ] = 1e-6,
     solver: PlanSolver = "ipopt",
     as_json: AsJson = False,
@@ -31,7 +34,7 @@ def command(
     from ..choices import CHOICES
     from ..report import require_free, save
     from ..strategy_game import play_game
-    from ..terminal import print_json, progress_bar
+    from ._terminal import print_json, progress_bar
 
     require_free(out, "game", overwrite=overwrite)
     scenario = load_scenario(file)
@@ -50,15 +53,12 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     firms, rows = list(summary["dominant"]), []
     for profile in summary["profiles"]:
         chosen, profits = profile["strategies"], profile["daily_profit"] or dict.fromkeys(firms)
-        verdict = "failed" if profile["failure"] else ""
-        verdict = "undecided" if chosen in summary["undecided"] else verdict
-        verdict = "yes" if chosen in summary["equilibria"] else verdict
-        rows.append([*chosen.values(), *profits.values(), verdict])
+        rows.append([*chosen.values(), *profits.values(), profile["equilibrium"]])
     headers = [*firms, *(f"profit of {firm}" for firm in firms), "Nash equilibrium"]
     print_table("Daily profit by choice of strategy", headers, rows)
     print(*_verdicts(summary), sep="\n")

@@ -3,7 +3,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from ..options import AsJson, Out, Overwrite
+from ._options import AsJson, Out, Overwrite
 
 
 def command(
@@ -15,14 +15,21 @@ def command(
         list[str], typer.Option(metavar="NAME", help="The firm's offer. Repeat it for several.")
     ],
     competition: Annotated[
-        str, typer.Option(help="cournot to bid quantities, or supply-function to bid slopes.")
+        str,
+        typer.Option(
+            metavar="KIND", help="cournot to bid quantities, or supply-function to bid slopes."
+        ),
     ] = "cournot",
-    solver: Annotated[str, typer.Option(help="ipopt, or scip for a global bound.")] = "ipopt",
+    solver: Annotated[
+        str, typer.Option(metavar="NAME", help="ipopt, or scip for a global bound.")
+    ] = "ipopt",
     time_limit: Annotated[
-        float | None, typer.Option(help="Seconds to search. For scip, 60 by default.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="Seconds to search. For scip, 60 by default."),
     ] = None,
     shedding_price: Annotated[
-        float | None, typer.Option(help="Shed load at this price, which caps the others.")
+        float | None,
+        typer.Option(metavar="PRICE", help="Shed load at this price, which caps the others."),
     ] = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -30,14 +37,14 @@ def command(
 ) -> None:
     """Find the best bids of a firm that foresees how a network will clear."""
     from ...data.errors import located
-    from ...data.grid import read_case, read_matpower
+    from ...data.grid import read_case
     from ...formulations import PriceMaker
     from .. import provenance
     from ..report import require_free, save
-    from ..terminal import print_json
+    from ._terminal import print_json
 
     require_free(out, "offer", overwrite=overwrite)
-    case = read_matpower(file) if file.suffix.lower() == ".m" else read_case(file)
+    case = read_case(file)
     if shedding_price is not None:
         case = case.replace(shedding_price=shedding_price)
     with located(file):
@@ -52,7 +59,7 @@ def command(
 
 
 def _show(offer: Any, unit: str) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     cleared, summary = offer.cleared, offer.summary
     buses = {each.name: each.bus for each in cleared.case.offers}

@@ -3,8 +3,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..equilibrium_options import Concept, Conjecture, Leader, WindRevenue, chosen
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
+from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 _LABELS = {
     "competitive_price": "competitive price",
@@ -51,7 +51,7 @@ def command(
     from .. import load_scenario, provenance
     from ..power import market_power, merger
     from ..report import require_free, save
-    from ..terminal import print_json
+    from ._terminal import print_json
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)
     if of_equilibrium + of_run + bool(observed) > 1:
@@ -81,14 +81,14 @@ def command(
 
 def _run(scenario: Any) -> Any:
     from .. import run
-    from ..terminal import progress_bar
+    from ._terminal import progress_bar
 
     with progress_bar("Bidding") as progress:
         return run(scenario, progress=progress)
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     title = f"Market power, {summary['outcome']}: means over {summary['periods']:,} periods"
     keys = [key for key, value in summary.items() if isinstance(value, float | None)]
@@ -106,7 +106,7 @@ def _show(summary: dict[str, Any]) -> None:
 
 
 def _show_merger(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     title = f"Merger of {' and '.join(summary['firms'])}, in {summary['concept']} equilibrium"
     stages = ["before", "after", "change"]

@@ -16,21 +16,33 @@ Text = str | None
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, Excel, Parquet or HTML.")],
-    column: Annotated[str, Option(help="A header, or a part that only one header has.")],
-    scale: Annotated[float, Option(help="Multiply the values by this.")] = 1.0,
-    fill: Annotated[Text, Option(help="Fill gaps: interpolate, previous or zero.")] = None,
+    column: Annotated[
+        str, Option(metavar="TEXT", help="A header, or a part that only one header has.")
+    ],
+    scale: Annotated[float, Option(metavar="FACTOR", help="Multiply the values by this.")] = 1.0,
+    fill: Annotated[
+        Text, Option(metavar="HOW", help="Fill gaps: interpolate, previous or zero.")
+    ] = None,
     where: Annotated[
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows; may be repeated.")
     ] = None,
-    timezone: Annotated[Text, Option(help="Of the file's times, like Europe/Berlin.")] = None,
-    time: Annotated[Text, Option(help="The column of times, if several could be.")] = None,
-    stamps: Annotated[Text, Option(help="What a time marks of its period: start or end.")] = None,
+    timezone: Annotated[
+        Text, Option(metavar="ZONE", help="Of the file's times, like Europe/Berlin.")
+    ] = None,
+    time: Annotated[
+        Text, Option(metavar="TEXT", help="The column of times, if several could be.")
+    ] = None,
+    stamps: Annotated[
+        Text, Option(metavar="WHICH", help="What a time marks of its period: start or end.")
+    ] = None,
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
     ] = None,
-    decimal: Annotated[Text, Option(help="The decimal mark: '.' or ','.")] = None,
-    sheet: Annotated[Text, Option(help="The sheet of a workbook.")] = None,
-    encoding: Annotated[Text, Option(help="Of text that is not Unicode, like cp1250.")] = None,
+    decimal: Annotated[Text, Option(metavar="MARK", help="The decimal mark: '.' or ','.")] = None,
+    sheet: Annotated[Text, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    encoding: Annotated[
+        Text, Option(metavar="NAME", help="Of text that is not Unicode, like cp1250.")
+    ] = None,
 ) -> None:
     """Print one series of a file as CSV, with times in UTC.
 

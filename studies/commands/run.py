@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AllowDivergence, AsJson, Out, Overwrite, PlanSolver, ScenarioFile
+from ._options import AllowDivergence, AsJson, Out, Overwrite, PlanSolver, ScenarioFile
 
 
 def command(
@@ -21,7 +21,7 @@ def command(
     from ...solvers import IpoptExecutable
     from .. import load_scenario, run
     from ..report import require_free, save
-    from ..terminal import print_json, progress_bar
+    from ._terminal import print_json, progress_bar
 
     if executable and not solver.startswith("ipopt"):
         raise InputError(f"--executable runs IPOPT, so it does not go with --solver {solver}")
@@ -36,7 +36,7 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     title = "{competition} competition, {start} to {end}: {days} day{s} after the warm-up"
     rows = [
@@ -53,7 +53,7 @@ def _show(summary: dict[str, Any]) -> None:
 
 
 def _show_grid(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     rows = [(bus, *row.values()) for bus, row in summary["buses"].items()]
     print_table("Buses", ["bus", "mean price", "mean load (MW)", "mean shed (MW)"], rows)

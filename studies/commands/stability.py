@@ -1,4 +1,4 @@
-from ..options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 
 def command(
@@ -8,7 +8,7 @@ def command(
     from ...data.errors import located
     from .. import load_scenario, provenance, stability
     from ..report import require_free, save
-    from ..terminal import print_json, print_table
+    from ._terminal import print_json, print_table
 
     require_free(out, "stability", overwrite=overwrite)
     scenario = load_scenario(file)

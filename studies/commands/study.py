@@ -2,11 +2,13 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Out, Overwrite
+from ._options import AsJson, Out, Overwrite
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="Without it, the names are listed.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Without it, the names are listed.")
+    ] = None,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -16,7 +18,7 @@ def command(
     from .. import provenance
     from ..report import require_free, save
     from ..study import run_study, study_names
-    from ..terminal import print_json
+    from ._terminal import print_json
 
     if name is None:
         if out:
@@ -31,7 +33,7 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     columns = ["source", "quantity", "published", "computed"]
     rows = [

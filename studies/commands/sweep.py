@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AllowDivergence, AsJson, PlanSolver, ScenarioFile
+from ._options import AllowDivergence, AsJson, PlanSolver, ScenarioFile
 
 _MOST_SHOWN = 40
 
@@ -41,7 +41,7 @@ def command(
     from .. import load_scenario
     from ..sweeps import sweep
     from ..sweeps.arguments import parse_vary
-    from ..terminal import print_json, progress_bar
+    from ._terminal import print_json, progress_bar
 
     scenario = load_scenario(file)
     grid = parse_vary(vary, (producer.name for producer in scenario.market.producers))
@@ -69,7 +69,7 @@ def command(
 
 
 def _show(result: Any, out: Path) -> None:
-    from ..terminal import print_table
+    from ._terminal import print_table
 
     keys, total = list(result.summary["vary"]), len(result.runs)
     runs = result.runs.astype(dict.fromkeys(keys, str))  # or they would be rounded like money

@@ -13,7 +13,7 @@ from ...data.long_table import long_table
 from ...data.market import Market
 from ...formulations.equilibria import Equilibrium, equilibrium
 from ...formulations.equilibria.firms import Firms
-from ..folder import SavedResults
+from ..report.folder import SavedResults
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
 from .outcomes import Outcome, of_result, of_table, read_observed, wide

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...data.errors import located
-from ..folder import SavedResults, claim, read_folder, write_folder
 from . import kinds
+from .folder import SavedResults, claim, read_folder, write_folder
 from .page import render
 
 if TYPE_CHECKING:

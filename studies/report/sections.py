@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..folder import SavedResults
 from .charts import COLOURS, MOST_LINES, frame, heatmap, number_axis, over_time, wide
+from .folder import SavedResults
 from .parts import Chart, Section, Table
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from filelock import FileLock, Timeout
 from pydantic import TypeAdapter
 
 from ...data.errors import InputError
-from ..folder import FORMAT_VERSION, REPORT, SUMMARY, claim
 from ..report import save
+from ..report.folder import FORMAT_VERSION, REPORT, SUMMARY, claim
 from ..report.kinds.sweep import FILES
 from .job import Outcome
 from .result import Sweep

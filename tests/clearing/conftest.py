@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridbid.data.grid import Case, Line, Link, Load, Network, Offer, Storage, read_matpower
+from gridbid.data.grid import Case, Line, Link, Load, Network, Offer, Storage, read_case
 
 
 @pytest.fixture(scope="session")
@@ -13,7 +13,7 @@ def examples():
 
 @pytest.fixture(scope="session")
 def five_bus(examples):
-    return read_matpower(examples / "five_bus.m")
+    return read_case(examples / "five_bus.m")
 
 
 @pytest.fixture(scope="session")

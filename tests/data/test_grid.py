@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from gridbid.data import InputError
-from gridbid.data.grid import Case, Link, Load, Network, Offer, read_case, read_matpower
+from gridbid.data.grid import Case, Link, Load, Network, Offer, read_case
 
 CASE = """function mpc = odd  % it's numbered freely
 mpc.version = '2';
@@ -50,7 +50,7 @@ def write(tmp_path):
 
 
 def test_a_matpower_case_is_read_as_matpower_reads_it(write):
-    case = read_matpower(write(CASE))
+    case = read_case(write(CASE))
     network, (plain, transformer) = case.network, case.network.lines
     assert network.buses == ("70", "5", "12")
     assert plain.flow_limits(50) == (-math.inf, math.inf)
@@ -77,7 +77,7 @@ def test_a_matpower_case_is_read_as_matpower_reads_it(write):
     ],
 )
 def test_other_ways_to_write_a_case_read_the_same(write, text, encoding):
-    assert read_matpower(write(text, "other.m", encoding)) == read_matpower(write(CASE))
+    assert read_case(write(text, "other.m", encoding)) == read_case(write(CASE))
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_other_ways_to_write_a_case_read_the_same(write, text, encoding):
 )
 def test_what_cannot_be_represented_is_refused_by_name(write, old, new, message):
     with pytest.raises(InputError, match=f"case.m: .*{message}"):
-        read_matpower(write(CASE.replace(old, new)))
+        read_case(write(CASE.replace(old, new)))
 
 
 def test_tables_describe_a_case():

@@ -7,7 +7,7 @@ from oligopolies import pool, random_pool, two_buses
 
 from gridbid.clearing import clear_network
 from gridbid.data import Demand, InputError
-from gridbid.data.grid import read_matpower
+from gridbid.data.grid import read_case
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.solvers import SolveError
 from gridbid.studies import Scenario, run, save
@@ -142,7 +142,7 @@ def test_markup_and_loss_by_bus():
 
 @pytest.mark.parametrize("lost", [(), "4-5", ("1-2", "1-4")])
 def test_a_case_clears_just_below_the_rsi_and_not_above(lost):
-    case = read_matpower(EXAMPLES / "clearing" / "five_bus.m")
+    case = read_case(EXAMPLES / "clearing" / "five_bus.m")
     names = [offer.name for offer in case.offers]
     indices = residual_supply(case, owners={names[0]: "X", names[2]: "X"}, out_of_service=lost)
     network = case.network.without(*([lost] if isinstance(lost, str) else lost))
@@ -161,7 +161,7 @@ def test_hhi_of_a_table_and_of_a_case():
     np.testing.assert_allclose(hhi(table), [3400, np.nan])
     assert hhi(table, owners={"B": "A"})[0] == pytest.approx(5200)
     capacities = np.array([40, 170, 520, 200, 600]) / 15.3
-    case = read_matpower(EXAMPLES / "clearing" / "five_bus.m")
+    case = read_case(EXAMPLES / "clearing" / "five_bus.m")
     assert hhi(case).item() == pytest.approx(capacities @ capacities)
     with pytest.raises(InputError, match="C: a share needs a finite amount"):
         hhi(table.assign(C=np.inf))

@@ -8,7 +8,7 @@ import pytest
 
 from gridbid.clearing.network.auction import GridAuction
 from gridbid.data import Demand, InputError, Market, Producer, SyntheticWind
-from gridbid.data.grid import Line, Link, Network, read_matpower
+from gridbid.data.grid import Line, Link, Network, read_case
 from gridbid.formulations import Uncertainty
 from gridbid.formulations.network_rules import NETWORK_GAMES
 from gridbid.solvers import SolveError
@@ -134,7 +134,7 @@ def test_quantities_that_the_grid_cannot_carry_are_cut_pro_rata_at_the_floor():
 
 
 def ames(**changes):
-    case = read_matpower(EXAMPLES / "clearing" / "five_bus.m")
+    case = read_case(EXAMPLES / "clearing" / "five_bus.m")
     ratings = zip(case.network.lines, [250, 150, 400, 350, 240, 240], strict=True)
     plants = [(1, 14, 5, 110), (1, 15, 6, 100), (3, 25, 10, 520), (4, 30, 12, 200), (5, 10, 7, 600)]
     return Market(

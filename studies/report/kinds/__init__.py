@@ -21,7 +21,7 @@ folder's kind, and so never changes.
 `wide`), which escape names, bound the page's size, and leave out what is empty. A summary's
 `synthetic_wind`, `inputs`, `seed` and `versions` are shown without being asked for.
 
-A command takes `out: Out = None, overwrite: Overwrite = False` from `options.py`, and then:
+A command takes `out: Out = None, overwrite: Overwrite = False` from `_options.py`, and then:
 
     require_free(out, "stability", overwrite=overwrite)    # before the work
     ...
@@ -34,7 +34,7 @@ from importlib import import_module
 from typing import Any
 
 from ....data.errors import InputError
-from ...folder import SavedResults
+from ..folder import SavedResults
 
 
 def named(name: str) -> Any:

@@ -1,7 +1,7 @@
 """A producer's strategies, on forecasts and with perfect foresight."""
 
-from ...folder import SavedResults
 from ..charts import bars, over_time, wide
+from ..folder import SavedResults
 from ..parts import Report, Section
 from ..sections import PRICE, bid_unit, days_played, forecasts, members
 

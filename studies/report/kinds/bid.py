@@ -1,7 +1,7 @@
 """A producer's bid for the day after the data ends."""
 
-from ...folder import SavedResults
 from ..charts import over_time
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, bid_unit, forecasts, label
 

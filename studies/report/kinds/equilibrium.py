@@ -1,8 +1,8 @@
 """The equilibrium of each period."""
 
-from ...folder import SavedResults
 from .. import sections
 from ..charts import over_time, wide
+from ..folder import SavedResults
 from ..parts import Report, Section
 from ..sections import MONEY, SLOPE, by_member, label, members
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ...folder import SavedResults
 from ..charts import bars
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 
 RESULT = "StrategyGame"
@@ -17,12 +17,7 @@ def report(saved: SavedResults) -> Report:
         ["/".join(each["strategies"].values()) for each in profiles], name="/".join(firms)
     )
     profits = pd.DataFrame([each["daily_profit"] or {} for each in profiles], names, firms, float)
-    verdicts = [
-        (each["failure"] and f"failed: {each['failure']}")
-        or ("undecided" if each["strategies"] in summary["undecided"] else "")
-        or ("yes" if each["strategies"] in summary["equilibria"] else "")
-        for each in profiles
-    ]
+    verdicts = [": ".join(filter(None, [p["equilibrium"], p["failure"]])) for p in profiles]
     table = profits.add_prefix("profit of ").assign(**{"Nash equilibrium": verdicts})
     dominant = pd.DataFrame(summary["dominant"].items(), columns=["firm", "strategy"])
     mixed = [

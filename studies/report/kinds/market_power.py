@@ -1,7 +1,7 @@
 """The indices of market power."""
 
-from ...folder import SavedResults
 from ..charts import over_time, wide, with_level
+from ..folder import SavedResults
 from ..parts import Report, Section
 from ..sections import MONEY, PRICE, by_member, equilibrium_cautions, label, members
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...folder import SavedResults
 from ..charts import over_time, wide
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, by_member, equilibrium_cautions, label
 from . import market_power

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ....clearing.merit_order import case_curves
-from ...folder import SavedResults
 from .. import sections
 from ..charts import over_time
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, by_member
 

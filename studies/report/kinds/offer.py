@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...folder import SavedResults
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import bid_unit, by_member, label, solves_of
 from . import network

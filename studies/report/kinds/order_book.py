@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ....clearing.merit_order import book_curves
-from ...folder import SavedResults
 from .. import sections
 from ..charts import bars, over_time
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, by_member, label
 

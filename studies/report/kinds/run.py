@@ -1,8 +1,8 @@
 """A run of the closed loop, on a pool or a network."""
 
-from ...folder import SavedResults
 from .. import sections
 from ..charts import wide
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, by_member, label, members
 

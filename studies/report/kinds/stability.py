@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...folder import SavedResults
 from ..charts import lines, wide, with_level
+from ..folder import SavedResults
 from ..parts import Report, Section
 
 RESULT = "Stability"

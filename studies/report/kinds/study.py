@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...folder import SavedResults
 from ..charts import bars
+from ..folder import SavedResults
 from ..parts import Report, Section, Table
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ...folder import SavedResults
 from ..charts import MOST_LINES, bars, lines
+from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
 from ..sections import PRICE
 

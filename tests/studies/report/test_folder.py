@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from gridbid.data import InputError
-from gridbid.studies import Figure, Study, folder, load_scenario, run
-from gridbid.studies.report import load_results, plot, save
+from gridbid.studies import Figure, Study, load_scenario, run
+from gridbid.studies.report import folder, load_results, plot, save
 
 STORED = Path(__file__).parent / "version_1"
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"

@@ -13,7 +13,7 @@ import pytest
 
 from gridbid.clearing import clear_network, clear_order_book
 from gridbid.data import Demand, Market, Producer
-from gridbid.data.grid import Case, read_matpower
+from gridbid.data.grid import Case, read_case
 from gridbid.data.orders import OrderBook
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.formulations.price_maker import PriceMaker
@@ -84,7 +84,7 @@ RESULTS = {
     "stability": (stability, {"Spectral radius"}),
     "offer": (
         lambda _: PriceMaker(
-            case=read_matpower(EXAMPLES / "clearing/five_bus.m"), producer="G1"
+            case=read_case(EXAMPLES / "clearing/five_bus.m"), producer="G1"
         ).solve(),
         {"Output", "Nodal prices"},
     ),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridbid.studies.table_text import read_table, write_table
+from gridbid.studies.report.table_text import read_table, write_table
 
 FORMULAS = ["=1+1", "+1", "-x", "@SUM(A1)", " =1", "\t=1", "\r=1", "\n=1", "\uff1d1"]
 NAMES = [*FORMULAS, "001", "1.0", "NA", "nan", "None", "True", "'x", "''", "'", "", " ", "a\rb"]

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..data.errors import InputError
+from ...data.errors import InputError
 from .table_text import read_table, write_table
 
 FORMAT_VERSION = 1

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ..clearing import NetworkResult, OrderBookResult
-from ..data.grid.network import SYSTEM
-from .terminal import print_table
+from ...clearing import NetworkResult, OrderBookResult
+from ...data.grid.network import SYSTEM
+from ._terminal import print_table
 
 # A larger table is shown as the mean and the extremes of each column.
 _MOST_PERIODS, _MOST_COLUMNS = 100, 12

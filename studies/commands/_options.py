@@ -14,8 +14,7 @@ PlanSolver = Annotated[
     typer.Option(
         "--solver",
         metavar="NAME",
-        help="For planners: ipopt, riccati, cvxpy, spsa or ipopt-executable; "
-        "on a network, ipopt or scip.",
+        help="For planners: ipopt, riccati, cvxpy, spsa, scip or ipopt-executable.",
     ),
 ]
 AllowDivergence = Annotated[

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pydantic_core import to_json
 
-from ..data.reading.raw_table import FORMULA
+from ...data.reading.raw_table import FORMULA
 
 Layout = dict[str, Any]
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from .scenario import Scenario
+    from ..scenario import Scenario
 
 Concept = Annotated[
     str | None,
@@ -51,7 +51,7 @@ def chosen(
 
 
 def _conjectures(scenario: "Scenario", texts: list[str]) -> dict[str, float]:
-    from ..data.errors import InputError
+    from ...data.errors import InputError
 
     given: dict[str, float] = {}
     for text in texts:
