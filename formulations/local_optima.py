@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from ..solvers.status import SolveError, Status
+from ..solvers.status import SolveError
 from .binding import binding_limits
 from .plan import Plan
 from .problem import BiddingProblem
@@ -20,8 +20,9 @@ def best_local_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
     """`ready` has the problem's numbers already, and is left holding the plan."""
     plan = _first_optimum(problem, ready)
     doubtful = np.flatnonzero(problem.may_have_other_optima(ready.model.parts))
-    ready.calm = not doubtful.size
-    return plan if ready.calm else _improved(plan, ready, doubtful)
+    # The search sets ramps, budgets and users' constraints aside, so with them the start matters.
+    ready.calm = problem.separable and not problem.constraints and not doubtful.size
+    return _improved(plan, ready, doubtful) if doubtful.size else plan
 
 
 def _first_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
@@ -49,7 +50,7 @@ def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> Plan:
         with suppress(SolveError):  # the optimum already found stands
             other = _solve(problem, ready, start, refine=True)
             if other.objective > plan.objective + 1e-9 * problem.sizes.profit:
-                plan = replace(other, status=_together(other.status, plan.status))
+                plan = replace(other, status=other.status.after(plan.status))
                 continue
         for variable, value in solution:
             variable.set_value(value, skip_validation=True)
@@ -66,8 +67,3 @@ def _solve(
         model.parts.draft.start(problem.simulate(bids))
     status = engine.solve(model, refine=refine)
     return Plan(problem, status, *problem.read(model), binding_limits(model, engine))
-
-
-def _together(status: Status, other: Status) -> Status:
-    seconds, iterations = status.seconds + other.seconds, status.iterations + other.iterations
-    return replace(status, seconds=seconds, iterations=iterations)

@@ -1,7 +1,9 @@
 """The answer to a bidding problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, NamedTuple
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
 class Binding(NamedTuple):
     constraint: str
-    index: tuple[object, ...]  # type: ignore[assignment]
+    index: tuple[Any, ...]  # type: ignore[assignment]
     shadow_price: float
 
 
@@ -73,6 +75,27 @@ def simulated_plan(problem: "BiddingProblem", bids: np.ndarray, status: Status) 
     status = replace(status, objective=float(problem.profit_on(path).sum()))
     own = problem.own
     return Plan(problem, status, path.bids[:, own], path.output[:, own], path.price[:, own[0]])
+
+
+def plan_in_parts(
+    problem: "BiddingProblem", width: int, solve: Callable[["BiddingProblem"], Plan]
+) -> Plan:
+    """Solve independent chains `width` at a time. The last chain fills up the last part."""
+    count = len(problem.outlook.times)
+    parts = {
+        first: solve(problem.of_chains(np.minimum(first + np.arange(width), count - 1)))
+        for first in range(0, count, width)
+    }
+    bids = np.concatenate([part.schedule for part in parts.values()], axis=-1)[..., :count]
+    binding = tuple(
+        Binding(name, (*index[:-1], period), price)
+        for first, part in parts.items()
+        for name, index, price in part.shadow_prices
+        if (period := first + index[-1]) < count
+    )
+    least_sure_first = sorted(parts.values(), key=lambda part: part.status.optimum == "local")
+    status = reduce(Status.after, (part.status for part in least_sure_first))
+    return replace(simulated_plan(problem, bids, status), shadow_prices=binding)
 
 
 def plan_between_limits(

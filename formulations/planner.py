@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..data.errors import InputError, require_known
@@ -14,7 +14,7 @@ from .certificate import checked_time_limit
 from .cournot import CournotProblem
 from .cournot_riccati import linear_quadratic
 from .local_optima import best_local_optimum
-from .plan import Plan, plan_between_limits, simulated_plan
+from .plan import Plan, plan_between_limits, plan_in_parts, simulated_plan
 from .problem import BiddingProblem
 from .shelf import Compiled, compiled
 from .stochastic import StochasticProblem
@@ -54,12 +54,21 @@ class Planner:
             return _with_spsa(problem, self._solver if isinstance(self._solver, Spsa) else Spsa())
 
     def _with_ipopt(self, problem: BiddingProblem | StochasticProblem, model: Any) -> Plan:
+        if model is None and isinstance(problem, BiddingProblem) and self._may_borrow(problem):
+            with suppress(SolveError):  # its own model will name the period at fault
+                return plan_in_parts(problem, _usual_periods(problem), self.plan)
         ready = Compiled(model, self._engine()) if model is not None else self._ready(problem)
         if isinstance(problem, StochasticProblem):
             return problem.plan(ready.model, ready.engine)
         if model is None:
             problem.load(ready.model)
         return best_local_optimum(problem, ready)
+
+    def _may_borrow(self, problem: BiddingProblem) -> bool:
+        """A day on which the clocks change is too rare to be worth compiling for."""
+        usual = _usual_periods(problem)
+        odd = len(problem.outlook.times) != usual and usual in self._compiled
+        return odd and problem.separable and not problem.constraints
 
     def _ready(self, problem: BiddingProblem | StochasticProblem) -> Compiled:
         problem.check()
@@ -74,6 +83,10 @@ class Planner:
         if isinstance(self._solver, IpoptExecutable):
             return self._solver
         return Ipopt() if self._solver == "ipopt" else IpoptExecutable()
+
+
+def _usual_periods(problem: BiddingProblem) -> int:
+    return round(24 / problem.outlook.rounds[0].hours)
 
 
 def _in_closed_form(problem: BiddingProblem, solver: str) -> Plan:
@@ -102,7 +115,7 @@ def _with_scip(problem: BiddingProblem, model: Any, seconds: float) -> Plan:
 
 
 def _with_spsa(problem: BiddingProblem, spsa: Spsa) -> Plan:
-    if any(producer.couples_periods for producer in problem.outlook.producers):
+    if not problem.separable:
         raise _inapplicable("spsa takes each chain alone, and ramps or budgets couple them")
     cube = UnitCube(problem, problem.guess())
     best, status = spsa.maximise(cube.profit, cube.start, perturbation=0.01, bounds=(0.0, 1.0))

@@ -168,6 +168,11 @@ class BiddingProblem:
     def rivals(self) -> list[int]:
         return [j for j in range(len(self.outlook.producers)) if j not in self.own]
 
+    @property
+    def separable(self) -> bool:
+        """Whether no ramp or budget ties one chain to another."""
+        return not any(producer.couples_periods for producer in self.outlook.producers)
+
     @cached_property
     def before(self) -> np.ndarray | None:
         if self.before_midnight is None:

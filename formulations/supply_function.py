@@ -17,8 +17,7 @@ from .problem import BiddingProblem
 from .rules import FLATTEST, SupplyFunction
 
 _STEEPEST = 1e7  # times the demand slope: in effect, no offer
-_NEAR_FLOOR = 0.1  # of the largest output
-_OVERSHOOT = 1.5  # times the step to the best reply; from 2 on, a rule is unstable
+_LITTLE = 0.1  # of the largest output in a chain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +99,8 @@ class SupplyFunctionProblem(BiddingProblem):
         return pivot / (pivot + around), slopes
 
     def may_have_other_optima(self, solved: Parts) -> np.ndarray:
-        """Limits make them, and so do rivals that overshoot their best reply."""
+        """Limits make them. So do a rival that steps past its best reply, and a producer that has
+        little at stake in some round, and so may as well bid anything."""
         producers, thermal = self.outlook.producers, values_of(solved.thermal)
         if any(not is_unlimited(p.max_output) or p.min_output or p.curtail for p in producers):
             return np.ones(thermal.shape[2], bool)
@@ -110,9 +110,10 @@ class SupplyFunctionProblem(BiddingProblem):
         others = 1 / self.outlook.stacked("slope")[:, None] + lines.sum(1, keepdims=True) - lines
         speeds = np.zeros(costs.shape)
         speeds[self.rivals, 0] = [self.rule(j).speed or 0.0 for j in self.rivals]
-        gain = speeds * thermal**2 / (1 / lines + 1 / others)
-        near_floor = thermal < _NEAR_FLOOR * thermal.max(axis=1, keepdims=True)
-        return (near_floor | (gain > _OVERSHOOT)).any(axis=(0, 1))
+        overshoots = speeds * thermal**2 > 1 / lines + 1 / others
+        overshoots[0] = False  # the plan has no bearing on the rivals' first bids
+        at_stake = np.minimum(thermal, thermal - self.outlook.stacked("contract"))
+        return (overshoots | (at_stake < _LITTLE * thermal.max(axis=(0, 1)))).any(axis=(0, 1))
 
     def _costs(self, name: str) -> np.ndarray:
         return self.outlook.rounds[0].column(name)[self.own]

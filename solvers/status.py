@@ -1,7 +1,7 @@
 """What every solver says about its answer, and how it fails."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,11 @@ class Status:
     """The largest violation of a constraint."""
     dual_residual: float | None = None
     """The largest violation of stationarity, where the solver gives it."""
+
+    def after(self, earlier: "Status") -> Self:
+        """With the time and iterations of an earlier solve added."""
+        seconds, iterations = self.seconds + earlier.seconds, self.iterations + earlier.iterations
+        return replace(self, seconds=seconds, iterations=iterations)
 
 
 Reason = Literal["infeasible", "unbounded", "not converged", "not applicable", "diverged"]

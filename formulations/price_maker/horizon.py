@@ -103,10 +103,6 @@ class NetworkProblem(BiddingProblem):
         return Sizes(quantity, price, price * quantity * self.outlook.rounds[0].hours)
 
     @property
-    def separable(self) -> bool:
-        return not any(producer.couples_periods for producer in self.outlook.producers)
-
-    @property
     def exact(self) -> bool:
         reacting = any(self.rule(j).kind != "naive" for j in self.rivals)
         return len(self.outlook.rounds) == 1 or not reacting

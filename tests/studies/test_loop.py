@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -9,6 +10,7 @@ from gridbid.formulations import shelf
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
 from gridbid.studies import Scenario, load_scenario, run
+from gridbid.studies.loop import Loop
 
 import oracle
 from markets import PROBLEMS, column, duopoly, hourly, random_market
@@ -194,3 +196,46 @@ def test_a_model_that_is_used_again_gives_exactly_the_same_run(competition):
     table(104)
     assert table(100).equals(fresh)
     assert [entry.engine.compilations for entry in shelf._SHELF.models.values()] == [1]
+
+
+def plans_of(scenario):
+    loop = Loop(scenario)
+    return [plan for day in loop.calendar.days for plan in loop.play(day)]
+
+
+def assert_same_as_solved_alone(plan):
+    alone = plan.problem.solve(model=plan.problem.model())
+    assert plan.objective == approx(alone.objective, rel=1e-8)
+    assert plan.output == approx(alone.output, rel=1e-5, abs=1e-2)
+    limits = [{limit[:2]: limit[2] for limit in each.shadow_prices} for each in (plan, alone)]
+    assert limits[0] == approx(limits[1], rel=1e-4)
+
+
+def swinging_demand(start, days, zone="UTC"):
+    times = pd.date_range(start, periods=24 * days + 1, freq="h", tz=zone)
+    swings = np.random.default_rng(0).uniform(80, 120, len(times))
+    return Demand(intercept=pd.Series(swings, times), slope=0.01)
+
+
+@BOTH
+@pytest.mark.parametrize("start", ["2024-03-29", "2024-10-25"])
+def test_a_day_of_23_or_25_hours_is_planned_on_the_usual_days_model(competition, start):
+    shelf._SHELF.models.clear()
+    market = {"demand": swinging_demand(start, 4, "Europe/Oslo"), "timezone": "Europe/Oslo"}
+    strategies = {"A": MultiStep(horizon=2)}
+    odd = plans_of(
+        duopoly(competition, days=3, a={"max_output": 2900}, strategies=strategies, **market)
+    )[-1]
+    assert len(shelf._SHELF.models) == 1
+    assert len(odd.bids) in (23, 25)
+    assert odd.shadow_prices
+    assert_same_as_solved_alone(odd)
+
+
+@pytest.mark.parametrize(
+    ("competition", "rival"), [("cournot", {}), ("cournot", {"ramp": 150}), ("supply-function", {})]
+)
+def test_a_plan_does_not_depend_on_those_solved_before_it(competition, rival):
+    settings = {"demand": swinging_demand("2024-01-01", 5), "strategies": {"A": MultiStep()}}
+    for plan in plans_of(duopoly(competition, days=5, b=rival, **settings))[1:]:
+        assert_same_as_solved_alone(plan)
