@@ -29,7 +29,7 @@ def certified_plan(problem: SupplyFunctionProblem, model: Any, seconds: float) -
     """
     started = time.perf_counter()
     model = problem.model() if model is None else model
-    plan = best_local_optimum(problem, Compiled(model, Ipopt()))
+    plan = best_local_optimum(problem, Compiled(model, Ipopt()), edited=True)
     with _bounds_kept(model):
         _limit_prices_and_outputs(model, problem)
         _limit_slopes(model, problem)

@@ -8,21 +8,24 @@ import pyomo.environ as pyo
 
 from ..solvers.status import SolveError
 from .binding import binding_limits
-from .plan import Plan
+from .plan import Plan, simulated_plan
 from .problem import BiddingProblem
 from .shelf import Compiled
 from .unit_cube import searched
 
 _SEARCHES = 3
+_NOTICEABLE = 1e-5  # of a typical profit
 
 
-def best_local_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
-    """`ready` has the problem's numbers already, and is left holding the plan."""
-    plan = _first_optimum(problem, ready)
+def best_local_optimum(problem: BiddingProblem, ready: Compiled, *, edited: bool = False) -> Plan:
+    """`ready` has the problem's numbers already. An `edited` model is left holding the plan."""
+    plan, plain = _first_optimum(problem, ready), problem.plain and not edited
     doubtful = np.flatnonzero(problem.may_have_other_optima(ready.model.parts))
-    # The search sets ramps, budgets and users' constraints aside, so with them the start matters.
-    ready.calm = problem.separable and not problem.constraints and not doubtful.size
-    return _improved(plan, ready, doubtful) if doubtful.size else plan
+    ready.calm = plain and not doubtful.size  # otherwise, where a solve starts may matter
+    if not doubtful.size:
+        return plan
+    plan, tried = _improved(plan, ready, doubtful)
+    return _as_simulated(plan, tried) if plain else plan
 
 
 def _first_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
@@ -38,14 +41,15 @@ def _first_optimum(problem: BiddingProblem, ready: Compiled) -> Plan:
     return _solve(problem, ready, searched(problem, problem.guess()))
 
 
-def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> Plan:
-    """Refine any better basin that a search finds in the `doubtful` chains."""
-    problem = plan.problem
+def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, list[np.ndarray]]:
+    """Refine any better basin that a search finds. Also return the bids that were tried."""
+    problem, tried = plan.problem, []
     for attempt in range(_SEARCHES):
         start = searched(problem, plan.schedule, doubtful, attempt)
         doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))
         if not doubtful.size:
             break
+        tried.append(start)
         solution = [(v, v.value) for v in ready.model.component_data_objects(pyo.Var)]
         with suppress(SolveError):  # the optimum already found stands
             other = _solve(problem, ready, start, refine=True)
@@ -55,7 +59,24 @@ def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> Plan:
         for variable, value in solution:
             variable.set_value(value, skip_validation=True)
         break
-    return plan
+    return plan, tried
+
+
+def _as_simulated(plan: Plan, tried: list[np.ndarray]) -> Plan:
+    """The plan if simulation bears it out, and otherwise the best bids seen in each chain.
+
+    Among many kinks, IPOPT may fail to refine a basin, or leave it in one chain to gain in others.
+    """
+    problem, bids = plan.problem, np.array([plan.schedule, *tried])
+    margin = _NOTICEABLE * problem.sizes.profit
+    profits = np.array([problem.profit(each).sum(axis=0) for each in bids])
+    choice = np.argmax(profits >= profits.max(axis=0) - margin, axis=0)
+    if not choice.any() and abs(profits[0].sum() - plan.objective) < margin * len(choice):
+        return plan
+    best = np.take_along_axis(bids, choice[None, None, None], axis=0)[0]
+    binding = tuple(limit for limit in plan.shadow_prices if not choice[limit.index[-1]])
+    status = replace(plan.status, optimum="approximate")
+    return replace(simulated_plan(problem, best, status), shadow_prices=binding)
 
 
 def _solve(

@@ -54,21 +54,33 @@ class Planner:
             return _with_spsa(problem, self._solver if isinstance(self._solver, Spsa) else Spsa())
 
     def _with_ipopt(self, problem: BiddingProblem | StochasticProblem, model: Any) -> Plan:
-        if model is None and isinstance(problem, BiddingProblem) and self._may_borrow(problem):
-            with suppress(SolveError):  # its own model will name the period at fault
-                return plan_in_parts(problem, _usual_periods(problem), self.plan)
-        ready = Compiled(model, self._engine()) if model is not None else self._ready(problem)
+        given = None if model is None else Compiled(model, self._engine())
         if isinstance(problem, StochasticProblem):
+            ready = given or self._ready(problem)
             return problem.plan(ready.model, ready.engine)
-        if model is None:
-            problem.load(ready.model)
-        return best_local_optimum(problem, ready)
+        if given:
+            return best_local_optimum(problem, given, edited=True)
+        return self._by_chains(problem) if problem.plain else self._together(problem)
 
-    def _may_borrow(self, problem: BiddingProblem) -> bool:
-        """A day on which the clocks change is too rare to be worth compiling for."""
-        usual = _usual_periods(problem)
-        odd = len(problem.outlook.times) != usual and usual in self._compiled
-        return odd and problem.separable and not problem.constraints
+    def _by_chains(self, problem: BiddingProblem) -> Plan:
+        """Independent chains may be grouped in any way that suits the solver."""
+        usual = round(24 / problem.outlook.rounds[0].hours)
+        if len(problem.outlook.times) != usual and usual in self._compiled:
+            # A day on which the clocks change is too rare to be worth compiling for.
+            with suppress(SolveError):
+                return plan_in_parts(problem, usual, self._together)
+        try:
+            return self._together(problem)
+        except SolveError as error:
+            if error.reason == "not converged":
+                with suppress(SolveError):  # one chain's kinks can stall the steps of all
+                    return plan_in_parts(problem, 1, self._together)
+            raise
+
+    def _together(self, problem: BiddingProblem) -> Plan:
+        ready = self._ready(problem)
+        problem.load(ready.model)
+        return best_local_optimum(problem, ready)
 
     def _ready(self, problem: BiddingProblem | StochasticProblem) -> Compiled:
         problem.check()
@@ -83,10 +95,6 @@ class Planner:
         if isinstance(self._solver, IpoptExecutable):
             return self._solver
         return Ipopt() if self._solver == "ipopt" else IpoptExecutable()
-
-
-def _usual_periods(problem: BiddingProblem) -> int:
-    return round(24 / problem.outlook.rounds[0].hours)
 
 
 def _in_closed_form(problem: BiddingProblem, solver: str) -> Plan:

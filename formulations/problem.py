@@ -173,6 +173,11 @@ class BiddingProblem:
         """Whether no ramp or budget ties one chain to another."""
         return not any(producer.couples_periods for producer in self.outlook.producers)
 
+    @property
+    def plain(self) -> bool:
+        """Whether simulating each chain alone tells all that there is to know of a plan."""
+        return self.separable and not self.constraints
+
     @cached_property
     def before(self) -> np.ndarray | None:
         if self.before_midnight is None:

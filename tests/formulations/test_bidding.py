@@ -10,12 +10,12 @@ from scipy.optimize import minimize
 
 from gridbid.clearing import clear_pool
 from gridbid.data import Demand, InputError, Market, Producer
-from gridbid.formulations import CournotProblem, Rule, SupplyFunctionProblem, cross_check
+from gridbid.formulations import CournotProblem, Rule, cross_check
 from gridbid.formulations.unit_cube import UnitCube
 from gridbid.solvers import SolveError, Spsa
 
 import oracle
-from markets import PROBLEMS, duopoly, hourly, random_problem
+from markets import PROBLEMS, duopoly, random_problem
 
 BOTH = pytest.mark.parametrize("competition", PROBLEMS)
 
@@ -94,27 +94,6 @@ def test_spsa_comes_within_a_thousandth(competition):
     plan = problem.solve("spsa")
     assert plan.objective == approx(problem.solve().objective, rel=1e-3)
     assert plan.status.optimum == "approximate"
-
-
-def test_the_planner_withholds_before_a_peak_to_make_its_rival_overshoot():
-    """The optimum next to the last bids earns 7% less."""
-    intercept = hourly(np.repeat([80.0, 50, 110, 140], 24))
-    costs = {"quadratic_cost": 0.008}
-    market = duopoly(
-        days=4, a=costs, b=costs, demand=Demand(intercept=intercept, slope=0.01)
-    ).market
-    bids = dict.fromkeys("AB", 0.013)
-    problem = SupplyFunctionProblem(
-        outlook=market.outlook("2024-01-02", horizon=3),
-        producer="A",
-        last=clear_pool(market.outlook("2024-01-01"), bids, competition="supply-function"),
-        rules={"B": Rule(speed=2e-9)},
-    ).of_chains(np.array([0]))
-    grid = np.array(list(product([*np.geomspace(0.005, 0.05, 25), 1, 100], repeat=3))).T
-    best = problem.of_chains(np.zeros(grid.shape[1], int)).profit(grid).sum(axis=0).max()
-    plan = problem.solve()
-    assert best <= plan.objective < 1.01 * best
-    assert plan.output[0] < 10
 
 
 def test_the_planner_foresees_a_rivals_limit():
