@@ -12,6 +12,7 @@ import pandas as pd
 
 from .calendar import Calendar, Day, midnight, whole_days
 from .demand import demand_line
+from .digest import sha256
 from .errors import InputError, located
 from .frozen import LARGEST
 from .outlook import Conditions, GridConditions, Outlook
@@ -44,6 +45,8 @@ class Timeline:
         self._warned = set() if hindsight else set(market.timeline.files.values())
         self.files: dict[str, Path] = {}
         """The file behind each field that has one."""
+        self.digests: dict[Path, str | None] = {}
+        """Of those files, as they were when they were read."""
         self.filled: dict[str, list[str]] = {}
         """The gaps that were filled in each field."""
         self.series = {field: self.read(value, field) for field, value in _series_of(market)}
@@ -127,6 +130,7 @@ class Timeline:
             series = value.read(default_timezone=self._zone)
         self._warn_of_assumed_zone(value.file, series)
         self.files[field] = value.file
+        self.digests.setdefault(value.file, sha256(value.file))
         if series.attrs.get("filled"):
             self.filled[field] = series.attrs["filled"]
         return series

@@ -1,6 +1,5 @@
 """Where a result came from: its input files, its synthetic data and the versions that made it."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -8,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..data.digest import sha256
 from ..data.errors import InputError
 from ..data.synthetic import SyntheticWind
 from ..data.toml_file import beside, read_toml
@@ -21,27 +21,41 @@ _SOLVERS = ("pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
 def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> dict[str, Any]:
     market = scenario.market
     files = {"scenario": scenario._file} if scenario._file else {}
+    files |= {**market.timeline.files, **(more or {})}
     return {
         "seed": scenario.seed,
         "filled_gaps": market.timeline.filled,
         "synthetic_wind": [p.name for p in market.producers if isinstance(p.wind, SyntheticWind)],
-        **of_files({**files, **market.timeline.files, **(more or {})}),
+        **of_files(files, {**scenario._digests, **market.timeline.digests}),
     }
 
 
-def of_files(files: Mapping[str, Path]) -> dict[str, Any]:
-    """`files` are keyed by the field that named them. Those that they name in turn are added."""
-    named = {
+def of_files(
+    files: Mapping[str, Path], as_read: Mapping[Path, str | None] | None = None
+) -> dict[str, Any]:
+    """`files` are keyed by the field that named them. Those that they name in turn are added.
+
+    `as_read` has digests taken earlier, which stand even if the file has been edited since.
+    """
+    inputs = {
+        key: {"file": path.name, "sha256": (as_read or {}).get(path) or sha256(path)}
+        for key, path in _with_those_named(files).items()
+    }
+    return {"inputs": inputs, "versions": dict(versions())}
+
+
+def digests(file: Path) -> dict[Path, str | None]:
+    """Of a scenario file and all that it names."""
+    return {path: sha256(path) for path in set(_with_those_named({"": file}).values())}
+
+
+def _with_those_named(files: Mapping[str, Path]) -> dict[str, Path]:
+    return {**files} | {
         key: path
         for file in files.values()
         for key, path in _named_in(file).items()
         if path not in files.values() and path.is_file()
     }
-    inputs = {
-        key: {"file": path.name, "sha256": _sha256(path)}
-        for key, path in {**files, **named}.items()
-    }
-    return {"inputs": inputs, "versions": dict(versions())}
 
 
 @cache
@@ -66,10 +80,3 @@ def _paths(value: Any, field: str) -> Iterator[tuple[str, str]]:
             yield from _paths(entry, f"{field}.{name}" if name else f"{field}[{n}]")
     elif isinstance(value, str) and (field in ("case", "orders") or field.endswith(".file")):
         yield field.removesuffix(".file"), value
-
-
-def _sha256(path: Path) -> str | None:
-    """None for a file that has gone since it was read, which must not cost the result."""
-    with suppress(OSError), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-    return None

@@ -31,6 +31,7 @@ class Scenario(Frozen):
     """What was observed of the real market. Tomorrow's bid starts from it; a run does not."""
 
     _file: Path | None = PrivateAttr(default=None)
+    _digests: dict[Path, str | None] = PrivateAttr(default_factory=dict)
     # By producer, what its file gives for strategies other than its own, such as a `horizon`.
     _spare: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
 

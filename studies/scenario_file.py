@@ -12,6 +12,7 @@ from ..data.producer import Producer
 from ..data.toml_file import beside, read_toml
 from ..strategies import MultiStep, Strategy
 from ..strategies.names import STRATEGIES
+from .provenance import digests
 from .scenario import Scenario
 
 _OF_SCENARIO = ("competition", "seed", "history")
@@ -23,7 +24,7 @@ def load_scenario(path: str | Path) -> Scenario:
     settings = read_toml(path)
     with located(path):
         scenario = scenario_from(_with_paths(settings, path.parent))
-    scenario._file = path
+    scenario._file, scenario._digests = path, digests(path)
     return scenario
 
 

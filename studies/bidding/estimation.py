@@ -191,5 +191,5 @@ def _with_estimates(scenario: Scenario, groups: list[list[int]], table: pd.DataF
     with warnings.catch_warnings(action="ignore"):  # its series have had their warnings
         market = scenario.market.replace(producers=producers)
     estimated = scenario.replace(market=market, strategies=strategies)
-    estimated._file = scenario._file
+    estimated._file, estimated._digests = scenario._file, scenario._digests
     return estimated

@@ -171,8 +171,13 @@ def test_the_inputs_include_the_grid_that_a_file_names(gridbid, tmp_path, comman
     assert load_results(tmp_path).summary["inputs"][key] == {"file": "five_bus.m", "sha256": digest}
 
 
-def test_a_file_that_has_gone_does_not_cost_the_result(tmp_path):
-    file = Path(shutil.copy(EXAMPLES / "strategy_game.toml", tmp_path))
-    scenario = load_scenario(file)
-    file.unlink()
-    assert run(scenario).summary["inputs"] == {"scenario": {"file": file.name, "sha256": None}}
+@pytest.mark.parametrize("change", [Path.unlink, lambda file: file.write_text("edited")])
+def test_inputs_keep_the_hashes_that_they_had_when_they_were_read(tmp_path, change):
+    folder = Path(shutil.copytree(EXAMPLES / "bidding", tmp_path / "inputs"))
+    files = [folder / "tomorrow.toml", folder / "synthetic_market.csv"]
+    hashes = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+    scenario = load_scenario(files[0])
+    for file in files:
+        change(file)
+    inputs = run(scenario).summary["inputs"].values()
+    assert {(each["file"], each["sha256"]) for each in inputs} == set(hashes.items())
