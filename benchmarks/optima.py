@@ -14,6 +14,14 @@ sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 from markets import random_problem
 
 POPULATION, GENERATIONS = 150, 90
+MARKETS = {
+    "Cournot, with limits": ("cournot", {"limits": True}),
+    "supply functions": ("supply-function", {"limits": False}),
+    "with limits": ("supply-function", {"limits": True}),
+    "with limits and contracts": ("supply-function", {"limits": True, "features": ["contract"]}),
+    "with limits and two units": ("supply-function", {"limits": True, "features": ["owner"]}),
+    "with limits and a horizon of 5": ("supply-function", {"limits": True, "horizon": 5}),
+}
 
 
 def evolved(problem, random):
@@ -32,21 +40,16 @@ def evolved(problem, random):
 
 
 def main(markets):
-    for competition, limits in (
-        ("cournot", True),
-        ("supply-function", False),
-        ("supply-function", True),
-    ):
+    for name, (competition, options) in MARKETS.items():
         gains = []
         for seed in range(markets):
-            problem = random_problem(seed, competition, limits=limits)
+            problem = random_problem(seed, competition, **options)
             earned = problem.profit(problem.solve().schedule).sum(axis=0)
             best = evolved(problem, np.random.default_rng(seed))
             gains += list((best - earned) / np.maximum(np.abs(best), 0.01 * problem.sizes.profit))
         beaten = sum(gain > 1e-5 for gain in gains)
         print(
-            f"{competition}, {'with' if limits else 'no'} limits: beaten in {beaten} of "
-            f"{len(gains)} chains, by at most {max(gains):.2%}",
+            f"{name}: beaten in {beaten} of {len(gains)} chains, by at most {max(gains):.2%}",
             flush=True,
         )
 

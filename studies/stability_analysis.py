@@ -24,6 +24,8 @@ _SCREENED = 12  # days of each type, times producers
 
 @dataclass(frozen=True)
 class Stability:
+    """How the closed loop answers a small disturbance of the bids."""
+
     spectral_radius: float
     """The factor by which a disturbance grows per round, in the worst chain."""
     largest_stable_speed: float | None

@@ -104,7 +104,9 @@ def test_the_public_names_are_those_in_the_docs(layer):
     section = text_of(ROOT / "docs" / "api.md").split(f"## gridbid.{layer}\n")[1].split("\n## ")[0]
     first_cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.M))
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(package.__all__)
-    assert all(callable(getattr(package, name)) for name in package.__all__)
+    docstrings = {name: getattr(package, name).__doc__ or "" for name in package.__all__}
+    # A dataclass without one gets its signature instead.
+    assert [name for name, text in docstrings.items() if not text or text.startswith(f"{name}(")] == []
 
 
 def test_every_scenario_key_is_documented():

@@ -16,6 +16,8 @@ from .outcomes import wide
 
 @dataclass(frozen=True, eq=False)
 class Merger:
+    """Market power in the equilibria before and after a merger."""
+
     summary: dict[str, Any]
     """What `gridbid power --merge` prints: `before`, `after` and their `change`, per hour."""
     before: MarketPower = field(repr=False)

@@ -12,6 +12,8 @@ from .job import Outcome, figure_names
 
 @dataclass(frozen=True)
 class Sweep:
+    """The runs of a sweep, failed ones included."""
+
     summary: dict[str, Any]
     """The keys with their values, the counts of runs, and where the inputs came from."""
     runs: pd.DataFrame = field(repr=False)
