@@ -77,11 +77,12 @@ def basin_search(
     for a local solver to improve on.
     """
     random = np.random.default_rng(seed)
-    samples = _samples(start, random)
+    effort = float(np.clip((len(start) / 3) ** 2, 1, 3))  # more dimensions hide more basins
+    samples = _samples(start, round(effort * _SCATTERED), random)
     values = objective(samples)
     points = _leaders(samples, values)
     for radius in _ROUGH:
-        points, heights, _ = _step(objective, points, radius, 8, random)
+        points, heights, _ = _step(objective, points, radius, round(effort * 8), random)
     finalists = np.argsort(-heights, axis=0)[:3, None]
     points = np.take_along_axis(points, finalists, axis=0)
     for radius in _FINE:
@@ -92,12 +93,12 @@ def basin_search(
     return _best(points, heights), heights.max(axis=0) - values[0]
 
 
-def _samples(start: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _samples(start: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
     """The start, lines through it, which suit long horizons, and points that make joint moves."""
     dimensions = len(start)
     lines = np.tile(start, (dimensions, _LINE, 1, 1))
     lines[range(dimensions), :, range(dimensions)] = np.linspace(0, 1, _LINE)[:, None]
-    scattered = np.clip(random.uniform(-0.1, 1.1, (_SCATTERED, dimensions, 1)), 0, 1)
+    scattered = np.clip(random.uniform(-0.1, 1.1, (count, dimensions, 1)), 0, 1)
     moved = random.random(scattered.shape) < min(0.85, 3 / dimensions)
     return np.concatenate([[start], *lines, np.where(moved, scattered, start)])
 

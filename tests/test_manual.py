@@ -106,7 +106,9 @@ def test_the_public_names_are_those_in_the_docs(layer):
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(package.__all__)
     docstrings = {name: getattr(package, name).__doc__ or "" for name in package.__all__}
     # A dataclass without one gets its signature instead.
-    assert [name for name, text in docstrings.items() if not text or text.startswith(f"{name}(")] == []
+    assert [
+        name for name, text in docstrings.items() if not text or text.startswith(f"{name}(")
+    ] == []
 
 
 def test_every_scenario_key_is_documented():
