@@ -14,6 +14,7 @@ from .grid import Load, Network
 from .imbalance import Imbalance
 from .outlook import Outlook
 from .producer import Producer
+from .synthetic import SyntheticWind
 from .timeline import MOST_DAYS, Timeline
 
 MOST_PRODUCERS = 500
@@ -60,6 +61,11 @@ class Market(Frozen):
             for number, load in enumerate(self.loads)
         }
         return loads if self.demand is None else {"demand": self.demand, **loads}
+
+    @property
+    def synthetic_wind(self) -> list[str]:
+        """The producers whose wind is made up, for results to say so."""
+        return [p.name for p in self.producers if isinstance(p.wind, SyntheticWind)]
 
     def outlook(self, day: dt.date | str, horizon: int = 1) -> Outlook:
         """What is expected of `day` and the next days of its type, `horizon` rounds in all."""

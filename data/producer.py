@@ -59,6 +59,10 @@ class Producer(Frozen):
     def couples_periods(self) -> bool:
         return self.ramp is not None or self.energy_budget is not None
 
+    def uncoupled(self) -> Self:
+        """Without the ramp and the budget that tie its periods together."""
+        return self.model_copy(update={"ramp": None, "energy_budget": None})
+
     def variable_cost(self, thermal: Any) -> Any:
         """Per hour, for a number, an array or a model's variable."""
         return self.linear_cost * thermal + self.quadratic_cost / 2 * thermal**2

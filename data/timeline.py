@@ -130,7 +130,8 @@ class Timeline:
             series = value.read(default_timezone=self._zone)
         self._warn_of_assumed_zone(value.file, series)
         self.files[field] = value.file
-        self.digests.setdefault(value.file, sha256(value.file))
+        if value.file not in self.digests:
+            self.digests[value.file] = sha256(value.file)
         if series.attrs.get("filled"):
             self.filled[field] = series.attrs["filled"]
         return series

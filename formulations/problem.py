@@ -253,9 +253,9 @@ class BiddingProblem:
 
 def uncoupled(outlook: Outlook, periods: np.ndarray, floor: float | None = None) -> Outlook:
     """Some periods, without the ramps and budgets that tie them, or any limit but a `floor`."""
-    changes: dict[str, Any] = {"ramp": None, "energy_budget": None}
+    producers = tuple(producer.uncoupled() for producer in outlook.producers)
     if floor is not None:
-        changes |= {"min_output": floor, "max_output": np.inf, "curtail": False}
-    producers = tuple(producer.model_copy(update=changes) for producer in outlook.producers)
+        limits = {"min_output": floor, "max_output": np.inf, "curtail": False}
+        producers = tuple(producer.model_copy(update=limits) for producer in producers)
     rounds = tuple(replace(now.take(periods), producers=producers) for now in outlook.rounds)
     return replace(outlook, rounds=rounds, times=outlook.times[periods])

@@ -67,7 +67,7 @@ class Ipopt:
             if copies.count > 1:
                 copies.load(n)
             for variable, value in zip(program.variables, solution, strict=True):
-                variable._value, variable._stale = value, fresh  # set_value is ten times slower
+                variable._value, variable._stale = value, fresh  # quicker than set_value
             copies.read(n)
         if isinstance(suffix := getattr(model, "dual", None), pyo.Suffix):
             suffix.clear()

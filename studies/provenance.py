@@ -1,6 +1,6 @@
 """Where a result came from: its input files, its synthetic data and the versions that made it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..data.digest import sha256
 from ..data.errors import InputError
-from ..data.synthetic import SyntheticWind
 from ..data.toml_file import beside, read_toml
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) ->
     return {
         "seed": scenario.seed,
         "filled_gaps": market.timeline.filled,
-        "synthetic_wind": [p.name for p in market.producers if isinstance(p.wind, SyntheticWind)],
+        "synthetic_wind": market.synthetic_wind,
         **of_files(files, {**scenario._digests, **market.timeline.digests}),
     }
 
@@ -44,9 +43,10 @@ def of_files(
     return {"inputs": inputs, "versions": dict(versions())}
 
 
-def digests(file: Path) -> dict[Path, str | None]:
-    """Of a scenario file and all that it names."""
-    return {path: sha256(path) for path in set(_with_those_named({"": file}).values())}
+def digests(file: Path, known: Collection[Path]) -> dict[Path, str | None]:
+    """Of a scenario file and all that it names, but for the files whose digests are `known`."""
+    paths = set(_with_those_named({"": file}).values())
+    return {path: sha256(path) for path in paths.difference(known)}
 
 
 def _with_those_named(files: Mapping[str, Path]) -> dict[str, Path]:

@@ -24,7 +24,7 @@ def load_scenario(path: str | Path) -> Scenario:
     settings = read_toml(path)
     with located(path):
         scenario = scenario_from(_with_paths(settings, path.parent))
-    scenario._file, scenario._digests = path, digests(path)
+    scenario._file, scenario._digests = path, digests(path, scenario.market.timeline.digests)
     return scenario
 
 

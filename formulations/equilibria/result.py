@@ -13,7 +13,6 @@ from ...clearing.settlement import consumer_benefit
 from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.outlook import Conditions
-from ...data.synthetic import SyntheticWind
 from .firms import Dispatch, Firms
 
 TOLERANCE = 1e-6
@@ -115,7 +114,7 @@ def collect(market: Market, terms: Terms, solution: Solution) -> Equilibrium:
         "periods": len(periods),
         "periods_without_equilibrium": int((~periods["holds"]).sum()),
         "set_aside": list(terms.set_aside),
-        "synthetic_wind": [p.name for p in now.producers if isinstance(p.wind, SyntheticWind)],
+        "synthetic_wind": market.synthetic_wind,
     }
     _warn_of_failures(periods, solution, [firms.names[n] for n in gain.argmax(axis=0)], now.hours)
     table = long_table(times, "producer", names, by_producer)

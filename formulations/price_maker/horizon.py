@@ -119,9 +119,7 @@ class NetworkProblem(BiddingProblem):
         if grid.shedding_price is not None or not grid.fixed.any():
             return
         for now in self.outlook.rounds:
-            units = [
-                p.model_copy(update={"ramp": None, "energy_budget": None}) for p in now.producers
-            ]
+            units = [producer.uncoupled() for producer in now.producers]
             for i in self.own:
                 units[i] = units[i].model_copy(update={"max_output": units[i].min_output})
             game.clear(replace(now, producers=tuple(units)), self.opening, None)

@@ -66,8 +66,7 @@ class _Fit:
     def __init__(self, scenario: Scenario, producer: str, last: Observed, now: Observed) -> None:
         self._last, self._now, self._game = last, now, GAMES[scenario.competition]
         # A ramp or a budget ties periods together, and these may be any periods.
-        untied = {"ramp": None, "energy_budget": None}
-        self._plants = [p.model_copy(update=untied) for p in scenario.market.producers]
+        self._plants = [p.uncoupled() for p in scenario.market.producers]
         self._rules = [scenario.strategy(p.name).rule for p in self._plants]
         others = now.conditions.units(producer) + now.hidden
         self.groups = [[j] for j in range(len(self._plants)) if j not in others]

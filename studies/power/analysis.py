@@ -162,8 +162,7 @@ def _as_outcome(market: Market, outcome: Any) -> Outcome:
 
 def _uncoupled(market: Market) -> Market:
     """So that an outcome which ignores ramps and budgets is held against one that does too."""
-    free = [producer.replace(ramp=None, energy_budget=None) for producer in market.producers]
-    return market.replace(producers=free)
+    return market.replace(producers=[producer.uncoupled() for producer in market.producers])
 
 
 def _markup(price: np.ndarray, competitive: np.ndarray) -> dict[str, np.ndarray]:
