@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .charts import COLOURS, MOST_LINES, frame, heatmap, number_axis, over_time, wide
+from ...data.observed_price import in_words
+from .charts import COLOURS, MOST_LINES, frame, heatmap, lines, number_axis, over_time, wide
 from .folder import SavedResults
 from .parts import Chart, Section, Table
 
@@ -94,6 +95,24 @@ def market(saved: SavedResults) -> Section:
             over_time("Welfare", periods[["welfare"]], MONEY),
         ],
     )
+
+
+def observed(saved: SavedResults) -> Section:
+    """From the summary's `observed`, and the columns `price` and `observed` of `periods`."""
+    if not (errors := saved.summary.get("observed")):
+        return Section("Observed price", [])
+    prices = saved.periods.set_index("time")[["price", "observed"]]
+    prices = prices.rename(columns={"price": "simulated"})
+    charts = over_time("Simulated and observed price", prices, PRICE), duration_curves(prices)
+    return Section("Observed price", [in_words(errors), *charts])
+
+
+def duration_curves(prices: pd.DataFrame) -> Chart | None:
+    """Each column's prices from the highest to the lowest, in the periods that all columns have."""
+    ranked = np.sort(prices.dropna().to_numpy(), axis=0)[::-1]
+    share = pd.Index(100 * (np.arange(len(ranked)) + 0.5) / max(len(ranked), 1))
+    table = pd.DataFrame(ranked, share.rename("% of periods with a higher price"), prices.columns)
+    return lines("Price-duration curves", table, PRICE)
 
 
 def market_curves(saved: SavedResults) -> Section:
