@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import filecmp
 import re
 import runpy
 import shutil
@@ -35,17 +36,40 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+RELEASED = ROOT / "tests/released/0.1.0"
+RELEASED_PROGRAMS = {ast.dump(ast.parse(text_of(script))) for script in RELEASED.rglob("*.py")}
+
+
+def program_of(page):
+    return "\n".join(blocks(page, "python"))
+
+
+def is_released(program):
+    """Whether `tests/released` runs this very program already, on the same inputs."""
+    named = re.findall(r"[\w-]+\.(?:toml|csv|m)\b", program)
+    inputs = [file for name in named for file in RELEASED.glob(f"examples/**/{name}")]
+    return ast.dump(ast.parse(program)) in RELEASED_PROGRAMS and all(
+        filecmp.cmp(file, ROOT / file.relative_to(RELEASED), shallow=False) for file in inputs
+    )
+
+
+NEW_SAMPLES = [page for page in PAGES if program_of(page) and not is_released(program_of(page))]
+NEW_SCRIPTS = [
+    file for file in sorted(ROOT.glob("examples/*.py")) if not is_released(text_of(file))
+]
+
+
+@pytest.mark.parametrize("page", NEW_SAMPLES, ids=lambda page: page.name)
 def test_code_samples_run(page, beside_the_examples):
     script = Path("sample.py")
-    script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    script.write_text(program_of(page), encoding="utf-8")
     names = runpy.run_path(str(script), run_name="__main__")
     assert any(
         str(getattr(value, "__module__", "")).startswith("gridbid") for value in names.values()
     )
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("script", NEW_SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, beside_the_examples, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script.name])
     runpy.run_path(f"examples/{script.name}", run_name="__main__")

@@ -10,7 +10,7 @@ from gridbid.data import InputError
 from gridbid.studies import Figure, Study, load_scenario, run
 from gridbid.studies.report import folder, load_results, plot, save
 
-STORED = Path(__file__).parent / "version_1"
+STORED = Path(__file__).parents[2] / "released/0.1.0/results/run_by_hand"
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 SMALL = Study("small", [Figure("1", "price", 2.0, 2.1)])
 LARGE = Study("large", [Figure("1", "price", 3.0, 3.1)], tables={"more": pd.DataFrame({"x": [1]})})

@@ -219,10 +219,11 @@ def test_a_year_of_many_buses_makes_a_page_of_bounded_size():
 
 
 def test_saving_does_not_load_plotlys_classes_or_a_solver(tmp_path):
+    stored = Path(__file__).parents[2] / "released/0.1.0/results/run_by_hand"
     script = f"""
 import sys
 from gridbid.studies.report import load_results, save
-save(load_results({str(Path(__file__).parent / "version_1")!r}), {str(tmp_path)!r})
+save(load_results({str(stored)!r}), {str(tmp_path)!r})
 assert not {{"plotly.graph_objs", "cvxpy", "pyomo", "casadi"}} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,4 +1,4 @@
-"""Never regenerate `version_1`: it stands for the sweeps that users have kept."""
+"""A stored sweep whose figures are known by hand."""
 
 import shutil
 from pathlib import Path
@@ -8,7 +8,7 @@ import pytest
 from gridbid.data import InputError
 from gridbid.studies import load_results, plot, save, sweep
 
-STORED = Path(__file__).parent / "version_1"
+STORED = Path(__file__).parent / "0.1.0/results/sweep_by_hand"
 VARY = {"producers.=1+1.first_bid": [30, 40], "demand.slope": [1.0, -1.0], "seed": [7]}
 
 
