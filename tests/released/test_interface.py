@@ -9,9 +9,6 @@ from interface import breaks, commands, fields, find, parameters
 
 RECORDS = sorted(Path(__file__).parent.glob("*/interface.json"))
 
-# Defaults that were changed to correct a result, as `entry: {parameter: the new default}`.
-CORRECTED = {}
-
 
 def faults(entry, old, flags):
     if entry.startswith("gridbid "):
@@ -31,8 +28,7 @@ def faults(entry, old, flags):
 def test_names_arguments_members_and_flags_are_kept(record):
     flags = commands()
     found = {
-        entry: faults(entry, old and old | CORRECTED.get(entry, {}), flags)
-        for entry, old in json.loads(record.read_text()).items()
+        entry: faults(entry, old, flags) for entry, old in json.loads(record.read_text()).items()
     }
     assert {entry: causes for entry, causes in found.items() if causes} == {}
 

@@ -87,7 +87,7 @@ def test_the_other_models_have_their_documented_components():
     assert StochasticProblem(problem=problem, scenarios=scenarios).model().output.dim() == 2
 
     forwards = ForwardMarket(
-        generators=[Generator(name="gas", count=2, quadratic_cost=0.3, risk_aversion=0.002)],
+        generators=[Generator(name="gas", count=3, quadratic_cost=0.3, risk_aversion=0.002)],
         retailers=[Retailer(name="utility", tariff=45, risk_aversion=0.005)],
         mean_demand=100,
         demand_deviation=10,

@@ -10,6 +10,7 @@ from gridbid.studies.cli import app
 PACKAGES = ["data", "solvers", "clearing", "formulations", "formulations.forwards"]
 PACKAGES += ["strategies", "studies"]
 REQUIRED, COMPUTED = "required", "computed"
+LEFT_OPEN = ("None", "'auto'")  # defaults that leave the choice to gridbid, which may choose better
 
 
 def find(name):
@@ -66,8 +67,7 @@ def breaks(old, new):
     for name, default in old.items():
         if name not in new and name != "*":
             yield f"{name} is gone"
-        # A default of None leaves the choice to gridbid, which may then choose better.
-        elif default not in (REQUIRED, COMPUTED, "") and new[name] not in (default, "None"):
+        elif default not in (REQUIRED, COMPUTED, "") and new[name] not in (default, *LEFT_OPEN):
             yield f"the default of {name} was {default}, and is {new[name]}"
     for name, default in new.items():
         if default == REQUIRED and old.get(name) != REQUIRED:
