@@ -78,6 +78,12 @@ class CaseProblem:
         return Sizes(quantity, price, quantity * price * self.case.period_hours)
 
     @property
+    def size(self) -> int:
+        case, network = self.case, self.case.network
+        groups = case.offers, case.all_loads, case.storage, network.lines, network.links
+        return sum(map(len, groups)) * len(case.periods)
+
+    @property
     def separable(self) -> bool:
         ramps = any(math.isfinite(offer.ramp) for offer in self.case.offers)
         return not (ramps or self.case.storage)

@@ -88,7 +88,7 @@ class NetworkProblem(BiddingProblem):
         return model
 
     def solve(
-        self, solver: Any = "ipopt", *, model: Any = None, time_limit: float | None = None
+        self, solver: Any = "auto", *, model: Any = None, time_limit: float | None = None
     ) -> NetworkPlan:
         """As `PriceMaker.solve`."""
         return NetworkPlanner(solver, time_limit).plan(self, model)
@@ -101,6 +101,11 @@ class NetworkProblem(BiddingProblem):
         price = max(np.median(np.abs(self.last.price)), np.median(costs), 1.0)
         quantity = max(self.last.output.max(axis=0).mean() / 2, 1.0)
         return Sizes(quantity, price, price * quantity * self.outlook.rounds[0].hours)
+
+    @property
+    def size(self) -> int:
+        path = self.last.bids, self.last.consumption, self.last.flow
+        return sum(rows.size for rows in path) * len(self.outlook.rounds)
 
     @property
     def exact(self) -> bool:

@@ -25,7 +25,7 @@ class StrategicOffer:
     """What it would earn by offering its true costs."""
     status: Status
     certificate: Certificate | None
-    """The bound and the gap to it, if SCIP was asked."""
+    """The bound and the gap to it, if SCIP ran."""
     cleared: NetworkResult = field(repr=False)
     binding: pd.DataFrame = field(repr=False)
     """Each of the firm's own limits that binds, and the profit gained per unit added to it."""

@@ -43,12 +43,13 @@ class PriceMaker(Frozen):
     """Functions of (model, case) that add to the model."""
 
     def solve(
-        self, solver: str = "ipopt", *, model: Any = None, time_limit: float | None = None
+        self, solver: str = "auto", *, model: Any = None, time_limit: float | None = None
     ) -> StrategicOffer:
         """A local optimum with "ipopt". With "scip", also a bound on what any bid could earn.
 
+        "auto" is "ipopt" on a large case; on a small one, SCIP follows for up to 10 seconds.
         `model` is one that `model()` gave, with any changes made to it since. After `time_limit`
-        seconds, which for SCIP is 60 by default, the best bids so far are returned.
+        seconds, which for "scip" is 60 by default, the best bids so far are returned.
         """
         problem = self._problem
         best, certificate = Search(solver, time_limit).best(problem, model)

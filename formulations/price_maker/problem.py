@@ -39,6 +39,10 @@ class Problem(Protocol):
     def sizes(self) -> Sizes: ...
 
     @property
+    def size(self) -> int:
+        """The participants and lines of the clearing, times its periods."""
+
+    @property
     def separable(self) -> bool:
         """Whether a period's bids have no bearing on the other periods."""
 

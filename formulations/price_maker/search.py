@@ -1,4 +1,4 @@
-"""Find a price-maker's bids: IPOPT from several starts, then SCIP on request.
+"""Find a price-maker's bids: IPOPT from several starts, then SCIP if asked or if it is cheap.
 
 The model only proposes. Every proposal is cleared by the real clearing, and judged by that.
 """
@@ -6,6 +6,7 @@ The model only proposes. Every proposal is cleared by the real clearing, and jud
 import math
 import time
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from ..plan import Binding
 from .problem import Outcome, Problem
 from .trials import peaks, scan, spliced
 
-SOLVERS = ("ipopt", "scip")
+SOLVERS = ("auto", "ipopt", "scip")
 TIES = (
     "Where several prices would clear the market, the model takes the one that suits the firm. "
     "The bids give up a sliver of output, so that the real clearing has no other choice."
@@ -31,6 +32,8 @@ _RELAXATIONS = (1e-6, 1e-9)  # of a typical profit; looser ones let IPOPT leave 
 _LOOSE = 1e-3  # for a start from which those fail
 _NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "tol": 1e-8}
 _STARTS, _REPEATS = 3, 3
+_SMALL = 2_500  # the largest `Problem.size` that is bounded unasked
+_SECONDS_UNASKED = 10.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,15 @@ class Search:
         started = time.perf_counter()
         attempt = _Attempt(self, problem, model, started + self._local_seconds)
         attempt.climb()
-        certificate = attempt.bound(started + self._seconds) if self._solver == "scip" else None
+        certificate = None
+        if self._solver == "scip":
+            certificate = attempt.bound(started + self._seconds)
+        elif self._solver == "auto" and problem.exact and problem.size <= _SMALL:
+            unasked = time.perf_counter() + _SECONDS_UNASKED
+            with suppress(SolveError):  # the local answer stands, and claims no more than that
+                certificate = attempt.bound(
+                    started + self._seconds if self._seconds < math.inf else unasked
+                )
         best = attempt.best()
         status = replace(best.status, seconds=time.perf_counter() - started)
         if certificate is not None:

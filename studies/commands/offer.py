@@ -21,8 +21,12 @@ def command(
         ),
     ] = "cournot",
     solver: Annotated[
-        str, typer.Option(metavar="NAME", help="ipopt, or scip for a global bound.")
-    ] = "ipopt",
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="ipopt for a local optimum, scip for a global one, or auto: scip if cheap.",
+        ),
+    ] = "auto",
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Seconds to search. For scip, 60 by default."),

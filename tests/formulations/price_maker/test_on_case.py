@@ -19,6 +19,27 @@ approx = pytest.approx
 ROOT = Path(__file__).resolve().parents[3]
 BOTH = pytest.mark.parametrize("competition", ["cournot", "supply-function"])
 small_grid = runpy.run_path(str(ROOT / "benchmarks" / "price_maker.py"))["small_grid"]
+NARROW_PEAK = """
+shedding_price = 200
+offers = [
+  { name = "g0", bus = "a", linear_cost = 22.8, max_output = 220 },
+  { name = "g1", bus = "b", linear_cost = 36.7, max_output = 80 },
+  { name = "g2", bus = "c", linear_cost = 47.9, max_output = 190 },
+  { name = "F", bus = "a", linear_cost = 11.3, quadratic_cost = 0.04, max_output = 300 },
+]
+loads = [
+  { name = "l0", bus = "a", fixed = 105 },
+  { name = "l1", bus = "b", fixed = 193 },
+  { name = "l2", bus = "c", fixed = 83 },
+]
+[network]
+buses = ["a", "b", "c"]
+lines = [
+  { from_bus = "a", to_bus = "b", reactance = 0.1282, rating = 120 },
+  { from_bus = "b", to_bus = "c", reactance = 0.1061, rating = 170 },
+  { from_bus = "a", to_bus = "c", reactance = 0.0955, rating = 120 },
+]
+"""
 
 
 def fanzeres(**changes):
@@ -84,6 +105,49 @@ def test_no_brute_force_search_beats_the_certified_bids(seed, firm, competition)
     cleared = clear_network(case.with_values(**terms))
     profits = sum(cleared.payments[u.name] - u.cost(cleared.output[u.name]) for u in own)
     assert 0.93 * offer.profit < profits.max() <= offer.profit * (1 + 1e-4)
+
+
+def test_a_narrow_peak_is_found_and_certified_unasked(gridbid, tmp_path):
+    """At 125 MW line a-b fills, and the firm's price falls from 36.7 to 22.8."""
+    (path := tmp_path / "case.toml").write_text(NARROW_PEAK)
+    summary = gridbid("offer", path, "--producer", "F", "--json").json
+    assert summary["bids"]["F"] == approx([124.99], abs=0.01)
+    assert (summary["profit"], summary["optimum"]) == (approx(2862.32, abs=0.01), "global")
+    assert summary["bound"] == approx(summary["profit"], rel=1e-4)
+
+
+def test_no_bound_is_claimed_for_a_large_case_or_one_that_scip_cannot_read():
+    def smooth_cap(model, case):
+        model.cap = pyo.Constraint(expr=pyo.atan(model.output[0, 0] / 30) <= math.pi / 4)
+
+    large = PriceMaker(case=monopoly([100] * 1300), producer="M").solve()
+    unread = PriceMaker(case=monopoly(), producer="M", constraints=[smooth_cap]).solve()
+    for offer, output in (large, 40), (unread, 30):
+        assert (offer.status.optimum, offer.certificate) == ("local", None)
+        assert offer.bids["M"].to_numpy() == approx(output, rel=1e-4)
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(4))
+def test_the_offer_does_not_depend_on_how_a_plant_is_split_into_units(competition, seed):
+    case, rng = small_grid(seed), np.random.default_rng(seed)
+    plant, *others = case.offers
+    parts = [
+        plant.replace(
+            name=f"part {n}",
+            quadratic_cost=plant.quadratic_cost / share,
+            max_output=plant.max_output * share,
+        )
+        for n, share in enumerate(rng.dirichlet(np.ones(2 + seed % 2)))
+    ]
+    offers = []
+    for units in [plant], parts:
+        firm, split = [unit.name for unit in units], case.replace(offers=units + others)
+        offer = PriceMaker(case=split, producer=firm, competition=competition).solve()
+        assert offer.status.optimum == "global"
+        price = offer.cleared.prices[plant.bus].item()
+        offers.append([offer.profit, offer.cleared.output[firm].sum(axis=None), price])
+    assert offers[1] == approx(offers[0], rel=1e-3, abs=1e-2)
 
 
 @BOTH
@@ -153,7 +217,7 @@ def test_a_time_limit_gives_the_best_bids_so_far_with_their_gap():
     assert offer.profit == approx(problem.profit(offer.bids).sum())
     assert offer.profit > offer.truthful_profit
     assert (offer.status.optimum, offer.certificate.finished) == ("approximate", False)
-    assert offer.profit < problem.solve().profit < offer.certificate.bound < math.inf
+    assert offer.profit < problem.solve("ipopt").profit < offer.certificate.bound < math.inf
     assert offer.summary["gap"] == approx(offer.certificate.bound / offer.profit - 1)
 
 
