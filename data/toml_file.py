@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .reading.text import at_home, read_text
+from .reading.files import at_home
+from .reading.text import read_text
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

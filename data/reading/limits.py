@@ -3,7 +3,8 @@
 from ..errors import InputError
 
 MAX_BYTES = 250_000_000
-MAX_UNPACKED_BYTES = 1_000_000_000  # of a workbook
+MAX_UNPACKED_BYTES = 1_000_000_000  # of a workbook or an archive
+MAX_FILES = 20_000  # in an archive, or under one name with a `*`
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 40_000_000

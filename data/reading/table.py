@@ -1,5 +1,6 @@
 """Any table with a header, with its columns as text or as numbers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
@@ -11,11 +12,11 @@ import pandas as pd
 
 from ..errors import InputError, located
 from . import numbers
+from .files import contents, read_bytes
 from .layout import Layout, find_layout
 from .names import choose, matches, shown_cell
 from .numbers import DECIMALS, DecimalMark
 from .raw_table import RawTable, read_raw_table
-from .text import read_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +121,32 @@ def read_table(
     are needed only where an error asks for them.
     """
     with located(path):
+        content = read_bytes(path)
+    return _table(str(path), content, encoding, sheet, decimal)
+
+
+def read_tables(
+    path: str | PathLike[str],
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+) -> Iterator[Table]:
+    """As `read_table`, for each file in an archive or a folder, or each that fits a `*`."""
+    for name, content in contents(path):
+        yield _table(name, content, encoding, sheet, decimal)
+
+
+def _table(
+    path: str, content: bytes, encoding: str | None, sheet: str | None, decimal: DecimalMark | None
+) -> Table:
+    with located(path):
         if decimal not in (None, *DECIMALS):
             raise InputError(f"`decimal` should be '.' or ',', not {decimal!r}")
-        content = read_bytes(path)
         parse = _remembered if len(content) <= _REMEMBERED_BYTES else _parsed
         raw, layout = parse(content, encoding, sheet)
     return Table(
-        str(path),
+        path,
         layout.headers,
         raw.lines[layout.rows],
         raw.cells,

@@ -1,14 +1,13 @@
-"""Bytes to text: the one place that opens a file and decodes it."""
+"""Bytes to text: the one place that decodes a file."""
 
 import codecs
 import re
 import warnings
 from collections.abc import Iterable
 from os import PathLike
-from pathlib import Path
 
 from ..errors import InputError, located
-from . import limits
+from .files import read_bytes
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -19,7 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]*(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
-_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"\xfd7zXZ")
+_ARCHIVES = (b"PK\x03\x04", b"7z\xbc\xaf", b"\xfd7zXZ", b"Rar!\x1a")
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -39,29 +38,10 @@ def warn_of(path: str | PathLike[str], notes: Iterable[str]) -> None:
         warnings.warn(f"{path}: {note}", stacklevel=3)
 
 
-def at_home(path: str | PathLike[str]) -> Path:
-    """With a leading "~/" as the user's home. Excel's "~$book.xlsx" is an ordinary name."""
-    return Path(path).expanduser() if Path(path).parts[:1] == ("~",) else Path(path)
-
-
-def read_bytes(path: str | PathLike[str]) -> bytes:
-    try:
-        file = at_home(path)
-        limits.check(file.stat().st_size, limits.MAX_BYTES, "bytes")
-        with file.open("rb") as stream:
-            content = stream.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size
-    except FileNotFoundError:
-        raise InputError("no such file") from None
-    except OSError as error:
-        raise InputError(f"cannot be read: {str(error.strerror).lower()}") from None
-    limits.check(len(content), limits.MAX_BYTES, "bytes")
-    return content
-
-
 def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be assumed."""
     if content.startswith(_ARCHIVES):
-        raise InputError("is an archive, not text; unpack it first")
+        raise InputError("is a workbook or an archive, not text; unpack it, or save it as text")
     notes = []
     if known := _marked(content) or encoding:
         text = _decoded(content, known)

@@ -57,8 +57,7 @@ def time_text(table: Table, values: str, time: str | None) -> TimeText:
     given = table.find(time) if time else None
     dated = dated_columns(table, others)
     if header := given if given in dated else _best(table, dated):
-        parts = stamps.split_all(_stamp_cells(table, header))
-        dates, clocks = (np.array(part, dtype=object) for part in parts)
+        dates, clocks = split_stamps(table, header)
     else:
         header, dates = _from_parts(table)
         clocks = np.full(len(table), "", dtype=object)
@@ -100,9 +99,12 @@ def _mostly(flags: list[bool]) -> bool:
     return any(flags) and 2 * sum(flags) >= len(flags)
 
 
-def _stamp_cells(table: Table, header: str) -> np.ndarray | list[str]:
+def split_stamps(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
+    """The date and the clock in each cell of a column."""
     cells = table.text(header)
-    return cells if any(map(stamps.is_dated, cells[:24])) else list(map(stamps.from_number, cells))
+    written = any(map(stamps.is_dated, cells[:24]))
+    dates, clocks = stamps.split_all(cells if written else map(stamps.from_number, cells))
+    return np.array(dates, dtype=object), np.array(clocks, dtype=object)
 
 
 def _best(table: Table, dated: list[str]) -> str | None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -13,9 +13,30 @@ from . import stamps, zones
 from .periods import DAY, HOUR, MINUTE
 from .publishers import Publisher
 from .table import Table
-from .time_columns import TimeText
+from .time_columns import TimeText, split_stamps
 
 Stamps = Literal["start", "end"]
+
+
+def read_times(
+    table: Table, header: str, *, day_first: bool | None = None, timezone: str | None = None
+) -> pd.DatetimeIndex:
+    """One column of time stamps whose rows may repeat and come in any order. A gap is NaT.
+
+    The times are in UTC if the stamps, the header or `timezone` give a zone, and else in none.
+    """
+    header = table.find(header)
+    given = table.text(header) != ""
+    seconds, zoned = np.full(len(table), np.nan), False
+    if given.any():
+        rows = replace(table.select(given), title="")
+        text = TimeText(*split_stamps(rows, header), header, header, None)
+        valued = np.full(len(rows), True)
+        timing = Timing(rows, text, valued, Publisher(), timezone, "UTC", day_first, "start", False)
+        seconds[given] = timing.periods()[0]
+        labelled = any(clock and clock.zone for clock in stamps.clocks(list(set(text.clocks))))
+        zoned = bool(timezone or labelled or zones.zone_in(header))
+    return pd.DatetimeIndex(pd.to_datetime(seconds, unit="s", utc=zoned)).as_unit("us")
 
 
 @dataclass(eq=False)
@@ -34,6 +55,7 @@ class Timing:
     default_timezone: str | None
     day_first: bool | None
     stamps: Stamps | None
+    in_order: bool = True  # whether the order of the rows may tell the doubled hour's apart
     notes: list[str] = field(default_factory=list)
 
     def periods(self) -> tuple[np.ndarray, np.ndarray]:
@@ -232,6 +254,8 @@ class Timing:
             np.isin(np.arange(len(wall) - 1), [doubled, doubled - 1], invert=True)
         ]
         forward, backward = (steps > 0).sum(), (steps < 0).sum()
+        if not self.in_order:
+            self._refuse(early < late, "comes twice that day; add its offset, such as +02:00")
         if min(forward, backward) > max(2, len(wall) / 10):
             cause = "comes twice that day, and the rows are in no order that tells which is meant"
             self._refuse(early < late, cause)

@@ -27,7 +27,7 @@ def test_a_code_page_is_assumed_aloud_or_given(saved):
         (b"a\n\xe9", "utf-8", "line 2 is not valid utf-8"),
         (b"a", "klingon", "unknown encoding"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01\x02", None, "not a text file"),
-        (b"\x1f\x8b\x08", None, "unpack it"),
+        (b"7z\xbc\xaf\x27", None, "unpack it"),
     ],
 )
 def test_what_is_not_text_is_refused(saved, content, encoding, message):
