@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data.algebra import clip, is_unlimited, minimum
 from ..data.errors import InputError, require_known, require_producers
+from ..data.features import THESIS, require_only
 from ..data.outlook import Conditions, Outlook, pick
 from ..solvers.status import SolveError
 from .plant import operate, restraint, window
@@ -62,6 +63,7 @@ def clear_pool(
     function's bid is the slope in price = linear_cost + slope * thermal output.
     """
     now = outlook.rounds[0]
+    require_only(now, THESIS | {"own cost"}, "clear_pool")
     table = bid_table(now, bids, competition)
     before = None if before_midnight is None else by_name(now, before_midnight, "before_midnight")
     return CLEARINGS[competition](now, table, before)

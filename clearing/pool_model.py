@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.errors import InputError
+from ..data.features import THESIS, require_only
 from ..data.outlook import Outlook
 from .convex import ConvexModel, solve_with
 from .pool import Competition, bid_table
@@ -26,6 +27,7 @@ class PoolModel(ConvexModel):
         now = outlook.rounds[0]
         if coupled := [producer.name for producer in now.producers if producer.couples_periods]:
             raise InputError(f"the pool model has no ramps or energy budgets, as {coupled[0]} does")
+        require_only(now, THESIS | {"own cost"}, "the pool model")
         table = bid_table(now, bids, competition)
         self._outlook = outlook
         self._unit = float(np.mean(np.abs(now.intercept) / now.slope)) or 1.0

@@ -2,14 +2,31 @@
 
 import datetime as dt
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
+from pydantic import AfterValidator
 
-from .errors import InputError
+from .errors import InputError, suggestion
+from .reading.zones import zone_named
 
+
+def _zone_name(name: str) -> str:
+    """A zone that the readers know, spelt as pandas takes it: "UTC+1" becomes "UTC+01:00"."""
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(name).key
+    if zone := zone_named(name):
+        return str(zone)
+    hint = suggestion(name, available_timezones())
+    hint = hint if hint.endswith("?") else "use a name such as 'Europe/Helsinki' or 'UTC+1'"
+    raise InputError(f"{name!r} is not a time zone; {hint}")
+
+
+TimeZone = Annotated[str, AfterValidator(_zone_name)]
 DayTypes = Literal["weekday-weekend", "single"]
 
 

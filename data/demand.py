@@ -15,6 +15,8 @@ _FORMS = (
     ("price", "load", "responsiveness"),
     ("price", "load", "elasticity"),
     ("price", "load", "intercept"),
+    ("load", "responsiveness"),
+    ("load", "elasticity"),
 )
 _LINE = ("intercept", "slope", "price", "load", "responsiveness", "elasticity")
 
@@ -29,8 +31,10 @@ class Demand(Frozen):
     - `intercept`. The line passes through the mean price and the period's usual load, which is
       its mean over the same period of the last 30 days of its type.
 
+    Without `price`, the line passes through `load` at the period's competitive price: the marginal
+    cost of serving it. Demand may also be `fixed`, with or without a line.
+
     On a network, demand is at one `bus` or is divided among buses in proportion to `shares`.
-    There it may also be `fixed`, with or without a line.
     """
 
     intercept: Series | None = None
@@ -80,7 +84,8 @@ class Demand(Frozen):
         if set(given) not in map(set, _FORMS) and (given or self.fixed is None):
             raise InputError(
                 "give intercept and slope, or price and load with one of responsiveness, "
-                f"elasticity and intercept; found {', '.join(given) or 'none of these'}"
+                "elasticity and intercept, or load with one of the first two, or fixed; "
+                f"found {', '.join(given) or 'none of these'}"
             )
         for key in self.forecasts:
             if key not in given:

@@ -1,14 +1,16 @@
 """The base of every input object: frozen, validated, and clear about what is wrong."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from numbers import Integral
-from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo, available_timezones
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic_core import ErrorDetails
 
-from .errors import InputError, require_keys, suggestion
+from .errors import InputError, require_keys
 
 LARGEST = 1e15  # far past any market, and far from overflow
 
@@ -19,7 +21,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Limit = Annotated[float, Field(strict=True, ge=0)]  # infinity means none
 
 
-def as_name(value: Any) -> str:
+def as_name(value: object) -> str:
     """Names are trimmed text, so that bus 7, 7.0 and "7 " are the same bus."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -29,18 +31,7 @@ def as_name(value: Any) -> str:
     return unicodedata.normalize("NFC", str(value).strip())
 
 
-def _known_zone(zone: str) -> str:
-    try:
-        ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
-        hint = suggestion(zone, available_timezones())
-        hint = hint if hint.endswith("?") else "use a name such as 'Europe/Helsinki'"
-        raise InputError(f"{zone!r} is not a time zone; {hint}") from None
-    return zone
-
-
 Name = Annotated[str, PlainValidator(as_name)]
-TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Frozen(BaseModel):
@@ -53,6 +44,9 @@ class Frozen(BaseModel):
     def __init__(self, /, **fields: Any) -> None:
         # Checked first: a misspelt key would otherwise be reported as a missing one.
         require_keys(fields, type(self).model_fields)
+        for key, words in _fixed_words(type(self)).items():
+            if isinstance(word := fields.get(key), str):
+                fields[key] = words.get(word.strip().lower(), word)
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -64,7 +58,31 @@ class Frozen(BaseModel):
         return type(self)(**{**given, **changes})
 
 
-def _explained(problem: Mapping[str, Any], fields: Mapping[str, Any]) -> InputError:
+@contextmanager
+def within(field: object) -> Iterator[None]:
+    """Put `field` in front of the field that an `InputError` names."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, f"{field}.{error.field}".rstrip(".")) from None
+
+
+@cache
+def _fixed_words(kind: type[Frozen]) -> dict[str, dict[str, str]]:
+    """The words that each field chooses from, by their lower case, so that any case will do."""
+    words = {key: list(_literals(field.annotation)) for key, field in kind.model_fields.items()}
+    return {key: {word.lower(): word for word in each} for key, each in words.items() if each}
+
+
+def _literals(annotation: object) -> Iterator[str]:
+    for part in get_args(annotation):
+        if get_origin(annotation) is Literal and isinstance(part, str):
+            yield part
+        else:
+            yield from _literals(part)
+
+
+def _explained(problem: ErrorDetails, fields: Mapping[str, object]) -> InputError:
     path = _path(problem["loc"], fields)
     inner = problem.get("ctx", {}).get("error")
     if isinstance(inner, InputError):
@@ -79,7 +97,7 @@ def _explained(problem: Mapping[str, Any], fields: Mapping[str, Any]) -> InputEr
     return InputError(cause, path)
 
 
-def _path(location: tuple[int | str, ...], value: Any) -> str:
+def _path(location: tuple[int | str, ...], value: object) -> str:
     """`producers.A.speed` for an entry that has a name, `lines[3].rating` for one without."""
     path = ""
     for key in location:

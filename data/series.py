@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Annotated
 
 import pandas as pd
-from pydantic import PlainValidator
+from pydantic import PlainValidator, TypeAdapter
 
 from .errors import InputError
 from .reading import SeriesFile
@@ -31,3 +31,14 @@ def as_series(value: object) -> "float | pd.Series | SeriesFile":
 
 
 Series = Annotated[float | pd.Series | SeriesFile, PlainValidator(as_series)]
+
+
+def series_or(kind: object) -> PlainValidator:
+    """Checks for a series, or else for one number of this kind."""
+    number: TypeAdapter[float] = TypeAdapter(kind)
+
+    def checked(value: object) -> "float | pd.Series | SeriesFile":
+        plain = isinstance(value, Real | str)
+        return number.validate_python(value) if plain else as_series(value)
+
+    return PlainValidator(checked)

@@ -1,35 +1,35 @@
 """A market's series, read, checked and lined up on one calendar."""
 
-import datetime as dt
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .calendar import Calendar, Day, midnight, whole_days
+from .calendar import Day
 from .demand import demand_line
+from .description import Description
 from .digest import sha256
 from .errors import InputError, located
-from .frozen import LARGEST
-from .outlook import Conditions, GridConditions, Outlook
+from .frozen import LARGEST, within
+from .fuel import fuel_cost
+from .market_days import calendar_of
+from .outlook import Conditions, GridConditions, Outlook, line_of
+from .plant import PerPeriod
 from .producer import Producer
-from .reading import SeriesFile, align, span
+from .reading import SeriesFile, align
 from .series import Series
+from .supply import price_of_load
 from .synthetic import SyntheticWind
 
-if TYPE_CHECKING:
-    from .market import Market
+Values = dict[str, np.ndarray]
+"""Each series in each period, by its field."""
 
-MOST_DAYS = 40_000
-MOST_VALUES = 20_000_000  # periods times producers
-_FIRST_MONDAY = dt.date(2024, 1, 1)  # of a market that has no dates of its own
 _USUAL_LOAD_DAYS = 30
 _INELASTIC = " (against inelastic demand, a firm could ask any price)"
-_HOUR = pd.Timedelta(hours=1)
 
 
 class Timeline:
@@ -39,10 +39,10 @@ class Timeline:
     price so far, a gap holds the value before it, and synthetic wind has its long-run level.
     """
 
-    def __init__(self, market: "Market", *, hindsight: bool = True) -> None:
+    def __init__(self, market: Description, *, hindsight: bool = True) -> None:
         self._zone, self._hindsight = market.timezone, hindsight
-        self._zone_is_stated = "timezone" in market.model_fields_set
-        self._warned = set() if hindsight else set(market.timeline.files.values())
+        self._warns_of_zone = hindsight and "timezone" not in market.model_fields_set
+        self._warned = set[Path]()
         self.files: dict[str, Path] = {}
         """The file behind each field that has one."""
         self.digests: dict[Path, str | None] = {}
@@ -51,7 +51,7 @@ class Timeline:
         """The gaps that were filled in each field."""
         self.series = {field: self.read(value, field) for field, value in _series_of(market)}
         """As they were read, which may be past the market's days."""
-        self.calendar = _calendar(market, self.series, warn=hindsight)
+        self.calendar = calendar_of(market, self.series, warn=hindsight)
         self.local_times = self.calendar.times.tz_convert(market.timezone)
         values = {field: self.values(value, field) for field, value in self.series.items()}
         for field, array in values.items():
@@ -62,15 +62,7 @@ class Timeline:
                 values[field_of(producer, "wind")], *forecasts = self._wind(producer, values)
                 if forecasts or producer.forecast_reach:
                     self._forecasts[i] = np.array(forecasts or [values[field_of(producer, "wind")]])
-
-        def by_producer(key: str) -> np.ndarray:
-            zero = np.zeros(len(self.local_times))
-            return np.array([values.get(field_of(p, key), zero) for p in market.producers])
-
-        grid = self._grid(market, values)
-        line = grid.system_line() if grid else self._line("demand", values)
-        own = {key: by_producer(key) for key in ("wind", "contract", "contract_price")}
-        self.actual = Conditions(market.producers, self.calendar.hours, *line, **own, grid=grid)
+        self.actual = self._with_demand(self._supply_side(market, values), market, values)
         self.premium = values.get("imbalance.premium", np.zeros(len(self.local_times)))
 
     def values(self, series: Series, field: str, periods: slice = slice(None)) -> np.ndarray:
@@ -100,7 +92,7 @@ class Timeline:
         hours = self.calendar.hours
         return producer.wind.generate(producer.name, periods, hours, long_run=not self._hindsight)
 
-    def _wind(self, producer: Producer, values: dict[str, np.ndarray]) -> list[np.ndarray]:
+    def _wind(self, producer: Producer, values: Values) -> list[np.ndarray]:
         """The actual wind, then its forecasts."""
         if isinstance(producer.wind, SyntheticWind):
             return list(self.synthetic_wind(producer, len(self.local_times)))
@@ -138,12 +130,83 @@ class Timeline:
 
     def _warn_of_assumed_zone(self, file: Path, series: pd.Series) -> None:
         notes = (note for note in series.attrs["notes"] if note.startswith("time zone"))
-        if not self._zone_is_stated and file not in self._warned and "assumed" in "".join(notes):
+        if self._warns_of_zone and file not in self._warned and "assumed" in "".join(notes):
             self._warned.add(file)
             advice = "set the scenario's `timezone`, or the file's"
             warnings.warn(f"{file} names no time zone, so UTC is assumed; {advice}", stacklevel=2)
 
-    def _grid(self, market: "Market", values: dict[str, np.ndarray]) -> GridConditions | None:
+    def _supply_side(self, market: Description, values: Values) -> Conditions:
+        """All but the demand, which is zero."""
+        zero = np.zeros(len(self.local_times))
+
+        def by_producer(key: str) -> np.ndarray:
+            table = np.zeros((len(market.producers), len(zero)))
+            for i, producer in enumerate(market.producers):
+                if (field := field_of(producer, key)) in values:
+                    table[i] = values[field]
+            return table
+
+        carbon = _steady(values.get("carbon_price", market.carbon_price))
+        fuel_costs = {
+            name: fuel_cost(_steady(values[f"fuels.{name}.price"]), fuel.emissions, carbon)
+            for name, fuel in market.fuels.items()
+        }
+        return Conditions(
+            tuple(self._plant(p, values).resolved(fuel_costs) for p in market.producers),
+            self.calendar.hours,
+            *line_of(zero, zero),
+            wind=by_producer("wind"),
+            contract=by_producer("contract"),
+            contract_price=by_producer("contract_price"),
+            storage=market.storage,
+            strategic=market.strategic,
+            price_cap=market.price_cap or math.inf,
+        )
+
+    def _plant(self, producer: Producer, values: Values) -> Producer:
+        """With an array in place of each series."""
+        arrays = {key: values[field_of(producer, key)] for key in producer.series}
+        if not arrays:
+            return producer
+        for key, array in arrays.items():
+            if key != "linear_cost":
+                self._require(array >= 0, array, "must not be negative", field_of(producer, key))
+        plant = producer.model_copy(update={key: _steady(array) for key, array in arrays.items()})
+        least = np.broadcast_to(plant.min_output, len(self.local_times))
+        rule, field = "must not be above the most output", field_of(producer, "min_output")
+        self._require(least <= plant.capacity, least, rule, field)
+        with within(f"producers.{producer.name}"):
+            plant.check_limits()
+        return plant
+
+    def _with_demand(self, now: Conditions, market: Description, values: Values) -> Conditions:
+        if grid := self._grid(market, values):
+            intercept, slope = grid.system_line()
+            return replace(now, intercept=intercept, slope=slope, grid=grid)
+        if "price_floor" in market.model_fields_set:
+            now = replace(now, price_floor=market.price_floor)
+        if (fixed := values.get("demand.fixed")) is not None:
+            self._require(fixed >= 0, fixed, "must not be negative", "demand.fixed")
+        if not any(demand.has_line for demand in market.demands.values()):
+            return replace(replace(now, given_load=fixed).at_given_load(), given_load=None)
+        if "demand.load" in values and "demand.price" not in values:
+            now = replace(now, given_load=values["demand.load"] + (0 if fixed is None else fixed))
+            price = self._competitive_price(now.at_given_load())
+            values = values | {"demand.price": price}
+            if price.min() <= market.price_floor:
+                now = replace(now, price_floor=market.price_floor)
+        intercept, slope = self._line("demand", values)
+        intercept = intercept if fixed is None else intercept + slope * fixed
+        return replace(now, intercept=intercept, slope=slope, fixed=fixed)
+
+    def _competitive_price(self, now: Conditions) -> np.ndarray:
+        load = now.load_at(0.0)
+        price = price_of_load(now, load).clip(now.price_floor, now.price_cap)
+        rule = "must be within the producers' capacity unless there is a price_cap"
+        self._require(np.isfinite(price), load, rule, "demand.load")
+        return price
+
+    def _grid(self, market: Description, values: Values) -> GridConditions | None:
         if market.network is None:
             return None
         zero, loads = np.zeros(len(self.local_times)), []
@@ -161,11 +224,11 @@ class Timeline:
             np.array(fixed),
             np.array(intercept),
             np.array(responsiveness),
-            market.shedding_price,
+            market.shedding_price or market.price_cap,
             market.price_floor,
         )
 
-    def _line(self, field: str, values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def _line(self, field: str, values: Values) -> tuple[np.ndarray, np.ndarray]:
         given = {f.rpartition(".")[2]: v for f, v in values.items() if _table_of(f) == field}
         positive = ["slope", "responsiveness", "elasticity"]
         for name in positive if "responsiveness" in given else [*positive, "load"]:
@@ -180,10 +243,8 @@ class Timeline:
             by_chain = pd.Series(given["load"]).groupby(self.calendar.chain_numbers())
             means = by_chain.rolling(_USUAL_LOAD_DAYS, min_periods=1).mean()
             usual_load = means.droplevel(0).sort_index().to_numpy()
-        try:
+        with within(field):
             return demand_line(given, usual_load, self._mean_price(given.get("price")))
-        except InputError as error:
-            raise InputError(error.cause, f"{field}.{error.field}") from None
 
     def _mean_price(self, price: np.ndarray | None) -> float | np.ndarray:
         if price is None:
@@ -196,13 +257,22 @@ class Timeline:
     def _require(self, holds: np.ndarray, values: np.ndarray, rule: str, field: str) -> None:
         if not holds.all():
             first = int(np.argmin(holds))
-            when = f" at {self.local_times[first]:%Y-%m-%d %H:%M}" if np.ptp(values) else ""
+            when = (
+                f" at {self.local_times[first]:%Y-%m-%d %H:%M}"
+                if holds.any() or np.ptp(values)
+                else ""
+            )
             where = f" in {self.files[field]}" if field in self.files else ""
             raise InputError(f"{rule}, but is {values[first]:g}{when}{where}", field)
 
 
 def field_of(producer: Producer, key: str) -> str:
     return f"producers.{producer.name}.{key}"
+
+
+def _steady(values: PerPeriod) -> PerPeriod:
+    """One number in place of an array that never changes, as more models can take that."""
+    return values if np.ptp(values) else float(np.max(values))
 
 
 def _table_of(field: str) -> str:
@@ -216,7 +286,7 @@ def forecasts_of(producer: Producer) -> list[tuple[str, Series]]:
     return [] if forecasts is None else [(field, forecasts)]
 
 
-def _series_of(market: "Market") -> Iterator[tuple[str, Series]]:
+def _series_of(market: Description) -> Iterator[tuple[str, Series]]:
     for field, demand in market.demands.items():
         yield from ((f"{field}.{key}", value) for key, value in demand.series.items())
     for producer in market.producers:
@@ -224,67 +294,9 @@ def _series_of(market: "Market") -> Iterator[tuple[str, Series]]:
             if not isinstance(value := getattr(producer, key), SyntheticWind | None):
                 yield field_of(producer, key), value
         yield from forecasts_of(producer)
+        yield from ((field_of(producer, key), value) for key, value in producer.series.items())
+    yield from ((f"fuels.{name}.price", fuel.price) for name, fuel in market.fuels.items())
+    if not isinstance(market.carbon_price, float):
+        yield "carbon_price", market.carbon_price
     if market.imbalance:
         yield "imbalance.premium", market.imbalance.premium
-
-
-def _calendar(market: "Market", series: "dict[str, float | pd.Series]", warn: bool) -> Calendar:
-    spans = {}
-    for field, value in series.items():
-        if isinstance(value, pd.Series):
-            with located(field):
-                spans[field] = span(value)
-    # Demand sets the periods and the days. Any other series has to cover them.
-    fields = [field for field in spans if field.startswith(("demand.", "loads"))] or list(spans)
-    leading = [spans[field] for field in fields]
-    length = min([_HOUR, *(resolution for *_, resolution in leading)])
-    if _HOUR % length:
-        raise InputError(f"periods of {length.total_seconds():g} seconds do not divide an hour")
-    first, last = _dates(market, leading)
-    for field in fields if warn else ():
-        _warn_of_lost_days(market, field, series[field], spans[field][2], (first, last))
-    days = (last - first).days + 1
-    count, what = len(market.producers), "producers"
-    if grid := market.network:
-        count, what = count + len(grid.buses + grid.lines), "producers, buses and lines"
-    if days > MOST_DAYS or days * 24 * (_HOUR // length) * count > MOST_VALUES:
-        raise InputError(
-            f"{days:,} days of {count} {what} are past the limits of "
-            f"{MOST_DAYS:,} days and {MOST_VALUES:,} periods times {what}"
-        )
-    ends = midnight(first, market.timezone), midnight(last + dt.timedelta(1), market.timezone)
-    times = pd.date_range(*ends, freq=length, inclusive="left")
-    return Calendar(times, length, market.timezone, market.day_types)
-
-
-def _warn_of_lost_days(
-    market: "Market", field: str, series: pd.Series, length: pd.Timedelta, used: tuple
-) -> None:
-    first, last = whole_days(series.index.min(), series.index.max() + length, market.timezone)
-    if (first < used[0] and not market.start) or (
-        last > used[1] and not (market.end or market.days)
-    ):
-        warnings.warn(
-            f"{field} has rows from {first} to {last}, but only {used[0]} to {used[1]} has "
-            "values in every series; set start and end to choose the days",
-            stacklevel=2,
-        )
-
-
-def _dates(market: "Market", spans: list[tuple]) -> tuple[dt.date, dt.date]:
-    for field, date in ("start", market.start), ("end", market.end):
-        if date and not 1900 <= date.year <= 2150:
-            raise InputError(f"{date} is outside the years 1900 to 2150", field)
-    if spans:
-        shared = max(start for start, *_ in spans), min(end for _, end, _ in spans)
-        first, last = whole_days(*shared, market.timezone)
-        if last < first:
-            raise InputError("its series share no whole day", "demand")
-        first = market.start or first
-    else:
-        first = market.start or (market.end - dt.timedelta(29) if market.end else _FIRST_MONDAY)
-        last = first + dt.timedelta(29)
-    last = market.end or (first + dt.timedelta(market.days - 1) if market.days else last)
-    if last < first:
-        raise InputError(f"the first day, {first}, is after the last, {last}", "start")
-    return first, last

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..data.description import MOST_PRODUCERS
 from ..data.errors import InputError, located, require_keys, require_known
+from ..data.frozen import as_name, within
 from ..data.grid.case_file import network_from_table
-from ..data.market import MOST_PRODUCERS, Market
+from ..data.market import Market
 from ..data.producer import Producer
 from ..data.toml_file import beside, read_toml
 from ..strategies import MultiStep, Strategy
@@ -15,7 +17,8 @@ from ..strategies.names import STRATEGIES
 from .provenance import digests
 from .scenario import Scenario
 
-_OF_SCENARIO = ("competition", "seed", "history")
+_OF_SCENARIO = ("competition", "seed", "history", "strategies")
+_OF_STRATEGIES = {key: None for kind in STRATEGIES.values() for key in kind.model_fields}
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -34,39 +37,58 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
     if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError("give one [[producers]] table for each producer", "producers")
     if len(tables) > MOST_PRODUCERS:
-        raise InputError(f"there are {len(tables):,}; the limit is {MOST_PRODUCERS}", "producers")
+        raise InputError(f"there are {len(tables):,}; the limit is {MOST_PRODUCERS:,}", "producers")
     entries = [_producer(table, number) for number, table in enumerate(tables)]
     market = {key: value for key, value in settings.items() if key not in _OF_SCENARIO}
     if isinstance(network := market.get("network"), dict):
         if isinstance(network.get("file"), Path):
             network = {**network, "file": str(network["file"])}
         market["network"] = network_from_table(network, Path())
+    firms = _of_firms(settings.get("strategies", {}))
+    strategies = {producer.name: strategy for producer, strategy in entries}
+    strategies |= {firm: _strategy(table, f"strategies.{firm}") for firm, table in firms.items()}
     scenario = Scenario(
         market=Market(**{**market, "producers": [producer for producer, _ in entries]}),
-        strategies={producer.name: strategy for producer, strategy in entries},
-        **{key: settings[key] for key in _OF_SCENARIO if key in settings},
+        **{key: settings[key] for key in _OF_SCENARIO if key in settings}
+        | {"strategies": strategies},
     )
-    for table, (producer, strategy) in zip(tables, entries, strict=True):
-        used = {"strategy", *Producer.model_fields, *type(strategy).model_fields}
-        scenario._spare[producer.name] = {key: table[key] for key in table.keys() - used}
+    named = {producer.name: table for table, (producer, _) in zip(tables, entries, strict=True)}
+    for name, table in (named | firms).items():
+        spare = table.keys() & _OF_STRATEGIES.keys() - type(strategies[name]).model_fields.keys()
+        scenario._spare[name] = {key: table[key] for key in spare}
     return scenario
+
+
+def _of_firms(strategies: object) -> dict[str, dict[str, Any]]:
+    """[strategies] gives each firm a strategy's name, or a table of its keys."""
+    if not isinstance(strategies, dict):
+        raise InputError('should be a table of firms, such as { A = "naive" }', "strategies")
+    tables = {
+        as_name(firm): entry if isinstance(entry, dict) else {"strategy": entry}
+        for firm, entry in strategies.items()
+    }
+    for firm, table in tables.items():
+        require_keys(table, ["strategy", *_OF_STRATEGIES], f"strategies.{firm}.")
+    return tables
 
 
 def _producer(table: dict[str, Any], number: int) -> tuple[Producer, Strategy]:
     name = table.get("name")
     field = f"producers.{name}" if name and isinstance(name, str) else f"producers[{number}]"
-    of_strategies = {key: None for kind in STRATEGIES.values() for key in kind.model_fields}
-    require_keys(table, [*Producer.model_fields, "strategy", *of_strategies], f"{field}.")
-    try:
+    require_keys(table, [*Producer.model_fields, "strategy", *_OF_STRATEGIES], f"{field}.")
+    with within(field):
         producer = Producer(**{key: table[key] for key in table if key in Producer.model_fields})
-        settings = {key: table[key] for key in table if key in of_strategies}
-        return producer, strategy_from(table.get("strategy", "one-step"), settings, field)
-    except InputError as error:
-        raise InputError(error.cause, f"{field}.{error.field}".rstrip(".")) from None
+    return producer, _strategy(table, field)
+
+
+def _strategy(table: dict[str, Any], field: str) -> Strategy:
+    settings = {key: table[key] for key in table if key in _OF_STRATEGIES}
+    with within(field):
+        return strategy_from(table.get("strategy", "one-step"), settings, field)
 
 
 def strategy_from(name: object, settings: Mapping[str, Any], field: str) -> Strategy:
-    require_known(name := str(name), STRATEGIES, "strategy", "strategy")
+    require_known(name := str(name).strip().lower(), STRATEGIES, "strategy", "strategy")
     if "constraints" in settings:
         raise InputError("are Python functions, so give them in a script", "constraints")
     kind = STRATEGIES[name]

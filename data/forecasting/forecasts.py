@@ -9,6 +9,7 @@ import pandas as pd
 from ..calendar import Calendar, Day, midnight
 from ..demand import demand_line
 from ..errors import InputError, located
+from ..features import THESIS, require_only
 from ..market import LONGEST_HORIZON, Market
 from ..outlook import Conditions, Outlook
 from ..producer import Producer
@@ -46,6 +47,7 @@ class Forecasts:
         if market.demand is None or market.network is not None:
             cause = "bids from forecasts are for a pool, not a grid; leave the network out"
             raise InputError(cause, "network")
+        require_only(timeline.actual, THESIS | {"own cost"}, "a bid from forecasts of demand")
         self._market, self._demand, self.timeline = market, market.demand, timeline
         self.calendar = _extended(timeline.calendar, market)
         self.tomorrow = self.calendar.days[len(timeline.calendar.days)]
@@ -85,7 +87,7 @@ class Forecasts:
         for (key, i), contract in self._contracts.items():
             own[key][:, i] = contract[chains[0]]
         rounds = tuple(
-            Conditions(self._market.producers, self.calendar.hours, *arrays)
+            Conditions(self.timeline.actual.producers, self.calendar.hours, *arrays)
             for arrays in zip(intercept, slope, *own.values(), strict=True)
         )
         days = self.calendar.day_numbers[chains[:, -1]]
@@ -136,6 +138,8 @@ class Forecasts:
         else:
             fields = {key: f"demand.{key}" for key in demand.series}
             actual = {key: timeline.values(timeline.series[f], f) for key, f in fields.items()}
+            now = timeline.actual
+            actual.setdefault("price", now.intercept - now.slope * actual["load"])
         quantities = {key: _Quantity(values) for key, values in actual.items()}
         for key, forecast in demand.forecasts.items():
             field = f"demand.{key}_forecast"

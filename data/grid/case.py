@@ -2,24 +2,36 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
+import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ..errors import InputError, located, require_known, require_unique
-from ..frozen import Frozen, Positive, as_name
-from .fields import FromTable
+from ..frozen import Frozen, Name, Positive, as_name
+from ..fuel import Fuel, fuel_cost, require_fuels
+from ..plant import FOLDED, PerPeriod
+from .fields import ByPeriod, FromTable
 from .network import SYSTEM, Network
 from .participants import Load, Offer, Storage
 
 _KINDS = ("offers", "loads", "storage")
 
 
+class _CaseFuel(Fuel):
+    price: ByPeriod
+
+
+def _of_a_case(fuel: object) -> object:
+    return dict(fuel) if isinstance(fuel, Fuel) else fuel
+
+
 class Case(Frozen):
     """What a system operator clears. Without a network, everyone is in one zone, "system".
 
-    Offers, loads and storage may be given as objects, dictionaries or a pandas table.
+    Offers, loads and storage may be given as objects, dictionaries or a pandas table. Once the case
+    is made, its `offers` have their fuel in `linear_cost` and their outages in `max_output`.
     """
 
     network: Network = Field(default_factory=lambda: Network(buses=[SYSTEM]))
@@ -29,6 +41,15 @@ class Case(Frozen):
     period_hours: Positive = 1.0
     shedding_price: Positive | None = None
     """With it, fixed load may be shed at this price. Without it, a shortage is an error."""
+    fuels: dict[Name, Annotated[_CaseFuel, BeforeValidator(_of_a_case)]] = Field(
+        default_factory=dict
+    )
+    carbon_price: ByPeriod = 0.0
+
+    _offers_as_given: tuple[Offer, ...] = PrivateAttr(default=())
+
+    def replace(self, **changes: object) -> Self:
+        return super().replace(**{"offers": self._offers_as_given, **changes})
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -40,6 +61,12 @@ class Case(Frozen):
             for each in getattr(self, kind):
                 require_known(each.bus, self.network.positions, "bus", f"{kind}.{each.name}.bus")
         self.periods  # noqa: B018 (refuses series that do not line up)
+        require_fuels(self.offers, self.fuels, "offers")
+        costs = {
+            n: fuel_cost(f.price, f.emissions, self.carbon_price) for n, f in self.fuels.items()
+        }
+        self._offers_as_given = self._offers_as_given or self.offers
+        vars(self)["offers"] = tuple(offer.resolved(costs) for offer in self.offers)
         return self
 
     @cached_property
@@ -68,7 +95,7 @@ class Case(Frozen):
         _require_spacing(index, self.period_hours, first)
         return index.rename("period")
 
-    def _series(self) -> Iterator[tuple[str, Any]]:
+    def _series(self) -> Iterator[tuple[str, PerPeriod]]:
         groups: dict[str, tuple] = {
             "offers": self.offers,
             "loads": self.loads,
@@ -77,23 +104,30 @@ class Case(Frozen):
         for kind, elements in groups.items():
             for element in elements:
                 for field, value in vars(element).items():
-                    if isinstance(value, tuple | pd.Series) and field != "steps":
+                    if isinstance(value, tuple | pd.Series | np.ndarray) and field != "steps":
                         yield f"{kind}.{element.name}.{field}", value
+        prices = {f"fuels.{name}.price": fuel.price for name, fuel in self.fuels.items()}
+        for field, value in (prices | {"carbon_price": self.carbon_price}).items():
+            if not isinstance(value, float):
+                yield field, value
 
-    def with_values(self, **fields: pd.DataFrame | Mapping[Any, Any]) -> Self:
+    def with_values(self, **fields: pd.DataFrame | Mapping[str | int, PerPeriod]) -> Self:
         """A copy with new numbers for some participants.
 
         Each keyword is a field of `Offer`, `Load` or `Storage`. Its value is a table with a column
         for each participant, or a dictionary: `case.with_values(linear_cost={"A": [20, 25]})`.
         """
         everyone = {each.name: each for kind in _KINDS for each in getattr(self, kind)}
-        changes: dict[str, dict[str, Any]] = {}
+        changes: dict[str, dict[str, PerPeriod]] = {}
         for field, columns in fields.items():
             if not hasattr(columns, "items"):
                 raise InputError("should be a table or a dictionary, by participant", field)
             for name, values in columns.items():
                 require_known(as_name(name), everyone, "participant", field)
                 changes.setdefault(as_name(name), {})[field] = values
+        for offer in self._offers_as_given:  # a new linear_cost stands for its fuel too
+            if offer.name not in changes or changes[offer.name].keys() & FOLDED:
+                everyone[offer.name] = offer
         for name, values in changes.items():
             with located(name):
                 everyone[name] = everyone[name].replace(**values)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..calendar import midnight
+from ..calendar import TimeZone, midnight
 from ..errors import InputError, located
-from ..frozen import Frozen, Positive, TimeZone
+from ..frozen import Frozen, Positive
+from ..plant import PerPeriod
 from ..reading import SeriesFile, align, span
 from ..reading.limits import MAX_ROWS
 from ..toml_file import beside, read_toml
@@ -34,6 +35,8 @@ class _Scenario(Frozen):
     storage: tuple[Any, ...] = ()
     period_hours: Positive | None = None
     shedding_price: Positive | None = None
+    fuels: dict[str, Any] | None = None
+    carbon_price: PerPeriod = 0.0
     timezone: TimeZone = "UTC"
     start: _Date | None = None
     end: _Date | None = None
@@ -91,6 +94,8 @@ def _case(scenario: _Scenario, folder: Path) -> Case:
         storage=scenario.storage,
         period_hours=scenario.period_hours or 1.0,
         shedding_price=scenario.shedding_price,
+        fuels=scenario.fuels or {},
+        carbon_price=scenario.carbon_price,
     )
     if scenario.load_scale is None:
         return case

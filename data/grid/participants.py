@@ -1,18 +1,16 @@
 """Who trades on a grid. Power is in MW, energy in MWh and prices are per MWh."""
 
 import math
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import StrictBool, model_validator
 
 from ..errors import InputError
 from ..frozen import Frozen, Limit, Name, NonNegative, Number
+from ..plant import Asset, Efficiency, Plant
 from .fields import ByPeriod, CapacityByPeriod, LimitByPeriod, NonNegativeByPeriod, require_ordered
 from .network import SYSTEM
-
-Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
 
 class _Participant(Frozen):
@@ -20,51 +18,34 @@ class _Participant(Frozen):
     bus: Name = SYSTEM
 
 
-class Offer(_Participant):
+class Offer(Plant, _Participant):
     """Supply: cost per hour = fixed + linear * x + quadratic * x**2 / 2 + the area under `steps`.
 
     A supply function p = b + beta * x has linear_cost b and quadratic_cost beta.
     A quantity bid has equal `min_output` and `max_output`.
     """
 
-    fixed_cost: Number = 0.0
     linear_cost: ByPeriod = 0.0
     quadratic_cost: NonNegativeByPeriod = 0.0
-    steps: tuple[tuple[Number, Number], ...] = ()
-    """Pairs of (up to this output, at this price), both rising. The last one caps the output."""
     min_output: ByPeriod = 0.0
     max_output: LimitByPeriod = math.inf
+    availability: CapacityByPeriod | None = None
+    min_load: NonNegativeByPeriod = 0.0
+    start_cost: NonNegativeByPeriod = 0.0
     ramp: Limit = math.inf
     """MW per hour, up or down."""
     initial_output: Number | None = None
     """The output before the first period. Without it, the first period is free of the ramp."""
 
-    @property
-    def capacity(self) -> Any:
-        """The most it can produce, in each period."""
-        return np.minimum(self.max_output, self.steps[-1][0]) if self.steps else self.max_output
-
     def cost(self, output: np.ndarray) -> np.ndarray:
         """The cost per hour of an output in each period."""
-        x = np.asarray(output)
-        cost = self.fixed_cost + x * (self.linear_cost + x * self.quadratic_cost / 2)
-        start = -math.inf
-        for end, price in self.steps:
-            cost = cost + price * (x.clip(start, end) - np.clip(0, start, end))
-            start = end
-        return np.asarray(cost)
+        output = np.broadcast_arrays(output, self.linear_cost, self.quadratic_cost)[0]
+        return np.asarray(self.fixed_cost + self.variable_cost(output))
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for (output, price), (next_output, next_price) in pairwise(self.steps):
-            if next_output <= output:
-                raise InputError(
-                    f"outputs must rise, but {next_output:g} follows {output:g}", "steps"
-                )
-            if next_price < price:
-                cause = f"the price falls from {price:g} to {next_price:g}: the cost is not convex"
-                raise InputError(cause, "steps")
         require_ordered(self.min_output, self.capacity, "is above the most output", "min_output")
+        self.check_limits()
         return self
 
 
@@ -84,16 +65,24 @@ class Load(_Participant):
         return self
 
 
-class Storage(_Participant):
+class Storage(Asset, _Participant):
     """A store that gains charge_efficiency * charge - discharge / discharge_efficiency an hour."""
 
     power: NonNegative
+    charge_power: NonNegative | None = None
+    """By default the same as `power`, which is the most it discharges."""
     energy: NonNegative
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0
     initial_energy: NonNegative = 0.0
     final_energy: NonNegative | None = None
     """The least it must hold at the end. By default, what it started with."""
+    simultaneous: StrictBool = False
+    """Whether it may charge and discharge in one period, which burns energy at negative prices."""
+
+    @property
+    def max_charge(self) -> float:
+        return self.power if self.charge_power is None else self.charge_power
 
     @property
     def energy_to_keep(self) -> float:
