@@ -30,8 +30,15 @@ Feature = Literal[
 THESIS: frozenset[Feature] = frozenset({"ramps", "energy budgets", "network"})
 """What the thesis's models have, besides constant quadratic costs, limits, wind and contracts."""
 MERIT_ORDER: frozenset[Feature] = frozenset(
-    {"varying costs", "varying limits", "steps"}
-    | {"fixed demand", "price cap", "price floor", "fringe"}
+    [
+        "varying costs",
+        "varying limits",
+        "steps",
+        "fixed demand",
+        "price cap",
+        "price floor",
+        "fringe",
+    ]
 )
 """What a pool can have and still clear each period by itself."""
 

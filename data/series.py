@@ -33,7 +33,7 @@ def as_series(value: object) -> "float | pd.Series | SeriesFile":
 Series = Annotated[float | pd.Series | SeriesFile, PlainValidator(as_series)]
 
 
-def series_or(kind: object) -> PlainValidator:
+def series_or(kind: type[float]) -> PlainValidator:
     """Checks for a series, or else for one number of this kind."""
     number: TypeAdapter[float] = TypeAdapter(kind)
 

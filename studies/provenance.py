@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..data.digest import sha256
 from ..data.errors import InputError
+from ..data.reading import files_named
 from ..data.toml_file import beside, read_toml
 
 if TYPE_CHECKING:
@@ -54,8 +55,14 @@ def _with_those_named(files: Mapping[str, Path]) -> dict[str, Path]:
         key: path
         for file in files.values()
         for key, path in _named_in(file).items()
-        if path not in files.values() and path.is_file()
+        if path not in files.values() and _exists(path)
     }
+
+
+def _exists(path: Path) -> bool:
+    with suppress(InputError):
+        return all(file.is_file() for file in files_named(path))
+    return False
 
 
 @cache

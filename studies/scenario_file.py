@@ -17,7 +17,7 @@ from ..strategies.names import STRATEGIES
 from .provenance import digests
 from .scenario import Scenario
 
-_OF_SCENARIO = ("competition", "seed", "history", "strategies")
+_OF_SCENARIO = ("competition", "seed", "history")
 _OF_STRATEGIES = {key: None for kind in STRATEGIES.values() for key in kind.model_fields}
 
 
@@ -32,14 +32,14 @@ def load_scenario(path: str | Path) -> Scenario:
 
 
 def scenario_from(settings: Mapping[str, Any]) -> Scenario:
-    require_keys(settings, [*_OF_SCENARIO, *Market.model_fields])
+    require_keys(settings, [*_OF_SCENARIO, "strategies", *Market.model_fields])
     tables = settings.get("producers")
     if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError("give one [[producers]] table for each producer", "producers")
     if len(tables) > MOST_PRODUCERS:
         raise InputError(f"there are {len(tables):,}; the limit is {MOST_PRODUCERS:,}", "producers")
     entries = [_producer(table, number) for number, table in enumerate(tables)]
-    market = {key: value for key, value in settings.items() if key not in _OF_SCENARIO}
+    market = {key: value for key, value in settings.items() if key in Market.model_fields}
     if isinstance(network := market.get("network"), dict):
         if isinstance(network.get("file"), Path):
             network = {**network, "file": str(network["file"])}
@@ -49,8 +49,8 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
     strategies |= {firm: _strategy(table, f"strategies.{firm}") for firm, table in firms.items()}
     scenario = Scenario(
         market=Market(**{**market, "producers": [producer for producer, _ in entries]}),
-        **{key: settings[key] for key in _OF_SCENARIO if key in settings}
-        | {"strategies": strategies},
+        strategies=strategies,
+        **{key: settings[key] for key in _OF_SCENARIO if key in settings},
     )
     named = {producer.name: table for table, (producer, _) in zip(tables, entries, strict=True)}
     for name, table in (named | firms).items():
