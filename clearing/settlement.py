@@ -67,11 +67,11 @@ def settle(
     errors, thermal = forecast_errors(cleared, actual.wind), cleared.thermal
     if rules is None:
         thermal = thermal.copy()
-        for i in np.flatnonzero(errors.any(axis=1)).tolist():
-            start = None if before is None else before[i]
-            thermal[i] = operate(actual.producers[i], thermal[i] - errors[i], actual.hours, start)[
-                0
-            ]
+        for i, producer in enumerate(actual.producers):
+            # Last night's error may have left a plant too far from today's schedule to ramp to it.
+            if errors[i].any() or (producer.ramp is not None and producer.wind is not None):
+                start = None if before is None else before[i]
+                thermal[i], _ = operate(producer, thermal[i] - errors[i], actual.hours, start)
         imbalance = np.minimum(thermal - (cleared.thermal - errors), 0.0)
         real_time, extra = cleared.price, np.zeros(errors.shape)
     else:

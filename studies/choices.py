@@ -1,7 +1,6 @@
 """Switch some producers of a scenario to other strategies."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from ..data.errors import InputError, require_known
 from ..strategies import Strategy
@@ -33,15 +32,16 @@ def named_choices(
 
 
 def with_choices(scenario: Scenario, choices: Mapping[str, Choice]) -> Scenario:
-    """The scenario with these strategies, by producer."""
+    """The scenario with these strategies, by firm."""
     strategies = {
         name: switched(scenario.strategy(name), choice, scenario._spare.get(name, {}))
-        for name, choice in choices.items()
+        for firm, choice in choices.items()
+        for name in scenario._holders(firm)
     }
     return scenario.replace(strategies=scenario.strategies | strategies)
 
 
-def switched(old: Strategy, choice: Choice, spare: Mapping[str, Any]) -> Strategy:
+def switched(old: Strategy, choice: Choice, spare: Mapping[str, object]) -> Strategy:
     if isinstance(choice, str):
         settings = {**spare, **{key: getattr(old, key) for key in old.model_fields_set}}
         kind = STRATEGIES[choice]

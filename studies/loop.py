@@ -3,26 +3,37 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..clearing.pool import Round, checked_bid
+from ..clearing.pool import Competition, Round, checked_bid
 from ..clearing.settlement import Settlement, settle
 from ..data.calendar import Day
 from ..data.errors import InputError, located
+from ..data.market import Market
 from ..data.outlook import Conditions, Outlook
 from ..data.producer import Producer
 from ..data.timeline import Timeline
 from ..formulations import CournotProblem, Plan, SupplyFunctionProblem
 from ..formulations.planner import Planner, Solver
 from ..formulations.rules import Game
+from ..formulations.supply_function import require_rising_costs
 from ..solvers.status import SolveError
 from ..strategies import MultiStep
-from ..strategies.strategy import Insight, LastRound, View
-from .scenario import Scenario
+from ..strategies.strategy import Insight, LastRound, Strategy, View
 
 PROBLEMS = {"cournot": CournotProblem, "supply-function": SupplyFunctionProblem}
+
+
+class Setting(Protocol):
+    """What the loop needs of a `Scenario`."""
+
+    market: Market
+    competition: Competition
+    seed: int
+
+    def strategy(self, producer: str) -> Strategy: ...
 
 
 @dataclass(frozen=True)
@@ -42,9 +53,9 @@ class Loop:
     """`cleared` and `settled` hold every period of the market, and fill up as days are played."""
 
     def __init__(
-        self, scenario: Scenario, solver: Solver = "ipopt", *, timeline: Timeline | None = None
+        self, scenario: Setting, solver: Solver = "ipopt", *, timeline: Timeline | None = None
     ) -> None:
-        self.scenario, self.timeline = scenario, timeline or scenario.market.timeline
+        self.market, self.timeline = scenario.market, timeline or scenario.market.timeline
         self.calendar, self.producers = self.timeline.calendar, scenario.market.producers
         self.strategies = [scenario.strategy(producer.name) for producer in self.producers]
         shape = self.timeline.actual.wind.shape
@@ -52,6 +63,8 @@ class Loop:
         self.game: Game = self._problem_kind.game
         self.cleared = Round(*(np.zeros(shape) for _ in fields(Round)))
         planner: Callable[[Solver], Any] = Planner
+        if scenario.market.network is None and scenario.competition == "supply-function":
+            require_rising_costs(self.producers)
         if scenario.market.network is not None:
             # Imported here, so that a pool does not wait for CVXPY to load.
             from ..clearing.network.auction import GridRound
@@ -108,7 +121,7 @@ class Loop:
     def record(self, day: Day, cleared: Round) -> None:
         """Settle a cleared day against what really happened, and remember both."""
         actual, premium = self.timeline.actual.take(day.periods), self.timeline.premium[day.periods]
-        before, rules = self._before_midnight(day), self.scenario.market.imbalance
+        before, rules = self._produced_before(day), self.market.imbalance
         settled = settle(actual, cleared, before, rules, premium)
         for whole, part in (self.cleared, cleared), (self.settled, settled):
             for field in fields(part):
@@ -147,6 +160,10 @@ class Loop:
             return checked_bid(self.producers[i].name, bid, periods, self.game.name)
 
     def _before_midnight(self, day: Day) -> np.ndarray | None:
+        """Where the day's bids and its auction take ramps to start from."""
+        return self._produced_before(day)
+
+    def _produced_before(self, day: Day) -> np.ndarray | None:
         return self.settled.thermal[:, day.periods.start - 1] if day.periods.start else None
 
     def _view(
@@ -176,7 +193,7 @@ class Loop:
 
     def _insight(self, firm: str, day: Day, recall: Recall) -> Insight:
         problem = partial(self._problem, firm, day, recall)
-        imbalance = self.scenario.market.imbalance
+        imbalance = self.market.imbalance
         return Insight(problem, self._planners[firm], imbalance, recall.premium)
 
     def _problem(self, firm: str, day: Day, recall: Recall, horizon: int, **options: Any) -> Any:

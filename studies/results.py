@@ -14,6 +14,7 @@ from ..solvers.status import Status
 from ..strategies.names import name_of
 from . import provenance
 from .loop import Loop
+from .scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class PlanLog:
             self.binding.append((date, firm, name, ", ".join(map(str, index)), price))
 
 
-def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
+def collect(scenario: Scenario, loop: Loop, log: PlanLog, solver: str) -> Results:
     calendar, cleared, settled = loop.calendar, loop.cleared, loop.settled
     days = [day for day in calendar.days if not day.warm_up]
     kept = np.array([not day.warm_up for day in calendar.days])[calendar.day_numbers]
@@ -83,7 +84,7 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         "slope": loop.timeline.actual.slope,
     }
     on_grid, of_grid = {}, {}
-    if loop.scenario.market.network is not None:
+    if scenario.market.network is not None:
         from .grid_results import GridResults
 
         grid = GridResults(loop.timeline.actual, cleared)
@@ -110,10 +111,10 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
         "days": len(days),
         "start": str(calendar.days[0].date),
         "end": str(calendar.days[-1].date),
-        "competition": loop.scenario.competition,
-        "timezone": loop.scenario.market.timezone,
+        "competition": scenario.competition,
+        "timezone": scenario.market.timezone,
         "solver": solver,
-        **provenance.of_scenario(loop.scenario),
+        **provenance.of_scenario(scenario),
     }
     columns = ["date", "producer", *Status.__dataclass_fields__]
     solves = pd.DataFrame(log.solves, columns=columns + ["bound", "gap"] * (solver == "scip"))
@@ -126,6 +127,6 @@ def collect(loop: Loop, log: PlanLog, solver: str) -> Results:
 def _curves(loop: Loop, kept: np.ndarray, periods: pd.DataFrame) -> pd.DataFrame:
     cleared, bids = loop.cleared, loop.cleared.bids[:, kept]
     as_bid = replace(loop.timeline.actual, wind=cleared.wind + cleared.curtailed).take(kept)
-    if loop.scenario.competition == "cournot":
+    if loop.game.name == "cournot":
         return market_curves(as_bid, periods, quantities=bids)
     return market_curves(as_bid, periods, lines=(cleared.restraint[:, kept], bids))

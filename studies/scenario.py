@@ -1,21 +1,25 @@
 """A market, its kind of competition, and each producer's strategy."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections import Counter
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, InstanceOf, PrivateAttr, model_validator
 
 from ..clearing.pool import Competition
-from ..data.errors import InputError, require_producers
+from ..data.errors import InputError, require_known, require_producers
 from ..data.frozen import Frozen
 from ..data.history import History
 from ..data.market import Market
 from ..data.synthetic import SyntheticWind
+from ..formulations import StochasticProblem
+from ..formulations.problem import BiddingProblem
 from ..formulations.supply_function import require_rising_costs
 from ..strategies import MultiStep, OneStep, Strategy
 from ..strategies.names import name_of
+from .loop import Loop
 
 
 class Scenario(Frozen):
@@ -24,7 +28,7 @@ class Scenario(Frozen):
     market: InstanceOf[Market]
     competition: Competition
     strategies: dict[str, InstanceOf[Strategy]] = Field(default_factory=dict)
-    """By producer. One that is left out plays `OneStep()`."""
+    """By producer or by firm. One that is left out plays `OneStep()`."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     """Of every draw, also of synthetic wind that has no seed of its own."""
     history: History | None = None
@@ -32,21 +36,35 @@ class Scenario(Frozen):
 
     _file: Path | None = PrivateAttr(default=None)
     _digests: dict[Path, str | None] = PrivateAttr(default_factory=dict)
-    # By producer, what its file gives for strategies other than its own, such as a `horizon`.
-    _spare: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
+    # By producer or firm, what its file gives for other strategies, such as a `horizon`.
+    _spare: dict[str, dict[str, object]] = PrivateAttr(default_factory=dict)
 
     def strategy(self, producer: str) -> Strategy:
-        return self.strategies.get(producer) or OneStep()
+        """That which was given to this producer, or else to its firm."""
+        own = self.strategies.get(producer)
+        if _is_stated(own) or (firm := self._owners.get(producer)) is None:
+            return own or OneStep()
+        return self.strategies.get(firm) or OneStep()
 
-    def problem(self, producer: str, day: dt.date | str) -> Any:
+    def problem(self, producer: str, day: dt.date | str) -> BiddingProblem | StochasticProblem:
         """The problem that `producer` faces on `day`, after the loop has run up to that day."""
-        from .loop import Loop
-
         return Loop(self).problem_on(producer, self.market.timeline.calendar.day(day))
+
+    def _holders(self, firm: str) -> list[str]:
+        """The names under which a firm's strategies are given: its own, or its units'."""
+        if firm in self.strategies and firm in self._owners.values():
+            return [firm]
+        return [producer.name for producer in self.market.producers if producer.firm == firm]
+
+    @cached_property
+    def _owners(self) -> dict[str, str]:
+        """By producer. A name that a producer has too stands for that producer alone."""
+        firms = {producer.name: producer.firm for producer in self.market.producers}
+        return {name: firm for name, firm in firms.items() if firm not in firms}
 
     @model_validator(mode="before")
     @classmethod
-    def _seed_the_wind(cls, fields: Any) -> Any:
+    def _seed_the_wind(cls, fields: object) -> object:
         if not isinstance(fields, dict):
             return fields
         market, seed = fields.get("market"), fields.get("seed", 0)
@@ -66,15 +84,14 @@ class Scenario(Frozen):
     def _consistent(self) -> Self:
         producers = self.market.producers
         names = [producer.name for producer in producers]
-        by_name: dict[str, Mapping[str, Any]] = {"strategies": self.strategies}
+        for name in self.strategies:
+            require_known(name, [*names, *self._owners.values()], "producer", "strategies")
+        self._check_firms()
         if self.history:
-            by_name |= {"history.output": self.history.output, "history.slope": self.history.slope}
+            require_producers(self.history.output, names, "history.output")
+            require_producers(self.history.slope, names, "history.slope")
             if self.history.slope and self.competition == "cournot":
                 raise InputError("is for supply functions only", "history.slope")
-        for field, table in by_name.items():
-            require_producers(table, names, field)
-        if self.competition == "supply-function":
-            require_rising_costs(producers)
         if self.market.network is not None:
             self._check_grid()
         leaders = {
@@ -84,8 +101,22 @@ class Scenario(Frozen):
             self._check(producer.name, leaders.get(producer.firm))
         return self
 
+    def _check_firms(self) -> None:
+        sizes = Counter(self._owners.values())
+        for name, firm in self._owners.items():
+            if firm not in self.strategies:
+                continue
+            if _is_stated(self.strategies.get(name)):
+                cause = f"give a strategy to {firm} or to its unit {name}, not to both"
+                raise InputError(cause, f"strategies.{firm}")
+            if sizes[firm] > 1 and self.strategies[firm].first_bid is not None:
+                cause = "is one unit's bid, so give the strategy to each unit of the firm"
+                raise InputError(cause, f"strategies.{firm}.first_bid")
+
     def _check_grid(self) -> None:
         market = self.market
+        if self.competition == "supply-function":
+            require_rising_costs(market.producers)
         quantities = self.competition == "cournot"
         if quantities and not any(demand.has_line for demand in market.demands.values()):
             cause = "quantity bids set no price unless some demand has a line, and all is fixed"
@@ -113,6 +144,13 @@ class Scenario(Frozen):
             raise InputError("is a choice for supply functions only", f"{field}.wind_revenue")
 
 
-def _plan_settings(strategy: Strategy) -> tuple[type, dict[str, Any]]:
+def _is_stated(strategy: Strategy | None) -> bool:
+    """A file gives a bare `OneStep()` to each producer that names no strategy."""
+    return strategy is not None and (
+        type(strategy) is not OneStep or bool(strategy.model_fields_set)
+    )
+
+
+def _plan_settings(strategy: Strategy) -> tuple[type, dict[str, object]]:
     own = ("first_bid", "speed")
     return type(strategy), {key: value for key, value in strategy if key not in own}

@@ -44,17 +44,19 @@ def run(
         cause = f"{name} does not apply to {scenario.competition} competition; use ipopt or spsa"
         raise InputError(cause, "solver")
     log = PlanLog()
-    for done, (day, plans) in enumerate(played(loop, allow_divergence), start=1):
+    for done, (day, plans) in enumerate(played(scenario, loop, allow_divergence), start=1):
         for plan in plans:
             log.add(str(day.date), plan)
         if progress:
             progress(done, len(days))
-    return collect(loop, log, name)
+    return collect(scenario, loop, log, name)
 
 
-def played(loop: Loop, allow_divergence: bool = False) -> Iterator[tuple[Day, list[Plan]]]:
+def played(
+    scenario: Scenario, loop: Loop, allow_divergence: bool = False
+) -> Iterator[tuple[Day, list[Plan]]]:
     """Play each day in turn, watching for divergence, and yield it with its plans."""
-    if radius := radius_if_unstable(loop.scenario):
+    if radius := radius_if_unstable(scenario):
         message = f"the loop is unstable (spectral radius {radius:.4g}); lower the producers' speed"
         warnings.warn(message, stacklevel=3)
     for day in loop.timeline.calendar.days:

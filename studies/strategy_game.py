@@ -216,8 +216,7 @@ def _units(scenario: Scenario, firms: Sequence[str] | None) -> dict[str, list[st
 
 
 def _variant(scenario: Scenario, units: dict[str, list[str]], choices: list[Choice]) -> Scenario:
-    firms = zip(units.values(), choices, strict=True)
-    return with_choices(scenario, {name: choice for names, choice in firms for name in names})
+    return with_choices(scenario, dict(zip(units, choices, strict=True)))
 
 
 def _profits(scenario: Scenario, units: dict[str, list[str]], solver: Solver) -> list[float]:

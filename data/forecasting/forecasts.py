@@ -123,7 +123,10 @@ class Forecasts:
             forecast = self._built_in.weather if quantity.metered else self._built_in.daily
             values = forecast(quantity.actual[:known], chains)
         else:  # nothing comes before the first day, which is only a warm-up
-            values = np.tile(quantity.actual[day.periods], (len(chains), 1))
+            periods = np.arange(day.periods.stop)
+            if quantity.metered:  # the next day's bids look back to this one's
+                periods = np.minimum(periods, self.gate(self.calendar.days[1]) - 1)
+            values = np.tile(quantity.actual[periods], (len(chains), 1))
         if quantity.reach is not None:
             chains = np.minimum(chains, day.periods.start + quantity.reach - 1)
         leads = self.calendar.day_numbers[chains] - self.calendar.day_numbers[day.periods.start]

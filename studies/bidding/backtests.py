@@ -49,9 +49,8 @@ def backtest(
     firm, units = market.producers[i].firm, market.timeline.actual.units(producer)
     own = scenario.strategy(producer)
     usual: dict[str, Choice] = {**{name: name for name in CHOICES}, name_of(own): own}
-    members = [market.producers[j].name for j in units]
     variants = {
-        name: with_choices(scenario, dict.fromkeys(members, choice))
+        name: with_choices(scenario, {firm: choice})
         for name, choice in named_choices(usual if strategies is None else strategies, 1).items()
     }
     days = market.timeline.calendar.days
@@ -63,7 +62,7 @@ def backtest(
     for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE):
         loop = GateLoop(variant, forecasts, seer=firm if knowledge == "foresight" else None)
         try:
-            for _ in played(loop):
+            for _ in played(variant, loop):
                 if progress:
                     progress(next(done), total)
         except SolveError as error:

@@ -68,17 +68,30 @@ class GateLoop(Loop):
         recall = super().recall(day)
         if day.date < self._since:
             return recall
-        previous = self.calendar.previous[day.periods]
-        late = previous >= self._forecasts.gate(day)
-        as_sold = replace(self.timeline.actual.take(previous), wind=recall.last.wind)
+        eve = self.calendar.days[self.calendar.day_numbers[day.periods.start - 1]]
+        previous, gate = self.calendar.previous[day.periods], self._forecasts.gate(day)
+        profit, on_eve = recall.profit.copy(), previous >= eve.periods.start
+        profit[:, on_eve] = self._profit_as_known(eve, gate)[
+            :, previous[on_eve] - eve.periods.start
+        ]
         earlier = self.calendar.previous[previous]
         premium = np.where(earlier < previous, self.timeline.premium[earlier], 0.0)
-        return Recall(
-            last=recall.last,
-            profit=np.where(late, settle(as_sold, recall.last).profit, recall.profit),
-            premium=np.where(late, premium, recall.premium),
-            before_midnight=self.cleared.thermal[:, day.periods.start - 1],
-        )
+        premium = np.where(previous >= gate, premium, recall.premium)
+        return replace(recall, profit=profit, premium=premium)
+
+    def _profit_as_known(self, eve: Day, gate: int) -> np.ndarray:
+        """The whole day is settled anew, as an energy budget ties its morning to its evening."""
+        actual, cleared = self.timeline.actual.take(eve.periods), self.cleared.take(eve.periods)
+        metered = np.arange(eve.periods.start, eve.periods.stop) < gate
+        known = replace(actual, wind=np.where(metered, actual.wind, cleared.wind))
+        before, premium = self._produced_before(eve), self.timeline.premium[eve.periods]
+        return settle(known, cleared, before, self.market.imbalance, premium).profit
+
+    def _before_midnight(self, day: Day) -> np.ndarray | None:
+        """As scheduled: what is produced at midnight depends on wind that is yet to blow."""
+        if day.date < self._since or not day.periods.start:
+            return super()._before_midnight(day)
+        return self.cleared.thermal[:, day.periods.start - 1]
 
     def _view(
         self, i: int, day: Day, expected: Outlook, recall: Recall, insight: Insight | None

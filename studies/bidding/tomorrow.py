@@ -105,7 +105,7 @@ def _up_to_tomorrow(
     day, days = forecasts.tomorrow, forecasts.timeline.calendar.days
     loop = GateLoop(scenario, forecasts, since=day.date)
     if scenario.history is None:
-        for done, _ in enumerate(played(loop), start=1):
+        for done, _ in enumerate(played(scenario, loop), start=1):
             if progress:
                 progress(done, len(days))
         return loop
