@@ -1,14 +1,18 @@
 """Who is paid what, once the wind has blown."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ..data.imbalance import Imbalance
 from ..data.outlook import Conditions
+from ..data.producer import Producer
 from .plant import operate
 from .pool import Midnight, Round
+
+Amount = TypeVar("Amount", float, np.ndarray)
+"""Numbers or a model's symbols, singly or in arrays."""
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,25 @@ class Settlement:
     """The variable cost, plus that of the balancing energy which the imbalance called for."""
 
 
-def profit(now: Conditions, i: int, price: Any, sold: Any, thermal: Any) -> Any:
-    """Producer i's profit in each period, with its forward contract settled against the price."""
-    producer, contract = now.producers[i], now.contract[i]
-    revenue = price * (sold - contract) + now.contract_price[i] * contract
-    return now.hours * (revenue - producer.fixed_cost - producer.variable_cost(thermal))
+def hourly_profit(
+    producer: Producer,
+    price: Amount,
+    sold: Amount,
+    thermal: Amount,
+    contract: Amount,
+    contract_price: Amount,
+) -> Amount:
+    """With the forward contract settled against the price."""
+    revenue = price * (sold - contract) + contract_price * contract
+    return revenue - producer.fixed_cost - producer.variable_cost(thermal)
+
+
+def profit(
+    now: Conditions, i: int, price: np.ndarray, sold: np.ndarray, thermal: np.ndarray
+) -> np.ndarray:
+    """Producer i's profit in each period."""
+    forward = now.contract[i], now.contract_price[i]
+    return now.hours * hourly_profit(now.producers[i], price, sold, thermal, *forward)
 
 
 def consumer_benefit(now: Conditions, load: np.ndarray) -> np.ndarray:
@@ -42,7 +60,9 @@ def forecast_errors(cleared: Round, actual_wind: np.ndarray) -> np.ndarray:
     return np.where(cleared.curtailed > 0, np.minimum(errors, 0.0), errors)
 
 
-def real_time_premium(rules: Imbalance, premium: Any, errors: np.ndarray) -> np.ndarray:
+def real_time_premium(
+    rules: Imbalance, premium: np.ndarray | float, errors: np.ndarray
+) -> np.ndarray:
     """The real-time price less the day-ahead price."""
     return premium - rules.slope * errors.sum(axis=0)
 

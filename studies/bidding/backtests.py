@@ -17,8 +17,8 @@ from .. import provenance
 from ..choices import CHOICES, Choice, named_choices, with_choices
 from ..scenario import Scenario
 from ..simulation import played
+from .bidder import Bidder
 from .gate_loop import GateLoop
-from .tomorrow import position_of
 
 _KNOWLEDGE = ("forecast", "foresight")
 
@@ -30,7 +30,7 @@ class Backtest:
     summary: dict[str, Any]
     """What `gridbid backtest --json` prints."""
     table: pd.DataFrame = field(repr=False)
-    """A row for each strategy, kind of knowledge and period. The profit is the whole firm's."""
+    """A row for each strategy, kind of knowledge and period."""
 
 
 def backtest(
@@ -44,10 +44,11 @@ def backtest(
 
     First, everyone bids on what was known at gate closure. Then the producer's firm alone foresees
     demand and its wind. By default, naive, one-step, multi-step and its own are compared.
+    `producer` is a unit or a firm. Either way, all the firm's units change strategy together.
     """
-    i, market = position_of(scenario, producer), scenario.market
-    firm, units = market.producers[i].firm, market.timeline.actual.units(producer)
-    own = scenario.strategy(producer)
+    bidder, market = Bidder.named(producer, scenario), scenario.market
+    firm, whole_firm = bidder.firm, market.timeline.actual.units(bidder.firm)
+    own = scenario.strategy(next(iter(bidder.units)))
     usual: dict[str, Choice] = {**{name: name for name in CHOICES}, name_of(own): own}
     variants = {
         name: with_choices(scenario, {firm: choice})
@@ -69,11 +70,13 @@ def backtest(
             raise SolveError(f"with {producer} as {name}: {error}", error.reason) from None
         columns = {
             "time": loop.timeline.local_times[periods],
-            "bid": loop.cleared.bids[i, periods],
-            "output": loop.cleared.output[i, periods],
-            "price": loop.cleared.price[i, periods],
-            "profit": loop.settled.profit[units].sum(axis=0)[periods],
+            "bid": bidder.bid(loop.cleared.bids)[periods],
+            "output": bidder.total(loop.cleared.output)[periods],
+            "price": loop.cleared.price[0, periods],
+            "profit": bidder.total(loop.settled.profit)[periods],
         }
+        if len(bidder.units) < len(whole_firm):
+            columns["firm_profit"] = loop.settled.profit[whole_firm].sum(axis=0)[periods]
         runs.append(pd.DataFrame({"strategy": name, "knowledge": knowledge, **columns}))
     table = pd.concat(runs, ignore_index=True)
     summary = {
@@ -102,4 +105,6 @@ def _compared(table: pd.DataFrame, days: int) -> dict[str, dict[str, float]]:
             "mean_output": float(blind["output"].mean()),
             "mean_price": float(blind["price"].mean()),
         }
+        if "firm_profit" in table:
+            compared[name]["daily_profit_of_firm"] = float(blind["firm_profit"].sum() / days)
     return compared

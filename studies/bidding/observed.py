@@ -13,6 +13,7 @@ from ...data.reading import where_known
 from ...data.series import Series
 from ...formulations.rules import FLATTEST
 from ..scenario import Scenario
+from .gaps import TimelineAtGate
 
 _VERTICAL = 1e9  # the slope of a demand line that stands for a given total
 _TOLERATED = 0.01  # of the load, that the producers cannot account for
@@ -81,7 +82,7 @@ class Observed:
 
 
 def observe(scenario: Scenario, producer: str) -> Observed:
-    market, history, timeline = scenario.market, scenario.history, scenario.market.timeline
+    market, history, timeline = scenario.market, scenario.history, TimelineAtGate(scenario.market)
     if market.demand is None or market.network is not None:
         raise InputError("history is read for a pool, not a grid; leave the network out", "network")
     if history is None:

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.settlement import settle
-from ...data.errors import InputError, require_producers
+from ...data.errors import InputError
 from ...data.forecasting import Forecasts
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of
 from .. import provenance
 from ..scenario import Scenario
 from ..simulation import played
+from .bidder import Bidder
 from .estimation import estimate_rivals
+from .gaps import TimelineAtGate
 from .gate_loop import GateLoop
 from .observed import observe
 from .orders import order_table
@@ -46,22 +48,24 @@ def next_bid(
 ) -> NextBid:
     """Bid by the producer's own strategy, from the scenario's `history` or else from its run.
 
-    With `estimate`, rivals follow the rule that `estimate_rivals` finds in that history.
+    `producer` is a unit or a firm. With `estimate`, rivals follow the rule that
+    `estimate_rivals` finds in that history.
     """
-    i, given = position_of(scenario, producer), scenario
+    bidder, given = Bidder.named(producer, scenario), scenario
     estimates = estimate_rivals(scenario, producer) if estimate else None
     scenario = estimates.scenario if estimates else scenario
-    forecasts = Forecasts(scenario.market, scenario.market.timeline)
+    forecasts = Forecasts(scenario.market, TimelineAtGate(scenario.market))
     day, loop = forecasts.tomorrow, _up_to_tomorrow(scenario, producer, forecasts, progress)
     expected, before = loop.outlook(day, 1), loop.recall(day).before_midnight
     now = expected.rounds[0]
     cleared = loop.game.clear(now, loop.bids(day, expected)[0], before)
+    profit = settle(now, cleared).profit
     columns = {
-        "bid": cleared.bids[i],
-        "output": cleared.output[i],
-        "wind": cleared.wind[i],
-        "price": cleared.price[i],
-        "profit": settle(now, cleared).profit[i],
+        "bid": bidder.bid(cleared.bids),
+        "output": bidder.total(cleared.output),
+        "wind": bidder.total(cleared.wind),
+        "price": cleared.price[0],
+        "profit": bidder.total(profit),
         "load": cleared.output.sum(axis=0),
         "intercept": now.intercept,
         "slope": now.slope,
@@ -70,7 +74,7 @@ def next_bid(
     last_round = loop.timeline.local_times[loop.calendar.previous[day.periods].max()]
     summary = {
         "producer": producer,
-        "strategy": name_of(scenario.strategy(producer)),
+        "strategy": ", ".join(dict.fromkeys(name_of(scenario.strategy(u)) for u in bidder.units)),
         "competition": scenario.competition,
         "date": str(day.date),
         "timezone": scenario.market.timezone,
@@ -79,21 +83,19 @@ def next_bid(
         "expected_prices": table["price"].tolist(),
         "expected_price": float(table["price"].mean()),
         "expected_profit": float(table["profit"].sum()),
+        "units": {
+            name: {"bids": cleared.bids[i].tolist(), "expected_profit": float(profit[i].sum())}
+            for name, i in bidder.units.items()
+        },
         "history": "simulated" if scenario.history is None else "observed",
         "looks_back_to": str(last_round.date()),
         "forecasts": forecasts.sources([day]),
         **({"estimates": estimates.summary} if estimates else {}),
-        **provenance.of_scenario(given, loop.timeline.files),
+        **provenance.of_scenario(given, scenario.market.timeline.files),
     }
     book = order_table(expected, cleared, scenario.competition, before)
-    own = book[book["participant"] == producer].reset_index(drop=True)
+    own = book[book["participant"].isin(bidder.units)].reset_index(drop=True)
     return NextBid(summary, table, own, book, estimates.table if estimates else None)
-
-
-def position_of(scenario: Scenario, producer: str) -> int:
-    names = [each.name for each in scenario.market.producers]
-    require_producers([producer], names)
-    return names.index(producer)
 
 
 def _up_to_tomorrow(

@@ -7,7 +7,7 @@ from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 def command(
     file: ScenarioFile,
-    producer: Annotated[str, typer.Option(metavar="NAME", help="Whose strategies to compare.")],
+    producer: Annotated[str, typer.Option(metavar="NAME", help="A unit or a firm.")],
     strategy: Annotated[
         list[str] | None,
         typer.Option(
@@ -42,6 +42,8 @@ def _show(summary: dict[str, Any]) -> None:
     synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""
     profits = ["daily profit", "with foresight", "value of foresight"]
     headers = ["strategy", *profits, "mean output (MW)", "mean price"]
+    if "daily_profit_of_firm" in next(iter(summary["strategies"].values())):
+        headers.append("daily profit of its firm")
     rows = [(name, *row.values()) for name, row in summary["strategies"].items()]
     print_table(title.format(**summary) + synthetic, headers, rows)
     for field, source in summary["forecasts"].items():

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 def command(
     file: ScenarioFile,
-    producer: Annotated[str, typer.Option(metavar="NAME", help="Whose bid to make.")],
+    producer: Annotated[str, typer.Option(metavar="NAME", help="A unit or a firm.")],
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Estimate rivals' speed and costs from the history.")
     ] = False,
@@ -52,6 +52,10 @@ def _show(result: "NextBid") -> None:
     title = "Bid of {producer} ({strategy}) for {date} ({timezone}), and what to expect"
     rows = zip(table["time"].dt.strftime("%H:%M"), *values, strict=True)
     print_table(title.format(**summary), headers, rows)
+    if len(summary["units"]) > 1:
+        bids = (each["bids"] for each in summary["units"].values())
+        rows = zip(table["time"].dt.strftime("%H:%M"), *bids, strict=True)
+        print_table(f"Bids of its units ({unit})", ["time", *summary["units"]], rows)
     print(
         "Expected mean price {expected_price:,.2f}, profit {expected_profit:,.2f}".format(**summary)
     )

@@ -14,6 +14,8 @@ def report(saved: SavedResults) -> Report:
     blind, seeing = (table[table["knowledge"] == kind] for kind in ("forecast", "foresight"))
     means = members("Means", "strategy", summary["strategies"])
     profit, foreseen = (wide(rows, "strategy", "profit").cumsum() for rows in (blind, seeing))
+    # A strategy is the whole firm's choice, so one unit's profit does not rank it.
+    ranked = means.rows.get("daily profit of firm", means.rows.iloc[:, 0])
     earned = [
         means,
         bars("Daily profit", means.rows.iloc[:, :2], "money"),
@@ -29,7 +31,7 @@ def report(saved: SavedResults) -> Report:
         "Backtest of {producer}".format(**summary),
         [Section("Profit", earned), Section("Bidding on forecasts", on_forecasts)],
         headline={
-            "most profitable": means.rows.iloc[:, 0].idxmax(),
+            "most profitable": ranked.idxmax(),
             "days after the warm-up": summary["days"],
         },
         subtitle=days_played(summary),

@@ -1,5 +1,7 @@
 """A producer's bid for the day after the data ends."""
 
+import pandas as pd
+
 from ..charts import over_time
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
@@ -14,6 +16,8 @@ FILES = {"table": "bids.csv"} | {
 def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table.set_index("time")
     bid = over_time("Bid", table[["bid"]], bid_unit(summary))
+    bids = {name: unit["bids"] for name, unit in summary.get("units", {}).items()}
+    units = pd.DataFrame(bids, table.index) if len(bids) > 1 else pd.DataFrame()
     meaning = "All but the bid is expected. The intercept and slope are those of demand."
     expected = [
         over_time("Expected price", table[["price"]], PRICE),
@@ -31,6 +35,7 @@ def report(saved: SavedResults) -> Report:
         "Bid of {producer} for {date}".format(**summary),
         [
             Section("Bid", [bid, Table("By period", table.rename(columns=label), meaning)]),
+            Section("Units", [Table("Bids by unit", units)]),
             Section("What to expect", expected),
             Section("What it rests on", basis),
         ],

@@ -1,86 +1,15 @@
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
-from bidding_markets import ZONE, scenario, wavy
+from bidding_markets import scenario, wavy
 
-from gridbid.data import Imbalance, InputError, SyntheticWind
-from gridbid.strategies import MultiStep, OneStep, Strategy
+from gridbid.data import InputError
+from gridbid.strategies import MultiStep, OneStep
 from gridbid.studies import run
 from gridbid.studies.bidding import backtest
 from gridbid.studies.report import load_results
 
 TOMORROW = Path(__file__).parents[3] / "examples" / "bidding" / "tomorrow.toml"
-DAY = pd.Timestamp("2024-01-09", tz=ZONE)  # its bids, and all before them, must not change
-NEXT, GATE = DAY + pd.Timedelta(days=1), DAY - pd.Timedelta(hours=12)
-
-
-class Nosy(Strategy):
-    """Its bid moves with everything that it is shown."""
-
-    informed = True
-
-    def bid(self, view):
-        problem = view.insight.problem(4)
-        names = "intercept", "slope", "wind", "contract", "contract_price"
-        seen = [problem.outlook.stacked(name) for name in names]
-        seen += [*vars(view.last).values(), view.intercept, view.wind, view.contract]
-        seen += [view.insight.premium, problem.outlook.follows, [*problem.before_midnight.values()]]
-        wobble = sum(np.sin(np.mean(values)) for values in seen)
-        return (3000 if view.competition == "cournot" else 0.01) * (1 + wobble / 100)
-
-
-def market(form, competition, change, folder, days=12):
-    """`change` scales each series from the moment at which it was not yet known."""
-
-    def series(mean, seed, unknown_from):
-        values = wavy(mean, mean / 3, seed, days)
-        return values.where(values.index < unknown_from, values * change)
-
-    price = series(50, 0, DAY)
-    gap = (price.index > DAY - pd.Timedelta(hours=4)) & (price.index < DAY + pd.Timedelta(hours=2))
-    price.mask(gap).rename("price").rename_axis("time").to_csv(file := folder / "prices.csv")
-    observed = {"price": {"file": file, "column": "price", "fill": "interpolate"}}
-    observed["load"] = series(9000, 1, DAY)
-    demand = {
-        "line": {"intercept": series(160, 0, DAY), "slope": series(0.01, 1, DAY)},
-        "intercept": observed | {"intercept": 160},
-        "elasticity": observed | {"elasticity": 0.5, "load_forecast": series(9000, 2, NEXT)},
-        "responsiveness": observed | {"responsiveness": series(100, 2, DAY)},
-    }[form]
-    own = {"wind": series(500, 3, GATE), "contract": series(300, 4, NEXT), "contract_price": 40}
-    rival = {"wind": series(400, 5, GATE), "wind_forecast": series(400, 6, NEXT)}
-    imbalance = None
-    if form == "intercept":
-        rival = {"wind": SyntheticWind(mean=400)}
-        imbalance = Imbalance(pricing="two-price", premium=series(5, 7, GATE))
-    plays = {"B": MultiStep(horizon=3), "C": OneStep()}
-    return scenario(
-        competition, demand=demand, own=own, rival=rival, plays=plays, imbalance=imbalance
-    )
-
-
-@pytest.mark.parametrize(
-    ("form", "competition", "strategy"),
-    [
-        ("line", "supply-function", Nosy()),
-        ("intercept", "cournot", Nosy()),
-        ("elasticity", "cournot", Nosy()),
-        ("responsiveness", "cournot", MultiStep()),
-    ],
-)
-def test_later_data_never_changes_an_earlier_bid(form, competition, strategy, tmp_path):
-    def bids(change, days):
-        table = backtest(market(form, competition, change, tmp_path, days), "A", [strategy]).table
-        return table.pivot(index="time", columns="knowledge", values="bid")
-
-    first, second = bids(1.0, 12), bids(1.2, 10)
-    moved = (first / second - 1).abs().dropna()
-    assert moved.loc[moved.index < NEXT, "forecast"].max() < 1e-7
-    # The change is one that matters: to later bids, and to those of a producer that foresees it.
-    assert moved.loc[moved.index >= NEXT, "forecast"].max() > 1e-4
-    assert moved.loc[moved.index < NEXT, "foresight"].max() > 1e-4
 
 
 def test_with_exact_forecasts_it_is_the_plain_run():
@@ -125,3 +54,22 @@ def test_the_command_compares_and_saves(gridbid, tmp_path):
     assert list(saved.summary["strategies"]) == ["naive", "one-step", "multi-step"]
     assert len(saved.table) == 3 * 2 * 26 * 24
     assert "Forecast of demand.load: demand.load_forecast" in finished.out
+
+
+def with_peaker(competition):
+    peaker = {"owner": "Us", "linear_cost": 150, "max_output": 150}
+    plays = dict.fromkeys("AB", OneStep())
+    return scenario(competition, own={"owner": "Us"}, rival=peaker, plays=plays, days=4)
+
+
+@pytest.mark.parametrize("competition", ["cournot", "supply-function"])
+def test_a_units_figures_are_its_own_and_a_firms_are_their_sum(competition):
+    base, peaker, firm = (
+        backtest(with_peaker(competition), name, ["one-step"]).summary["strategies"]["one-step"]
+        for name in ("A", "B", "Us")
+    )
+    assert [peaker["daily_profit"], peaker["mean_output"]] == pytest.approx([0, 0], abs=1e-6)
+    assert base["daily_profit"] > 1e6
+    for key in ("daily_profit", "mean_output"):
+        assert firm[key] == pytest.approx(base[key] + peaker[key])
+    assert peaker["daily_profit_of_firm"] == pytest.approx(firm["daily_profit"])

@@ -55,6 +55,20 @@ def test_there_is_a_bid_for_each_period_of_the_day(start, step, periods):
     assert cleared.prices.iloc[:, 0].tolist() == pytest.approx(bid.summary["expected_prices"])
 
 
+@BOTH
+def test_a_firms_bid_is_that_of_its_units_together(competition):
+    units = {"own": {"owner": "Us"}, "rival": {"owner": "Us"}}
+    market = scenario(competition, **units, plays=dict.fromkeys("AB", OneStep()), days=3)
+    a, b, firm = (next_bid(market, name) for name in ("A", "B", "Us"))
+    for column in ("output", "profit"):
+        assert firm.table[column].tolist() == pytest.approx(a.table[column] + b.table[column])
+    power = 1 if competition == "cournot" else -1
+    together = a.table["bid"] ** power + b.table["bid"] ** power
+    assert firm.summary["bids"] == pytest.approx(together**power)
+    assert firm.summary["units"]["B"]["bids"] == b.summary["bids"]
+    assert len(firm.orders) == len(a.orders) + len(b.orders)
+
+
 def test_a_first_saturday_looks_back_to_friday():
     bid = next_bid(scenario(demand=FLAT, days=5), "B")
     single = next_bid(scenario(demand=FLAT, days=5, day_types="single"), "B")

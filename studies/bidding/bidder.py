@@ -1,0 +1,38 @@
+"""Whose bid is made or tested: one producer's, or that of a firm with all its units."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...clearing.pool import Competition
+from ...data.errors import require_known
+from ..scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Bidder:
+    name: str
+    firm: str
+    units: dict[str, int]
+    """The producers whose figures are the bidder's, with their positions in the market."""
+    competition: Competition
+
+    @classmethod
+    def named(cls, name: str, scenario: Scenario) -> Self:
+        """A name that is both a producer's and a firm's stands for the producer."""
+        producers = scenario.market.producers
+        firms = {p.firm: p.firm for p in producers} | {p.name: p.firm for p in producers}
+        require_known(name, firms, "producer")
+        units = {p.name: i for i, p in enumerate(producers) if p.name == name}
+        units = units or {p.name: i for i, p in enumerate(producers) if p.firm == name}
+        return cls(name, firms[name], units, scenario.competition)
+
+    def total(self, by_producer: np.ndarray) -> np.ndarray:
+        return by_producer[list(self.units.values())].sum(axis=0)
+
+    def bid(self, bids: np.ndarray) -> np.ndarray:
+        """Its units' bids as one. Lines add up sideways: 1 / slope is the sum of theirs."""
+        if self.competition == "cournot" or len(self.units) == 1:
+            return self.total(bids)
+        return 1 / self.total(1 / bids)
