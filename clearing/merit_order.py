@@ -1,186 +1,207 @@
-"""A market's supply and demand curves, in its periods of lowest, middle and highest price.
+"""The true merit order of a pool: each period cleared by itself, for many periods at once."""
 
-Each function gives a table of corner points: the period, the `curve`, `volume` (MW) and `price`.
-Curves ignore the grid and ramps, and stop at twice the volume traded. The curve "cleared" is the
-one point at which the market settled.
-"""
-
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from types import MappingProxyType
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
+from ..data.curve import Curve, Numbers, share
+from ..data.errors import require_known
 from ..data.outlook import Conditions
+from ..data.supply import Segments, around, blocks, require_stated_costs, shared
+from ..solvers.status import SolveError
+from .curve_tables import book_curves, case_curves, market_curves  # noqa: F401
 
-if TYPE_CHECKING:
-    from ..data.grid import Offer
-    from .network.result import NetworkResult
-    from .order_book.result import OrderBookResult
+Offers = Mapping[str, Curve]
+"""By firm. Any other name stands for more supply, such as the net output of stores."""
 
-Step = tuple[float, float, float]
-"""The price at which it starts, its change in price per MW, and its MW, which may be infinite."""
-
-
-class Side(NamedTuple):
-    fixed: float
-    """The MW that trade at any price."""
-    steps: list[Step] | np.ndarray
+_AT_COST: Offers = MappingProxyType({})
 
 
-def market_curves(
-    now: Conditions,
-    periods: pd.DataFrame,
-    *,
-    quantities: np.ndarray | None = None,
-    lines: tuple[np.ndarray | float, np.ndarray] | None = None,
-) -> pd.DataFrame:
-    """Demand and marginal cost, for a table of `time`, `price` and `load`.
+@dataclass(frozen=True)
+class Cleared:
+    """Arrays are shaped (period) or (producer, period), and power is in MW."""
 
-    Supply as bid is added from `quantities`, or from `lines`: how far each starts above the
-    producer's linear cost, and its slope. All are shaped (producer, period).
+    price: np.ndarray
+    load: np.ndarray
+    """What was served."""
+    unserved: np.ndarray
+    """What buyers wanted beyond that, at the price cap."""
+    spilled: np.ndarray
+    """Must-run output that found no buyer at the price floor. Outputs are what is left."""
+    thermal: np.ndarray
+    wind: np.ndarray
+    sold: dict[str, np.ndarray]
+    """By the name of each offer."""
+
+    @cached_property
+    def output(self) -> np.ndarray:
+        return self.thermal + self.wind
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One after another in time."""
+        names = [field.name for field in fields(cls) if field.name != "sold"]
+        arrays = {name: np.hstack([getattr(part, name) for part in parts]) for name in names}
+        sold = {name: np.hstack([part.sold[name] for part in parts]) for name in parts[0].sold}
+        return cls(**arrays, sold=sold)
+
+
+class MeritOrder:
+    """Offers against demand, between the price floor and the cap.
+
+    Where several prices balance a period, it takes the lowest. Offers that tie at the price share
+    the load in proportion to their size, and a firm makes what it sells at least cost.
+    Commitment, storage, ramps, budgets and the grid play no part: see `features.MERIT_ORDER`.
     """
-    costs = np.array([[p.linear_cost, p.quadratic_cost] for p in now.producers]).T
 
-    def sides(t: int) -> dict[str, Side]:
-        bid = {}
-        if quantities is not None:
-            bid["supply"] = Side(quantities[:, t].sum(), [])
-        elif lines is not None:
-            raised, slopes = (each[:, t] for each in np.broadcast_arrays(*lines))
-            bid["supply"] = _supply_lines(now, t, costs[0] + raised, slopes)
-        return {"demand": _demand(now, t), **bid, "marginal cost": _supply_lines(now, t, *costs)}
+    def __init__(self, now: Conditions) -> None:
+        require_stated_costs(now)
+        self.now = now
+        self._segments = Segments.of(now)
+        self._groups: dict[tuple[int, ...], tuple[Segments, Curve]] = {}
 
-    return _curves(periods.set_index("time")["price"], periods["load"], sides)
+    def cost(self, firm: str) -> Curve:
+        """Its marginal cost, with its wind at no cost."""
+        return self._group(self._units(firm))[1]
+
+    def offer(self, firm: str, markup: Numbers) -> Curve:
+        """Marginal cost + markup * (output - contract). The markup stops at the price cap."""
+        cost, cap = self.cost(firm), self.now.price_cap
+        offer = cost.marked_up(markup, self._of_firm(self.now.contract, firm))
+        if offer.prices[:, -1].max() <= cap:
+            return offer
+        below_cap = np.minimum(offer.volumes, offer.volumes_at(cap)[0][:, None])
+        return Curve(
+            np.column_stack([offer.prices.clip(max=cap), np.full(len(below_cap), cap)]),
+            np.column_stack([below_cap, np.maximum(cost.volumes_at(cap)[1], below_cap[:, -1])]),
+        )
+
+    def clear(self, offers: Offers = _AT_COST) -> Cleared:
+        """Firms that have no offer sell at cost."""
+        rest = self._rest(offers)
+        curves = [self._group(rest)[1], *offers.values()]
+        demand = self._demand(curves)
+        price = _within_limits(self.now, Curve.total(curves).balancing_price(demand))
+        volumes, bought, spilled = _trades(self.now, price, curves, demand)
+        sold = dict(zip(offers, volumes[1:], strict=True))
+        firms = self.now.firms
+        groups = [(rest, volumes[0]), *((firms[n], mw) for n, mw in sold.items() if n in firms)]
+        thermal, wind = np.zeros((2, *self.now.wind.shape))
+        for units, volume in groups:
+            segments, cost = self._group(units)
+            thermal[units], wind[units] = np.split(
+                segments.dispatch(volume, cost.price_at(volume)), 2
+            )
+        short = price >= self.now.price_cap
+        load = np.where(short, np.minimum(volumes.sum(axis=0), bought), bought)
+        return Cleared(price, load, bought - load, spilled, thermal, wind, sold)
+
+    def residual(self, firm: str, offers: Offers = _AT_COST) -> "Residual":
+        """What `firm` faces while all others keep their offers. Its own is left out."""
+        rivals = [offer for name, offer in offers.items() if name != firm]
+        supply = Curve.total([self._group(self._rest([firm, *offers]))[1], *rivals])
+        return Residual(self.now, supply, self._demand([supply, self.cost(firm)]))
+
+    def profit(self, firm: str, price: np.ndarray, volume: np.ndarray) -> np.ndarray:
+        """Per hour, from selling `volume` at `price`: after contracts, but before fixed costs."""
+        now, cost = self.now, self.cost(firm)
+        plants = [now.producers[i] for i in self._units(firm)]
+        must_run = sum(plant.variable_cost(plant.min_output) for plant in plants)
+        kept = share(volume, cost.volumes[:, 0]).clip(0.0, 1.0)
+        settled = self._of_firm(now.contract * (now.contract_price - price), firm)
+        return price * volume + settled - kept * must_run - cost.area(volume)
+
+    def _units(self, firm: str) -> list[int]:
+        require_known(firm, self.now.firms, "firm")
+        return self.now.firms[firm]
+
+    def _of_firm(self, values: np.ndarray, firm: str) -> np.ndarray:
+        return values[self._units(firm)].sum(axis=0)
+
+    def _rest(self, named: Sequence[str] | Offers) -> list[int]:
+        return [i for firm, units in self.now.firms.items() if firm not in named for i in units]
+
+    def _group(self, units: list[int]) -> tuple[Segments, Curve]:
+        if (key := tuple(units)) not in self._groups:
+            segments = self._segments.of_producers(units)
+            self._groups[key] = segments, segments.curve()
+        return self._groups[key]
+
+    def _demand(self, supply: Sequence[Curve]) -> Curve:
+        """As negative volumes, down to the price at which buyers would take all of `supply`."""
+        now, fixed = self.now, self.now.load_at(np.inf)
+        if not now.has_line:
+            return Curve.fixed(-fixed)
+        most = now.load_at(now.price_cap) + 1 + sum(np.abs(curve.volumes[:, -1]) for curve in supply)
+        loads = np.column_stack([most, fixed])
+        return Curve(now.intercept[:, None] - now.slope[:, None] * loads, -loads)
 
 
-def _supply_lines(now: Conditions, t: int, intercepts: np.ndarray, slopes: np.ndarray) -> Side:
-    """Wind, and each plant along price = intercept + slope * output, within its limits."""
-    fixed, steps = 0.0, []
-    for p, wind, start, slope in zip(
-        now.producers, now.wind[:, t], intercepts, slopes, strict=True
-    ):
-        fixed += p.min_output + wind * (not p.curtail)
-        steps.append((start + slope * p.min_output, slope, p.max_output - p.min_output))
-        steps.append((0.0, 0.0, wind * p.curtail))
-    return Side(fixed, steps)
+@dataclass(frozen=True)
+class Residual:
+    """The market as one firm sees it, which is cheap to clear with one offer after another."""
+
+    now: Conditions
+    rivals: Curve
+    demand: Curve
+
+    @cached_property
+    def curve(self) -> Curve:
+        """Rivals' supply less demand: at each price, the firm can sell minus this volume."""
+        return Curve.total([self.rivals, self.demand])
+
+    def price_for(self, volume: np.ndarray) -> np.ndarray:
+        """The price if the firm sells these MW. Infinite if load is then short and has no cap."""
+        price = self.curve.balancing_price(Curve.fixed(volume))
+        return price.clip(self.now.price_floor, self.now.price_cap)
+
+    def clear(self, offer: Curve) -> tuple[np.ndarray, np.ndarray]:
+        """The price, and the MW that the firm sells."""
+        price = _within_limits(self.now, self.curve.balancing_price(offer))
+        return price, _trades(self.now, price, [offer, self.rivals], self.demand)[0][0]
 
 
-def case_curves(result: "NetworkResult") -> pd.DataFrame:
-    """Stores trade what they did, at any price."""
-    case = result.case
-
-    def sides(t: int) -> dict[str, Side]:
-        least = sum(_at(offer.min_output, t) for offer in case.offers)
-        offered = [step for offer in case.offers for step in _offer_steps(offer, t)]
-        fixed = sum(_at(load.fixed, t) for load in case.all_loads)
-        bids = [
-            (_at(load.intercept, t), _at(load.slope, t), _at(load.max_elastic, t))
-            for load in case.loads
-            if load.intercept is not None
-        ]
-        demand = _with_shedding(fixed, bids, case.shedding_price)
-        return {
-            "demand": Side(demand.fixed + result.charge.iloc[t].sum(), demand.steps),
-            "supply": Side(least + result.discharge.iloc[t].sum(), offered),
+def clear_merit_order(now: Conditions, markups: Mapping[str, Numbers] | None = None) -> Cleared:
+    """Any number of periods in little memory, with some firms' costs marked up."""
+    parts = []
+    for periods in blocks(now):
+        order = MeritOrder(now.take(periods))
+        offers = {
+            firm: order.offer(firm, np.broadcast_to(markup, now.slope.shape)[periods])
+            for firm, markup in (markups or {}).items()
         }
-
-    traded = result.consumption.sum(axis=1) + result.charge.sum(axis=1)
-    return _curves(result.prices.mean(axis=1), traded, sides)
-
-
-def book_curves(result: "OrderBookResult") -> pd.DataFrame:
-    """Accepted blocks trade at any price, and rejected ones are left out."""
-    from ..data.orders.columns import HOURLY
-
-    hourly = result.orders[result.orders["type"].isin(HOURLY) & (result.orders.volume > 0)]
-
-    def side(t: int, name: str, traded: pd.DataFrame) -> Side:
-        orders = hourly[(hourly.period == traded.index[t]) & (hourly.side == name)]
-        slope = (orders.end_price - orders.price).abs().fillna(0) / orders.volume
-        blocks = traded.iloc[t].sum() - orders.accepted.sum()
-        return Side(blocks, np.column_stack([orders.price, slope, orders.volume]))
-
-    def sides(t: int) -> dict[str, Side]:
-        return {"demand": side(t, "buy", result.bought), "supply": side(t, "sell", result.sold)}
-
-    return _curves(result.prices.mean(axis=1), result.sold.sum(axis=1), sides)
+        parts.append(order.clear(offers))
+    return Cleared.joined(parts)
 
 
-def _curves(
-    prices: pd.Series, traded: pd.Series, sides: Callable[[int], dict[str, Side]]
-) -> pd.DataFrame:
-    values = prices.to_numpy()
-    ranked = np.argsort(values, kind="stable")[: max(1, np.isfinite(values).sum())]
-    chosen = {values[t]: t for t in ranked[[-1, len(ranked) // 2, 0]].tolist()}
-    places, names, points = [], [], []
-    for t in reversed(chosen.values()):
-        curves, volume = sides(t), traded.iloc[t]
-        reach = 2 * volume if volume > 0 else max(map(_extent, curves.values()))
-        corners = {n: _corners(s, -1 if n == "demand" else 1, reach) for n, s in curves.items()}
-        for name, each in (corners | {"cleared": np.array([[volume, values[t]]])}).items():
-            places += [t] * len(each)
-            names += [name] * len(each)
-            points.append(each)
-    volume, price = np.concatenate(points).T + 0.0
-    columns = {"curve": names, "volume": volume, "price": price}
-    return pd.DataFrame({prices.index.name: prices.index[places], **columns})
+def _within_limits(now: Conditions, balancing: np.ndarray) -> np.ndarray:
+    price = balancing.clip(now.price_floor, now.price_cap)
+    if np.isfinite(price).all():
+        return price
+    if np.isneginf(price).any():
+        cause = "more must run than buyers take; set price_floor to spill the rest"
+    else:
+        load = now.load_at(np.inf)[price.argmax()]
+        cause = f"a fixed load of {load:,.0f} MW is above what is offered; set price_cap to shed it"
+    raise SolveError(f"infeasible: {cause}", "infeasible")
 
 
-def _corners(side: Side, direction: int, reach: float) -> np.ndarray:
-    """Rows of volume and price. A curve that is all fixed is one row without a price."""
-    steps = np.reshape(side.steps, (-1, 3))
-    start, slope, volume = steps[steps[:, 2] > 0].T
-    room = reach - side.fixed
-    if room <= 0 or not len(volume):
-        return np.array([[side.fixed, np.nan]])
-    low, volume = direction * start, np.minimum(volume, room)
-    high = low + slope * volume
-    knots, sloped = np.union1d(low, high), high > low + 1e-9 * abs(low)
-
-    def at_knots(prices: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return np.bincount(knots.searchsorted(prices), weights, len(knots))
-
-    rate = volume / np.where(sloped, high - low, np.inf)
-    between = (at_knots(low, rate) - at_knots(high, rate)).cumsum().clip(min=0)[:-1]
-    rises = np.column_stack(
-        [np.append(0, between * np.diff(knots)), at_knots(low, volume * ~sloped)]
-    )
-    volumes, prices = side.fixed + rises.cumsum(), knots.repeat(2)
-    if (past := volumes.searchsorted(reach)) < len(volumes):
-        last = np.interp(reach, volumes[past - 1 : past + 1], prices[past - 1 : past + 1])
-        volumes, prices = np.append(volumes[:past], reach), np.append(prices[:past], last)
-    moves = np.append(True, (np.diff(volumes) != 0) | (np.diff(prices) != 0))
-    return np.column_stack([volumes, direction * prices])[moves]
-
-
-def _extent(side: Side) -> float:
-    volumes = np.reshape(side.steps, (-1, 3))[:, 2]
-    return max(1.0, side.fixed + volumes[np.isfinite(volumes)].sum())
-
-
-def _demand(now: Conditions, t: int) -> Side:
-    if (grid := now.grid) is None:
-        return Side(0.0, [(now.intercept[t], now.slope[t], np.inf)])
-    lines = zip(grid.intercept[:, t], grid.responsiveness[:, t], strict=True)
-    bids = [(intercept, 1 / response, np.inf) for intercept, response in lines if response]
-    return _with_shedding(grid.fixed[:, t].sum(), bids, grid.shedding_price)
-
-
-def _with_shedding(fixed: float, bids: list[Step], price: float | None) -> Side:
-    if price is None or fixed <= 0:
-        return Side(fixed, bids)
-    return Side(0.0, [(price, 0.0, fixed), *bids])
-
-
-def _offer_steps(offer: "Offer", t: int) -> Iterator[Step]:
-    start, most = _at(offer.min_output, t), _at(offer.max_output, t)
-    linear, slope = _at(offer.linear_cost, t), _at(offer.quadratic_cost, t)
-    for end, price in offer.steps or [(np.inf, 0.0)]:
-        if (end := min(end, most)) > start:
-            yield linear + price + slope * start, slope, end - start
-            start = end
-
-
-def _at(values: Any, t: int) -> float:
-    return float(np.asarray(values)[t] if np.ndim(values) else values)
+def _trades(
+    now: Conditions, price: np.ndarray, supply: Sequence[Curve], demand: Curve
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What each curve sells at the price, what buyers want, and what is spilled."""
+    lowest, highest = around(price)
+    curves = [*supply, demand]
+    low = np.array([curve.volumes_at(lowest)[0] for curve in curves])
+    high = np.array([curve.volumes_at(highest)[1] for curve in curves])
+    floored = price <= now.price_floor
+    for row, curve in zip(low, supply, strict=False):  # offers below the floor tie at it
+        row[floored] = curve.volumes[floored, 0]
+    volumes = shared(0.0, low, high)
+    spilled = np.where(floored, low.sum(axis=0).clip(min=0), 0.0)
+    selling = volumes[:-1].clip(min=0)
+    return volumes[:-1] - selling * share(spilled, selling.sum(axis=0)), -volumes[-1], spilled

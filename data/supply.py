@@ -36,10 +36,6 @@ class Segments:
 
     @classmethod
     def of(cls, now: Conditions) -> Self:
-        for producer in now.producers:
-            if producer.has_own_cost:
-                cause = "is a subclass's own, which a merit order cannot follow; give it as steps"
-                raise InputError(cause, f"producers.{producer.name}.variable_cost")
         ranges = [(i, *step) for i, p in enumerate(now.producers) for step in p.step_ranges()]
         positions, first, last, extra = np.array(ranges).T
         units, periods = positions.astype(int), len(now.slope)
@@ -94,6 +90,14 @@ class Segments:
         return outputs
 
 
+def require_stated_costs(now: Conditions) -> None:
+    """Segments are made from a plant's fields, which do not give a subclass's own cost."""
+    for producer in now.producers:
+        if producer.has_own_cost:
+            cause = "is a subclass's own, which a merit order cannot follow; give it as steps"
+            raise InputError(cause, f"producers.{producer.name}.variable_cost")
+
+
 def around(price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and highest prices that tie with this one."""
     rounding = ROUNDING * (1 + np.abs(price))
@@ -116,6 +120,7 @@ def blocks(now: Conditions) -> Iterator[slice]:
 
 def price_of_load(now: Conditions, load: np.ndarray) -> np.ndarray:
     """The marginal cost of serving a load: infinite above all capacity, or minus below must-run."""
+    require_stated_costs(now)
     prices = [
         Segments.of(now.take(periods)).curve().balancing_price(Curve.fixed(-load[periods]))
         for periods in blocks(now)
