@@ -136,8 +136,8 @@ class MeritOrder:
         now, fixed = self.now, self.now.load_at(np.inf)
         if not now.has_line:
             return Curve.fixed(-fixed)
-        most = now.load_at(now.price_cap) + 1 + sum(np.abs(curve.volumes[:, -1]) for curve in supply)
-        loads = np.column_stack([most, fixed])
+        offered = sum(np.abs(curve.volumes[:, -1]) for curve in supply)
+        loads = np.column_stack([now.load_at(now.price_cap) + offered + 1, fixed])
         return Curve(now.intercept[:, None] - now.slope[:, None] * loads, -loads)
 
 

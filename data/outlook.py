@@ -118,6 +118,25 @@ class Conditions:
     def strategic_firms(self) -> tuple[str, ...]:
         return tuple(self.firms) if self.strategic is None else self.strategic
 
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Each producer's part of its firm, by capacity or, failing that, by flatness of cost."""
+        capacity, cost = np.broadcast_arrays(self.column("capacity"), self.column("quadratic_cost"))
+        shares = np.ones(capacity.shape)
+        for units in (units for units in self.firms.values() if len(units) > 1):
+            if np.isfinite(sizes := capacity[units]).all():
+                # A unit that is out keeps a trace, as models divide by its margin.
+                shares[units] = np.where(sizes > 0, sizes, 1e-6 * (1 + sizes.sum(axis=0)))
+            elif cost[units].all():
+                shares[units] = 1 / cost[units]
+            shares[units] /= shares[units].sum(axis=0)
+        return shares
+
+    @cached_property
+    def margins(self) -> np.ndarray:
+        """An output that is small for each producer: its share of 0.1% of the load at no price."""
+        return self.shares * (1e-3 * abs(self.intercept / self.slope) + 1e-6)
+
     def column(self, name: str) -> np.ndarray:
         """A field of the producers, shaped (producer, 1), or (producer, period) if it varies."""
         if (table := self._columns.get(name)) is None:
