@@ -2,21 +2,23 @@
 
 import math
 import re
+import warnings
 from contextlib import suppress
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, located, require_unique
 from ..frozen import as_name
 from ..reading import read_text
+from ..reading.names import quoted
 from .case import Case
 from .network import Line, Link, Network
 from .participants import Load, Offer
 
-Row = dict[str, Any]
+Row = dict[str, float]
+CostFields = dict[str, float | list[tuple[float, float]]]  # of an `Offer`
 
 # The columns that a DC model reads, by MATPOWER's names and numbers. Costs are read by position.
 _COLUMNS = {
@@ -39,6 +41,8 @@ _QUOTED_OR_COMMENT = re.compile(
 )
 _OUT_OF_SERVICE = 4  # a bus type
 _PIECEWISE, _POLYNOMIAL = 1, 2
+# As shares of a cost: how far rounding may lift a point, and how little a bend is no bend.
+_ROUNDING, _STRAIGHT = 1e-4, 1e-7
 
 
 def read_matpower(path: str | Path) -> Case:
@@ -130,29 +134,63 @@ def _network(fields: dict[str, str]) -> Network:
     buses = [row for row in buses if row["BUS_TYPE"] != _OUT_OF_SERVICE]
     if any(any(row[4:]) for row in _matrix(fields, "dclinecost")):
         raise InputError("a cost on a DC line cannot be represented", "mpc.dclinecost")
-    branches: dict[str, list[Any]] = {"branch": [], "dcline": []}
-    for name, build in (("branch", _line), ("dcline", _link)):
-        for number, row in _in_service(fields, name, "BR_STATUS", "F_BUS", "T_BUS").items():
-            with located(f"mpc.{name}, row {number}"):
-                branches[name].append(build(row, number))
+    lines, links, ties = [], [], []
+    for number, row in _in_service(fields, "branch", "BR_STATUS", "F_BUS", "T_BUS").items():
+        with located(f"mpc.branch, row {number}"):
+            if not row["BR_X"] and row["SHIFT"]:
+                raise InputError("shifts the phase, so it needs a reactance other than zero")
+            lines.append(_line(row))
+            ties.append(not row["BR_X"])
+    for number, row in _in_service(fields, "dcline", "BR_STATUS", "F_BUS", "T_BUS").items():
+        with located(f"mpc.dcline, row {number}"):
+            links.append(_link(row, number))
     with located("mpc.baseMVA"):
         base_mva = _number(fields.get("baseMVA", ""))
-    return Network(
+    network = Network(
         buses=[row["BUS_I"] for row in buses],
-        lines=branches["branch"],
-        links=branches["dcline"],
+        lines=lines,
+        links=links,
         shunts={row["BUS_I"]: row["GS"] for row in buses if row["GS"]},
         base_mva=base_mva,
     )
+    return _joined(network, list(compress(network.lines, ties))) if any(ties) else network
 
 
-def _line(row: Row, _: int) -> Line:
+def _joined(network: Network, ties: list[Line]) -> Network:
+    """With the buses at the ends of these lines, which have no reactance, as one node.
+
+    One bus of a node takes all its lines. Each of the others hangs from it by an unlimited line,
+    and so keeps its name and its participants, and has the same price.
+    """
+    from scipy.cluster.hierarchy import DisjointSet
+
+    nodes = DisjointSet(network.buses)
+    for tie in ties:
+        nodes.merge(tie.from_bus, tie.to_bus)
+    lines = []
+    for line in network.lines:
+        if not nodes.connected(line.from_bus, line.to_bus):
+            lines.append(line.replace(from_bus=nodes[line.from_bus], to_bus=nodes[line.to_bus]))
+        elif line.shift:
+            raise InputError(f"line {line.name} shifts the phase between buses that are joined")
+    lines += [
+        Line(name=f"{bus} joined to {nodes[bus]}", from_bus=bus, to_bus=nodes[bus], reactance=1)
+        for bus in network.buses
+        if nodes[bus] != bus
+    ]
+    if rated := [tie.name for tie in ties if 0 < tie.rating < math.inf]:
+        cause = "have no reactance, so their buses are joined and their ratings set aside"
+        warnings.warn(f"the lines {quoted(rated)} {cause}", stacklevel=2)
+    return network.replace(lines=lines)
+
+
+def _line(row: Row) -> Line:
     low, high = row.get("ANGMIN", 0), row.get("ANGMAX", 0)
     limited = bool(low or high)  # two zeros mean no limit, and so does a full turn
     return Line(
         from_bus=row["F_BUS"],
         to_bus=row["T_BUS"],
-        reactance=row["BR_X"],
+        reactance=row["BR_X"] or 1.0,  # a line without one is then taken out by `_joined`
         rating=row["RATE_A"],
         tap=row["TAP"] or 1.0,
         shift=row["SHIFT"],
@@ -174,6 +212,13 @@ def _link(row: Row, number: int) -> Link:
 
 
 def _offers(fields: dict[str, str]) -> tuple[Offer, ...]:
+    if not fields.get("gencost", "").strip("[]; \t\n"):
+        raise InputError(
+            "is missing, so this is a power-flow case, without costs. Add a row for each "
+            "generator, as in mpc.gencost = [2 0 0 2 30 0; ...] for 30 per MWh; or write a "
+            "scenario that has this file under [network], with [[offers]] and [[loads]]",
+            "mpc.gencost",
+        )
     costs, count = _matrix(fields, "gencost"), len(_matrix(fields, "gen"))
     if len(costs) not in (count, 2 * count):  # a second half prices reactive power
         raise InputError(f"has {len(costs)} rows for {count} generators", "mpc.gencost")
@@ -186,7 +231,7 @@ def _offers(fields: dict[str, str]) -> tuple[Offer, ...]:
     return tuple(offers)
 
 
-def _cost(row: list[float], max_output: float) -> dict[str, Any]:
+def _cost(row: list[float], max_output: float) -> CostFields:
     model, count = row[0], row[3]
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise InputError(f"cost model {model:g} is neither 1 (piecewise linear) nor 2 (polynomial)")
@@ -204,13 +249,30 @@ def _cost(row: list[float], max_output: float) -> dict[str, Any]:
     return {"fixed_cost": constant, "linear_cost": linear, "quadratic_cost": 2 * square}
 
 
-def _piecewise_cost(outputs: list[float], costs: list[float], max_output: float) -> dict[str, Any]:
+def _piecewise_cost(outputs: list[float], costs: list[float], max_output: float) -> CostFields:
     if len(outputs) < 2 or any(right <= left for left, right in pairwise(outputs)):
         raise InputError("a piecewise-linear cost needs two or more points of rising output")
-    prices = np.diff(costs) / np.diff(outputs)
-    rising = np.maximum.accumulate(prices)
-    prices = np.where(np.isclose(prices, rising, rtol=1e-6), rising, prices)  # rounding in the file
-    # As in MATPOWER, the end segments go on beyond the points.
-    ends = [*outputs[1:-1], max(outputs[-1], max_output)]
-    cost_at_zero = max(costs[:-1] - prices * outputs[:-1])
+    corners = _convex_corners(np.column_stack([outputs, costs]))
+    prices = np.diff(corners[:, 1]) / np.diff(corners[:, 0])
+    # As in MATPOWER, the end segments go on beyond the points. Steps count their cost from zero.
+    ends = [*corners[1:-1, 0], max(outputs[-1], max_output, 0)]
+    cost_at_zero = max(corners[:-1, 1] - prices * corners[:-1, 0])
     return {"fixed_cost": cost_at_zero, "steps": list(zip(ends, prices, strict=True))}
+
+
+def _convex_corners(points: np.ndarray) -> np.ndarray:
+    """Of points (output, cost), those where the price rises. Rounding may have lifted the rest."""
+    size, corners = np.abs(points[:, 1]).max(), [points[0]]
+    for point in points[1:]:
+        while len(corners) > 1:
+            chord = np.transpose([corners[-2], point])
+            if corners[-1][1] < np.interp(corners[-1][0], *chord) - _STRAIGHT * size:
+                break
+            corners.pop()
+        corners.append(point)
+    excess = points[:, 1] - np.interp(points[:, 0], *np.transpose(corners))
+    if excess.max() > _ROUNDING * size:
+        raise InputError(
+            f"the cost is not convex: its price falls at {points[excess.argmax(), 0]:g} MW"
+        )
+    return np.array(corners)

@@ -83,7 +83,7 @@ def test_other_ways_to_write_a_case_read_the_same(write, text, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("70 5 0 0.1", "70 5 0 0", "mpc.branch, row 1: reactance: is zero"),
+        ("70 5 0 0.1", "70 5 0 0", "70-5 #2 shifts the phase between buses that are joined"),
         ("70 5 0 0.1", "70 6 0 0.1", "lines.70-6: unknown bus '6'"),
         ("70 5 0 0.1", "70 5 0 0,1", "mpc.branch, row 2: has 13 columns, but row 1 has 14"),
         ("12 1 -4", "5 1 -4", "mpc.bus: the name '5' is used 2 times"),
@@ -92,7 +92,7 @@ def test_other_ways_to_write_a_case_read_the_same(write, text, encoding):
         ("4 0 0.1 20", "4 0 -0.1 20", "row 1: quadratic_cost"),
         ("4 0 0.1 20", "Inf 0 0.1 20", "row 1: NCOST"),
         ("50 1700", "Inf Inf", "row 4: a cost should be finite"),
-        ("50 1700", "50 600", "row 4: steps: the price falls"),
+        ("50 1700", "50 600", "row 4: the cost is not convex"),
         ("0 0 0 0 0 0];", "0 0 0 0 1 0];", "mpc.dcline, row 1: losses"),
         ("mpc.bus_name", "mpc.reserves.req = [60];\nmpc.bus_name", "mpc.reserves.req: cannot be"),
         ("mpc.bus_name", "mpc.bus(:, 3) = 0;\nmpc.bus_name", "MATLAB code is not run"),
