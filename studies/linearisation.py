@@ -90,9 +90,7 @@ class Linearisation:
         self, state: np.ndarray, plans: dict[str, np.ndarray], rules: Mapping[str, Rule]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The next bids and their Jacobian. Each plan takes one Newton step towards its optimum."""
-        nudges = _STEP / 100 * np.eye(len(state))[..., None]
-        differences = [self._next(state + n, rules) - self._next(state - n, rules) for n in nudges]
-        jacobian = np.transpose(differences, (2, 1, 0)) / (2 * _STEP / 100)
+        jacobian = self._jacobian(state, rules)
         following = self._next(state, rules)
         for firm, plan in plans.items():
             own = self.outlook.rounds[0].units(firm)
@@ -105,6 +103,17 @@ class Linearisation:
             plan += np.clip(answer[..., 0].T, -0.5, 0.5)
             following[own], jacobian[:, own] = plan[: len(own)], answer[:, : len(own), 1:]
         return following, jacobian
+
+    def _jacobian(self, state: np.ndarray, rules: Mapping[str, Rule]) -> np.ndarray:
+        """Of the rules. The nudged states are played side by side, as further periods."""
+        count, periods = state.shape
+        columns = []
+        for nudges in _batches(_STEP / 100 * np.eye(count), state.size):
+            copies = self.of(np.tile(np.arange(periods), len(nudges)))
+            states, change = np.tile(state, len(nudges)), np.repeat(nudges.T, periods, axis=1)
+            rise = copies._next(states + change, rules) - copies._next(states - change, rules)
+            columns.append(rise.reshape(count, len(nudges), periods) / (2 * _STEP / 100))
+        return np.concatenate(columns, axis=1).transpose(2, 0, 1)
 
     def _profit(self, firm: str, dimensions: int) -> Callable[[np.ndarray], np.ndarray]:
         """Of points shaped (point, the plan's bids and then the last round's, period)."""
@@ -166,8 +175,7 @@ def _derivatives(
     pairs = [(i, j) for i in range(len(plan)) for j in range(i, len(point))]
     signs = list(product((1, -1), repeat=2))
     nudges = np.array([a * unit[i] + b * unit[j] for i, j in pairs for a, b in signs])
-    batches = min(len(nudges), len(nudges) * state.size // _MOST_AT_ONCE + 1)
-    values = [function(point + batch[..., None]) for batch in np.array_split(nudges, batches)]
+    values = [function(point + batch[..., None]) for batch in _batches(nudges, state.size)]
     corners = np.concatenate(values).reshape(len(pairs), 4, -1)
     gradient = np.zeros((point.shape[1], len(plan)))
     curvature = np.zeros((point.shape[1], len(plan), len(point)))
@@ -178,3 +186,7 @@ def _derivatives(
         if i == j:
             gradient[:, i] = (up_up - down_down) / (4 * _STEP)
     return gradient, curvature
+
+
+def _batches(nudges: np.ndarray, cells_each: int) -> list[np.ndarray]:
+    return np.array_split(nudges, min(len(nudges), len(nudges) * cells_each // _MOST_AT_ONCE + 1))

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,8 @@ from .scenario import Scenario
 
 _ROUNDS, _SCREENED_ROUNDS = 6, 3  # of a plan
 _SCREENED = 12  # days of each type, times producers
+# Sizes, as periods times producers squared: the entries of the rounds' matrices.
+_MOST_SCREENED, _MOST_AT_ONCE, _MOST = 500_000, 5_000_000, 200_000_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Stability:
         return self.spectral_radius < 1
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, object]:
         worst = self.chains.loc[self.chains["spectral_radius"].round(6).idxmax()]  # first of equals
         return {
             "stable": self.stable,
@@ -56,6 +57,9 @@ def stability(scenario: Scenario) -> Stability:
     """
     if obstacle := _obstacle(scenario):
         raise obstacle
+    if (size := _size(scenario, _played(scenario))) > _MOST:
+        cause = f"periods times producers squared is {size:,}, past the limit of {_MOST:,}"
+        raise InputError(f"{cause} for stability; take fewer days", "days")
     chains = _Chains(scenario, _played(scenario))
     radii = chains.radii()
     table = chains.labels().assign(spectral_radius=radii)
@@ -63,7 +67,10 @@ def stability(scenario: Scenario) -> Stability:
 
 
 def radius_if_unstable(scenario: Scenario) -> float | None:
-    """A quick check for the start of a run: a few days screen, and all of them confirm."""
+    """A quick check for the start of a run: a few days screen, and all of them confirm.
+
+    A market too large for that is judged by the likeliest chains of those few days.
+    """
     if _obstacle(scenario):
         return None
     days, sample = _played(scenario), list[Day]()
@@ -74,9 +81,14 @@ def radius_if_unstable(scenario: Scenario) -> float | None:
     try:
         # A loop turns unstable by overshooting. One that is merely slow has no such round.
         rounds = _SCREENED_ROUNDS if len(scenario.market.producers) <= _SCREENED else 0
-        if _Chains(scenario, sample, rounds).overshoot() < 0.7:
+        screened = _Chains(scenario, sample, rounds)
+        likeliest = screened.likeliest(_MOST_SCREENED)
+        if screened.overshoot(likeliest) < 0.7:
             return None
-        radius = _Chains(scenario, days).radii().max()
+        if _size(scenario, days) > _MOST_AT_ONCE:
+            radius = screened.radii(chains=likeliest).max()
+        else:
+            radius = _Chains(scenario, days).radii().max()
     except SolveError:
         return None  # the run will meet it too, and name the day
     return float(radius) if radius > 1 else None
@@ -84,6 +96,11 @@ def radius_if_unstable(scenario: Scenario) -> float | None:
 
 def _played(scenario: Scenario) -> list[Day]:
     return [day for day in scenario.market.timeline.calendar.days if not day.warm_up]
+
+
+def _size(scenario: Scenario, days: list[Day]) -> int:
+    periods = sum(day.periods.stop - day.periods.start for day in days)
+    return periods * len(scenario.market.producers) ** 2
 
 
 def _obstacle(scenario: Scenario) -> InputError | None:
@@ -125,30 +142,50 @@ class _Chains:
         times = self._outlook.times[self._first].strftime("%H:%M")
         return pd.DataFrame({"day_type": kinds, "time": times})
 
-    def overshoot(self) -> float:
-        """The largest factor by which any one round reverses a disturbance."""
-        matrices = self._loop.of(np.arange(len(self._chain))).matrices()
+    def likeliest(self, size: int) -> list[int]:
+        """The chains where a speed moves a bid the most: one, or as many as fit in that size."""
+        rounds = np.bincount(self._chain)
+        ranked = np.argsort(-np.bincount(self._chain, self._gains()) / rounds, stable=True)
+        fitting = (np.cumsum(rounds[ranked]) * len(self._strategies) ** 2 <= size).sum()
+        return ranked[: max(1, fitting)].tolist()
+
+    def overshoot(self, chains: list[int]) -> float:
+        """The largest factor by which any one round of these chains reverses a disturbance."""
+        matrices = self._loop.of(np.flatnonzero(np.isin(self._chain, chains))).matrices()
         return float(-np.linalg.eigvals(matrices).real.min())
 
     def radii(self, speed: float | None = None, chains: list[int] | None = None) -> np.ndarray:
         """Of all chains or some, at the scenario's speeds or a shared one."""
-        rules = self._loop.rules
+        loop = self._loop
         if speed is not None:
-            rules = {name: rule.replace(speed=speed) for name, rule in rules.items()}
-        rows = np.flatnonzero(np.isin(self._chain, chains or self._chain))
-        matrices = replace(self._loop, rules=rules).of(rows).matrices()
-        return _growth(
-            matrices, np.unique(self._chain[rows], return_inverse=True)[1], self._day[rows]
-        )
+            rules = {name: rule.replace(speed=speed) for name, rule in loop.rules.items()}
+            loop = replace(loop, rules=rules)
+        wanted = np.unique(chains or self._chain)
+        size = np.isin(self._chain, wanted).sum() * len(self._strategies) ** 2
+        radii = []
+        for batch in np.array_split(wanted, min(len(wanted), size // _MOST_AT_ONCE + 1)):
+            rows = np.flatnonzero(np.isin(self._chain, batch))
+            try:
+                matrices = loop.of(rows).matrices()
+            except SolveError as error:
+                if error.where:  # a period of the batch
+                    error.where = (*error.where[:-1], rows[error.where[-1]])
+                raise
+            chain = np.searchsorted(batch, self._chain[rows])
+            radii.append(_growth(matrices, chain, self._day[rows]))
+        return np.concatenate(radii)
+
+    def _gains(self) -> np.ndarray:
+        """Roughly, how far a speed of 1 moves a bid against a disturbance, in each period."""
+        now, count = self._outlook.rounds[0], len(self._strategies)
+        cost = now.column("quadratic_cost").max(axis=0)
+        if self._loop.kind.game.name == "supply-function":
+            return (now.intercept / now.slope / count) ** 2 / (2 * cost) + 1e-300
+        return (count + 1) * now.slope + cost
 
     def largest_stable_speed(self) -> float | None:
         """Search on the likeliest chain, and again with any other that turns out to be worse."""
-        now, count = self._outlook.rounds[0], len(self._strategies)
-        cost = max(producer.quadratic_cost for producer in now.producers)
-        gains = (count + 1) * now.slope + cost
-        if self._loop.kind.game.name == "supply-function":
-            gains = (now.intercept / now.slope / count) ** 2 / (2 * cost) + 1e-300
-        chains = [int(np.argmax(np.bincount(self._chain, gains) / np.bincount(self._chain)))]
+        gains, chains = self._gains(), self.likeliest(0)
         speed: float | None = 1 / gains[self._chain == chains[0]].mean()
         while speed := _boundary(partial(self._excess, chains=chains), speed or 0.0):
             excess = self._excess(speed * (1 - 1e-3))

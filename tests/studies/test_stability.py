@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gridbid.data import Demand, InputError
+from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
-from gridbid.studies import run, stability
+from gridbid.studies import Scenario, run, stability
+from gridbid.studies.stability_analysis import radius_if_unstable
 
 from markets import column, duopoly, hourly
 
@@ -115,3 +116,20 @@ def test_a_planner_whose_wind_swings_is_not_taken_for_an_unstable_loop():
 def test_a_users_strategy_is_refused_by_name():
     with pytest.raises(InputError, match=r"producers\.A\.strategy: stability is known for"):
         stability(duopoly(strategies={"A": Strategy()}))
+
+
+def crowd(count, days=2, **strategy):
+    plants = [Producer(name=f"P{i}", linear_cost=10, quadratic_cost=0.004) for i in range(count)]
+    market = Market(demand=Demand(intercept=100, slope=0.01), producers=plants, days=days)
+    strategies = {plant.name: OneStep(**strategy) for plant in plants}
+    return Scenario(market=market, competition="cournot", strategies=strategies)
+
+
+def test_a_market_too_large_to_confirm_is_judged_by_its_likeliest_chains():
+    """Like producers move together, by a factor of 1 - speed * ((n + 1) * slope + cost)."""
+    assert radius_if_unstable(crowd(120, days=30, speed=2)) == approx(2 * (1.21 + 0.004) - 1, 1e-4)
+
+
+def test_stability_past_its_limit_is_refused_before_the_work():
+    with pytest.raises(InputError, match="past the limit of 200,000,000"):
+        stability(crowd(500, days=60))
