@@ -21,6 +21,7 @@ FORBIDDEN = [
     ("formulations/models", "formulations/problems"),
     ("formulations/planning", "formulations/problems"),
 ]
+FOR_MODELS = Path("solvers/pyomo_types.py")  # an exception: it only names Pyomo's types
 
 
 def imported_names(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -54,7 +55,8 @@ def against_the_layout(imports: Imports, folders: list[str]) -> Iterator[str]:
     for importer, imported in [*combinations(folders, 2), *FORBIDDEN]:
         for path, targets in imports.items():
             for target, line in targets.items():
-                if path.is_relative_to(importer) and target.is_relative_to(imported):
+                forbidden = path.is_relative_to(importer) and target.is_relative_to(imported)
+                if forbidden and (target != FOR_MODELS or importer in folders):
                     yield f"{path}:{line}: {importer} must not import {imported}"
 
 

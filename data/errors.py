@@ -1,9 +1,10 @@
 """The one error that bad input raises, and the checks of names that raise it."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 _MOST_LISTED = 40
 
@@ -26,12 +27,36 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known name that `word` is a misspelling of, if any.
+
+    Each of its words must be close, as `price_cap` is no slip for `price_floor`, nor G2 for G1.
+    """
+    by_spelling = {name.casefold(): name for name in known}
+    closest = get_close_matches(word.casefold(), by_spelling, n=5)
+    return next((by_spelling[name] for name in closest if _is_slip(word.casefold(), name)), None)
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    if re.findall(r"\d+", typed) != re.findall(r"\d+", name):
+        return False
+    typed_words, words = (re.findall(r"[^\W_]+", text) for text in (typed, name))
+    if len(typed_words) != len(words):
+        return _are_alike("".join(typed_words), "".join(words), 0.9)
+    return all(_are_alike(*pair, 0.75) for pair in zip(typed_words, words, strict=True))
+
+
+def _are_alike(one: str, other: str, likeness: float) -> bool:
+    in_another_order = sorted(one) == sorted(other)
+    close = abs(len(one) - len(other)) <= 2 and SequenceMatcher(a=one, b=other).ratio() >= likeness
+    return in_another_order or close
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or a list of them."""
-    spelt = {name.lower(): name for name in known}
-    if nearest := get_close_matches(word.lower(), spelt, n=1):
-        return f"did you mean {spelt[nearest[0]]!r}?"
-    names = list(spelt.values())
+    """The end of a message about an unknown word: a near spelling, or a list of the known."""
+    names = list(dict.fromkeys(known))
+    if meant := nearest(word, names):
+        return f"did you mean {meant!r}?"
     more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
     return f"choose from {', '.join(names[:_MOST_LISTED])}{more}" if names else "there are none"
 

@@ -9,12 +9,14 @@ from .errors import InputError
 from .reading.files import at_home
 from .reading.text import read_text
 
+_DEEPEST = 20
+
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The file's tables. A syntax error is an `InputError` that shows the line at fault."""
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
@@ -22,6 +24,16 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
+    except ValueError:  # Python refuses to convert thousands of digits
+        raise InputError(f"{path}: has a number that is far too long") from None
+    if _is_too_deep(tables):
+        raise InputError(f"{path}: has keys or lists nested more than {_DEEPEST} deep")
+    return tables
+
+
+def _is_too_deep(value: object, depth: int = 0) -> bool:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return depth > _DEEPEST or any(_is_too_deep(each, depth + 1) for each in inner)
 
 
 def beside(folder: Path, file: str | Path) -> Path:

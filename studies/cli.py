@@ -1,21 +1,40 @@
-"""The `gridbid` command. Exit status: 0 done, 1 no solution, 2 bad input."""
+"""The `gridbid` command. Exit status: 0 done, 1 no solution, 2 bad input or no room for output."""
 
 import pkgutil
 import sys
 import warnings
 from importlib import import_module
+from typing import Annotated, NoReturn
 
 import typer
 
 from . import commands
+from .commands._streams import escaping, printable
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"gridbid {version('gridbid')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Strategic bidding in day-ahead electricity markets."""
+
 
 app = typer.Typer(
-    help="Strategic bidding in day-ahead electricity markets.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    callback=lambda: None,
+    callback=_options,
 )
 for module in pkgutil.iter_modules(commands.__path__):
     if not module.name.startswith("_"):
@@ -24,14 +43,24 @@ for module in pkgutil.iter_modules(commands.__path__):
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        with warnings.catch_warnings():
+        with escaping(), warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
             app(arguments, prog_name="gridbid")
+    except BrokenPipeError:
+        sys.exit(1)  # the reader has seen enough, as `head` does
+    except OSError as error:
+        _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}", 2)
+    except MemoryError:
+        _fail("out of memory; take fewer days, producers or scenarios", 2)
     except Exception as error:
         from ..data import InputError
         from ..solvers import SolveError
 
         if not isinstance(error, InputError | SolveError):
             raise
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(printable(f"error: {message}", sys.stderr), file=sys.stderr)
+    sys.exit(status)

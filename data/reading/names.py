@@ -3,10 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from difflib import get_close_matches
 from functools import lru_cache
 
-from ..errors import InputError
+from ..errors import InputError, nearest
 
 
 @lru_cache(maxsize=4096)
@@ -44,8 +43,8 @@ def choose(wanted: str, names: Sequence[str], kind: str, *, whole_words: bool = 
     if found:
         raise InputError(f"{wanted!r} fits more than one {kind}: {quoted(found)}")
     by_spelling = {plain(name): name for name in names}
-    nearest = get_close_matches(plain(wanted), by_spelling, n=1)
-    hint = f"did you mean {by_spelling[nearest[0]]!r}? It" if nearest else "it"
+    meant = nearest(plain(wanted), by_spelling)
+    hint = f"did you mean {by_spelling[meant]!r}? It" if meant else "it"
     raise InputError(f"no {kind} {wanted!r}; {hint} has {quoted(names)}")
 
 

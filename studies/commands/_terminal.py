@@ -1,6 +1,7 @@
 """What commands print: tables and JSON on standard output, progress on standard error."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -9,6 +10,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
+
+from ._streams import for_styles, printable
 
 
 def print_json(content: object) -> None:
@@ -21,13 +24,17 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for column, header in enumerate(headers):
         numeric = any(isinstance(row[column], int | float) for row in rows)
-        table.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+        table.add_column(_text(header), justify="right" if numeric else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_shown(cell)) for cell in row))
-    console = Console()
+        table.add_row(*(_text(_shown(cell)) for cell in row))
+    console = Console(file=for_styles(sys.stdout))
     if not console.is_terminal:
         console.width = 1000  # a file or a pipe has no edge to wrap at
-    console.print(Text(title, style="bold"), table, "", sep="\n")
+    console.print(_text(title, style="bold"), table, "", sep="\n")
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text, sys.stdout), style)
 
 
 def _shown(cell: object) -> str:
@@ -41,7 +48,7 @@ def _shown(cell: object) -> str:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (done, total) that draws a bar, if standard error is a terminal."""
-    console = Console(stderr=True)
+    console = Console(file=for_styles(sys.stderr))
     if not console.is_terminal:
         yield lambda done, total: None
         return

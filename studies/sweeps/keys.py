@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any, get_args
 
 import pandas as pd
 
-from ...data.errors import InputError
+from ...data.errors import InputError, nearest
 from ...data.frozen import Frozen
 from ...data.grid import Network
 from ...data.synthetic import SyntheticWind
@@ -58,9 +57,8 @@ def _hint(rest: str, known: list[str], prefix: str) -> str:
     if not known:
         return f"{prefix} has no parts here, so vary {prefix!r} itself"
     word, dot, below = rest.partition(".")
-    spelt = {name.lower(): name for name in known}
-    if nearest := get_close_matches(word.lower(), spelt, n=1):
-        return f"did you mean {_joined(prefix, spelt[nearest[0]]) + dot + below!r}?"
+    if meant := nearest(word, known):
+        return f"did you mean {_joined(prefix, meant) + dot + below!r}?"
     listed = ", ".join(known[:_MOST_LISTED]) + ", ..." * (len(known) > _MOST_LISTED)
     return f"{prefix or 'a scenario'} has {listed}"
 
