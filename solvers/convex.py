@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -16,7 +15,7 @@ def _clarabel(tolerance: float) -> dict[str, float]:
 
 # Settings to try in turn. The back ends' defaults leave errors that show in a price's cents,
 # and Clarabel cannot always reach its tightest tolerance.
-_ATTEMPTS: dict[str, list[dict[str, Any]]] = {
+_ATTEMPTS: dict[str, list[dict[str, float]]] = {
     "highs": [{"qp_regularization_value": 1e-11}],
     "clarabel": [
         _clarabel(1e-11),
@@ -28,7 +27,7 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
 }
 
 
-def solve_convex(problem: cp.Problem, backend: str = "clarabel", **options: Any) -> Status:
+def solve_convex(problem: cp.Problem, backend: str = "clarabel", **options: object) -> Status:
     """Solve `problem` in place with a CVXPY back end such as "clarabel" or "highs"."""
     *first, last = _ATTEMPTS.get(backend.lower(), [{}])
     options["warm_start"] = False  # so that a result does not depend on what was solved before
@@ -41,7 +40,7 @@ def solve_convex(problem: cp.Problem, backend: str = "clarabel", **options: Any)
     return _attempt(problem, backend, last | options)
 
 
-def _attempt(problem: cp.Problem, backend: str, options: dict[str, Any]) -> Status:
+def _attempt(problem: cp.Problem, backend: str, options: dict[str, object]) -> Status:
     started = time.perf_counter()
     try:
         with warnings.catch_warnings():

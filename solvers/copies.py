@@ -5,10 +5,11 @@ The program is differentiated once, so compiling takes no longer for many copies
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
+
+from .pyomo_types import Variable
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Copies:
     """Solve a model for several sets of numbers at once, for the best mean objective."""
 
     count: int
-    shared: Sequence[Any]
+    shared: Sequence[Variable]
     """The variables that take the same value in every copy."""
     load: Callable[[int], None]
     """Puts a copy's parameters and starting values into the model."""

@@ -3,11 +3,12 @@
 import numpy as np
 
 from .nlp import Point
-from .program import Program, place
+from .program import place
 from .status import Reason, SolveError
 
 
-def failure(program: Program, point: Point, limits: list[np.ndarray]) -> SolveError:
+def failure(point: Point) -> SolveError:
+    program, limits = point.program, point.nlp.workspace.limits
     if point.outcome == "Diverging_Iterates" or point.cost < -1e20:
         variable = program.decisions[int(_worst(np.abs(point.x)).argmax())]
         message = f"the problem is unbounded: {variable.name} grows without limit"

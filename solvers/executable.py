@@ -3,7 +3,6 @@
 import shutil
 import time
 from collections.abc import Collection
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
@@ -11,11 +10,14 @@ from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
 from .nlp import NEARBY
+from .options import Option, Options
+from .pyomo_types import Model
+from .refusals import check_components
 from .status import Reason, SolveError, Status
+from .suffixes import OUTPUTS
 
-_SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
 _Ending = pyo.TerminationCondition
-_FAILURES: dict[Any, Reason] = {
+_FAILURES: dict[pyo.TerminationCondition, Reason] = {
     _Ending.infeasible: "infeasible",
     _Ending.unbounded: "unbounded",
 }
@@ -30,7 +32,7 @@ class IpoptExecutable:
 
     name = "ipopt-executable"
 
-    def __init__(self, program: str = "ipopt", **options: Any) -> None:
+    def __init__(self, program: str = "ipopt", **options: Option) -> None:
         path = shutil.which(program)
         if path is None:
             raise SolveError(f"there is no executable named {program!r}", "not applicable")
@@ -38,18 +40,19 @@ class IpoptExecutable:
         self._options = {"tol": 1e-9, "acceptable_iter": 0, **options}
         self._prices = ComponentMap()
 
-    def solve(self, model: Any, *, refine: bool = False) -> Status:
+    def solve(self, model: Model, *, refine: bool = False) -> Status:
         """Find a local optimum, or raise `SolveError` and leave the variables as they were.
 
         With `refine`, the start is taken to be near the answer.
         """
-        borrowed = [name for name in _SUFFIXES if not hasattr(model, name)]
+        check_components(model)
+        borrowed = [name for name in OUTPUTS if not hasattr(model, name)]
         for name in borrowed:
             model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
         try:
             seconds = self._run(model, NEARBY if refine else {})
             self._prices = ComponentMap()
-            for name in _SUFFIXES:
+            for name in OUTPUTS:
                 for component, price in model.component(name).items():
                     self._prices[component] = self._prices.get(component, 0.0) + price
         finally:
@@ -73,12 +76,12 @@ class IpoptExecutable:
             if abs(price) >= least and item.parent_component().local_name not in without
         )
 
-    def _run(self, model: Any, options: dict[str, Any]) -> float:
+    def _run(self, model: Model, options: Options) -> float:
         scaling = {"nlp_scaling_method": "user-scaling"} if hasattr(model, "scaling_factor") else {}
         started = time.perf_counter()
         try:
             with LoggingIntercept(module="pyomo"):  # its log would reach standard output
-                options = options | scaling | self._options
+                options = {**options, **scaling, **self._options}
                 results = self._solver.solve(model, options=options, load_solutions=False)
         except ApplicationError as error:
             raise SolveError(f"the executable failed: {error}", "not converged") from None

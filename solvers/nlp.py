@@ -1,44 +1,20 @@
 """One form of a compiled program, handed to the IPOPT that ships with CasADi."""
 
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from .copies import Stack
 from .numeric import Numeric
+from .options import WARM, Options, check, time_limit
 from .program import Equations, Program
 
-_ALWAYS = {
-    "print_level": 0,
-    "sb": "yes",
-    "tol": 1e-9,
-    "acceptable_iter": 0,  # "acceptable" is not solved
-    "bound_relax_factor": 1e-10,
-    "honor_original_bounds": "yes",
-    "max_iter": 1000,
-    # These systems are small, so MUMPS's preparations would cost more than they save.
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_pivot_order": 2,  # approximate minimum fill
-    "mumps_mem_percent": 100,
-    "min_refinement_steps": 0,
-}
-_WARM = {
-    "warm_start_init_point": "yes",
-    "mu_init": 1e-10,
-    "warm_start_bound_push": 1e-7,
-    "warm_start_bound_frac": 1e-7,
-    "warm_start_slack_bound_push": 1e-7,
-    "warm_start_slack_bound_frac": 1e-7,
-    "warm_start_mult_bound_push": 1e-9,
-    "max_iter": 20,  # a warm start that needs more was not one
-}
-NEARBY = {"mu_init": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
+NEARBY: Options = {"mu_init": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
 """For a start that is near the answer, but comes without multipliers."""
 
 
@@ -48,9 +24,19 @@ class Workspace:
 
     program: Program
     stack: Stack
-    options: Mapping[str, Any]
+    defaults: Options
+    options: Options
+    """The user's, which override the defaults and those of any one form."""
+    limits: Sequence[np.ndarray] = ()
+    multipliers: tuple[np.ndarray, np.ndarray] | None = None
+    """On the bounds and on the rows, if the user gave any to start from."""
     iterations: int = 0
     seconds: float = 0.0
+    latest: "Point | None" = None
+
+    def begin(self, limits: Sequence[np.ndarray]) -> None:
+        """Start a solve, which may take several runs of IPOPT."""
+        self.limits, self.iterations, self.seconds, self.latest = limits, 0, 0.0, None
 
 
 class Evaluated(NamedTuple):
@@ -81,6 +67,10 @@ class Point:
     def solved(self) -> bool:
         return self.outcome == "Solve_Succeeded"
 
+    @property
+    def program(self) -> Program:
+        return self.nlp.workspace.program
+
     @cached_property
     def evaluated(self) -> Evaluated:
         return self.nlp.evaluate(self.x, self.parameters)
@@ -97,9 +87,9 @@ class Nlp:
         workspace: Workspace,
         equations: Equations,
         settings: Sequence[ca.SX] = (),
-        cold: Mapping[str, Any] | None = None,
+        cold: Options | None = None,
     ) -> None:
-        self._workspace, self._equations, self._cold = workspace, equations, cold or {}
+        self.workspace, self._equations, self._cold = workspace, equations, cold or {}
         self._x, self._stack = workspace.program.x, workspace.stack
         self._p = ca.vertcat(workspace.program.p, workspace.program.shifts, *settings)
         self._no_shifts = np.zeros((self._stack.copies, workspace.program.shifts.numel()))
@@ -117,6 +107,9 @@ class Nlp:
         iterations: int | None = None,
     ) -> Point:
         """Start from `x`, and from the multipliers of an earlier point if there is one."""
+        workspace = self.workspace
+        if workspace.latest and workspace.seconds > time_limit(workspace.options):
+            return replace(workspace.latest, outcome="Maximum_WallTime_Exceeded")
         solver, stack = self._solver(warm is not None, iterations), self._stack
         arguments = [
             stack.join(x) / stack.owners,
@@ -125,18 +118,19 @@ class Nlp:
             stack.join(limits[1], np.minimum, np.inf),
             limits[2].ravel(),
             limits[3].ravel(),
-            stack.join(warm.bound_multipliers) if warm else np.zeros(1),
-            warm.row_multipliers.ravel() if warm else np.zeros(1),
+            *self._first_multipliers(warm),
         ]
         started = time.perf_counter()
         x, cost, rows, on_bounds, on_rows, _ = (result[0] for result in solver(*arguments))
-        self._workspace.seconds += time.perf_counter() - started
+        workspace.seconds += time.perf_counter() - started
         stats = solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":
             raise KeyboardInterrupt  # CasADi swallows Ctrl-C
+        if stats["return_status"] == "Invalid_Option":
+            check(workspace.options)
         log = stats.get("iterations") or {"inf_pr": [0.0], "inf_du": [0.0]}
-        self._workspace.iterations += len(log["inf_pr"]) - 1
-        return Point(
+        workspace.iterations += len(log["inf_pr"]) - 1
+        workspace.latest = Point(
             self,
             stats["return_status"],
             x[stack.places],
@@ -148,21 +142,32 @@ class Nlp:
             log["inf_pr"][-1],
             log["inf_du"][-1],
         )
+        return workspace.latest
+
+    def _first_multipliers(self, warm: Point | None) -> tuple[np.ndarray | float, ...]:
+        if warm:
+            return self._stack.join(warm.bound_multipliers), warm.row_multipliers.ravel()
+        if self.workspace.multipliers is None:
+            return 0.0, 0.0
+        on_bounds, on_rows = self.workspace.multipliers
+        on_rows = np.pad(on_rows, (0, self._equations.rows.numel() - len(on_rows)))
+        copies = self._stack.copies
+        return self._stack.join(np.tile(on_bounds, (copies, 1))), np.tile(on_rows, copies)
 
     @cached_property
-    def _problem(self) -> tuple[dict[str, Any], dict[str, ca.Function]]:
+    def _problem(self) -> tuple[dict[str, ca.SX | ca.MX], dict[str, ca.Function]]:
         cost, rows = map(ca.densify, (self._equations.cost, self._equations.rows))
         return self._stack.problem(self._x, self._p, cost, rows)
 
     def _solver(self, warm: bool, iterations: int | None) -> Numeric:
         if (warm, iterations) not in self._solvers:
             start = {
-                **(_WARM if warm else self._cold),
+                **(WARM if warm else self._cold),
                 **({"max_iter": iterations} if iterations else {}),
             }
             problem, derivatives = self._problem
             settings = {
-                "ipopt": {**_ALWAYS, **start, **self._workspace.options},
+                "ipopt": {**self.workspace.defaults, **start, **self.workspace.options},
                 "print_time": False,
                 "show_eval_warnings": False,
                 "inputs_check": False,
@@ -170,7 +175,11 @@ class Nlp:
                 "no_nlp_grad": True,
                 "cache": derivatives,
             }
-            solver = ca.nlpsol("nlp", "ipopt", problem, settings)
+            try:
+                solver = ca.nlpsol("nlp", "ipopt", problem, settings)
+            except RuntimeError:
+                check(self.workspace.options)
+                raise
             derivatives.update({name: solver.get_function(name) for name in solver.get_function()})
             self._solvers[warm, iterations] = Numeric(solver)
         return self._solvers[warm, iterations]

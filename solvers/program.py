@@ -2,22 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.suffix import SuffixFinder
-from pyomo.core.expr import EqualityExpression
 
 from .fingerprint import Fingerprint
 from .numeric import Numeric
-from .presolve import substitution_order
+from .presolve import find_definitions, substitution_order
+from .pyomo_types import Expression, Member, Model, Row, Variable
+from .refusals import check_components, only_objective, unsupported
 from .status import SolveError
-from .translate import Translator, unsupported
-
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+from .translate import Translator
 
 
 @dataclass(frozen=True)
@@ -31,34 +29,46 @@ class Equations:
 
 
 class Program:
-    """Minimise cost(x, p) within bounds on x and on rows(x, p). The bounds depend on p alone."""
+    """Minimise cost(x, p) within bounds on x and on rows(x, p). The bounds depend on p alone.
 
-    def __init__(self, model: Any, shared: Sequence[Any] = ()) -> None:
+    x holds the decisions: the free variables that were not replaced by their definitions. None is
+    replaced without `substitute`, and those `shared` by all copies or `kept` never are.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        shared: Sequence[Variable] = (),
+        kept: Sequence[Variable] = (),
+        substitute: bool = True,
+    ) -> None:
+        check_components(model)
         translate = Translator()
-        objective = _only_objective(model)
+        objective = only_objective(model)
         goal = translate(0.0 if objective is None else objective.expr, objective)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-        sides = [_sides(row, translate) for row in constraints]
         common = set(map(id, shared))
-        definitions = {
-            translate(row.expr.args[0]): (number, translate(row.expr.args[1], row))
-            for number, row in enumerate(constraints)
-            if _defines_a_variable(row) and id(row.expr.args[0]) not in common
+        found = find_definitions(constraints if substitute else [], common | set(map(id, kept)))
+        definitions = {translate(each.variable): each for each in found}
+        formulas = {
+            symbol: translate(each.formula, constraints[each.row])
+            for symbol, each in definitions.items()
         }
+        sides = [_sides(row, translate) for row in constraints]
         self.variables = translate.variables
         bounds = {translate(v): _ends(v.lower, v.upper, v, translate) for v in self.variables}
         self.parameters = translate.parameters
         fixed = [parameter for parameter in self.parameters if parameter.is_variable_type()]
+        self._fixed_and_bounded = [v for v in fixed if v.lower is not None or v.upper is not None]
         self.fingerprint = Fingerprint(model, self.variables + fixed, translate.named)
         self._pick = pick = translate.tape.build()
 
         self._free, self._kinks = list(bounds), list(translate.kinks.values())
-        formulas = {symbol: formula for symbol, (_, formula) in definitions.items()}
         formulas |= {symbol: argument for argument, symbol in translate.kinks.items()}
         self._order = substitution_order(self._inputs(formulas), self._kinks)
         self._replaced = [symbol for symbol in self._order if symbol in definitions]
         self._kept = sorted(set(self._free) - set(self._replaced))
-        gone = [definitions[symbol][0] for symbol in self._replaced]
+        gone = [definitions[symbol].row for symbol in self._replaced]
         rows = sorted(set(range(len(constraints))) - set(gone))
 
         by_symbol = dict(zip(self._free, self.variables, strict=True))
@@ -79,7 +89,8 @@ class Program:
         # Zero in every solve. Derivatives by these are the duals of the substituted constraints.
         self.shifts = ca.SX.sym("shift", len(gone))
         self.kink_arguments = pick(list(translate.kinks))
-        self._formulas = pick([formulas[symbol] for symbol in self._replaced]) + self.shifts
+        signs = _column(np.array([definitions[symbol].sign for symbol in self._replaced]))
+        self._formulas = pick([formulas[symbol] for symbol in self._replaced]) + signs * self.shifts
         self._cost = float(self.cost_scale) * pick([goal])
         self._rows = pick([sides[number][2] for number in rows]) * _column(self.row_scale)
         limits = [
@@ -133,6 +144,46 @@ class Program:
     def starting_point(self) -> np.ndarray:
         return np.array([v._value or 0.0 for v in self.decisions]) * self.decision_scale
 
+    def variable_values(self) -> np.ndarray:
+        """Those that the model holds, with NaN where it has none."""
+        return np.array([variable._value for variable in self.variables], float)
+
+    def own_starts(
+        self, x: np.ndarray, parameters: np.ndarray, solution: np.ndarray | None
+    ) -> list[Variable]:
+        """The families of defined variables that were given starts which their definitions miss.
+
+        A value that is left from `solution` is no such start.
+        """
+        if not self.substituted:
+            return []
+        starts = self.variable_values()
+        given = self._is_defined & ~np.isnan(starts) & (solution is None or starts != solution)
+        if not given.any():
+            return []
+        implied = self._values(x, parameters, 0.0)[0][0]
+        missed = np.flatnonzero(given & ~np.isclose(implied, starts, rtol=1e-3, atol=1e-6))
+        families = {id(f): f for f in (self.variables[n].parent_component() for n in missed)}
+        return [variable for family in families.values() for variable in family.values()]
+
+    @cached_property
+    def _is_defined(self) -> np.ndarray:
+        return np.isin(self._free, self._replaced)
+
+    @cached_property
+    def _values(self) -> Numeric:
+        return Numeric.of([self.x, self.p, self.shifts], [self.exact.values], copies=1)
+
+    def check_fixed_variables(self) -> None:
+        for variable in self._fixed_and_bounded:
+            (low, high), value = variable.bounds, variable.value
+            slack = 1e-8 * (1 + abs(value))
+            if (low is not None and value < low - slack) or (
+                high is not None and value > high + slack
+            ):
+                message = f"the problem is infeasible: {variable.name} is fixed outside its bounds"
+                raise SolveError(message, "infeasible", place(variable))
+
     def limits(self, parameters: np.ndarray) -> list[np.ndarray]:
         """The lower and upper bounds on x, then those on the rows."""
         *limits, settled = (result[0] for result in self._limits(parameters, 0.0))
@@ -151,7 +202,7 @@ class Program:
         return limits
 
 
-def place(component: Any) -> tuple[object, ...]:
+def place(component: Member) -> tuple[object, ...]:
     """A component's name followed by its index, for `SolveError.where`."""
     index = component.index()
     return (component.parent_component().name, *(index if isinstance(index, tuple) else [index]))
@@ -168,47 +219,29 @@ def _substituted(symbols: ca.SX, formulas: ca.SX, expressions: list[ca.SX]) -> l
     return ca.substitute_inplace([symbols], [formulas], expressions, False)[1]
 
 
-def _only_objective(model: Any) -> Any:
-    for component in model.component_objects(active=True):
-        if isinstance(component, ActiveComponent) and component.ctype not in _UNDERSTOOD:
-            raise unsupported(component, f"it is a {component.ctype.__name__}")
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) > 1:
-        raise unsupported(objectives[1], f"{objectives[0].name} is an active objective too")
-    return objectives[0] if objectives else None
-
-
-def _sides(row: Any, translate: Translator) -> tuple[int, int, int]:
+def _sides(row: Row, translate: Translator) -> tuple[int, int, int]:
     low, body, high = row.to_bounded_expression()
     if not all(side is None or pyo.is_fixed(side) for side in (low, high)):
         raise unsupported(row, "the ends of a range must not depend on a variable")
     return (*_ends(low, high, row, translate), translate(body, row))
 
 
-def _ends(low: Any, high: Any, owner: Any, translate: Translator) -> tuple[int, int]:
+def _ends(
+    low: Expression | None, high: Expression | None, owner: Member, translate: Translator
+) -> tuple[int, int]:
     return (
         translate(-np.inf if low is None else low, owner),
         translate(np.inf if high is None else high, owner),
     )
 
 
-def _defines_a_variable(row: Any) -> bool:
-    if not isinstance(row.expr, EqualityExpression):
-        return False
-    left, right = row.expr.args
-    return (
-        getattr(left, "ctype", None) is pyo.Var
-        and not left.fixed
-        and left.lower is None
-        and left.upper is None
-        and right is not None
-    )
-
-
-def _scales(components: Sequence[Any], model: Any) -> np.ndarray:
+def _scales(components: Sequence[Member], model: Model) -> np.ndarray:
     finder = SuffixFinder("scaling_factor", 1.0, model)
-    return np.array([finder.find(component) for component in components], dtype=float)
+    scales = np.array([finder.find(component) for component in components], dtype=float)
+    for n in np.flatnonzero(~((scales > 0) & (scales < np.inf))):
+        raise unsupported(components[n], f"its scaling_factor, {scales[n]:g}, is not positive")
+    return scales
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, int | float | np.number) and not np.isnan(value)

@@ -1,15 +1,15 @@
 """Pyomo expressions as nodes of a tape."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
 
 import casadi as ca
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pyomo
 
-from .status import SolveError
+from .pyomo_types import Expression, Member, Parameter, Variable
+from .refusals import unsupported
 from .tape import Tape
 
 _SMOOTH = {"exp", "log", "log10", "sqrt"} | {
@@ -37,15 +37,15 @@ class Translator:
 
     def __init__(self) -> None:
         self.tape = Tape()
-        self.variables: list[Any] = []
-        self.parameters: list[Any] = []
+        self.variables: list[Variable] = []
+        self.parameters: list[Parameter | Variable] = []
         self.kinks: dict[int, int] = {}  # from the argument of an abs to its symbol
-        self.named: list[Any] = []
-        self._owner: Any = None
+        self.named: list[Member] = []
+        self._owner: Member = None
         self._nodes: dict[int, int] = {}
-        self._roots: list[Any] = []  # held, so that no id is used twice
+        self._roots: list[Expression] = []  # held, so that no id is used twice
 
-    def __call__(self, root: Any, owner: Any = None) -> int:
+    def __call__(self, root: Expression, owner: Member = None) -> int:
         """Translate `root`. `owner` is the component to name if that cannot be done."""
         self._roots.append(root)
         self._owner = owner
@@ -54,7 +54,7 @@ class Translator:
         except RecursionError:
             return [self._node(item) for item in _inside_out(root)][-1]
 
-    def _node(self, item: Any) -> int:
+    def _node(self, item: Expression) -> int:
         node = self._nodes.get(id(item))
         if node is not None:
             return node
@@ -71,7 +71,7 @@ class Translator:
         self._nodes[id(item)] = node
         return node
 
-    def _leaf(self, item: Any, owner: Any) -> int:
+    def _leaf(self, item: Expression, owner: Member) -> int:
         if item is None or isinstance(item, str):
             raise unsupported(owner, f"it holds {item!r} where a number belongs")
         if type(item) in native_types:
@@ -86,7 +86,7 @@ class Translator:
             return self.tape.constant(float(item()))  # a constant or a unit
         return self.tape.symbol()
 
-    def _operation(self, item: Any, parts: list[int], owner: Any) -> int:
+    def _operation(self, item: Expression, parts: list[int], owner: Member) -> int:
         tape = self.tape
         if isinstance(item, pyomo.NegationExpression):
             return tape.apply(operator.neg, *parts)
@@ -101,7 +101,7 @@ class Translator:
             return tape.apply(getattr(ca, item.getname()), *parts)
         return self._switch(item, parts, owner)
 
-    def _switch(self, item: Any, parts: list[int], owner: Any) -> int:
+    def _switch(self, item: Expression, parts: list[int], owner: Member) -> int:
         """Steps and conditions, which are smooth only while no variable is among them."""
         tape = self.tape
         if isinstance(item, pyomo.Expr_ifExpression):
@@ -128,11 +128,11 @@ def _only_if(test: ca.SX, value: ca.SX) -> ca.SX:
     return ca.if_else(test, value, 0)
 
 
-def _is_leaf(item: Any) -> bool:
+def _is_leaf(item: Expression) -> bool:
     return type(item) in native_types or not item.is_expression_type()
 
 
-def _inside_out(root: Any) -> Iterator[Any]:
+def _inside_out(root: Expression) -> Iterator[Expression]:
     """Every part of an expression, after its own parts, without recursion."""
     stack, seen = [(root, False)], set()
     while stack:
@@ -145,11 +145,7 @@ def _inside_out(root: Any) -> Iterator[Any]:
 
 
 @cache
-def _arithmetic(kind: type) -> Any:
+def _arithmetic(kind: type) -> Callable[..., ca.SX] | None:
     return next(
         (function for base, function in _ARITHMETIC.items() if issubclass(kind, base)), None
     )
-
-
-def unsupported(component: Any, cause: str) -> SolveError:
-    return SolveError(f"IPOPT cannot take {component.name}: {cause}", "not applicable")
