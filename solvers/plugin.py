@@ -85,17 +85,15 @@ class PyomoPlugin(IPOPT):
         return results
 
     def _solved(self, options: Options) -> SolverResults:
+        symbols = pyo.SymbolMap()
         try:
             point = self._best_point(options)
+            results = ending(point)
+            add_solution(results, symbols, point, self._suffixes)
         except SolveError as error:
             if error.reason != "infeasible":
                 raise
-            results, point = infeasible(error), None
-        else:
-            results = ending(point)
-        symbols = pyo.SymbolMap()
-        if point:
-            add_solution(results, symbols, point, self._suffixes)
+            results = infeasible(error)
         results.solver.name, results.problem.name = self.name, self._model.name
         self._model.solutions.add_symbol_map(symbols)
         self._smap_id = id(symbols)

@@ -238,7 +238,7 @@ def _ends(
 def _scales(components: Sequence[Member], model: Model) -> np.ndarray:
     finder = SuffixFinder("scaling_factor", 1.0, model)
     scales = np.array([finder.find(component) for component in components], dtype=float)
-    for n in np.flatnonzero(~((scales > 0) & (scales < np.inf))):
+    for n in np.flatnonzero(~((scales > 0) & (scales < np.inf))).tolist():
         raise unsupported(components[n], f"its scaling_factor, {scales[n]:g}, is not positive")
     return scales
 

@@ -15,7 +15,8 @@ Variable: TypeAlias = VarData
 Parameter: TypeAlias = ParamData
 Row: TypeAlias = ConstraintData
 Objective: TypeAlias = ObjectiveData
-Expression: TypeAlias = NumericValue | float
+Expression: TypeAlias = NumericValue
+"""Any operand in an expression, a plain number included."""
 Family: TypeAlias = Component
 """A component with all its indices, such as `model.price`."""
 Member: TypeAlias = ComponentData

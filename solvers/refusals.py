@@ -1,6 +1,7 @@
 """What a Pyomo model may hold that IPOPT cannot take. None of it is dropped in silence."""
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.matrix_constraint import MatrixConstraint
 
 from .pyomo_types import Member, Model, Objective
@@ -16,7 +17,7 @@ def unsupported(component: Member, cause: str) -> SolveError:
 
 
 def check_is_model(model: Model) -> None:
-    if not isinstance(model, Model):
+    if not isinstance(model, BlockData):
         kind = f"{type(model).__module__}.{type(model).__name__}"
         raise SolveError(f"IPOPT takes a Pyomo ConcreteModel, not a {kind}", "not applicable")
     if not model.is_constructed():

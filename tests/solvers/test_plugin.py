@@ -203,7 +203,9 @@ def test_gdpopt_takes_it_as_its_subsolver(algorithm):
     model = two_ranges()
     model.y = pyo.Var(bounds=(0, 6))
     model.other = Disjunction(expr=[[model.y <= 1], [model.y >= 2], [model.y >= 3]])
-    pyo.SolverFactory(f"gdpopt.{algorithm}").solve(model, nlp_solver=NAME, mip_solver="appsi_highs")
+    limit = {"iterlim": 2} if algorithm == "loa" else {}  # HiGHS raises once no choice is left
+    solver = pyo.SolverFactory(f"gdpopt.{algorithm}")
+    solver.solve(model, nlp_solver=NAME, mip_solver="appsi_highs", **limit)
     assert model.x.value == approx(4)
 
 
