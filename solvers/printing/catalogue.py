@@ -1,0 +1,188 @@
+"""A model's components by family, with a letter for each of their indices."""
+
+import inspect
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, count
+from typing import TypeAlias
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import Component
+from pyomo.core.base.set import SetData
+
+from ..pyomo_types import Member, Model
+
+Key: TypeAlias = tuple[Hashable, ...]
+SETS = (pyo.Set, pyo.RangeSet, pyo.SetOf)
+
+
+@dataclass(eq=False)
+class Axis:
+    """The values that one place in an index can take."""
+
+    members: tuple[Hashable, ...]
+    source: "Family | None" = None
+    """The named set that they come from, if any."""
+    letter: str = ""
+
+
+@dataclass(eq=False)
+class Family:
+    """A component, or its namesakes in the members of an indexed block, whose indices come first."""
+
+    name: str
+    component: Component
+    members: dict[Key, Member] = field(default_factory=dict)
+    axes: list[Axis] = field(default_factory=list)
+    letters: list[str] = field(default_factory=list)
+
+    @property
+    def doc(self) -> str:
+        return " ".join(str(self.component.doc or "").split())
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.component, pyo.ConstraintList)
+
+    @property
+    def is_set(self) -> bool:
+        return isinstance(self.component, (*SETS, SetData))
+
+
+class Catalogue:
+    def __init__(self, model: Model) -> None:
+        by_path: dict[tuple[str, ...], Family] = {}
+        owners: dict[Family, list[Component]] = {}
+        for component, blocks, key in _components(model, [], ()):
+            path = tuple(each.local_name for each in [*blocks, component])
+            family = by_path.setdefault(path, Family(".".join(path), component))
+            family.members.update((key + own, member) for own, member in _members(component))
+            owners[family] = [*blocks, component]
+        namesakes = Counter(path[-1] for path in by_path)
+        for path, family in by_path.items():
+            family.name = path[-1] if namesakes[path[-1]] == 1 else family.name
+        self.families = [family for family in by_path.values() if family.members]
+        self.sets = [family for family in self.families if family.is_set]
+        self._plain_sets = {id(f.members[()]): f for f in self.sets if () in f.members}
+        self._axes: dict[Hashable, Axis] = {}
+        self._places = {
+            id(member): (family, key)
+            for family in self.families
+            for key, member in family.members.items()
+        }
+        for family in self.families:
+            family.axes = self._axes_of(family, owners[family])
+        self._choose_letters()
+
+    def place(self, member: Member) -> tuple[Family, Key]:
+        """A member's family and index. One from outside the model is a family of its own."""
+        if id(member) not in self._places:
+            self._places[id(member)] = Family(member.name, member, {(): member}), ()
+        return self._places[id(member)]
+
+    def axes_from(self, source: Family) -> list[Axis]:
+        """One for each dimension of a set, if any component is indexed by it."""
+        return [axis for axis in self._axes.values() if axis.source is source]
+
+    def usual_axis(self, letter: str) -> Axis | None:
+        """The one that a letter runs over, unless something else is said."""
+        return self._usual.get(letter)
+
+    def _axes_of(self, family: Family, owners: list[Component]) -> list[Axis]:
+        sets = [
+            each
+            for owner in owners
+            if owner.is_indexed()
+            for each in owner.index_set().subsets(expand_all_set_operators=False)
+        ]
+        places = [(s, n) for s in sets if isinstance(s.dimen, int) for n in range(s.dimen)]
+        if any(len(key) != len(places) for key in family.members):  # indices of unequal length
+            width = max(map(len, family.members))
+            family.members = {(*k, *[""] * (width - len(k))): m for k, m in family.members.items()}
+            self._places.update((id(m), (family, key)) for key, m in family.members.items())
+            places = [(None, 0)] * width
+        axes = []
+        for (index_set, n), used in zip(places, zip(*family.members, strict=True), strict=True):
+            source = self._plain_sets.get(id(index_set))
+            if source and index_set.isfinite():
+                values = tuple(dict.fromkeys(as_key(member)[n] for member in index_set))
+                axes.append(self._axes.setdefault((source, n), Axis(values, source)))
+            else:
+                values = tuple(dict.fromkeys(used))
+                axes.append(self._axes.setdefault(values, Axis(values)))
+        return axes
+
+    def _choose_letters(self) -> None:
+        """The rules' own names for their arguments, and failing those a set's initial."""
+        named = {family: _argument_names(family) for family in self.families}
+        votes = defaultdict[Axis, Counter[str]](Counter)
+        for family, names in named.items():
+            for axis, name in zip(family.axes, names, strict=False):
+                votes[axis][name] += 1
+        for axis, tally in votes.items():
+            axis.letter = tally.most_common(1)[0][0]
+        for axis in self._axes.values():
+            taken = {other.letter for other in self._axes.values()}
+            wider = [a for a in votes if _is_part(axis, a) or _is_part(a, axis)]
+            initial = wider[0].letter if wider else axis.source.name[0] if axis.source else "i"
+            axis.letter = axis.letter or (initial if wider else free_letter(initial.lower(), taken))
+        self._usual: dict[str, Axis] = {}
+        for axis in sorted(self._axes.values(), key=lambda axis: -len(axis.members)):
+            if axis.source and len(self.axes_from(axis.source)) == 1:
+                self._usual.setdefault(axis.letter, axis)
+        for family in self.families:
+            for n, axis in enumerate(family.axes):
+                wanted = named[family][n] if named[family] else axis.letter
+                family.letters.append(free_letter(wanted, family.letters))
+
+
+def as_key(index: Hashable) -> Key:
+    return index if isinstance(index, tuple) else (index,)
+
+
+def free_letter(wanted: str, taken: Collection[str]) -> str:
+    spare = chain([wanted], "kmnruvw", (f"k{n}" for n in count(2)))
+    return next(letter for letter in spare if letter not in taken)
+
+
+def _is_part(axis: Axis, other: Axis) -> bool:
+    """Whether one axis holds some of another's labels. Numbers could be anything's."""
+    labels = not any(isinstance(member, int) for member in axis.members)
+    return labels and set(axis.members) <= set(other.members)
+
+
+def _components(
+    block: Model, blocks: list[Component], key: Key
+) -> Iterator[tuple[Component, list[Component], Key]]:
+    """Each active component, with the blocks around it and their indices."""
+    for component in block.component_objects(active=True, descend_into=False):
+        if component.ctype is pyo.Suffix or component.is_reference():
+            continue
+        if component.ctype is not pyo.Block:
+            yield component, blocks, key
+            continue
+        for own, inner in _members(component):
+            yield from _components(inner, [*blocks, component], key + own)
+
+
+def _members(component: Component) -> list[tuple[Key, Member]]:
+    if not component.is_indexed():
+        empty = component.ctype in (pyo.Constraint, pyo.Objective) and not len(component)
+        return [] if empty else [((), component)]
+    if component.ctype is pyo.Param and not component.mutable and component.index_set().isfinite():
+        return [(as_key(index), value) for index, value in component.items()]
+    # Not `items()`, which would create the members that a default stands for.
+    members = component._data.items()
+    return [(as_key(index), each) for index, each in members if getattr(each, "active", True)]
+
+
+def _argument_names(family: Family) -> list[str]:
+    """Those of the family's rule, if it has one for each index."""
+    component = family.component
+    rule = getattr(getattr(component, "_rule", None), "_fcn", None)
+    if not inspect.isfunction(rule):
+        return []
+    names = list(rule.__code__.co_varnames[1 : rule.__code__.co_argcount])[: len(family.axes)]
+    usable = len(names) == len(family.axes) and not any(n.startswith("_") for n in names)
+    return names if usable else []
