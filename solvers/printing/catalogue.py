@@ -4,6 +4,7 @@ import inspect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, count
 from typing import TypeAlias
 
@@ -26,16 +27,26 @@ class Axis:
     """The named set that they come from, if any."""
     letter: str = ""
 
+    @cached_property
+    def labels(self) -> frozenset[Hashable]:
+        """Its members, unless they are numbers, which could be anything's."""
+        return frozenset(m for m in self.members if not isinstance(m, int | float))
+
+    def is_within(self, other: "Axis") -> bool:
+        return bool(self.labels) and self.labels <= other.labels
+
 
 @dataclass(eq=False)
 class Family:
-    """A component, or its namesakes in the members of an indexed block, whose indices come first."""
+    """A component, or its namesakes across an indexed block, whose indices come first."""
 
     name: str
     component: Component
     members: dict[Key, Member] = field(default_factory=dict)
     axes: list[Axis] = field(default_factory=list)
     letters: list[str] = field(default_factory=list)
+    aliases: list[str] = field(default_factory=list)
+    """The names of references to some of its members."""
 
     @property
     def doc(self) -> str:
@@ -73,7 +84,14 @@ class Catalogue:
         }
         for family in self.families:
             family.axes = self._axes_of(family, owners[family])
+        for family in self._plain_sets.values():  # those that only sums run over
+            members = family.members[()]
+            if members.isfinite() and members.dimen == 1 and Axis(tuple(members)).labels:
+                self._axes.setdefault((family, 0), Axis(tuple(members), family))
         self._choose_letters()
+        for component in model.component_objects(pyo.Var):
+            if component.is_reference() and len(component):
+                self.place(next(iter(component.values())))[0].aliases.append(component.local_name)
 
     def place(self, member: Member) -> tuple[Family, Key]:
         """A member's family and index. One from outside the model is a family of its own."""
@@ -82,12 +100,16 @@ class Catalogue:
         return self._places[id(member)]
 
     def axes_from(self, source: Family) -> list[Axis]:
-        """One for each dimension of a set, if any component is indexed by it."""
+        """One for each dimension of a set, unless it holds numbers and indexes nothing."""
         return [axis for axis in self._axes.values() if axis.source is source]
 
     def usual_axis(self, letter: str) -> Axis | None:
         """The one that a letter runs over, unless something else is said."""
         return self._usual.get(letter)
+
+    def letter_for(self, members: Collection[Hashable]) -> str | None:
+        """The letter that usually runs over just these labels."""
+        return next((k for k, axis in self._usual.items() if axis.labels == set(members)), None)
 
     def _axes_of(self, family: Family, owners: list[Component]) -> list[Axis]:
         sets = [
@@ -123,18 +145,24 @@ class Catalogue:
         for axis, tally in votes.items():
             axis.letter = tally.most_common(1)[0][0]
         for axis in self._axes.values():
-            taken = {other.letter for other in self._axes.values()}
-            wider = [a for a in votes if _is_part(axis, a) or _is_part(a, axis)]
-            initial = wider[0].letter if wider else axis.source.name[0] if axis.source else "i"
-            axis.letter = axis.letter or (initial if wider else free_letter(initial.lower(), taken))
+            if axis not in votes:
+                kin = [other for other in votes if axis.is_within(other)]
+                kin = kin or [other for other in votes if other.is_within(axis)]
+                axis.letter = self._new_letter(axis, kin)
         self._usual: dict[str, Axis] = {}
-        for axis in sorted(self._axes.values(), key=lambda axis: -len(axis.members)):
-            if axis.source and len(self.axes_from(axis.source)) == 1:
-                self._usual.setdefault(axis.letter, axis)
+        named_axes = [axes[0] for axes in map(self.axes_from, self.sets) if len(axes) == 1]
+        for axis in sorted(named_axes, key=lambda axis: -len(axis.members)):
+            self._usual.setdefault(axis.letter, axis)
         for family in self.families:
             for n, axis in enumerate(family.axes):
                 wanted = named[family][n] if named[family] else axis.letter
                 family.letters.append(free_letter(wanted, family.letters))
+
+    def _new_letter(self, axis: Axis, kin: list[Axis]) -> str:
+        if kin:
+            return min(kin, key=lambda other: abs(len(other.members) - len(axis.members))).letter
+        initial = axis.source.name[0].lower() if axis.source else "i"
+        return free_letter(initial, {other.letter for other in self._axes.values()})
 
 
 def as_key(index: Hashable) -> Key:
@@ -144,12 +172,6 @@ def as_key(index: Hashable) -> Key:
 def free_letter(wanted: str, taken: Collection[str]) -> str:
     spare = chain([wanted], "kmnruvw", (f"k{n}" for n in count(2)))
     return next(letter for letter in spare if letter not in taken)
-
-
-def _is_part(axis: Axis, other: Axis) -> bool:
-    """Whether one axis holds some of another's labels. Numbers could be anything's."""
-    labels = not any(isinstance(member, int) for member in axis.members)
-    return labels and set(axis.members) <= set(other.members)
 
 
 def _components(

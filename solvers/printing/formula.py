@@ -71,18 +71,23 @@ def signed(sign: int, formula: Formula) -> Formula:
     return formula if sign > 0 else apply("neg", formula)
 
 
+def product(factors: Sequence[Formula]) -> Formula:
+    """With any factor 1/x written as a division by x."""
+    below = [f.parts[1] for f in factors if f.kind == "div" and f.parts[0] == number(1)]
+    above = [f for f in factors if f.kind != "div" or f.parts[0] != number(1)] or [number(1)]
+    top, *bottom = (f[0] if len(f) == 1 else apply("mul", *f) for f in (above, below) if f)
+    return apply("div", top, *bottom) if bottom else top
+
+
 def times(factor: Formula, formula: Formula) -> Formula:
     """The product, written as by hand: -x and not -1·x, x/2 and not 0.5·x, c/x and not c·1/x."""
     sign, factor = unsigned(factor)
     if factor == number(1):
         return signed(sign, formula)
-    if formula.kind == "div":
-        top, bottom = formula.parts
-        return signed(
-            sign, apply("div", factor if top == number(1) else times(factor, top), bottom)
-        )
-    if factor == number(0.5):
+    if factor == number(0.5) and formula.kind != "div":
         return signed(sign, apply("div", formula, number(2)))
-    return signed(
-        sign, apply("mul", factor, *(formula.parts if formula.kind == "mul" else [formula]))
-    )
+    if formula.kind == "div" and factor.kind != "div":
+        top, bottom = formula.parts
+        top = factor if top == number(1) else times(factor, top)
+        return signed(sign, apply("div", top, bottom))
+    return signed(sign, product([factor, *(formula.parts if formula.kind == "mul" else [formula])]))

@@ -9,11 +9,11 @@ from functools import partial
 from typing import NamedTuple
 
 from .catalogue import Axis, Catalogue, Family, Key, free_letter
-from .formula import Formula, apply, number, symbol, times, total, unsigned
+from .formula import Formula, apply, number, product, symbol, times, total, unsigned
 from .ranges import Ranges
 from .scope import Index, Scope
 from .tables import Tables
-from .terms import VARIES, Atom, Sum, Term
+from .terms import Atom, Sum, Term
 
 _MOST_WRITTEN_OUT = 3  # more terms of one shape than this are always folded into a Σ
 _ROOT = Scope((), [()], [0])
@@ -33,7 +33,7 @@ class _RowsDiffer(Exception):
 
 class Generaliser:
     def __init__(self, catalogue: Catalogue) -> None:
-        self.tables = Tables(catalogue)
+        self._catalogue, self.tables = catalogue, Tables(catalogue)
         self._ranges = Ranges(catalogue, self.tables)
 
     def forms(self, family: Family, rows: dict[Key, Atom]) -> Iterator[Form]:
@@ -68,6 +68,8 @@ class Generaliser:
             columns = zip(*(atom.key for atom in atoms), strict=True)
             return symbol(head.name, [*map(partial(self._index, scope), columns, head.axes)])
         parts = [self._sum(scope, sums) for sums in zip(*(a.arguments for a in atoms), strict=True)]
+        if head == "mul":
+            return product(parts)
         return parts[0] if head == "group" else apply(head, *parts)
 
     def _index(self, scope: Scope, column: Sequence[Hashable], axis: Axis) -> Formula:
@@ -114,7 +116,7 @@ class Generaliser:
             indices, keys = _counted(scope, alike)
         conditions = self._ranges.conditions(scope, indices, keys)
         terms = [term for terms in alike for term in terms]
-        common = factors[0] if len(set(factors)) == 1 else 1.0
+        common = factors[0] if len(set(factors)) == 1 and abs(factors[0]) != 0.5 else 1.0
         if common != 1:
             terms = [Term(1.0, term.atom) for term in terms]
         sign, body = unsigned(self._term(scope.inner(indices, keys), terms))
@@ -132,33 +134,42 @@ class Generaliser:
         indices: list[Index] = []
         keys: list[list[Key]] = [[() for _ in terms] for terms in alike]
         atoms = [term.atom for terms in alike for term in terms if term.atom]
-        for place in zip(*(atom.indices for atom in atoms), strict=True):
-            axis, column = place[0][0], [value for _, value in place]
-            if VARIES in column:
-                continue
+        places = zip(*(atom.places for atom in atoms), strict=True)
+        for place in sorted(places, key=lambda place: not all(each.steady for each in place)):
+            axis, column = place[0].axis, [each.value for each in place]
             values = iter(column)
             longer = [[(*key, next(values)) for key in own] for own in keys]
-            if _distinct(longer) == _distinct(keys):  # it tells no two terms apart
-                inner = scope.inner(indices, keys)
-                along = any(index.runs_along(axis) for index in inner.indices)
-                if _distinct(keys) < len(atoms) or (
-                    indices and indices[-1].axis.source is not axis.source
-                ):
-                    continue
-                if inner.index(column, axis) and (along or indices or all(alike)):
-                    continue
-                if inner.exceptions(column, axis):
-                    continue
-            taken = [index.letter for index in (*scope.indices, *indices)]
-            indices.append(Index(free_letter(axis.letter, taken), axis))
-            keys = longer
+            if _distinct(keys) < len(atoms):
+                runs = _distinct(longer) > _distinct(keys)  # it tells some terms apart
+            elif indices:  # the rest of a pair, such as a line's other end
+                last = indices[-1].axis
+                runs = bool(axis.source) and axis.source is last.source and axis is not last
+                runs = runs and not scope.inner(indices, keys).index(column, axis)
+            else:
+                runs = place[0].steady and _is_summed(scope, alike, column, axis)
+            if runs:
+                taken = [index.letter for index in (*scope.indices, *indices)]
+                wanted = self._catalogue.letter_for(column) or axis.letter
+                indices.append(Index(free_letter(wanted, taken), axis))
+                keys = longer
         return (indices, keys) if _distinct(keys) == len(atoms) else _counted(scope, alike)
+
+
+def _is_summed(scope: Scope, alike: list[list[Term]], column: list[Hashable], axis: Axis) -> bool:
+    """Whether an index of a term that no case has twice may still be that of a Σ."""
+    present = scope.only([case for case, terms in enumerate(alike) if terms])
+    found = present.index(column, axis)
+    if found is None:
+        return not present.exceptions(column, axis)
+    along = any(index.runs_along(axis) for index in scope.indices)
+    return found.kind == "label" and not along and not all(alike)
 
 
 def _counted(scope: Scope, alike: list[list[Term]]) -> tuple[list[Index], list[list[Key]]]:
     """An index that merely counts the terms."""
     name = free_letter("k", [index.letter for index in scope.indices])
-    axis = Axis(tuple(range(1, max(map(len, alike)) + 1)), letter=name)
+    # The axis starts at 0 and the count at 1, so that it is not taken for a whole set.
+    axis = Axis(tuple(range(max(map(len, alike)) + 1)), letter=name)
     return [Index(name, axis)], [[(n + 1,) for n in range(len(terms))] for terms in alike]
 
 

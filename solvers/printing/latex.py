@@ -31,8 +31,7 @@ def as_latex(model: Model) -> str:
     for heading, entries in page.sections.items():
         rows.append(rf"\rule{{0em}}{{1.6em}}\textbf{{{heading}}}")
         for entry in entries:
-            remark = entry.remark(len(entry.lines))
-            remark = rf"{{\color{{gray}}{_write.words(remark)}}}" if remark else ""
+            remark = rf"{{\color{{gray}}{_write.words(entry.remark)}}}" if entry.remark else ""
             statements = [*map(_statement, entry.lines)]
             if heading in DECLARATIONS:
                 statements[0] += rf" \qquad {remark}"

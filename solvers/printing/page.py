@@ -31,11 +31,12 @@ class Entry(NamedTuple):
     doc: str
     rows: int = 1
 
-    def remark(self, lines_shown: int) -> str:
-        """The doc, and how many rows the first lines leave out."""
-        left = self.rows - sum(line.rows for line in self.lines[:lines_shown])
+    @property
+    def remark(self) -> str:
+        """The doc, and how many rows the lines leave out."""
+        left = self.rows - sum(line.rows for line in self.lines)
         note = f"{left} of {self.rows} rows {'has' if left == 1 else 'have'} another form"
-        return "; ".join(filter(None, [self.doc, note if left else ""]))
+        return _joined(self.doc, note if left else "")
 
 
 class Page:
@@ -57,15 +58,13 @@ class Page:
     def _entries(self, family: Family) -> Iterator[tuple[str, Entry]]:
         kind, read, members = family.component.ctype, self._read, family.members
         if family.is_set:
-            yield "sets", self._set(family)
+            if not all(each.isfinite() and not len(each) for each in members.values()):
+                yield "sets", self._set(family)
         elif kind is pyo.Param:
             values = [getattr(each, "_value", each) for each in members.values()]
             yield "parameters", _entry(_valued(_symbol(family), values), family.doc)
         elif isinstance(family.component, pyo.Var):
-            entry = self._rows(family, {key: self._bounds(v) for key, v in members.items()})
-            fixed = sum(variable.fixed for variable in members.values())
-            note = "" if not fixed else "fixed" if fixed == len(members) else f"{fixed} fixed"
-            yield "variables", entry._replace(doc="; ".join(filter(None, [family.doc, note])))
+            yield "variables", self._variable(family)
         elif kind is pyo.Constraint:
             rows = {key: read(row.expr) for key, row in members.items()}
             yield "subject to", self._rows(family, rows, named=True)
@@ -76,12 +75,19 @@ class Page:
                 if goals := {key: goal for key, goal in members.items() if goal.sense == sense}:
                     yield heading, self._rows(family, self._definitions(goals))
         else:
-            doc = "; ".join(filter(None, [family.doc, kind.__name__]))
-            yield "not shown", _entry(_symbol(family), doc)
+            yield "not shown", _entry(_symbol(family), _joined(family.doc, kind.__name__))
 
     def _definitions(self, members: dict[Key, Member]) -> dict[Key, Sum]:
         read = self._read
         return {key: read.operation("=", read(m), read(m.expr)) for key, m in members.items()}
+
+    def _variable(self, family: Family) -> Entry:
+        members = family.members
+        entry = self._rows(family, {key: self._bounds(each) for key, each in members.items()})
+        fixed = sum(variable.fixed for variable in members.values())
+        held = "" if not fixed else "fixed" if fixed == len(members) else f"{fixed} fixed"
+        aliases = f"also named, in part, {', '.join(family.aliases)}" if family.aliases else ""
+        return entry._replace(doc=_joined(family.doc, held, aliases))
 
     def _bounds(self, variable: Variable) -> Sum:
         read = self._read
@@ -112,6 +118,10 @@ class Page:
                 formula = apply("∈", letter(axes[0].letter), formula)
             formula = apply("=", formula, shown)
         return _entry(formula, family.doc)
+
+
+def _joined(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
 
 
 def _symbol(family: Family) -> Formula:

@@ -65,6 +65,8 @@ class Ranges:
             for other, values in zip(scope.letters(), scope.columns, strict=True):
                 if all(each == members[()] - {v} for each, v in zip(column, values, strict=True)):
                     return [*within, apply("≠", own, other)]
+        if index.axis.source is None and set(column) == {frozenset(index.axis.members)}:
+            return [apply("∈", own, listed(index.axis.members))]
         return None
 
     def _tuples(

@@ -16,7 +16,10 @@ class Index(NamedTuple):
     axis: Axis
 
     def runs_along(self, axis: Axis) -> bool:
-        return axis is self.axis or axis.letter in (self.letter, self.axis.letter)
+        own = self.axis
+        if own.labels or axis.labels:
+            return own.is_within(axis) or axis.is_within(own)
+        return axis is own or axis.letter in (self.letter, own.letter)
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ class Scope:
         return (tuple(key[n] for n in places) for key in self.keys)
 
     def _steps(self, place: int, column: Sequence[Hashable], axis: Axis) -> list[int | None]:
-        """How far each entry is ahead of an index: by value for integers, otherwise along `axis`."""
+        """How far each entry is ahead of an index: by value for integers, else along `axis`."""
         ranks = {member: n for n, member in enumerate(axis.members)}
 
         def step(a: Hashable, b: Hashable) -> int | None:

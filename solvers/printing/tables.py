@@ -1,4 +1,4 @@
-"""Names for the numbers, labels and subsets that a rule took from Python, and that vary by index."""
+"""Names for the numbers, labels and subsets, varying by index, that a rule took from Python."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pyomo.environ as pyo
 
 from .catalogue import Catalogue, Key
-from .formula import Formula, number, signed, symbol, times
+from .formula import Formula, apply, number, signed, symbol, times
 from .scope import Scope
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -38,11 +38,14 @@ class Tables:
         if len(set(values)) == 1:
             return number(values[0])
         for factor in (1, -1, 0.5, -0.5):
-            scaled = [_rounded(value / factor) for value in column]
-            if abs(factor) == 1 and scaled in scope.columns:
-                return signed(int(factor), scope.letters()[scope.columns.index(scaled)])
-            if found := self._parameter(scope, scaled):
+            if found := self._parameter(scope, [_rounded(value / factor) for value in column]):
                 return times(number(factor), found)
+            inverses = [_rounded(factor / value) for value in column if value]
+            if len(inverses) == len(column) and (found := self._parameter(scope, inverses)):
+                return times(number(factor), apply("div", number(1), found))
+        for own, index in zip(scope.letters(), scope.columns, strict=True):
+            if (factor_of_index := _ratio(column, index)) is not None:
+                return times(number(factor_of_index), own)
         sign = -1 if max(values) <= 0 else 1
         return signed(sign, self.named(scope, [sign * value + 0 for value in values], NUMBERS))
 
@@ -66,6 +69,14 @@ class Tables:
                 if all(values.get(key) == value for key, value in pairs):
                     return symbol(family.name, scope.letters(places))
         return None
+
+
+def _ratio(column: Sequence[float], index: Sequence[Hashable]) -> float | None:
+    """The k for which `column` is k times a numerical index."""
+    pairs = [(v, i) for v, i in zip(column, index, strict=True) if isinstance(i, int | float)]
+    ratios = {float(f"{v / i:.12g}") if i else None for v, i in pairs if v or i}
+    enough = len(pairs) == len(column) and len(set(index)) > 2
+    return ratios.pop() if enough and len(ratios) == 1 else None
 
 
 def _rounded(value: Hashable) -> Hashable:

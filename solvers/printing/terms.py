@@ -1,4 +1,4 @@
-"""A Pyomo expression as a sum of terms, each a number times an atom, so that rows can be compared."""
+"""A Pyomo expression as a sum of terms, each a number times an atom, so that rows compare."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -13,7 +13,6 @@ from ..pyomo_types import Expression
 from .catalogue import Axis, Catalogue, Family, Key
 
 _DEEPEST, _LARGEST = 40, 300  # beyond these, a part of an expression is shown as an ellipsis
-VARIES = object()
 
 
 class Term(NamedTuple):
@@ -23,6 +22,13 @@ class Term(NamedTuple):
 
 
 Sum: TypeAlias = tuple[Term, ...]
+
+
+class Place(NamedTuple):
+    axis: Axis
+    value: Hashable
+    steady: bool
+    """False if it is the first of several values, in terms of one shape."""
 
 
 @dataclass(eq=False)
@@ -38,15 +44,16 @@ class Atom:
     """The number of symbols that it takes to write, with repeated terms folded."""
 
     @cached_property
-    def indices(self) -> list[tuple[Axis, Hashable]]:
-        """Every index within it, in an order that its shape fixes. Some may be `VARIES`."""
+    def places(self) -> list[Place]:
+        """Every index within it, in an order that its shape fixes."""
         if isinstance(self.head, Family):
-            return list(zip(self.head.axes, self.key, strict=True))
+            return [Place(*each, True) for each in zip(self.head.axes, self.key, strict=True)]
         found = []
         for argument in self.arguments:
             for _, atoms in sorted(_by_shape(argument).items()):
-                for (axis, value), *others in zip(*(a.indices for a in atoms), strict=True):
-                    found.append((axis, value if all(value == v for _, v in others) else VARIES))
+                for first, *others in zip(*(atom.places for atom in atoms), strict=True):
+                    same = all(first == other for other in others)
+                    found.append(first if same else first._replace(steady=False))
         return found
 
 
@@ -88,7 +95,9 @@ class Reader:
             return self(item())  # a constant or a unit
         if isinstance(item, pyomo.SumExpression):
             return tuple(term for part in _addends(item) for term in self(part, depth))
-        parts = [self(part, depth) for part in item.args]
+        return self._node(item, [self(part, depth) for part in item.args])
+
+    def _node(self, item: Expression, parts: list[Sum]) -> Sum:
         if isinstance(item, pyomo.NegationExpression):
             return self._scaled(parts[0], -1.0)
         if isinstance(item, pyomo.ProductExpression):
