@@ -3,6 +3,7 @@
 from .bid_points import BidPoints, read_bid_points
 from .demand import Demand
 from .errors import InputError
+from .fuel import Fuel
 from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case
 from .history import History
 from .imbalance import Imbalance
@@ -17,6 +18,7 @@ __all__ = [
     "BidPoints",
     "Case",
     "Demand",
+    "Fuel",
     "History",
     "Imbalance",
     "InputError",

@@ -122,7 +122,7 @@ def read_table(
     """
     with located(path):
         content = read_bytes(path)
-    return _table(str(path), content, encoding, sheet, decimal)
+    return table_of(str(path), content, encoding, sheet, decimal)
 
 
 def read_tables(
@@ -134,10 +134,10 @@ def read_tables(
 ) -> Iterator[Table]:
     """As `read_table`, for each file in an archive or a folder, or each that fits a `*`."""
     for name, content in contents(path):
-        yield _table(name, content, encoding, sheet, decimal)
+        yield table_of(name, content, encoding, sheet, decimal)
 
 
-def _table(
+def table_of(
     path: str, content: bytes, encoding: str | None, sheet: str | None, decimal: DecimalMark | None
 ) -> Table:
     with located(path):

@@ -4,6 +4,7 @@ import codecs
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from os import PathLike
 
 from ..errors import InputError, located
@@ -24,7 +25,7 @@ _ARCHIVES = (b"PK\x03\x04", b"7z\xbc\xaf", b"\xfd7zXZ", b"Rar!\x1a")
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a file, without a byte-order mark and with "\\n" ending each line.
 
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is Windows-1252, with a warning.
+    Unicode and Shift JIS are recognised. Anything else is Windows-1252, with a warning.
     """
     with located(path):
         text, notes = decode(read_bytes(path), None)
@@ -51,6 +52,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         except UnicodeDecodeError:
             if declared := _DECLARED.search(content[:4096]):
                 text = _decoded(content, declared[1].decode())
+            elif japanese := _as_shift_jis(content):
+                text = japanese
             else:
                 text = content.decode("cp1252", errors="replace")
                 notes.append("not UTF-8, so read as Windows-1252; check that names look right")
@@ -61,6 +64,15 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     return text.replace("\ufeff", ""), notes
+
+
+def _as_shift_jis(content: bytes) -> str | None:
+    """Its common signs begin with bytes that European text hardly ever has in a row."""
+    words = re.findall(rb"(?:[\x82\x83\x88-\x9f][\x40-\xfc]){2,}", content[:100_000])
+    if len(b"".join(words)) >= 6:
+        with suppress(UnicodeDecodeError):
+            return content.decode("cp932")
+    return None
 
 
 def _marked(content: bytes) -> str | None:

@@ -1,14 +1,13 @@
 """Change values deep inside frozen objects."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...data.errors import InputError
-from ...data.frozen import Frozen, Number
+from ...data.frozen import Frozen, Number, within
 from ...data.grid import Network
 from ...data.reading import SeriesFile
 from .keys import Place
@@ -74,15 +73,6 @@ def with_series(node: Any, read: Callable[[SeriesFile], Any]) -> Any:
         fields = {key: with_series(value, read) for key, value in given(node).items()}
         return node.model_copy(update=fields)
     return node
-
-
-@contextmanager
-def within(field: object) -> Iterator[None]:
-    """Put `field` in front of the field that an `InputError` names."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, f"{field}.{error.field}".rstrip(".")) from None
 
 
 def _part(node: Any, changes: Changes, name: object) -> Any:

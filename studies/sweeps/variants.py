@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...data.errors import InputError, require_known
-from ...data.frozen import Frozen
+from ...data.frozen import Frozen, within
 from ...data.market import Market
 from ...data.producer import Producer
 from ...data.reading import SeriesFile
@@ -17,7 +17,7 @@ from ...strategies.names import STRATEGIES
 from ..choices import switched
 from ..scenario import Scenario
 from .axes import Axis, positions, run_count
-from .edits import Changes, below, changed, given, with_series, within
+from .edits import Changes, below, changed, given, with_series
 
 _STRATEGY_KEYS = {key for kind in STRATEGIES.values() for key in kind.model_fields}
 _READING_KEYS = SeriesFile.model_fields.keys() - {"scale"}

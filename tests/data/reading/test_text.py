@@ -55,3 +55,10 @@ def test_only_a_lone_tilde_is_the_home_folder(saved, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     saved("x", "~$book.csv")
     assert read_text("~$book.csv") == read_text(beside(tmp_path / "study", "~/~$book.csv")) == "x"
+
+
+def test_shift_jis_is_told_from_european_code_pages(saved):
+    assert read_text(saved("受渡日,時刻コード\n", encoding="cp932")) == "受渡日,時刻コード\n"
+    for text in "Energía;País;Precio español\n", "Größe;„Süd“;Šiška\n":
+        with pytest.warns(UserWarning, match="Windows-1252"):
+            assert read_text(saved(text, encoding="cp1252")) == text
