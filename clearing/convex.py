@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
 
 import cvxpy as cp
 
@@ -39,7 +38,7 @@ class ConvexModel:
         return name in self.constraints
 
 
-def solve_with(problem: cp.Problem, solver: str | None = None, **options: Any) -> Status:
+def solve_with(problem: cp.Problem, solver: str | None = None, **options: object) -> Status:
     """By default with HiGHS if the problem is linear, and otherwise with Clarabel."""
     # For HiGHS, CVXPY 1.9 can derive false bounds on terms like abs(2 * (A @ x)). Keep those away.
     linear_rows = all(row.expr.is_affine() for row in problem.constraints)

@@ -12,8 +12,9 @@ from .orders import order_faults
 def check(result: NetworkResult | OrderBookResult, *, tolerance: float = 1e-5) -> pd.DataFrame:
     """A row for each broken rule, so an empty table means that all is well.
 
-    The rules are "balance", "limit", "power flow", "content" (nobody would rather trade
-    otherwise at its price, the grid included, though a block may be rejected) and "payments".
+    The rules are "balance", "limit", "on or off", "one way" (a store does not charge and discharge
+    at once), "power flow", "content" (nobody would rather trade otherwise at its price, the grid
+    included, though a block may be rejected and on/off decisions stand) and "payments".
     `tolerance` is relative to the largest power, price or payment in the result.
     """
     if isinstance(result, NetworkResult):

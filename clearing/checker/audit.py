@@ -25,6 +25,7 @@ class Audit:
         tolerance: float,
     ) -> None:
         self.network, self.periods, self.hours = network, prices.index, hours
+        self.tolerance = tolerance
         self.prices, self.flows = prices.to_numpy(), flows.to_numpy()
         self.power_error = tolerance * np.abs(volumes).max(initial=1.0)
         self.price_error = tolerance * np.nanmax(np.abs(self.prices), initial=1.0)
@@ -43,6 +44,19 @@ class Audit:
         error = np.maximum(low - values, values - high)
         for row, column in np.argwhere(~(error <= (allowed or self.power_error))):
             yield rule, self.periods[row], names[column], float(error[row, column])
+
+    def of(
+        self,
+        name: str,
+        rule: str,
+        values: np.ndarray,
+        low: np.ndarray | float,
+        high: np.ndarray | float,
+        allowed: float | None = None,
+    ) -> Iterator[Fault]:
+        """`within`, for one element's values by period."""
+        column, low, high = (np.reshape(each, (-1, 1)) for each in (values, low, high))
+        return self.within(rule, column, low, high, [name], allowed)
 
     def grid(self, injection: np.ndarray, line_prices: np.ndarray) -> Iterator[Fault]:
         """What each bus puts in leaves along its branches, and they carry what pays them best."""

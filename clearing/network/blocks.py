@@ -3,85 +3,13 @@
 Every variable and parameter is a matrix of periods by elements, and costs are per hour.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from types import SimpleNamespace
-from typing import Any
-
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ...data.grid import Case
-from .arrays import elastic_loads, price_rises
+from .arrays import committed_offers, elastic_loads, min_periods, price_rises
+from .declaration import Declaration
 from .power_flow import PowerFlow, at_buses, incidence
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A constraint with a row for each period and element that `where` marks, period by period."""
-
-    constraint: cp.Constraint
-    elements: Sequence[str]
-    where: np.ndarray
-
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """One value for each row, as periods by elements, with zero where there is no row."""
-        table = np.zeros(self.where.shape)
-        table[self.where] = np.ravel(values)
-        return table
-
-
-@dataclass
-class Declaration:
-    """What the blocks read (the first five fields) and what they write (the rest)."""
-
-    case: Case
-    arrays: dict[str, np.ndarray]
-    given: SimpleNamespace
-    """A parameter for each of `arrays`."""
-    variables: dict[str, cp.Variable]
-    elements: dict[str, Sequence[str]]
-    """The names of each variable's columns."""
-    rows: dict[str, Rows] = field(default_factory=dict)
-    costs: list[cp.Expression] = field(default_factory=list)
-    injections: list[tuple[cp.Expression, sparse.csr_array]] = field(default_factory=list)
-    """Power put into the grid, with the matrix that takes it from elements to buses."""
-    price_weights: dict[str, np.ndarray] = field(default_factory=dict)
-    """For each constraint that load enters, buses by elements: prices per unit of multiplier."""
-
-    @property
-    def constraints(self) -> dict[str, cp.Constraint]:
-        return {name: rows.constraint for name, rows in self.rows.items()}
-
-    def variable(self, name: str, elements: Sequence[Any]) -> cp.Variable:
-        """Made once, so that a user's constraints outlive a new declaration."""
-        if name not in self.variables:
-            self.variables[name] = cp.Variable((len(self.case.periods), len(elements)), name=name)
-            self.elements[name] = [element.name for element in elements]
-        return self.variables[name]
-
-    def require(
-        self, name: str, constraint: cp.Constraint, elements: Sequence[str], where: Any = True
-    ) -> None:
-        where = np.broadcast_to(where, constraint.shape)
-        if where.all():
-            self.rows[name] = Rows(constraint, elements, where)
-        elif where.any():
-            left, right = constraint.args
-            self.rows[name] = Rows(type(constraint)(left[where], right[where]), elements, where)
-
-    def finite(self, name: str) -> np.ndarray:
-        return np.isfinite(self.arrays[name])
-
-    def before(self, variable: cp.Variable) -> cp.Expression:
-        """The value one period earlier, and zero in the first."""
-        return cp.Constant(sparse.eye_array(variable.shape[0], k=-1), name="lag") @ variable
-
-    def weighted_injection(self, weights: np.ndarray, name: str) -> cp.Expression:
-        """Net injection (periods by buses) times `weights` (buses by anything)."""
-        terms = [power @ cp.Constant(place @ weights, name) for power, place in self.injections]
-        return sum(terms[1:], terms[0])
 
 
 def offers(m: Declaration) -> None:
@@ -92,9 +20,6 @@ def offers(m: Declaration) -> None:
         m.costs.append(cp.multiply(given.quadratic_cost, cp.square(x)) / 2)
     m.require("min_output", x >= given.min_output, names)
     m.require("max_output", x <= given.max_output, names, m.finite("max_output"))
-    change = x - m.before(x) - given.initial_output
-    m.require("ramp_up", change <= given.ramp, names, m.finite("ramp"))
-    m.require("ramp_down", -change <= given.ramp, names, m.finite("ramp"))
     m.injections.append((x, at_buses(m.case.network, m.case.offers)))
 
 
@@ -107,6 +32,53 @@ def steps(m: Declaration) -> None:
     m.costs.append(cp.multiply(m.given.step_rise, beyond))
     m.require("step_start", beyond >= output - m.given.step_start, names)
     m.require("step_floor", beyond >= 0, names)
+
+
+def commitment(m: Declaration) -> None:
+    """`on` is the share of a unit that runs. `on_or_off` makes it all or nothing."""
+    if not (units := committed_offers(m.case)):
+        return
+    on, start = (m.variable(name, units, bounds=(0, 1)) for name in ("on", "start"))
+    above_min_load = m.variable("above_min_load", units, bounds=(0, np.inf))
+    names, given, stop = m.elements["on"], m.given, _stops(m)
+    output = m.variables["output"] @ _among_offers(m).T
+    m.costs.append(cp.multiply(given.start_cost, start) / m.case.period_hours)
+    m.require("min_load", output == cp.multiply(given.min_load, on) + above_min_load, names)
+    m.require("max_load", above_min_load <= cp.multiply(given.load_range, on), names)
+    m.require("start", stop >= 0, names)
+
+    # Over one period, these only say that a start is a real one, which matters to a ramp.
+    up, down = min_periods(m.case, "min_up"), min_periods(m.case, "min_down")
+    ramped = np.isfinite([unit.ramp for unit in units])
+    started = m.recent(start, up) + given.started_earlier
+    stopped = m.recent(stop, down) + given.stopped_earlier
+    m.require("min_up", started <= on, names, (up > 1) | ramped)
+    m.require("min_down", stopped <= 1 - on, names, (down > 1) | ramped)
+
+
+def _stops(m: Declaration) -> cp.Expression:
+    """What starts and does not add to the share that is on has stopped."""
+    on, given = m.variables["on"], m.given
+    rise = cp.multiply(given.has_past, on - m.before(on) - given.initially_on)
+    return m.variables["start"] - rise
+
+
+def _among_offers(m: Declaration) -> cp.Constant:
+    """Committed offers by all offers, with a 1 where they are the same."""
+    committed = np.flatnonzero([offer.has_commitment for offer in m.case.offers])
+    return cp.Constant(sparse.eye_array(len(m.case.offers), format="csr")[committed], "committed")
+
+
+def ramps(m: Declaration) -> None:
+    """A unit may always start to its `min_load`, and stop from it."""
+    x, names, given = m.variables["output"], m.elements["output"], m.given
+    change = x - m.before(x) - given.initial_output
+    up = down = given.ramp
+    if "on" in m.variables:
+        up += cp.multiply(given.start_jump, m.variables["start"]) @ _among_offers(m)
+        down += cp.multiply(given.stop_jump, _stops(m)) @ _among_offers(m)
+    m.require("ramp_up", change <= up, names, m.finite("ramp"))
+    m.require("ramp_down", -change <= down, names, m.finite("ramp"))
 
 
 def fixed_demand(m: Declaration) -> None:
@@ -135,6 +107,7 @@ def elastic_demand(m: Declaration) -> None:
 
 
 def storage(m: Declaration) -> None:
+    """A store may share a period between charging and discharging. `one_way` forbids that."""
     if not (stores := m.case.storage):
         return
     charge, discharge, energy = (m.variable(v, stores) for v in ("charge", "discharge", "energy"))
@@ -147,8 +120,9 @@ def storage(m: Declaration) -> None:
     m.require("max_energy", energy <= given.max_energy, names)
     m.require("min_charge", charge >= 0, names)
     m.require("min_discharge", discharge >= 0, names)
-    # A store may do both by turns within a period, which pays only at negative prices.
-    m.require("storage_power", charge + discharge <= given.storage_power, names)
+    in_use = cp.multiply(given.power_per_charge, charge) + discharge
+    m.require("storage_power", in_use <= given.storage_power, names)
+    m.require("max_charge", charge <= given.max_charge, names, m.arrays["power_per_charge"] == 0)
     m.injections.append((discharge - charge, at_buses(m.case.network, stores)))
 
 
@@ -161,7 +135,20 @@ def links(m: Declaration) -> None:
     m.injections.append((-flow, incidence(m.case.network, joined)))
 
 
-MARKET = (offers, steps, fixed_demand, elastic_demand, storage, links)
+MARKET = (offers, steps, commitment, ramps, fixed_demand, elastic_demand, storage, links)
+
+
+def on_or_off(m: Declaration, is_on: cp.Variable | np.ndarray) -> None:
+    """`is_on` is a boolean variable, to take the decisions, or the numbers once they are taken."""
+    m.require("on_or_off", m.variables["on"] == is_on, m.elements["on"])
+
+
+def one_way(m: Declaration, charges: cp.Variable | np.ndarray, where: np.ndarray) -> None:
+    """Where marked, a store either `charges` or may discharge: a boolean variable, or numbers."""
+    charge, discharge, names = m.variables["charge"], m.variables["discharge"], m.elements["charge"]
+    m.require("charging", charge <= cp.multiply(m.given.max_charge, charges), names, where)
+    most = cp.multiply(m.given.storage_power, 1 - charges)
+    m.require("discharging", discharge <= most, names, where)
 
 
 def grid(m: Declaration, power_flow: PowerFlow, flows: dict[int, cp.Variable]) -> None:

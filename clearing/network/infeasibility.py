@@ -1,7 +1,6 @@
 """Say where an infeasible market is short, by finding the least that would have to give."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from itertools import compress
 
 import cvxpy as cp
@@ -9,17 +8,20 @@ import numpy as np
 from cvxpy.constraints import Equality
 from scipy import sparse
 
+from ...solvers.mixed_integer import solve_mixed_integer
 from ...solvers.status import SolveError
 from ..convex import solve_with
 from . import blocks
-from .blocks import Declaration
+from .declaration import Declaration
 from .power_flow import PowerFlow, at_buses
 
 _NOTICEABLE = 1e-6
+_SEARCH_SECONDS = 10
 # What a participant or a line can fail at, whatever the rest of the market does.
 _OWN_LIMITS = {
     "ramp_up": "{name} cannot ramp up to its least output in period {period}: {gap} MW short",
     "ramp_down": "{name} cannot ramp down to its most output in period {period}: {gap} MW over",
+    "min_load": "{name} must run in period {period}, but cannot be on: {gap} MW short",
     "min_energy": "{name} cannot reach its final energy by period {period}: {gap} MWh short",
     "min_flow": "line {name} is {gap} MW beyond its limit in period {period} at any dispatch",
     "max_flow": "line {name} is {gap} MW beyond its limit in period {period} at any dispatch",
@@ -100,15 +102,19 @@ def _with_imbalance(
 ) -> tuple[Declaration, _Imbalance]:
     imbalance = _Imbalance(model)
     anywhere = sparse.eye_array(len(model.case.network.buses), format="csr")
-    injections = [*model.injections, (imbalance.short - imbalance.spilt, anywhere)]
-    eased = replace(model, rows=dict(model.rows), injections=injections)
+    eased = model.copy()
+    eased.injections.append((imbalance.short - imbalance.spilt, anywhere))
     blocks.grid(eased, power_flow, flows)
     return eased, imbalance
 
 
 def _binding(model: Declaration, row: int) -> list[str]:
     """The grid and ramp limits whose loosening would lessen the imbalance of this period."""
-    found = []
+    found: list[str] = []
+    if "on_or_off" in model.rows:  # decisions leave no multipliers
+        return ["units' min_load, min_up or min_down"]
+    if "charging" in model.rows:
+        return ["stores that cannot charge and discharge at once"]
     for name in ("max_flow", "min_flow", "max_transfer", "min_transfer", "ramp_up", "ramp_down"):
         if rows := model.rows.get(name):
             worth = rows.spread(rows.constraint.dual_value)[row]
@@ -157,6 +163,8 @@ def _least_violations(
 def _solved(penalty: cp.Expression, constraints: Iterable[cp.Constraint]) -> bool:
     problem = cp.Problem(cp.Minimize(penalty), list(constraints))
     try:
+        if problem.is_mixed_integer():
+            return not solve_mixed_integer(problem, _SEARCH_SECONDS)[1]
         solve_with(problem, ignore_dpp=True)
     except SolveError:
         return False

@@ -1,10 +1,11 @@
 """Network clearing as a CVXPY model that can be read, extended, solved and solved again."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
+from typing import TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -12,11 +13,13 @@ import numpy as np
 from ...data.errors import InputError, require_known
 from ...data.frozen import as_name
 from ...data.grid import Case
+from ...solvers.mixed_integer import solve_mixed_integer
 from ...solvers.status import SolveError, Status
 from ..convex import ConvexModel, solve_with
 from . import blocks
-from .arrays import case_arrays, elastic_loads
-from .blocks import Declaration
+from .arrays import case_arrays, committed_offers, elastic_loads
+from .decisions import Decisions, decide
+from .declaration import Declaration
 from .infeasibility import explain
 from .power_flow import PowerFlow
 from .result import NetworkResult, network_result
@@ -25,6 +28,9 @@ from .standard_form import StandardForm, standard_form
 _LINES_PER_ROUND = 20  # the worst overloads; relieving them usually relieves their neighbours
 _OVERLOAD = 1e-6  # MW
 _CONVEX = ("quadratic_cost", "slope")
+_ADDED_WHEN_NEEDED = ("power_flow", "min_flow", "max_flow")
+
+Solved = TypeVar("Solved")
 
 
 class NetworkModel(ConvexModel):
@@ -32,18 +38,23 @@ class NetworkModel(ConvexModel):
 
     A line's limit enters the model when a solution first breaks it, and then stays. The result
     is the same as with all limits present. `print(model)` shows the model as it stands.
+
+    Units are on or off, and prices are those with these decisions held fixed. If `relaxed`, any
+    share of a unit may be on.
     """
 
-    def __init__(self, case: Case) -> None:
+    _was_on: np.ndarray | None = None  # see `case_arrays`
+
+    def __init__(self, case: Case, *, relaxed: bool = False) -> None:
         super().__init__()
-        self.case = case
+        self.case, self._relaxed = case, relaxed
         self._power_flow = PowerFlow(case.network)
         self._lines = {line.name: place for place, line in enumerate(case.network.lines)}
         self._limited = np.isfinite(self._power_flow.min_flow) | np.isfinite(
             self._power_flow.max_flow
         )
         self._flows: dict[int, cp.Variable] = {}
-        self._arrays = case_arrays(case)
+        self._arrays = case_arrays(case, self._was_on)
         self._given = {
             name: cp.Parameter(values.shape, name=name, nonneg=name in _CONVEX)
             for name, values in self._arrays.items()
@@ -59,7 +70,8 @@ class NetworkModel(ConvexModel):
     def variable(self, kind: str, name: str | int | None = None) -> cp.Expression:
         """One element's values by period or, without `name`, a matrix of periods by elements.
 
-        `kind` is "output", "elastic", "shed", "charge", "discharge", "energy" or "transfer".
+        `kind` is "output", "on", "start", "elastic", "shed", "charge", "discharge", "energy" or
+        "transfer".
         """
         require_known(kind, self._market.variables, "variable")
         if name is None:
@@ -88,7 +100,7 @@ class NetworkModel(ConvexModel):
             if mine != theirs:
                 raise InputError(f"the new case differs in its {part}; build a new model for it")
         pattern = _pattern(self._arrays)
-        self.case, self._arrays = case, case_arrays(case)
+        self.case, self._arrays = case, case_arrays(case, self._was_on)
         self._set_parameters()
         if pattern != _pattern(self._arrays):
             self._market = self._declare_market(self._market.variables, self._market.elements)
@@ -96,7 +108,7 @@ class NetworkModel(ConvexModel):
 
     @property
     def problem(self) -> cp.Problem:
-        """The CVXPY problem as it stands. Its objective is money over all periods."""
+        """The CVXPY problem as it stands, before any decision. Its objective is money in all."""
         return self._declared()[1]
 
     def __str__(self) -> str:
@@ -105,23 +117,47 @@ class NetworkModel(ConvexModel):
             rows.append(f"  and the limits of {waiting} more lines, each added if it is broken")
         return "\n".join([str(self.problem.objective), "subject to", *rows])
 
-    def solve(self, *, solver: str | None = None) -> NetworkResult:
-        """Clear the market: by default with HiGHS if it is linear, and otherwise with Clarabel."""
+    def solve(self, *, solver: str | None = None, time_limit: float = 60.0) -> NetworkResult:
+        """Clear the market: by default with HiGHS if it is linear, and otherwise with Clarabel.
+
+        A search for decisions stops after `time_limit` seconds, and the result has its `gap`.
+        """
+        if not time_limit > 0:
+            raise InputError(f"should be above 0, not {time_limit}", "time_limit")
         started = time.perf_counter()
-        status = self._solve_as_it_stands(solver)
-        while self._watch_overloaded(self._market):
-            status = self._solve_as_it_stands(solver)
-        declared, flows = self._declared()[0], self._line_flows(self._market)
-        status = replace(status, seconds=time.perf_counter() - started)
-        one_zone = partial(
-            _clear_as_one_zone, self.case, declared.variables, self._added_off_the_grid(), solver
+        as_one_zone = partial(
+            _clear_as_one_zone,
+            self.case,
+            self._relaxed,
+            self._market.variables,
+            self._added_off_the_grid(),
+            solver,
+            time_limit,
         )
-        return network_result(
-            declared, self._power_flow, list(self._flows), self._added, flows, status, one_zone
-        )
+
+        def clear(decisions: Decisions | None) -> NetworkResult:
+            declared, status = self._within_line_limits(
+                decisions, lambda problem: self._solve_convex(problem, solver)
+            )
+            flows = self._line_flows(self._market)
+            watched = list(self._flows)
+            return network_result(
+                declared, self._power_flow, watched, self._added, flows, status, as_one_zone
+            )
+
+        def search(decisions: Decisions) -> float:
+            solve = partial(solve_mixed_integer, time_limit=time_limit)
+            return self._within_line_limits(decisions, solve)[1][1]
+
+        result = decide(clear, None if self._relaxed else search)
+        status = replace(result.status, seconds=time.perf_counter() - started)
+        return replace(result, status=status, relaxed=self._relaxed)
 
     def standard_form(self, *, lines: Sequence[str] | None = None) -> StandardForm:
         """The model's matrices, with the limits of all lines, or of `lines` and those in it now."""
+        if units := committed_offers(self.case):
+            cause = "is switched on and off, so the model has no standard form"
+            raise InputError(cause, f"offers.{units[0].name}")
         for name in lines or ():
             self.flow(name)
         if lines is None:
@@ -133,24 +169,36 @@ class NetworkModel(ConvexModel):
         return self._declared()[0].constraints
 
     def _is_taken(self, name: str) -> bool:
-        """A line's rows count even while no line is in the model."""
-        return name in ("power_flow", "min_flow", "max_flow") or super()._is_taken(name)
+        return name in _ADDED_WHEN_NEEDED or super()._is_taken(name)
 
-    def _solve_as_it_stands(self, solver: str | None) -> Status:
-        declared, problem = self._declared()
+    def _solve_convex(self, problem: cp.Problem, solver: str | None) -> Status:
         # Compiling for any parameter values pays only when the same problem comes again.
-        once = not (problem.is_dpp() and problem is self._solved)
+        once = not (problem is self._solved and problem.is_dpp())
         self._solved = problem
-        try:
-            return solve_with(problem, solver, ignore_dpp=once)
-        except SolveError as error:
-            grid = (self._power_flow, self._flows)
-            cause = explain(error, declared, *grid, self._added, self._watch_overloaded)
-        if cause.reason == "unbounded":
-            self._watch(np.flatnonzero(self._limited))  # a line may be all that bounds it
-            if self.problem is not problem:
-                return self._solve_as_it_stands(solver)
-        raise cause
+        return solve_with(problem, solver, ignore_dpp=once)
+
+    def _within_line_limits(
+        self, decisions: Decisions | None, solve: Callable[[cp.Problem], Solved]
+    ) -> tuple[Declaration, Solved]:
+        """Solve, and solve again for as long as that overloads a line which was left out."""
+        while True:
+            declared, problem = self._declared()
+            if decisions is not None:
+                declared = decisions.imposed_on(declared)
+                problem = self._problem_of(declared)
+            watched = len(self._flows)
+            try:
+                solved = solve(problem)
+            except SolveError as error:
+                grid = (self._power_flow, self._flows)
+                cause = explain(error, declared, *grid, self._added, self._watch_overloaded)
+                if cause.reason == "unbounded":  # a line may be all that bounds it
+                    self._watch(np.flatnonzero(self._limited))
+                if cause.reason != "unbounded" or len(self._flows) == watched:
+                    raise cause from None
+            else:
+                if not self._watch_overloaded(self._market):
+                    return declared, solved
 
     def _added_off_the_grid(self) -> dict[str, cp.Constraint]:
         """The added constraints that name no flow, and so hold even if the grid is ignored."""
@@ -195,15 +243,24 @@ class NetworkModel(ConvexModel):
 
     def _declared(self) -> tuple[Declaration, cp.Problem]:
         if self._whole is None:
-            whole = replace(self._market, rows=dict(self._market.rows))
+            whole = self._market.copy()
             blocks.grid(whole, self._power_flow, self._flows)
-            cost = self.case.period_hours * sum(cp.sum(cost) for cost in whole.costs)
-            constraints = [*whole.constraints.values(), *self._added.values()]
-            self._whole = whole, cp.Problem(cp.Minimize(cost), constraints)
+            self._whole = whole, self._problem_of(whole)
         return replace(self._whole[0], case=self.case, arrays=self._arrays), self._whole[1]
 
+    def _problem_of(self, declared: Declaration) -> cp.Problem:
+        constraints = [*declared.constraints.values(), *self._added.values()]
+        return cp.Problem(cp.Minimize(declared.cost), constraints)
 
-_LAYOUT = ("grid", "participants or their buses", "steps", "periods", "shedding price")
+
+_LAYOUT = (
+    "grid",
+    "participants or their buses",
+    "steps",
+    "on/off decisions",
+    "periods",
+    "shedding price",
+)
 
 
 def _layout(case: Case) -> tuple:
@@ -215,6 +272,7 @@ def _layout(case: Case) -> tuple:
         (network.buses, network.lines, network.base_mva, ends),
         [[(each.name, each.bus) for each in group] for group in groups],
         [max(len(offer.steps), 1) for offer in case.offers],
+        [(unit.name, unit.min_up, unit.min_down) for unit in committed_offers(case)],
         (len(case.periods), case.period_hours),
         case.shedding_price,
     )
@@ -223,23 +281,28 @@ def _layout(case: Case) -> tuple:
 def _pattern(arrays: dict[str, np.ndarray]) -> list:
     """Which limits and curvatures are present."""
     finite = [np.isfinite(values).tobytes() for values in arrays.values()]
+    finite.append((arrays["power_per_charge"] == 0).tobytes())
     return finite + [arrays[name].any() for name in _CONVEX]
 
 
 def _clear_as_one_zone(
     case: Case,
+    relaxed: bool,
     variables: dict[str, cp.Variable],
     added: dict[str, cp.Constraint],
     solver: str | None,
+    time_limit: float,
 ) -> NetworkResult:
     """`added` is written in the `variables` of the model that has the grid."""
-    model = NetworkModel(case.in_one_zone())
+    model = NetworkModel(case.in_one_zone(), relaxed=relaxed)
     twins = {id(variables[kind]): twin for kind, twin in model._market.variables.items()}
     for name, row in added.items():
         model.add(name, row.tree_copy(twins))
-    return model.solve(solver=solver)
+    return model.solve(solver=solver, time_limit=time_limit)
 
 
-def clear_network(case: Case, *, solver: str | None = None) -> NetworkResult:
+def clear_network(
+    case: Case, *, solver: str | None = None, relaxed: bool = False, time_limit: float = 60.0
+) -> NetworkResult:
     """Clear a case once. To extend the model or to clear many times, use `NetworkModel`."""
-    return NetworkModel(case).solve(solver=solver)
+    return NetworkModel(case, relaxed=relaxed).solve(solver=solver, time_limit=time_limit)

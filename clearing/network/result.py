@@ -1,9 +1,8 @@
 """What network clearing returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +12,8 @@ from ...data.grid import Case
 from ...data.grid.network import SYSTEM
 from ...solvers.status import SolveError, Status
 from ..tables import as_lists, labels, period_table
-from .blocks import Declaration
+from .arrays import committed_offers
+from .declaration import Declaration
 from .power_flow import PowerFlow, congestion_rent
 
 
@@ -40,10 +40,16 @@ class NetworkResult:
     constraint_prices: dict[str, np.ndarray]
     """For each added constraint: the money saved per unit that it is loosened."""
     cost: float
-    """Of the offers, fixed costs included."""
+    """Of the offers, fixed costs and starts included."""
     welfare: float
-    """The value of price-sensitive load, less variable costs and the price of what is shed."""
+    """The value of price-sensitive load, less variable costs, starts and the price of shedding."""
     _clear_as_one_zone: Callable[[], "NetworkResult"]
+    on: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By offer that is switched on and off: 1 or 0, or if `relaxed` the share that is on."""
+    start_costs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    relaxed: bool = False
+    gap: float = 0.0
+    """If the search ran out of time, the most by which other decisions could raise welfare."""
 
     @cached_property
     def payments(self) -> pd.DataFrame:
@@ -52,6 +58,26 @@ class NetworkResult:
         everyone = self.case.offers + self.case.all_loads + self.case.storage
         prices = np.nan_to_num(self.prices.to_numpy())[:, self.case.network.locate(everyone)]
         return sold * prices * self.case.period_hours
+
+    @cached_property
+    def offer_costs(self) -> pd.DataFrame:
+        """Money by offer, fixed costs and starts included."""
+        output, hours = self.output.to_numpy(), self.case.period_hours
+        costs = [hours * offer.cost(output[:, i]) for i, offer in enumerate(self.case.offers)]
+        table = pd.DataFrame(np.transpose(costs), self.output.index, self.output.columns)
+        return table + self.start_costs.reindex_like(table).fillna(0.0)
+
+    @cached_property
+    def make_whole(self) -> pd.Series:
+        """By offer that is switched on and off: what its payments leave unpaid of its costs.
+
+        All periods count together. `fixed_cost` does not count, as it is due on or off.
+        """
+        units, hours = committed_offers(self.case), self.case.period_hours * len(self.output)
+        names = [unit.name for unit in units]
+        loss = (self.offer_costs[names] - self.payments[names]).sum().astype(float)
+        loss -= [hours * unit.fixed_cost for unit in units]
+        return loss.where(loss > 1e-6, 0.0).rename("make_whole")
 
     @cached_property
     def congestion_rent(self) -> pd.DataFrame:
@@ -72,9 +98,15 @@ class NetworkResult:
             return pd.Series(np.nan, self.prices.index, name=SYSTEM)
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, object]:
         """Plain values for JSON. A market without lines also has `prices["system"]`."""
         zonal = {} if self.case.network.lines else {SYSTEM: self.system_price}
+        commitment = {
+            "on": as_lists(self.on),
+            "start_cost": float(self.start_costs.to_numpy().sum()),
+            "make_whole": self.make_whole.to_dict(),
+            "price_rule": "relaxed" if self.relaxed else "fixed decisions",
+        }
         return {
             "periods": labels(self.prices.index),
             "prices": as_lists(self.prices.assign(**zonal)),
@@ -87,6 +119,8 @@ class NetworkResult:
             "storage": as_lists(self.discharge - self.charge),
             "flows": as_lists(self.flows),
             "line_prices": as_lists(self.line_prices.loc[:, self.line_prices.any()]),
+            **({} if self.on.empty else commitment),
+            **({"gap": self.gap} if self.gap else {}),
         }
 
     def __repr__(self) -> str:
@@ -108,7 +142,7 @@ def network_result(
     lines = [line.name for line in network.lines]
     links = [link.name for link in network.links]
 
-    def solved(variable: str, names: Any) -> np.ndarray:
+    def solved(variable: str, names: Sequence[str]) -> np.ndarray:
         """Zero for the elements that have no such variable."""
         values = np.zeros((len(case.periods), len(names)))
         if variable in model.variables:
@@ -117,11 +151,12 @@ def network_result(
             values[:, columns] = model.variables[variable].value
         return values
 
-    def table(values: np.ndarray, names: Any) -> pd.DataFrame:
+    def table(values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
         return period_table(values, case.periods, names)
 
     prices, line_prices = _prices(model, power_flow, watched)
-    shed = solved("shed", loads)
+    shed, units = solved("shed", loads), model.elements.get("on", [])
+    start_costs = model.arrays.get("start_cost", 0.0) * solved("start", units)
     return NetworkResult(
         case=case,
         status=status,
@@ -135,9 +170,11 @@ def network_result(
         flows=table(np.hstack([line_flows, solved("transfer", links)]), lines + links),
         line_prices=table(line_prices, lines),
         constraint_prices={name: np.array(row.dual_value) for name, row in added.items()},
-        cost=_cost(model),
+        cost=_cost(model) + float(start_costs.sum()),
         welfare=-status.objective - _steps_below_zero(model),
         _clear_as_one_zone=clear_as_one_zone,
+        on=table(solved("on", units).round(8), units),
+        start_costs=table(start_costs, units),
     )
 
 

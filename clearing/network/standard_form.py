@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...data.errors import InputError
-from .blocks import Declaration
+from .declaration import Declaration
 
 Label = tuple[str, object, object]
 
