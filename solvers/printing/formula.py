@@ -41,7 +41,7 @@ def symbol(name: str, indices: Sequence[Formula] = ()) -> Formula:
 def listed(members: Sequence[Hashable]) -> Formula:
     """A set by its members: a span of integers, or a list that is cut short if it is long."""
     whole = [member for member in members if isinstance(member, int)]
-    if len(whole) == len(members) > 1 and max(whole) - min(whole) == len(whole) - 1:
+    if len(whole) == len(members) > 2 and max(whole) - min(whole) == len(whole) - 1:
         return apply("span", label(min(whole)), label(max(whole)))
     labels = [label(member) for member in members]
     return apply("list", *(labels if len(labels) < 7 else [*labels[:3], apply("…"), labels[-1]]))

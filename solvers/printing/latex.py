@@ -1,6 +1,7 @@
 """The page as mathematics, in the LaTeX that KaTeX and MathJax both read."""
 
 import re
+from collections.abc import Sequence
 
 from ..pyomo_types import Model
 from .formula import Formula
@@ -11,6 +12,7 @@ _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi"
     "|psi|omega"
 )
+_WIDTH = 110  # roughly in characters; a longer sum or list of arguments is stacked
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 # MathJax reads no commands inside \text, so these are set between its pieces.
 _SPECIAL = {
@@ -27,16 +29,17 @@ _SPECIAL = {
 def as_latex(model: Model) -> str:
     """What `as_text` shows, as one formula between `$$`s: for a notebook, or for Markdown."""
     page = Page(model)
-    rows = [rf"\mathbf{{{_write.words(page.title)}}}"] if page.title else []
+    rows = [_write.words(page.title)] if page.title else []
     for heading, entries in page.sections.items():
         rows.append(rf"\rule{{0em}}{{1.6em}}\textbf{{{heading}}}")
         for entry in entries:
             remark = rf"{{\color{{gray}}{_write.words(entry.remark)}}}" if entry.remark else ""
             statements = [*map(_statement, entry.lines)]
-            if heading in DECLARATIONS:
+            if heading in (*DECLARATIONS, "not shown"):
                 statements[0] += rf" \qquad {remark}"
-            elif remark:
-                statements.insert(0, rf"\rule{{0em}}{{1.2em}}{remark}")
+            else:
+                statements = [remark, *statements] if remark else statements
+                statements[0] = r"\rule{0em}{1.5em}" + statements[0]
             rows += [rf"\quad {statement}" for statement in statements]
     return "$$\n\\begin{aligned}\n& " + " \\\\\n& ".join(rows) + "\n\\end{aligned}\n$$"
 
@@ -93,6 +96,13 @@ class _Latex(Notation):
         # A fraction's bar holds it together, though not under an exponent.
         return super().binding(Formula("pow") if formula.kind == "div" else formula)
 
+    def arguments(self, formulas: Sequence[Formula]) -> str:
+        texts = [rf"{self(formula)},\," for formula in formulas[:-1]] + [self(formulas[-1])]
+        return _stacked(texts, formulas)
+
+    def _add(self, formula: Formula) -> str:
+        return _stacked(self.terms(formula), formula.parts)
+
     def _span(self, formula: Formula) -> str:
         return rf"\{{{super()._span(formula)}\}}"
 
@@ -101,11 +111,29 @@ class _Latex(Notation):
 
     def _pow(self, formula: Formula) -> str:
         base, exponent = formula.parts
-        plain = base.kind in ("symbol", "letter") and "^" not in self(base)
+        plain = base.kind in ("symbol", "letter", "number") and "^" not in self(base)
         return f"{self(base) if plain else self.enclosed(self(base), '()')}^{{{self(exponent)}}}"
 
     def _sqrt(self, formula: Formula) -> str:
         return rf"\sqrt{{{self(formula.parts[0])}}}"
+
+
+def _stacked(texts: list[str], formulas: Sequence[Formula]) -> str:
+    rows, used = [""], 0
+    for text, width in zip(texts, map(_width, formulas), strict=True):
+        if used > _WIDTH / 4 and used + width > _WIDTH:
+            rows, used = [*rows, ""], 0
+        rows[-1], used = f"{rows[-1]} {text}".lstrip(), used + width
+    if len(rows) == 1:
+        return rows[0]
+    return r"\begin{aligned} & " + r" \\ & ".join(rows) + r" \end{aligned}"
+
+
+def _width(formula: Formula) -> int:
+    if formula.kind == "symbol":
+        return len(str(formula.value)) + len(formula.parts)
+    widths = [_width(part) + 2 for part in formula.parts] or [2]
+    return max(widths) if formula.kind == "div" else sum(widths)
 
 
 _write = _Latex()

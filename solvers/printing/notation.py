@@ -33,7 +33,10 @@ class Notation:
             return self.enclosed(self.together(parts), self.brackets[kind])
         if not parts:
             return self.signs.get(kind) or self.words(kind)
-        return self.name(kind) + self.enclosed(self.together(parts), "()")
+        return self.name(kind) + self.enclosed(self.arguments(parts), "()")
+
+    def arguments(self, formulas: Sequence[Formula]) -> str:
+        return self.together(formulas)
 
     def together(self, formulas: Sequence[Formula]) -> str:
         return self.signs["and"].join(map(self, formulas))
@@ -60,6 +63,14 @@ class Notation:
     def operand(self, formula: Formula, binding: int) -> str:
         loose = formula.kind in _RELATIONS or self.binding(formula) < binding
         return self.enclosed(self(formula), "()") if loose else self(formula)
+
+    def terms(self, formula: Formula) -> list[str]:
+        """Those of a sum, all but the first with a sign in front."""
+        first, *others = formula.parts
+        return [self(first)] + [
+            f"{'+' if sign > 0 else '-'} {self.operand(term, _SIGMA)}"
+            for sign, term in map(unsigned, others)
+        ]
 
     def binding(self, formula: Formula) -> int:
         if formula.kind == "mul" and formula.parts[-1].kind == "sum":
@@ -102,10 +113,7 @@ class Notation:
         return "-" + self.operand(formula.parts[0], _SIGMA)
 
     def _add(self, formula: Formula) -> str:
-        text = self(formula.parts[0])
-        for sign, term in map(unsigned, formula.parts[1:]):
-            text += (" + " if sign > 0 else " - ") + self.operand(term, _SIGMA)
-        return text
+        return " ".join(self.terms(formula))
 
     def _mul(self, formula: Formula) -> str:
         *first, last = formula.parts
