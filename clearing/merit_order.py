@@ -100,11 +100,12 @@ class MeritOrder:
         load = np.where(short, np.minimum(volumes.sum(axis=0), bought), bought)
         return Cleared(price, load, bought - load, spilled, thermal, wind, sold)
 
-    def residual(self, firm: str, offers: Offers = _AT_COST) -> "Residual":
-        """What `firm` faces while all others keep their offers. Its own is left out."""
-        rivals = [offer for name, offer in offers.items() if name != firm]
-        supply = Curve.total([self._group(self._rest([firm, *offers]))[1], *rivals])
-        return Residual(self.now, supply, self._demand([supply, self.cost(firm)]))
+    def residual(self, firm: str | Sequence[str], offers: Offers = _AT_COST) -> "Residual":
+        """What a firm faces, or several together, while all others keep their offers."""
+        firms = [firm] if isinstance(firm, str) else firm
+        rivals = [offer for name, offer in offers.items() if name not in firms]
+        supply = Curve.total([self._group(self._rest([*firms, *offers]))[1], *rivals])
+        return Residual(self.now, supply, self._demand([supply, *map(self.cost, firms)]))
 
     def profit(self, firm: str, price: np.ndarray, volume: np.ndarray) -> np.ndarray:
         """Per hour, from selling `volume` at `price`: after contracts, but before fixed costs."""

@@ -18,16 +18,19 @@ from .plant import PerPeriod
 from .producer import Producer
 from .series import Series
 from .synthetic import SyntheticWind
+from .units import MOST_UNITS, with_tables_read
 
 MOST_DAYS = 40_000
-MOST_PRODUCERS = 10_000
 
 
 class Description(Frozen):
     """What a user says of a market. `Market` adds the series as arrays."""
 
     demand: Demand | None = None
-    producers: Annotated[tuple[Producer, ...], Field(min_length=1, max_length=MOST_PRODUCERS)]
+    producers: Annotated[
+        tuple[Producer, ...], Field(min_length=1, max_length=MOST_UNITS), with_tables_read(Producer)
+    ]
+    """Objects or dictionaries. A DataFrame, or a dictionary with a `file`, stands for its rows."""
     timezone: TimeZone = "UTC"
     day_types: DayTypes = "weekday-weekend"
     start: dt.date | None = None
@@ -50,7 +53,9 @@ class Description(Frozen):
     """A label for tables and charts."""
     strategic: tuple[Name, ...] | None = None
     """The firms that may move the price. All others offer at cost. By default all are strategic."""
-    storage: tuple[Storage, ...] = ()
+    storage: Annotated[
+        tuple[Storage, ...], Field(max_length=MOST_UNITS), with_tables_read(Storage)
+    ] = ()
     fuels: dict[Name, Fuel] = Field(default_factory=dict)
     carbon_price: Series = 0.0
     """Per tonne."""

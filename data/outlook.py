@@ -11,9 +11,9 @@ import pandas as pd
 
 from .errors import require_producers
 from .grid.network import Network
-from .grid.participants import Storage
 from .plant import COSTS, LIMITS, PerPeriod
 from .producer import Producer
+from .storage import Storage
 
 Periods = np.ndarray | slice
 _SERIES = ("intercept", "slope", "wind", "contract", "contract_price")

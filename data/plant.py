@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, PlainValidator, StrictBool, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, StrictBool, model_validator
 
 from .errors import InputError
 from .frozen import Frozen, Name, NonNegative, Number
@@ -15,6 +15,9 @@ PerPeriod: TypeAlias = Any
 """One value, or one for each period: numbers, a series of them, or a model's symbols."""
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
+SYSTEM = "system"
+"""The name of a market's only zone, and of the price that ignores the grid."""
+
 COSTS = ("linear_cost", "quadratic_cost")
 LIMITS = ("min_output", "max_output")
 COMMITMENT = ("min_load", "start_cost", "start_cost_per_mw", "min_up", "min_down")
@@ -22,17 +25,32 @@ FOLDED = ("fuel", "efficiency", "availability", "start_cost_per_mw")
 """The fields that `Plant.resolved` folds into others."""
 
 
-class Labels(dict[str, str]):
-    """Text that no model reads. It has a hash, so that its plant has one."""
+class Labels(Mapping[str, str]):
+    """Text that no model reads. It cannot change and has a hash, as its plant does."""
 
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
+    def __init__(self, texts: Mapping[object, object] | None = None) -> None:
+        self._texts = {str(key): str(text) for key, text in (texts or {}).items()}
+
+    def __getitem__(self, key: str) -> str:
+        return self._texts[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._texts.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._texts)
 
 
 def _as_labels(value: object) -> Labels:
     if not isinstance(value, Mapping):
         raise InputError('should be a table such as { technology = "hydro" }')
-    return Labels({str(key): str(text) for key, text in value.items()})
+    return Labels(value)
 
 
 class Asset(Frozen):
@@ -41,7 +59,9 @@ class Asset(Frozen):
     name: Name
     owner: Name | None = None
     """Assets with one owner are the units of one firm, and seek its joint profit."""
-    labels: Annotated[Labels, PlainValidator(_as_labels)] = Field(default_factory=Labels)
+    labels: Annotated[Labels, PlainValidator(_as_labels), PlainSerializer(dict)] = Field(
+        default_factory=Labels
+    )
 
     @property
     def firm(self) -> str:
@@ -142,6 +162,11 @@ class Plant(Asset):
 
     def check_limits(self) -> None:
         """Refuse limits that contradict each other. They must be numbers by now, not files."""
+        if isinstance(self.availability, float | tuple | np.ndarray):
+            share, size = np.max(self.availability), np.max(self.capacity)
+            if 0 < share <= 1 and 10 <= size < math.inf:
+                cause = f"is in MW, not a share, but is at most {share:g} of {size:g} MW"
+                raise InputError(cause, "availability")
         if not self.has_commitment:
             return
         highest, least = np.max(self.capacity), np.max(self.min_load)

@@ -20,7 +20,7 @@ from .market_days import calendar_of
 from .outlook import Conditions, GridConditions, Outlook, line_of
 from .plant import PerPeriod
 from .producer import Producer
-from .reading import SeriesFile, align
+from .reading import SeriesFile, align, read_together
 from .series import Series
 from .supply import price_of_load
 from .synthetic import SyntheticWind
@@ -49,7 +49,7 @@ class Timeline:
         """Of those files, as they were when they were read."""
         self.filled: dict[str, list[str]] = {}
         """The gaps that were filled in each field."""
-        self.series = {field: self.read(value, field) for field, value in _series_of(market)}
+        self.series = self._read_all(dict(_series_of(market)))
         """As they were read, which may be past the market's days."""
         self.calendar = calendar_of(market, self.series, warn=hindsight)
         self.local_times = self.calendar.times.tz_convert(market.timezone)
@@ -114,19 +114,33 @@ class Timeline:
         return by_lead[np.minimum(days[chains] - days[first], len(by_lead) - 1), chains]
 
     def read(self, value: Series, field: str) -> "float | pd.Series":
-        if not isinstance(value, SeriesFile):
-            return value
-        if value.fill == "interpolate" and not self._hindsight:
-            value = value.replace(fill="previous")
-        with located(field):
-            series = value.read(default_timezone=self._zone)
-        self._warn_of_assumed_zone(value.file, series)
-        self.files[field] = value.file
-        if value.file not in self.digests:
-            self.digests[value.file] = sha256(value.file)
+        return self._read_all({field: value})[field]
+
+    def _read_all(self, given: dict[str, Series]) -> "dict[str, float | pd.Series]":
+        files = {field: self._causal(v) for field, v in given.items() if isinstance(v, SeriesFile)}
+        try:
+            columns = read_together(list(files.values()), default_timezone=self._zone)
+        except InputError:
+            for field, file in files.items():  # one by one, to find the field at fault
+                with located(field):
+                    file.read(default_timezone=self._zone)
+            raise
+        read = dict(zip(files, columns, strict=True))
+        for field, series in read.items():
+            self._record(files[field].file, series, field)
+        return given | read
+
+    def _causal(self, file: SeriesFile) -> SeriesFile:
+        looks_ahead = file.fill == "interpolate" and not self._hindsight
+        return file.replace(fill="previous") if looks_ahead else file
+
+    def _record(self, file: Path, series: pd.Series, field: str) -> None:
+        self._warn_of_assumed_zone(file, series)
+        self.files[field] = file
+        if file not in self.digests:
+            self.digests[file] = sha256(file)
         if series.attrs.get("filled"):
             self.filled[field] = series.attrs["filled"]
-        return series
 
     def _warn_of_assumed_zone(self, file: Path, series: pd.Series) -> None:
         notes = (note for note in series.attrs["notes"] if note.startswith("time zone"))

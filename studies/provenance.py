@@ -1,6 +1,6 @@
 """Where a result came from: its input files, its synthetic data and the versions that made it."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..data.digest import sha256
 from ..data.errors import InputError
+from ..data.named_files import paths_in
 from ..data.reading import files_named
 from ..data.toml_file import beside, read_toml
 
@@ -73,17 +74,5 @@ def versions() -> Mapping[str, str]:
 def _named_in(file: Path) -> dict[str, Path]:
     if file.suffix.lower() == ".toml":
         with suppress(InputError):
-            return {key: beside(file.parent, path) for key, path in _paths(read_toml(file), "")}
+            return {key: beside(file.parent, path) for key, path in paths_in(read_toml(file))}
     return {}
-
-
-def _paths(value: Any, field: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        for key, entry in value.items():
-            yield from _paths(entry, f"{field}.{key}" if field else key)
-    elif isinstance(value, list):
-        for n, entry in enumerate(value):
-            name = entry.get("name") if isinstance(entry, dict) else None
-            yield from _paths(entry, f"{field}.{name}" if name else f"{field}[{n}]")
-    elif isinstance(value, str) and (field in ("case", "orders") or field.endswith(".file")):
-        yield field.removesuffix(".file"), value

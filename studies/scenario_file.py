@@ -3,22 +3,25 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, Self
 
-from ..data.description import MOST_PRODUCERS
 from ..data.errors import InputError, located, require_keys, require_known
 from ..data.frozen import as_name, within
 from ..data.grid.case_file import network_from_table
 from ..data.market import Market
+from ..data.named_files import Toml, with_paths
 from ..data.producer import Producer
-from ..data.toml_file import beside, read_toml
+from ..data.toml_file import read_toml
+from ..data.units import MOST_UNITS, UnitTable, is_table, rows_of
 from ..strategies import MultiStep, Strategy
 from ..strategies.names import STRATEGIES
 from .provenance import digests
 from .scenario import Scenario
 
 _OF_SCENARIO = ("competition", "seed", "history")
-_OF_STRATEGIES = {key: None for kind in STRATEGIES.values() for key in kind.model_fields}
+_STRATEGY_KEYS = dict.fromkeys(
+    ["strategy", *(key for kind in STRATEGIES.values() for key in kind.model_fields)]
+)
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -26,40 +29,55 @@ def load_scenario(path: str | Path) -> Scenario:
     path = Path(path)
     settings = read_toml(path)
     with located(path):
-        scenario = scenario_from(_with_paths(settings, path.parent))
+        scenario = scenario_from(with_paths(settings, path.parent))
     scenario._file, scenario._digests = path, digests(path, scenario.market.timeline.digests)
     return scenario
 
 
-def scenario_from(settings: Mapping[str, Any]) -> Scenario:
+def scenario_from(settings: Mapping[str, Toml]) -> Scenario:
     require_keys(settings, [*_OF_SCENARIO, "strategies", *Market.model_fields])
     tables = settings.get("producers")
     if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError("give one [[producers]] table for each producer", "producers")
-    if len(tables) > MOST_PRODUCERS:
-        raise InputError(f"there are {len(tables):,}; the limit is {MOST_PRODUCERS:,}", "producers")
-    entries = [_producer(table, number) for number, table in enumerate(tables)]
+    if len(tables) > MOST_UNITS:
+        raise InputError(f"there are {len(tables):,}; the limit is {MOST_UNITS:,}", "producers")
+    producers, chosen = [], {}
+    for number, table in enumerate(tables):
+        field, plants = _producers(table, number)
+        producers += plants
+        if not is_table(table) or table.keys() & _STRATEGY_KEYS:
+            chosen |= dict.fromkeys((plant.name for plant in plants), _Choice.of(table, field))
+    for firm, table in _of_firms(settings.get("strategies", {})).items():
+        chosen[firm] = _Choice.of(table, f"strategies.{firm}")
     market = {key: value for key, value in settings.items() if key in Market.model_fields}
     if isinstance(network := market.get("network"), dict):
         if isinstance(network.get("file"), Path):
             network = {**network, "file": str(network["file"])}
         market["network"] = network_from_table(network, Path())
-    firms = _of_firms(settings.get("strategies", {}))
-    strategies = {producer.name: strategy for producer, strategy in entries}
-    strategies |= {firm: _strategy(table, f"strategies.{firm}") for firm, table in firms.items()}
     scenario = Scenario(
-        market=Market(**{**market, "producers": [producer for producer, _ in entries]}),
-        strategies=strategies,
+        market=Market(**{**market, "producers": producers}),
+        strategies={name: choice.strategy for name, choice in chosen.items()},
         **{key: settings[key] for key in _OF_SCENARIO if key in settings},
     )
-    named = {producer.name: table for table, (producer, _) in zip(tables, entries, strict=True)}
-    for name, table in (named | firms).items():
-        spare = table.keys() & _OF_STRATEGIES.keys() - type(strategies[name]).model_fields.keys()
-        scenario._spare[name] = {key: table[key] for key in spare}
+    scenario._spare.update({name: choice.spare for name, choice in chosen.items()})
     return scenario
 
 
-def _of_firms(strategies: object) -> dict[str, dict[str, Any]]:
+class _Choice(NamedTuple):
+    strategy: Strategy
+    spare: dict[str, Toml]
+    """What the file gives for other strategies than this one."""
+
+    @classmethod
+    def of(cls, table: dict[str, Toml], field: str) -> Self:
+        settings = {key: table[key] for key in table if key in _STRATEGY_KEYS}
+        with within(field):
+            strategy = strategy_from(settings.pop("strategy", "one-step"), settings, field)
+        used = type(strategy).model_fields
+        return cls(strategy, {key: value for key, value in settings.items() if key not in used})
+
+
+def _of_firms(strategies: object) -> dict[str, dict[str, Toml]]:
     """[strategies] gives each firm a strategy's name, or a table of its keys."""
     if not isinstance(strategies, dict):
         raise InputError('should be a table of firms, such as { A = "naive" }', "strategies")
@@ -68,26 +86,26 @@ def _of_firms(strategies: object) -> dict[str, dict[str, Any]]:
         for firm, entry in strategies.items()
     }
     for firm, table in tables.items():
-        require_keys(table, ["strategy", *_OF_STRATEGIES], f"strategies.{firm}.")
+        require_keys(table, _STRATEGY_KEYS, f"strategies.{firm}.")
     return tables
 
 
-def _producer(table: dict[str, Any], number: int) -> tuple[Producer, Strategy]:
+def _producers(table: dict[str, Toml], number: int) -> tuple[str, list[Producer]]:
+    """The field of a [[producers]] table, and its one producer or the rows of its file."""
     name = table.get("name")
     field = f"producers.{name}" if name and isinstance(name, str) else f"producers[{number}]"
-    require_keys(table, [*Producer.model_fields, "strategy", *_OF_STRATEGIES], f"{field}.")
+    of_files = UnitTable.model_fields if is_table(table) else ()
+    require_keys(table, [*Producer.model_fields, *_STRATEGY_KEYS, *of_files], f"{field}.")
+    keys = {key: value for key, value in table.items() if key not in _STRATEGY_KEYS}
     with within(field):
-        producer = Producer(**{key: table[key] for key in table if key in Producer.model_fields})
-    return producer, _strategy(table, field)
+        producers = [Producer(**row) for row in (rows_of(keys, Producer) if of_files else [keys])]
+    for key in sorted({key for p in producers for key in p.labels} & _STRATEGY_KEYS.keys()):
+        advice = "choose strategies by firm under [strategies]"
+        warnings.warn(f"{field}: the column {key!r} is only a label; {advice}", stacklevel=2)
+    return field, producers
 
 
-def _strategy(table: dict[str, Any], field: str) -> Strategy:
-    settings = {key: table[key] for key in table if key in _OF_STRATEGIES}
-    with within(field):
-        return strategy_from(table.get("strategy", "one-step"), settings, field)
-
-
-def strategy_from(name: object, settings: Mapping[str, Any], field: str) -> Strategy:
+def strategy_from(name: object, settings: Mapping[str, Toml], field: str) -> Strategy:
     require_known(name := str(name).strip().lower(), STRATEGIES, "strategy", "strategy")
     if "constraints" in settings:
         raise InputError("are Python functions, so give them in a script", "constraints")
@@ -98,14 +116,3 @@ def strategy_from(name: object, settings: Mapping[str, Any], field: str) -> Stra
         else:
             warnings.warn(f"{field}.{key} has no effect on the {name} strategy", stacklevel=2)
     return kind(**{key: value for key, value in settings.items() if key in kind.model_fields})
-
-
-def _with_paths(value: Any, folder: Path) -> Any:
-    if isinstance(value, list):
-        return [_with_paths(entry, folder) for entry in value]
-    if not isinstance(value, dict):
-        return value
-    table = {key: _with_paths(entry, folder) for key, entry in value.items()}
-    if isinstance(table.get("file"), str):
-        table["file"] = beside(folder, table["file"])
-    return table

@@ -1,9 +1,10 @@
 """Grids, and the offers, loads and storage on them."""
 
+from ..storage import Storage
 from .case import Case
 from .case_file import read_case
 from .network import Line, Link, Network
-from .participants import Load, Offer, Storage
+from .participants import Load, Offer
 
 __all__ = [
     "Case",

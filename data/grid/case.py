@@ -12,9 +12,10 @@ from ..errors import InputError, located, require_known, require_unique
 from ..frozen import Frozen, Name, Positive, as_name
 from ..fuel import Fuel, fuel_cost, require_fuels
 from ..plant import FOLDED, PerPeriod
+from ..storage import Storage
 from .fields import ByPeriod, FromTable
 from .network import SYSTEM, Network
-from .participants import Load, Offer, Storage
+from .participants import Load, Offer
 
 _KINDS = ("offers", "loads", "storage")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,19 @@ from pydantic import Field
 
 from ..calendar import TimeZone, midnight
 from ..errors import InputError, located
-from ..frozen import Frozen, Positive
-from ..plant import PerPeriod
-from ..reading import SeriesFile, align, span
+from ..frozen import Frozen, Positive, within
+from ..named_files import Toml, with_paths
+from ..plant import Asset
+from ..reading import SeriesFile, align, read_together, span
 from ..reading.limits import MAX_ROWS
+from ..storage import Storage
 from ..toml_file import beside, read_toml
+from ..units import is_table, rows_of
 from .case import Case
 from .fields import NonNegativeByPeriod
 from .matpower import read_matpower, read_matpower_network
 from .network import Network
+from .participants import Offer
 
 _Date = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2150, 12, 31))]
 
@@ -28,15 +32,15 @@ class _Scenario(Frozen):
     """The keys of the file. Tables are checked when they become a `Case`."""
 
     case: str | None = None
-    load_scale: Any = None
-    network: dict[str, Any] | None = None
-    offers: tuple[Any, ...] = ()
-    loads: tuple[Any, ...] = ()
-    storage: tuple[Any, ...] = ()
+    load_scale: Toml = None
+    network: dict[str, Toml] | None = None
+    offers: tuple[Toml, ...] = ()
+    loads: tuple[Toml, ...] = ()
+    storage: tuple[Toml, ...] = ()
     period_hours: Positive | None = None
     shedding_price: Positive | None = None
-    fuels: dict[str, Any] | None = None
-    carbon_price: PerPeriod = 0.0
+    fuels: dict[str, Toml] | None = None
+    carbon_price: Toml = 0.0
     timezone: TimeZone = "UTC"
     start: _Date | None = None
     end: _Date | None = None
@@ -57,6 +61,13 @@ def read_case(path: str | Path) -> Case:
     content, folder = read_toml(path), Path(path).parent
     with located(path):
         settings = _Scenario(**content)
+        for key, kind in ("offers", Offer), ("storage", Storage):
+            entries = enumerate(getattr(settings, key))
+            content[key] = [
+                row
+                for n, each in entries
+                for row in _units(each, kind, f"{key}[{n}]", folder, settings.timezone)
+            ]
         content = _mapped(content, "", lambda value, _: _series(value, folder, settings.timezone))
         if (index := _periods(content, settings)) is not None:
             content = _mapped(content, "", lambda value, field: _aligned(value, index, field))
@@ -64,7 +75,7 @@ def read_case(path: str | Path) -> Case:
         return _case(_Scenario(**content), folder)
 
 
-def network_from_table(table: dict[str, Any], folder: Path) -> Network:
+def network_from_table(table: dict[str, Toml], folder: Path) -> Network:
     """A scenario's `[network]`: the fields of `Network`, or the `file` of a MATPOWER case."""
     with located("network"):
         if "file" not in table:
@@ -75,7 +86,7 @@ def network_from_table(table: dict[str, Any], folder: Path) -> Network:
 
 
 def _case(scenario: _Scenario, folder: Path) -> Case:
-    fields: dict[str, Any] = {"offers": scenario.offers, "loads": scenario.loads}
+    fields: dict[str, Toml] = {"offers": scenario.offers, "loads": scenario.loads}
     if scenario.case is not None:
         if scenario.network is not None:
             raise InputError("brings its own network, so leave out [network]", "case")
@@ -107,11 +118,33 @@ def _case(scenario: _Scenario, folder: Path) -> Case:
     )
 
 
-def _mapped(value: Any, field: str, change: Callable[[Any, str], Any]) -> Any:
+def _units(entry: Toml, kind: type[Asset], field: str, folder: Path, timezone: str) -> list[Toml]:
+    """An entry by itself, or the rows of its file with their series read."""
+    if not is_table(entry):
+        return [entry]
+    with within(field):
+        keys = with_paths(entry, folder)
+        for key, value in keys.items():
+            if isinstance(value, dict) and {"file", "column"} <= value.keys():
+                keys[key] = _series(value, Path(), timezone)
+        rows = rows_of(keys, kind)
+        filed = [row for row in rows if isinstance(row.get("availability"), SeriesFile)]
+        outages = read_together([row["availability"] for row in filed], default_timezone=timezone)
+        for row, series in zip(filed, outages, strict=True):
+            row["availability"] = series
+    return rows
+
+
+def _mapped(value: Toml, field: str, change: Callable[[Toml, str], Toml]) -> Toml:
     """A copy of nested tables, with `change` applied to each series in them."""
     if isinstance(value, pd.Series):
         return change(value, field)
-    if isinstance(value, dict) and "file" in value and field not in ("", "network"):
+    if (
+        isinstance(value, dict)
+        and "file" in value
+        and field not in ("", "network")
+        and not field.endswith(".labels")
+    ):
         with located(field):
             return change(value, field)
     if isinstance(value, dict):
@@ -122,7 +155,7 @@ def _mapped(value: Any, field: str, change: Callable[[Any, str], Any]) -> Any:
     return value
 
 
-def _series(table: dict[str, Any], folder: Path, timezone: str) -> pd.Series:
+def _series(table: dict[str, Toml], folder: Path, timezone: str) -> pd.Series:
     source = SeriesFile(**table)
     return source.replace(file=beside(folder, source.file)).read(default_timezone=timezone)
 
@@ -131,7 +164,7 @@ def _aligned(series: pd.Series, index: pd.DatetimeIndex, field: str) -> pd.Serie
     return pd.Series(align(series, index, field), index)
 
 
-def _periods(content: dict[str, Any], settings: _Scenario) -> pd.DatetimeIndex | None:
+def _periods(content: dict[str, Toml], settings: _Scenario) -> pd.DatetimeIndex | None:
     """From `start` to `end`, or all the time that the files share, at their finest resolution."""
     spans: list[tuple[pd.Timestamp, pd.Timestamp, pd.Timedelta]] = []
     _mapped(content, "", lambda series, _: spans.append(span(series)))

@@ -11,10 +11,8 @@ from pydantic import Field, field_validator, model_validator
 
 from ..errors import InputError, require_known, require_unique
 from ..frozen import Frozen, Limit, Name, Number, Positive, as_name
+from ..plant import SYSTEM
 from .fields import FromTable, LimitByPeriod, by_period, require_ordered
-
-SYSTEM = "system"
-"""The name of a market's only zone, and of the price that ignores the grid."""
 
 
 class _Branch(Frozen):

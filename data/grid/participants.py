@@ -4,27 +4,22 @@ import math
 from typing import Self
 
 import numpy as np
-from pydantic import StrictBool, model_validator
+from pydantic import model_validator
 
 from ..errors import InputError
-from ..frozen import Frozen, Limit, Name, NonNegative, Number
-from ..plant import Asset, Efficiency, Plant
+from ..frozen import Frozen, Limit, Name, Number
+from ..plant import SYSTEM, Plant
 from .fields import ByPeriod, CapacityByPeriod, LimitByPeriod, NonNegativeByPeriod, require_ordered
-from .network import SYSTEM
 
 
-class _Participant(Frozen):
-    name: Name
-    bus: Name = SYSTEM
-
-
-class Offer(Plant, _Participant):
+class Offer(Plant):
     """Supply: cost per hour = fixed + linear * x + quadratic * x**2 / 2 + the area under `steps`.
 
     A supply function p = b + beta * x has linear_cost b and quadratic_cost beta.
     A quantity bid has equal `min_output` and `max_output`.
     """
 
+    bus: Name = SYSTEM
     linear_cost: ByPeriod = 0.0
     quadratic_cost: NonNegativeByPeriod = 0.0
     min_output: ByPeriod = 0.0
@@ -49,9 +44,11 @@ class Offer(Plant, _Participant):
         return self
 
 
-class Load(_Participant):
+class Load(Frozen):
     """Demand: `fixed` MW at any price, and q more along price = intercept - slope * q."""
 
+    name: Name
+    bus: Name = SYSTEM
     fixed: ByPeriod = 0.0
     intercept: ByPeriod | None = None
     slope: NonNegativeByPeriod = 0.0
@@ -62,34 +59,4 @@ class Load(_Participant):
     def _has_a_demand_line(self) -> Self:
         if self.intercept is None and (np.any(self.slope) or np.isfinite(self.max_elastic).any()):
             raise InputError("is required with slope or max_elastic", "intercept")
-        return self
-
-
-class Storage(Asset, _Participant):
-    """A store that gains charge_efficiency * charge - discharge / discharge_efficiency an hour."""
-
-    power: NonNegative
-    charge_power: NonNegative | None = None
-    """By default the same as `power`, which is the most it discharges."""
-    energy: NonNegative
-    charge_efficiency: Efficiency = 1.0
-    discharge_efficiency: Efficiency = 1.0
-    initial_energy: NonNegative = 0.0
-    final_energy: NonNegative | None = None
-    """The least it must hold at the end. By default, what it started with."""
-    simultaneous: StrictBool = False
-    """Whether it may charge and discharge in one period, which burns energy at negative prices."""
-
-    @property
-    def max_charge(self) -> float:
-        return self.power if self.charge_power is None else self.charge_power
-
-    @property
-    def energy_to_keep(self) -> float:
-        return self.initial_energy if self.final_energy is None else self.final_energy
-
-    @model_validator(mode="after")
-    def _fits(self) -> Self:
-        require_ordered(self.initial_energy, self.energy, "is above energy", "initial_energy")
-        require_ordered(self.energy_to_keep, self.energy, "is above energy", "final_energy")
         return self
