@@ -1,6 +1,7 @@
 """A market's fields, and the checks that need none of its series read."""
 
 import datetime as dt
+from os import PathLike
 from typing import Annotated, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from .calendar import DayTypes, TimeZone
 from .demand import Demand
 from .errors import InputError, require_known, require_unique
+from .fit import Fit
 from .frozen import Frozen, Name, Number, Positive
 from .fuel import Fuel, require_fuels
 from .grid import Load, Network, Storage
@@ -59,6 +61,8 @@ class Description(Frozen):
     fuels: dict[Name, Fuel] = Field(default_factory=dict)
     carbon_price: Series = 0.0
     """Per tonne."""
+    fit: Fit | None = None
+    """With it, plants offer as `gridbid fit` found, and not at cost. A file's path will do."""
 
     @property
     def demands(self) -> dict[str, Demand]:
@@ -80,6 +84,11 @@ class Description(Frozen):
         if isinstance(value, int | float):
             raise InputError(f"must be a date such as 2021-04-01, not {value}")
         return value
+
+    @field_validator("fit", mode="before")
+    @classmethod
+    def _from_a_file(cls, fit: object) -> object:
+        return Fit.read(fit) if isinstance(fit, str | PathLike) else fit
 
     @field_validator("loads", mode="before")
     @classmethod

@@ -118,14 +118,16 @@ def blocks(now: Conditions) -> Iterator[slice]:
     return (slice(start, start + length) for start in range(0, len(now.slope), length))
 
 
-def price_of_load(now: Conditions, load: np.ndarray) -> np.ndarray:
-    """The marginal cost of serving a load: infinite above all capacity, or minus below must-run."""
+def competitive_price(now: Conditions) -> np.ndarray:
+    """The marginal cost of a fixed or given load. Above all capacity it is the cap, or infinite."""
     require_stated_costs(now)
+    now = now.at_given_load()
+    load = now.load_at(0.0)
     prices = [
         Segments.of(now.take(periods)).curve().balancing_price(Curve.fixed(-load[periods]))
         for periods in blocks(now)
     ]
-    return np.concatenate(prices)
+    return np.concatenate(prices).clip(now.price_floor, now.price_cap)
 
 
 def _bounded(

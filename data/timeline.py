@@ -14,15 +14,17 @@ from .demand import demand_line
 from .description import Description
 from .digest import sha256
 from .errors import InputError, located
+from .features import Feature, beyond
+from .fit import Unfitted
 from .frozen import LARGEST, within
 from .fuel import fuel_cost
 from .market_days import calendar_of
 from .outlook import Conditions, GridConditions, Outlook, line_of
 from .plant import PerPeriod
 from .producer import Producer
-from .reading import SeriesFile, align, read_together
-from .series import Series
-from .supply import price_of_load
+from .reading import SeriesFile, align
+from .series import Series, read_together
+from .supply import competitive_price
 from .synthetic import SyntheticWind
 
 Values = dict[str, np.ndarray]
@@ -62,8 +64,24 @@ class Timeline:
                 values[field_of(producer, "wind")], *forecasts = self._wind(producer, values)
                 if forecasts or producer.forecast_reach:
                     self._forecasts[i] = np.array(forecasts or [values[field_of(producer, "wind")]])
-        self.actual = self._with_demand(self._supply_side(market, values), market, values)
+        plants = [self._plant(producer, values) for producer in market.producers]
+        self._sizes = [float(np.max(plant.capacity)) for plant in plants]
+        self._at_cost = now = self._with_load(
+            self._supply_side(market, plants, values), market, values
+        )
+        self.replaced_by_fit: list[Feature] = []
+        """What the market has, but its `fit` stands in for."""
+        if market.fit:
+            now = self.unfitted().fitted(market.fit)
+            self.replaced_by_fit = list(beyond(self._at_cost, beyond(now, ())))
+            if file := market.fit.file:
+                self.files["fit"], self.digests[file] = file, sha256(file)
+        self.actual = now if now.given_load is None else self._with_line(now, market, values)
         self.premium = values.get("imbalance.premium", np.zeros(len(self.local_times)))
+
+    def unfitted(self) -> Unfitted:
+        """The pool at its costs, whether or not the market has a `fit`."""
+        return Unfitted(self._at_cost, self._sizes, self.calendar.day_numbers)
 
     def values(self, series: Series, field: str, periods: slice = slice(None)) -> np.ndarray:
         """A series' value in each period."""
@@ -149,7 +167,9 @@ class Timeline:
             advice = "set the scenario's `timezone`, or the file's"
             warnings.warn(f"{file} names no time zone, so UTC is assumed; {advice}", stacklevel=2)
 
-    def _supply_side(self, market: Description, values: Values) -> Conditions:
+    def _supply_side(
+        self, market: Description, plants: list[Producer], values: Values
+    ) -> Conditions:
         """All but the demand, which is zero."""
         zero = np.zeros(len(self.local_times))
 
@@ -166,7 +186,7 @@ class Timeline:
             for name, fuel in market.fuels.items()
         }
         return Conditions(
-            tuple(self._plant(p, values).resolved(fuel_costs) for p in market.producers),
+            tuple(plant.resolved(fuel_costs) for plant in plants),
             self.calendar.hours,
             *line_of(zero, zero),
             wind=by_producer("wind"),
@@ -193,7 +213,8 @@ class Timeline:
             plant.check_limits()
         return plant
 
-    def _with_demand(self, now: Conditions, market: Description, values: Values) -> Conditions:
+    def _with_load(self, now: Conditions, market: Description, values: Values) -> Conditions:
+        """With the demand, but for a line that is to pass through the competitive price."""
         if grid := self._grid(market, values):
             intercept, slope = grid.system_line()
             return replace(now, intercept=intercept, slope=slope, grid=grid)
@@ -201,24 +222,24 @@ class Timeline:
             now = replace(now, price_floor=market.price_floor)
         if (fixed := values.get("demand.fixed")) is not None:
             self._require(fixed >= 0, fixed, "must not be negative", "demand.fixed")
+        now = replace(now, fixed=fixed)
         if not any(demand.has_line for demand in market.demands.values()):
             return replace(replace(now, given_load=fixed).at_given_load(), given_load=None)
         if "demand.load" in values and "demand.price" not in values:
-            now = replace(now, given_load=values["demand.load"] + (0 if fixed is None else fixed))
-            price = self._competitive_price(now.at_given_load())
+            return replace(now, given_load=values["demand.load"] + (0 if fixed is None else fixed))
+        return self._with_line(now, market, values)
+
+    def _with_line(self, now: Conditions, market: Description, values: Values) -> Conditions:
+        if now.given_load is not None:
+            price = competitive_price(now)
+            rule = "must be within the producers' capacity unless there is a price_cap"
+            self._require(np.isfinite(price), now.given_load, rule, "demand.load")
             values = values | {"demand.price": price}
             if price.min() <= market.price_floor:
                 now = replace(now, price_floor=market.price_floor)
         intercept, slope = self._line("demand", values)
-        intercept = intercept if fixed is None else intercept + slope * fixed
-        return replace(now, intercept=intercept, slope=slope, fixed=fixed)
-
-    def _competitive_price(self, now: Conditions) -> np.ndarray:
-        load = now.load_at(0.0)
-        price = price_of_load(now, load).clip(now.price_floor, now.price_cap)
-        rule = "must be within the producers' capacity unless there is a price_cap"
-        self._require(np.isfinite(price), load, rule, "demand.load")
-        return price
+        intercept = intercept if now.fixed is None else intercept + slope * now.fixed
+        return replace(now, intercept=intercept, slope=slope)
 
     def _grid(self, market: Description, values: Values) -> GridConditions | None:
         if market.network is None:

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from ..data.errors import InputError, located, require_keys, require_known
+from ..data.fit import Fit
 from ..data.frozen import as_name, within
 from ..data.grid.case_file import network_from_table
 from ..data.market import Market
 from ..data.named_files import Toml, with_paths
 from ..data.producer import Producer
-from ..data.toml_file import read_toml
+from ..data.toml_file import beside, read_toml
 from ..data.units import MOST_UNITS, UnitTable, is_table, rows_of
 from ..strategies import MultiStep, Strategy
 from ..strategies.names import STRATEGIES
@@ -24,10 +25,17 @@ _STRATEGY_KEYS = dict.fromkeys(
 )
 
 
-def load_scenario(path: str | Path) -> Scenario:
-    """Read a TOML scenario. Its paths are relative to the file."""
+def load_scenario(path: str | Path, *, fit: Fit | str | Path | None = None) -> Scenario:
+    """Read a TOML scenario. Its paths are relative to the file.
+
+    `fit`, or the file that holds it, takes the place of the scenario's own.
+    """
     path = Path(path)
     settings = read_toml(path)
+    if fit is not None:
+        settings["fit"] = fit if isinstance(fit, Fit) else Fit.read(fit)
+    elif isinstance(settings.get("fit"), str):
+        settings["fit"] = beside(path.parent, settings["fit"])
     with located(path):
         scenario = scenario_from(with_paths(settings, path.parent))
     scenario._file, scenario._digests = path, digests(path, scenario.market.timeline.digests)

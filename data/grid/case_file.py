@@ -14,8 +14,9 @@ from ..errors import InputError, located
 from ..frozen import Frozen, Positive, within
 from ..named_files import Toml, with_paths
 from ..plant import Asset
-from ..reading import SeriesFile, align, read_together, span
+from ..reading import SeriesFile, align, span
 from ..reading.limits import MAX_ROWS
+from ..series import read_together
 from ..storage import Storage
 from ..toml_file import beside, read_toml
 from ..units import is_table, rows_of

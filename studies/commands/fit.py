@@ -1,0 +1,47 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ._options import AsJson
+
+
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="SCENARIO...", help="One market's past years (TOML).")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the values here, for --fit.")
+    ] = None,
+    as_json: AsJson = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
+) -> None:
+    """Fit a fleet's offers to observed prices, and give the error on days left out."""
+    from ...data.errors import InputError
+    from ..fitting import fit
+    from ..scenario_file import load_scenario
+    from ._terminal import print_json, print_table, progress_bar
+
+    if out and out.exists():
+        if out.is_dir() or any(file.exists() and out.samefile(file) for file in files):
+            raise InputError(f"{out} is a folder or a scenario; name a file of its own", "--out")
+        if not overwrite:
+            raise InputError(f"{out} exists; add --overwrite to replace it", "--out")
+    with progress_bar("Fitting") as progress:
+        result = fit([load_scenario(file) for file in files], progress=progress)
+    if out:
+        result.save(out)
+    summary = result.summary
+    if as_json:
+        print_json(summary)
+        return
+    print_table("Fitted on all the days", ["key", "value"], summary["values"].items())
+    unit = f", {result.currency}/MWh" if result.currency else ""
+    print_table(
+        f"Mean absolute error on days left out of the fit{unit}",
+        ["days left out", "fitted", "same as yesterday", "not fitted", "bias of fitted"],
+        [list(row.values()) for row in summary["held_out"]],
+    )
+    if result.set_aside:
+        print(f"The fit clears each period by itself. Set aside: {', '.join(result.set_aside)}.")
+    print(f"Use it with --fit {out}" if out else "To keep the values, add --out FILE.")
