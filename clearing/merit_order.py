@@ -70,15 +70,8 @@ class MeritOrder:
 
     def offer(self, firm: str, markup: Numbers) -> Curve:
         """Marginal cost + markup * (output - contract). The markup stops at the price cap."""
-        cost, cap = self.cost(firm), self.now.price_cap
-        offer = cost.marked_up(markup, self._of_firm(self.now.contract, firm))
-        if offer.prices[:, -1].max() <= cap:
-            return offer
-        below_cap = np.minimum(offer.volumes, offer.volumes_at(cap)[0][:, None])
-        return Curve(
-            np.column_stack([offer.prices.clip(max=cap), np.full(len(below_cap), cap)]),
-            np.column_stack([below_cap, np.maximum(cost.volumes_at(cap)[1], below_cap[:, -1])]),
-        )
+        contract = self._of_firm(self.now.contract, firm)
+        return self.cost(firm).marked_up(markup, contract, self.now.price_cap)
 
     def clear(self, offers: Offers = _AT_COST) -> Cleared:
         """Firms that have no offer sell at cost."""

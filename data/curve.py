@@ -56,10 +56,20 @@ class Curve:
     def take(self, periods: np.ndarray | slice) -> Self:
         return type(self)(self.prices[periods], self.volumes[periods])
 
-    def marked_up(self, markup: Numbers, contract: Numbers = 0.0) -> Self:
-        """Each price raised by markup * (volume - contract)."""
-        rise = _column(markup) * (self.volumes - _column(contract))
-        return type(self)(self.prices + rise, self.volumes)
+    def marked_up(self, markup: Numbers, contract: Numbers = 0.0, cap: float = np.inf) -> Self:
+        """Each price raised by markup * (volume - contract).
+
+        At the `cap` a seller no longer moves the price, so all that costs less is offered there.
+        """
+        prices = self.prices + _column(markup) * (self.volumes - _column(contract))
+        raised = type(self)(prices, self.volumes)
+        if prices[:, -1].max() <= cap:
+            return raised
+        below_cap = np.minimum(self.volumes, raised.volumes_at(cap)[0][:, None])
+        return type(self)(
+            np.column_stack([prices.clip(max=cap), np.full(len(prices), cap)]),
+            np.column_stack([below_cap, np.maximum(self.volumes_at(cap)[1], below_cap[:, -1])]),
+        )
 
     def volumes_at(self, price: Numbers) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most MW at a price. They differ where the curve is flat."""
