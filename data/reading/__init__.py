@@ -2,7 +2,7 @@
 
 from .files import files_named
 from .periods import align, span, where_known
-from .series import SeriesFile, read_series
+from .series import SeriesFile, read_series, read_together
 from .table import Table, read_table, read_tables
 from .text import read_text
 from .times import read_times
@@ -17,6 +17,7 @@ __all__ = [
     "read_tables",
     "read_text",
     "read_times",
+    "read_together",
     "span",
     "where_known",
 ]

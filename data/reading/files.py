@@ -17,8 +17,10 @@ from .names import quoted
 
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
 _DEEPEST = 3  # AEMO's archives hold archives
-# What operating systems and spreadsheets leave beside people's files.
-_CLUTTER = re.compile(r"(^|/)(\.|~\$|__MACOSX/|(thumbs\.db|desktop\.ini)$)", re.IGNORECASE)
+# What operating systems, spreadsheets and publishers put beside the data.
+_CLUTTER = re.compile(
+    r"(^|/)(\.|~\$|__MACOSX/|(thumbs\.db|desktop\.ini|readme[^/]*|.*\.pdf)$)", re.IGNORECASE
+)
 
 
 def at_home(path: str | PathLike[str]) -> Path:

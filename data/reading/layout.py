@@ -52,7 +52,7 @@ def find_layout(raw: RawTable) -> Layout:
         _check_overflow(raw, rows[raw.widths[rows] > max(named, raw.widths[main])], named)
     title = "\n".join("; ".join(filter(None, row)) for row in head[:top])
     notes = [f"left out the totals or notes from line {line}" for line in raw.lines[end:][:1]]
-    return Layout(title, _distinct(names[:width]), rows, notes)
+    return Layout(title, distinct(names[:width]), rows, notes)
 
 
 def is_value(cell: str) -> bool:
@@ -156,7 +156,7 @@ def _joined(groups: list[list[str]], rows: list[list[str]]) -> list[str]:
     return [re.sub(r"\s*\n\s*", " ", " ".join(names)).removeprefix("# ") for names in parts]
 
 
-def _distinct(names: list[str]) -> tuple[str, ...]:
+def distinct(names: list[str]) -> tuple[str, ...]:
     counts = Counter(names)
     return tuple(
         name if name and counts[name] == 1 else f"{name} (column {i})".lstrip()

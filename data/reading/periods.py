@@ -85,6 +85,25 @@ def period_lengths(starts: np.ndarray) -> np.ndarray:
     return _whole_days(lengths.to_numpy(np.int64))
 
 
+def off_the_grid(times: np.ndarray) -> np.ndarray:
+    """Which times are among a few that lie between the starts of regular periods."""
+    unique, nothing = np.unique(times), np.full(len(times), False)
+    steps = np.diff(unique)
+    if len(steps) < 4:
+        return nothing
+    lengths, counts = np.unique(steps, return_counts=True)
+    grid = lengths[counts.argmax()]
+    if grid < 5 * MINUTE or HOUR % grid or counts.max() < 2:
+        return nothing
+    # A finer resolution shows as a step that comes three times running.
+    running = steps[2:][(steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])]
+    grid = np.gcd.reduce([grid, *np.unique(running[running % (5 * MINUTE) == 0])])
+    past = (unique - unique[:-1][steps == lengths[counts.argmax()]][0]) % grid
+    enclosed = np.isin(unique - past, unique) & np.isin(unique - past + grid, unique)
+    extra = (past > 0) & (enclosed | (past % (5 * MINUTE) > 0))
+    return np.isin(times, unique[extra]) if 3 * extra.sum() <= len(unique) else nothing
+
+
 def filled(edges: np.ndarray, values: np.ndarray, fill: Fill) -> np.ndarray:
     """Fill the gaps between the first value and the last; the data is never extended."""
     known = np.flatnonzero(~np.isnan(values))

@@ -2,11 +2,13 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
 from .numbers import DecimalMark
+from .periods import HOUR, MINUTE
 from .table import Table
-from .zones import CENTRAL_EUROPE
+from .zones import CENTRAL_EUROPE, fixed_zone
 
 
 @dataclass(frozen=True)
@@ -14,27 +16,59 @@ class Publisher:
     """Used only for what neither the file nor the user says."""
 
     name: str = ""
-    trait: str = ""  # sought in the title's lines and a last line of the headers, joined by ";"
     zone: dt.tzinfo | None = None
     day_first: bool | None = None
     decimal: DecimalMark | None = None
+    time_columns: tuple[str, ...] = ()
+    """The first of these that a file has tells the whole time."""
+    ends_up_to: int = 0
+    """Stamps mark the ends of periods that last at most so many seconds."""
+    period: int = 0
+    """Its length in seconds, for a file too short to show it. Periods are numbered from 1."""
 
 
+_CHICAGO, _NEW_YORK = ZoneInfo("America/Chicago"), ZoneInfo("America/New_York")
+_AEMO = Publisher(
+    "AEMO",
+    fixed_zone(10),
+    day_first=True,
+    time_columns=("INTERVAL_DATETIME", "DATETIME", "SETTLEMENTDATE"),
+    ends_up_to=HOUR,
+)
+_ERCOT = Publisher("ERCOT", _CHICAGO, day_first=False)
+_NYISO = Publisher("NYISO", _NEW_YORK, day_first=False)
 _SMARD_UNIT = r".*\[(MWh?|(€|Euro)/MWh)\]"
 _SMARD_GERMAN = rf"(Original|Berechnete )auflösung|^Datum;(Uhrzeit|Anfang;Ende);{_SMARD_UNIT}"
 _SMARD_ENGLISH = rf"(Original|Calculated) resolution|^Date;(Time of day|Start;End);{_SMARD_UNIT}"
-_PUBLISHERS = (
-    Publisher("ENTSO-E", r"(^|;)(MTU|Time \((CET/CEST|EET/EEST|WET/WEST)\))", day_first=True),
-    Publisher("ENTSO-E", r"^DateTime;ResolutionCode;", dt.UTC),
-    Publisher("Nord Pool", r"^Elspot |^Data was last updated", CENTRAL_EUROPE, True, ","),
-    Publisher("OMIE", r"^OM(IE|EL) - ", CENTRAL_EUROPE, True, ","),
-    Publisher("OMIE", r"^Year;Month;Day;Period;Portugal;Spain$", CENTRAL_EUROPE),
-    Publisher("SMARD", _SMARD_GERMAN, CENTRAL_EUROPE, True, ","),
-    Publisher("SMARD", _SMARD_ENGLISH, CENTRAL_EUROPE, None, "."),
-)
+
+# A trait is sought in the title's lines and in a last line of the headers, joined by ";".
+# The first that is found counts.
+_TRAITS = {
+    r"(^|;)(MTU|Time \((CET/CEST|EET/EEST|WET/WEST)\))": Publisher("ENTSO-E", day_first=True),
+    r"^DateTime;ResolutionCode;": Publisher("ENTSO-E", dt.UTC),
+    r"^Elspot |^Data was last updated": Publisher("Nord Pool", CENTRAL_EUROPE, True, ","),
+    r"^OM(IE|EL) - ": Publisher("OMIE", CENTRAL_EUROPE, True, ","),
+    r"^Year;Month;Day;Period;Portugal;Spain$": Publisher("OMIE", CENTRAL_EUROPE),
+    _SMARD_GERMAN: Publisher("SMARD", CENTRAL_EUROPE, True, ","),
+    _SMARD_ENGLISH: Publisher("SMARD", CENTRAL_EUROPE, None, "."),
+    r"^C; \w+\.WORLD; (DVD_)?DISPATCH": replace(_AEMO, period=5 * MINUTE),
+    r"^C; \w+\.WORLD;|^(?=.*SETTLEMENTDATE).*\b(REGIONID|DUID|RRP|TOTALDEMAND)\b": _AEMO,
+    r"(^|;)Delivery ?Hour;Delivery ?Interval;": replace(_ERCOT, period=15 * MINUTE),
+    r"^(?=.*(Hour ?Ending|SCED)).*;(DSTFlag|Repeated ?Hour ?Flag)\b": _ERCOT,
+    r"\AC; [\s\S]*^Date;Hour Ending;": Publisher("ISO New England", _NEW_YORK, False),
+    r"Hours-Ending are Eastern Standard|^Market Day;HourEnding;": Publisher(
+        "MISO", fixed_zone(-5), False
+    ),
+    r"^Time ?Stamp;.*;PTID;LBMP": replace(_NYISO, ends_up_to=15 * MINUTE),
+    r"^Time ?Stamp;(Time Zone;)?(Name;PTID|Fuel Category|Capitl);": _NYISO,
+    r"(^|;)GMTIntervalEnd;": Publisher("SPP", _CHICAGO, False, ends_up_to=HOUR),
+    r"datetime_beginning_(utc|ept)": Publisher("PJM", day_first=False),
+    r"^Balancing Authority;.*UTC Time at End of Hour": Publisher("EIA", day_first=False),
+    r";時刻コード;": Publisher("JEPX", fixed_zone(9), period=30 * MINUTE),
+}
 
 
 def publisher_of(table: Table) -> Publisher:
     text = f"{table.title}\n{';'.join(table.headers)}"
-    found = (p for p in _PUBLISHERS if re.search(p.trait, text, re.IGNORECASE | re.MULTILINE))
+    found = (p for trait, p in _TRAITS.items() if re.search(trait, text, re.I | re.MULTILINE))
     return next(found, Publisher())

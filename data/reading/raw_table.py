@@ -10,10 +10,11 @@ import numpy as np
 from ..errors import InputError
 from . import limits
 from .binary import is_workbook, parquet_rows, refusing, sheet_rows
+from .market_document import document_rows, is_market_document
 from .text import decode
 from .web_page import HtmlTables
 
-_TEXT = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
+TEXT = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
 Rows = Iterable[tuple[int, list[str]]]  # each with its line number
 
 # A spreadsheet takes text that starts like this for a formula, unless an apostrophe leads it.
@@ -39,12 +40,12 @@ def read_raw_table(content: bytes, encoding: str | None, sheet: str | None) -> R
     if is_workbook(content):
         rows, notes = sheet_rows(content, sheet)
         return RawTable(*_stacked(enumerate(rows, 1)), notes)
-    if sheet is not None:
-        raise InputError("is not a workbook, so it has no `sheet`")
     if content.startswith(b"PAR1"):
         with refusing("Parquet"):
             return RawTable(*_stacked(enumerate(parquet_rows(content))), [])
     text, notes = decode(content, encoding)
+    if is_market_document(text):
+        return RawTable(*_stacked(document_rows(text)), notes)
     if re.match(r"\s*<[!?a-zA-Z]", text):
         return RawTable(*_stacked(HtmlTables.rows_of(text)), notes)
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
@@ -70,7 +71,7 @@ def _stacked(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         raise InputError("holds no table")
     limits.check_shape(len(lines), width)
     blocks.append(_padded(block, width))
-    cells, end = np.empty((len(lines), width), _TEXT), len(lines)
+    cells, end = np.empty((len(lines), width), TEXT), len(lines)
     while blocks:  # each block is freed as it is copied
         part = blocks.pop()
         cells[end - len(part) : end, : part.shape[1]] = np.strings.strip(part)
@@ -81,7 +82,7 @@ def _stacked(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _padded(rows: list[list[str]], width: int) -> np.ndarray:
     for row in rows:
         row += [""] * (width - len(row))
-    return np.array(rows, _TEXT).reshape(-1, width)
+    return np.array(rows, TEXT).reshape(-1, width)
 
 
 def _separator(text: str) -> str:

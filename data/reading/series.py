@@ -2,10 +2,10 @@
 
 import re
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,18 @@ from pydantic import StrictBool, field_validator
 
 from ..errors import InputError, located
 from ..frozen import Frozen, Number
+from . import limits
+from .files import contents
+from .joining import Column, joined
 from .names import quoted, shown_cell
 from .numbers import DecimalMark
 from .periods import HOUR, Fill, complete, filled, iso, stretches, utc_index
-from .publishers import Publisher, publisher_of
-from .selection import lengthwise, one_series, unique_rows
-from .table import Table, read_table
+from .publishers import publisher_of
+from .selection import kept_rows, one_series, warn_of_mixed_areas
+from .table import Table, stacked, table_with, tables_of
 from .time_columns import time_text
-from .times import Stamps, Timing
+from .times import Times, row_times
+from .wall_clock import Stamps, TimeOptions
 from .zones import checked_zone
 
 _UNIT = re.compile(r"(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b", re.IGNORECASE)
@@ -29,6 +33,7 @@ _UNIT = re.compile(r"(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b"
 class SeriesFile(Frozen):
     """One column of a file, times `scale`.
 
+    The file may be an archive, or have a `*` in its name, for a series that comes in parts.
     `fill` closes the gaps between its first and last value. The other options are needed only
     where an error asks for them:
 
@@ -38,7 +43,7 @@ class SeriesFile(Frozen):
     - `stamps`: whether they mark the "start" or the "end" of a period
     - `day_first`: whether 01/02/2024 is in February
     - `decimal`: the mark, "." or ","
-    - `sheet`: of a workbook
+    - `sheet`: of a workbook, or the table of a file that has several
     - `encoding`: of text that is not Unicode
     """
 
@@ -69,62 +74,130 @@ class SeriesFile(Frozen):
         "source" names the file and column, "notes" says how they were understood, and, with
         `fill`, "filled" lists the filled stretches as "start/end".
         """
-        table = read_table(
-            self.file, encoding=self.encoding, sheet=self.sheet, decimal=self.decimal
-        )
-        publisher = publisher_of(table)
-        table = lengthwise(replace(table, usual_decimal=publisher.decimal))
-        table, header, name = one_series(table, self.column, self.where or {})
-        edges, values, notes = self._periods(table, header, publisher, default_timezone)
-        source = f"{self.file}, column {name!r}"
-        if name != header:
-            notes.append(f"values from {header!r}, in the rows of {name!r}")
-        if unit := _UNIT.search(f"{name} {header}"):
-            notes.append(f"unit: {unit[0]}" + (f", times {self.scale:g}" * (self.scale != 1)))
-            if self.scale == 1 and (advice := _unit_advice(unit[0], np.diff(edges))):
-                warnings.warn(f"{source}: {advice}", stacklevel=2)
-        whole = filled(edges, values, self.fill) if self.fill else values
-        series = pd.Series(whole, utc_index(edges[:-1]), name=name)
-        series.attrs = {"source": source, "notes": notes}
-        if self.fill:
-            gaps = stretches(edges, np.isnan(values) & ~np.isnan(whole))
-            series.attrs["filled"] = ["/".join(gap) for gap in iso(gaps)]
-        return series
-
-    def _periods(
-        self, table: Table, header: str, publisher: Publisher, default_timezone: str | None
-    ) -> tuple[np.ndarray, np.ndarray, list[str]]:
-        """The edges and scaled values of the column's periods, and notes on their reading."""
-        values = table.numbers(header) * self.scale
-        if np.isnan(values).all():
-            raise InputError(f"{self.file}: column {header!r} has no values")
-        text = time_text(table, header, self.time)
-        timing = Timing(
-            table,
-            text,
-            valued=~np.isnan(values),
-            publisher=publisher,
-            timezone=self.timezone,
-            default_timezone=default_timezone,
-            day_first=self.day_first,
-            stamps=self.stamps,
-        )
-        starts, lengths = timing.periods()
-        rows = unique_rows(table, header, starts, values)
-        with located(self.file):
-            edges, values = complete(starts[rows].astype(np.int64), values[rows], lengths[rows])
-        title = [f"title: {shown_cell(line)}" for line in table.title.splitlines()[:1]]
-        notes = [*title, *table.notes, f"times from {quoted(text.headers)}", *timing.notes]
-        return edges, values, notes
+        return read_together([self], default_timezone=default_timezone)[0]
 
 
 def read_series(
-    file: str | PathLike[str], column: str, *, default_timezone: str | None = None, **options: Any
+    file: str | PathLike[str],
+    column: str,
+    *,
+    default_timezone: str | None = None,
+    **options: object,
 ) -> pd.Series:
     """Read one column of a file as a time series. The options are those of `SeriesFile`."""
     return SeriesFile(file=Path(file), column=column, **options).read(
         default_timezone=default_timezone
     )
+
+
+def read_together(
+    files: Sequence[SeriesFile], *, default_timezone: str | None = None
+) -> list[pd.Series]:
+    """What each one's `read` gives. Columns of one file share the work on its table and times."""
+    sharing: dict[str, list[int]] = {}
+    for n, file in enumerate(files):
+        options = [value for key, value in file if key not in ("column", "scale", "fill")]
+        sharing.setdefault(repr(options), []).append(n)
+    series = {}
+    for numbers in sharing.values():
+        source = _Source(files[numbers[0]], [files[n].column for n in numbers], default_timezone)
+        series |= {n: _series(files[n], *source.columns(files[n].column)) for n in numbers}
+    return [series[n] for n in range(len(files))]
+
+
+class _Source:
+    """The rows of some series in all the files under one name."""
+
+    def __init__(self, file: SeriesFile, wanted: list[str], default_timezone: str | None) -> None:
+        self.file = file
+        self.options = TimeOptions(file.timezone, default_timezone, file.day_first, file.stamps)
+        self.parts: dict[str, list[tuple[Table, str, str]]] = {column: [] for column in wanted}
+        self._stacks: dict[tuple[Table, ...], Table] = {}
+        self._times: dict[tuple[Table, bytes], Times] = {}
+        rows = 0
+        for path, content in contents(file.file):
+            tables = tables_of(path, content, file.encoding, file.sheet, file.decimal)
+            for column, part in self._parts_in(tables):
+                self.parts[column].append(part)
+            rows += max(len(parts[-1][0]) for parts in self.parts.values())
+            with located(file.file):
+                limits.check(rows, limits.MAX_ROWS, "rows")
+
+    def _parts_in(self, tables: dict[str, Table]) -> Iterator[tuple[str, tuple[Table, str, str]]]:
+        kept: dict[Table, Table] = {}
+        for column in self.parts:
+            if (whole := table_with(tables, column)) not in kept:
+                usual = replace(whole, usual_decimal=publisher_of(whole).decimal)
+                kept[whole] = _lean(kept_rows(usual, self.file.where or {}))
+            table, header, name = one_series(kept[whole], column)
+            yield column, (_lean(table), header, name)
+
+    def columns(self, column: str) -> tuple[list[Column], str]:
+        """Its values in each layout that the files have, and its name."""
+        alike: dict[tuple[object, ...], list[Table]] = {}
+        for table, header, _ in self.parts[column]:
+            key = (header, table.headers, table.separator, publisher_of(table))
+            alike.setdefault(key, []).append(table)
+        columns = [self._column(self._stack(tables), str(key[0])) for key, tables in alike.items()]
+        return columns, self.parts[column][0][2]
+
+    def _stack(self, tables: list[Table]) -> Table:
+        """Read as one, files that are too short settle each other's dates and resolution."""
+        if len(tables) == 1:
+            return tables[0]
+        if (key := tuple(tables)) not in self._stacks:
+            self._stacks[key] = stacked([table.detached() for table in tables], str(self.file.file))
+        return self._stacks[key]
+
+    def _column(self, table: Table, header: str) -> Column:
+        values = table.numbers(header)
+        valued = ~np.isnan(values)
+        times = self._times.get(key := (table, valued.tobytes()))
+        if times is None or header in times.text.headers:
+            publisher = publisher_of(table)
+            text = time_text(table, header, self.file.time, publisher.time_columns)
+            options = replace(self.options, publisher=publisher)
+            times = self._times[key] = row_times(table, text, valued, options)
+        return Column(table, header, values, times)
+
+
+def _lean(table: Table) -> Table:
+    """Without the rest of its file, if that is the greater part: a year of files adds up."""
+    return table.detached() if 2 * len(table) < len(table.cells) else table
+
+
+def _series(file: SeriesFile, columns: list[Column], name: str) -> pd.Series:
+    starts, values, lengths = joined(columns)
+    if np.isnan(values).all():
+        raise InputError(f"{file.file}: column {columns[0].header!r} has no values")
+    for column in columns:
+        warn_of_mixed_areas(column.table)
+    with located(file.file):
+        edges, values = complete(starts, values * file.scale, lengths)
+    source, notes = f"{file.file}, column {name!r}", _notes(columns, name)
+    if unit := _UNIT.search(f"{name} {columns[0].header}"):
+        notes.append(f"unit: {unit[0]}" + (f", times {file.scale:g}" * (file.scale != 1)))
+        if file.scale == 1 and (advice := _unit_advice(unit[0], np.diff(edges))):
+            warnings.warn(f"{source}: {advice}", stacklevel=4)
+    whole = filled(edges, values, file.fill) if file.fill else values
+    series = pd.Series(whole, utc_index(edges[:-1]), name=name)
+    series.attrs = {"source": source, "notes": notes}
+    if file.fill:
+        gaps = stretches(edges, np.isnan(values) & ~np.isnan(whole))
+        series.attrs["filled"] = ["/".join(gap) for gap in iso(gaps)]
+    return series
+
+
+def _notes(columns: list[Column], name: str) -> list[str]:
+    files = {file for column in columns for file in column.table.file_of_rows()}
+    notes = [f"joined {len(files):,} files"] if len(files) > 1 else []
+    for column in columns:
+        table, times = column.table, column.times
+        notes += [f"title: {shown_cell(line)}" for line in table.title.splitlines()[:1]]
+        notes += [*table.notes, f"times from {quoted(times.text.headers)}", *times.notes]
+        if name != column.header:
+            notes.append(f"values from {column.header!r}, in the rows of {name!r}")
+    return list(dict.fromkeys(notes))
 
 
 def _unit_advice(unit: str, lengths: np.ndarray) -> str | None:
@@ -135,6 +208,8 @@ def _unit_advice(unit: str, lengths: np.ndarray) -> str | None:
         return f"is in {unit}, not per MWh; set `scale` to {scale} to convert it"
     if lower in ("kw", "gw", "kwh", "gwh"):
         return f"is in {unit}, not MW; set `scale` to convert it"
+    if lower == "mwh" and lengths.min() < lengths.max() <= HOUR:
+        return "is in MWh a period, not MW, and its periods differ in length; export it in MW"
     if lower == "mwh" and lengths.min() != HOUR:
         return f"is in MWh a period, not MW; set `scale` to {HOUR / lengths.min():g} to convert it"
     return None

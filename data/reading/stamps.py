@@ -28,7 +28,9 @@ _TIME = r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\
 _ZONE = r" ?\(?((?:UTC|GMT)[-+][\d:]+|\+[\d:]+|[A-Z][A-Z/_]*)?\)?"
 _CLOCK = re.compile(rf"{_TIME}{_ZONE}(?:(?: ?- ?| to ){_TIME}{_ZONE})?", re.IGNORECASE)
 _BEHIND_UTC = re.compile(r"(?<=\d) ?(-\d\d(?::?\d\d)?)(?= - |$)")
-_COUNT = re.compile(r"(?:H|HE|hour|hora)? ?(\d{1,3})(?:\.0| ?[AB]|Q([1-4]))?", re.IGNORECASE)
+_COUNT = re.compile(r"(?:H|HE|hour|hora)? ?(\d{1,3})(?:\.0| ?[ABX*時]|Q([1-4]))?", re.IGNORECASE)
+# The doubled hour's two passes, as in "02X", "02:00*", "3A" and "2B:00".
+_PASS = re.compile(r"(?<=\d) ?([AX*]$|B$|[AB](?=:))", re.IGNORECASE)
 _EPOCH = dt.date(1970, 1, 1)
 
 
@@ -39,12 +41,12 @@ class Clock(NamedTuple):
 
 
 def tidy(cell: str) -> str:
-    """Plain spaces, digits and hyphens in place of typographic ones."""
+    """Plain spaces, digits and hyphens in place of typographic and Japanese ones."""
     if cell.isascii():
         return cell
-    return " ".join(
-        re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell)).split()
-    )
+    cell = re.sub("[\u2010-\u2015\u2212~\u301c]", "-", unicodedata.normalize("NFKC", cell))
+    cell = re.sub(r"(\d+)年(\d+)月(\d+)日", r"\1-\2-\3 ", cell)
+    return " ".join(re.sub(r"(\d+)時(\d\d)分", r"\1:\2", cell).split())
 
 
 def is_dated(cell: str) -> bool:
@@ -113,6 +115,27 @@ def count(text: str) -> int | None:
     if not (match := _COUNT.fullmatch(text)):
         return None
     return 4 * int(match[1]) - 4 + int(match[2]) if match[2] else int(match[1])
+
+
+def period_length(count: int) -> int:
+    """Of a day's periods, if a day can have so many, and else 0."""
+    lengths = (HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE)
+    return next((length for length in lengths if 23 * HOUR <= count * length <= 25 * HOUR), 0)
+
+
+def without_pass(clock: str) -> tuple[str, bool]:
+    """A clock without its mark for the doubled hour, and whether that was for the second pass."""
+    mark = _PASS.search(clock)
+    return (_PASS.sub("", clock), mark[1].upper() != "A") if mark else (clock, False)
+
+
+def is_midnight(clock: str) -> bool:
+    return bool(re.fullmatch(r"[0:.]*|12:00(:00)? AM", clock))
+
+
+def has_drifted(clock: str) -> bool:
+    """Whether it is rounded to a whole minute."""
+    return bool(re.search(r":\d\d:(0[1-5]|5[5-9])", clock))
 
 
 def from_number(cell: str) -> str:

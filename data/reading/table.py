@@ -1,6 +1,6 @@
 """Any table with a header, with its columns as text or as numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
@@ -12,11 +12,13 @@ import pandas as pd
 
 from ..errors import InputError, located
 from . import numbers
+from .binary import is_workbook
 from .files import contents, read_bytes
 from .layout import Layout, find_layout
-from .names import choose, matches, shown_cell
+from .names import choose, matches, quoted, shown_cell
 from .numbers import DECIMALS, DecimalMark
-from .raw_table import RawTable, read_raw_table
+from .raw_table import TEXT, RawTable, read_raw_table
+from .records import record_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Table:
     decimal: DecimalMark | None = None  # as the user gave it
     usual_decimal: DecimalMark | None = None  # for files of this kind, if no number shows it
     separator: str = ""
+    files: np.ndarray | None = None  # of each row, in a table that joins several
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -54,8 +57,10 @@ class Table:
 
     def text(self, name: str) -> np.ndarray:
         """A column as trimmed strings."""
-        column, end = self.headers.index(self.find(name)), self.rows.max(initial=0) + 1
-        return self.cells[:end, column].astype(object)[self.rows]
+        column = self.headers.index(self.find(name))
+        if len(self) * 20 < len(self.cells):
+            return np.array([self.cells[row, column] for row in self.rows], dtype=object)
+        return self.cells[: self.rows.max(initial=0) + 1, column].astype(object)[self.rows]
 
     def sample(self, count: int) -> list[list[str]]:
         """About `count` whole rows, spread evenly from the first."""
@@ -76,7 +81,14 @@ class Table:
 
     def place(self, row: int) -> str:
         """The file and line of a row, for messages."""
-        return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path if self.files is None else self.files[row]}, line {self.lines[row]}"
+
+    def file_of_rows(self) -> np.ndarray:
+        return np.full(len(self), self.path, dtype=object) if self.files is None else self.files
+
+    def cells_filled(self) -> np.ndarray:
+        """How many in each row."""
+        return (self.cells[:, : len(self.headers)] != "").sum(axis=1)[self.rows]
 
     def error(self, row: int, name: str, cause: str) -> InputError:
         """An error that names the file, line, column and content of a cell."""
@@ -85,7 +97,22 @@ class Table:
 
     def select(self, rows: np.ndarray | slice) -> Self:
         """The table of some rows, given by position or by mask."""
-        return replace(self, rows=self.rows[rows], lines=self.lines[rows])
+        files = None if self.files is None else self.files[rows]
+        return replace(self, rows=self.rows[rows], lines=self.lines[rows], files=files)
+
+    def of_columns(self, columns: Mapping[str, np.ndarray]) -> Self:
+        """The same rows with these columns of text in place of their own."""
+        cells = np.column_stack(list(columns.values()))
+        return replace(self, headers=tuple(columns), cells=cells, rows=np.arange(len(self)))
+
+    def with_column(self, header: str, cells: np.ndarray) -> Self:
+        return self.of_columns({name: self.text(name) for name in self.headers} | {header: cells})
+
+    def detached(self) -> Self:
+        """A copy that keeps no cells but its own in memory."""
+        rows = [self.cells[row, : len(self.headers)].tolist() for row in self.rows]
+        cells = np.array(rows, TEXT).reshape(len(self), len(self.headers))
+        return replace(self, cells=cells, rows=np.arange(len(self)))
 
     def _decimal_of(self, name: str, cells: np.ndarray, codes: np.ndarray) -> DecimalMark:
         """The column's own mark, else the rest of the table's, else the usual one."""
@@ -140,27 +167,72 @@ def read_tables(
 def table_of(
     path: str, content: bytes, encoding: str | None, sheet: str | None, decimal: DecimalMark | None
 ) -> Table:
+    """The table in the bytes of a file."""
+    return table_with(tables_of(path, content, encoding, sheet, decimal), "")
+
+
+def tables_of(
+    path: str, content: bytes, encoding: str | None, sheet: str | None, decimal: DecimalMark | None
+) -> dict[str, Table]:
+    """By name. Only a file of marked records has several, of which `sheet` may choose one."""
     with located(path):
         if decimal not in (None, *DECIMALS):
             raise InputError(f"`decimal` should be '.' or ',', not {decimal!r}")
         parse = _remembered if len(content) <= _REMEMBERED_BYTES else _parsed
-        raw, layout = parse(content, encoding, sheet)
-    return Table(
-        path,
-        layout.headers,
-        raw.lines[layout.rows],
-        raw.cells,
-        layout.rows,
-        layout.title,
-        (*raw.notes, *layout.notes),
-        decimal,
-        separator=raw.separator,
+        parts = parse(content, encoding, sheet)
+    return {
+        name: Table(
+            path,
+            layout.headers,
+            raw.lines[layout.rows],
+            raw.cells,
+            layout.rows,
+            layout.title,
+            (*raw.notes, *layout.notes),
+            decimal,
+            separator=raw.separator,
+        )
+        for name, (raw, layout) in parts.items()
+    }
+
+
+def table_with(tables: Mapping[str, Table], column: str) -> Table:
+    """The only table of a file, or the only one that has this column."""
+    names = list(tables)
+    if len(names) > 1 and column:
+        headers = list(dict.fromkeys(chain.from_iterable(t.headers for t in tables.values())))
+        with located(tables[names[0]].path):
+            header = choose(column, headers, "column")
+        names = [name for name in names if header in tables[name].headers]
+    if len(names) > 1:
+        path = tables[names[0]].path
+        raise InputError(f"{path}: has several tables; choose with `sheet`: {quoted(names)}")
+    return tables[names[0]]
+
+
+def stacked(tables: Sequence[Table], path: str) -> Table:
+    """Detached tables with the same headers, one under the other."""
+    return replace(
+        tables[0],
+        path=path,
+        lines=np.concatenate([table.lines for table in tables]),
+        cells=np.concatenate([table.cells for table in tables]),
+        rows=np.arange(sum(map(len, tables))),
+        files=np.concatenate([table.file_of_rows() for table in tables]),
     )
 
 
-def _parsed(content: bytes, encoding: str | None, sheet: str | None) -> tuple[RawTable, Layout]:
+def _parsed(
+    content: bytes, encoding: str | None, sheet: str | None
+) -> dict[str, tuple[RawTable, Layout]]:
     raw = read_raw_table(content, encoding, sheet)
-    return raw, find_layout(raw)
+    records = record_tables(raw)
+    if sheet is None or is_workbook(content):
+        return records or {"": (raw, find_layout(raw))}
+    if not records:
+        raise InputError("is not a workbook, so it has no `sheet`")
+    name = choose(sheet, list(records), "table")
+    return {name: records[name]}
 
 
 # Several series often come from one file. Its content is the key, so nothing goes stale.

@@ -1,9 +1,12 @@
 """Which columns of a table tell the time."""
 
+import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError
 from . import stamps
@@ -17,10 +20,20 @@ _START = re.compile(r"\b(start|begin|from|von|anfang|delivery|valid|target|mtu|h
 _END = re.compile(r"\b(end|ending|ende|to|until|bis|he)\b|hourending|endtime")
 _ASIDE = re.compile(r"\b(updat|creat|publi|issu|modif|export|download|trad|auction|intraday)")
 _TIME = re.compile(r"time|date|datum|fecha|mtu|epoch|unix|utc|^column 1$")
-_HOUR = re.compile(r"\b(hours?|hourending|hr|h|he|hora|heure|stunde|ora|uur|tunti|timme)\b")
-_PERIOD = re.compile(r"\b(periodo?|interval|quarter|mtu|isp|ptu|slot|time|zeit|uhrzeit)\b")
+_HOUR = re.compile(
+    r"\b(hours?|hourending|deliveryhour|hr|h|he|hora|heure|stunde|ora|uur|tunti|timme)\b"
+)
+_PERIOD = re.compile(r"\b(periodo?|interval|quarter|mtu|isp|ptu|slot|time|zeit|uhrzeit)\b|時|コマ")
+_PART_OF_HOUR = re.compile(r"\b(interval|quarter|qh|period|viertelstunde|cuarto)\b|interval$")
+_NAMES_THINGS = re.compile(r"\b(id|bus|node|unit|zone|area|plant|line|scenario|member|step)\b")
+_YES = ["y", "yes", "true", "1"]
 _CLOCK_LIKE = r"\d\d?(:\d\d.*| ?- ?\d\d?| ?[AP]M|\.\d\d ?- ?\d.*)"
 _PARTS = ("year|yyyy|jahr|ano", "month|mm|monat|mes", "day|dd|tag|dia")
+
+
+class PartsOfHours(NamedTuple):
+    header: str
+    numbers: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +44,19 @@ class TimeText:
     clocks: np.ndarray
     date_header: str
     clock_header: str
-    zones: np.ndarray | None  # from a column of their own
+    zones: np.ndarray
+    """From a column of their own, or empty."""
+    flagged: np.ndarray
+    """The rows marked as the doubled hour's second pass or, in some files, as summer time."""
+    helpers: tuple[str, ...] = ()
+    """The headers of the zones and flags, and of other columns with the time."""
+    parts: PartsOfHours | None = None
+    has_local_twin: bool = False
 
     @property
     def headers(self) -> list[str]:
-        return list(dict.fromkeys([self.date_header, self.clock_header]))
+        parts = [self.parts.header] if self.parts else []
+        return list(dict.fromkeys([self.date_header, self.clock_header, *parts]))
 
     @property
     def names_ends(self) -> bool:
@@ -44,39 +65,68 @@ class TimeText:
 
     @property
     def names_starts(self) -> bool:
-        return bool(re.search(r"\b(start|begin)", plain(self.clock_header)))
+        return bool(
+            re.search(r"\b(start|begin|from\b|von\b|anfang)|starttime", plain(self.clock_header))
+        )
 
     @property
     def names_hours(self) -> bool:
         return bool(_HOUR.search(plain(self.clock_header)))
 
 
-def time_text(table: Table, values: str, time: str | None) -> TimeText:
-    """Find the times of the column `values`; `time` names their column where several could."""
+def time_text(table: Table, values: str, time: str | None, usual: tuple[str, ...] = ()) -> TimeText:
+    """Find the times of the column `values`.
+
+    `time` names their column where several could, and `usual` has the publisher's names for it.
+    """
     others = [header for header in table.headers if header != values]
     given = table.find(time) if time else None
+    if not given and (known := [h for name in usual for h in others if h.upper() == name]):
+        return one_column(table, known[0])
     dated = dated_columns(table, others)
     if header := given if given in dated else _best(table, dated):
-        dates, clocks = split_stamps(table, header)
+        dates, clocks = _split_stamps(table, header)
     else:
         header, dates = _from_parts(table)
         clocks = np.full(len(table), "", dtype=object)
     others = [other for other in others if other not in dated and other != header]
-    clock_header = header
-    if all(re.fullmatch(r"[0:.]*|12:00(:00)? AM", clock) for clock in set(clocks)):
-        found = _clock_column(table, others, days_repeat=len(set(dates)) < max(len(dates), 2))
-        clock_header = given if given in others else found or header
-    if given not in (None, header, clock_header):
-        raise InputError(f"{table.path}: `time` is {given!r}, which is not a column of dates")
-    if clock_header != header:
-        clocks = _clock_cells(table, clock_header)
+    clock_header, parts = header, None
+    if all(map(stamps.is_midnight, set(clocks))):
         # A date is often written on its day's first row alone.
         written = (dates != "") | (table.text(header) != "")
-        dates = dates[np.maximum.accumulate(np.where(written, np.arange(len(dates)), 0))]
+        every_date = dates[np.maximum.accumulate(np.where(written, np.arange(len(dates)), 0))]
+        found, parts = _clock_columns(table, others, given if given in others else None, every_date)
+        if found:
+            clock_header, dates, clocks = found, every_date, _clock_cells(table, found, parts)
+    if given not in (None, header, clock_header, parts and parts.header):
+        raise InputError(f"{table.path}: `time` is {given!r}, which is not a column of dates")
+    text = _with_zones_and_flags(table, dates, clocks, header, clock_header)
+    twins = [other for other in dated if other != header and not _ASIDE.search(plain(other))]
+    is_local = [zone_in(other) != dt.UTC for other in twins]
+    return replace(text, parts=parts, helpers=(*text.helpers, *twins), has_local_twin=any(is_local))
+
+
+def one_column(table: Table, header: str) -> TimeText:
+    """The stamps under `header`, with no other column consulted."""
+    nothing = np.full(len(table), "", dtype=object)
+    return TimeText(*_split_stamps(table, header), header, header, nothing, nothing != "")
+
+
+def _with_zones_and_flags(
+    table: Table, dates: np.ndarray, clocks: np.ndarray, date_header: str, clock_header: str
+) -> TimeText:
+    codes, texts = pd.factorize(clocks)
+    bare, second = zip(*map(stamps.without_pass, texts), strict=True)
+    clocks, flagged = np.array(bare, dtype=object)[codes], np.array(second)[codes]
     zone_header = _named(table, "time ?zone|tz|utc offset")
-    return TimeText(
-        dates, clocks, header, clock_header, table.text(zone_header) if zone_header else None
-    )
+    flag_header = _named(table, "(is )?dst( ?flag)?|repeat(ed)? ?hour( ?flag)?")
+    if flag_header:
+        flagged |= pd.Index(table.text(flag_header)).str.lower().isin(_YES)
+    zones = np.full(len(table), "", dtype=object)
+    if zone_header and zone_in(f"{date_header} {clock_header}") != dt.UTC:
+        zones = table.text(zone_header)
+    helpers = tuple(filter(None, [zone_header, flag_header]))
+    return TimeText(dates, clocks, date_header, clock_header, zones, flagged, helpers)
 
 
 def dated_columns(table: Table, headers: list[str]) -> list[str]:
@@ -99,7 +149,7 @@ def _mostly(flags: list[bool]) -> bool:
     return any(flags) and 2 * sum(flags) >= len(flags)
 
 
-def split_stamps(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
+def _split_stamps(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
     """The date and the clock in each cell of a column."""
     cells = table.text(header)
     written = any(map(stamps.is_dated, cells[:24]))
@@ -118,12 +168,13 @@ def _best(table: Table, dated: list[str]) -> str | None:
 
 
 def _rank(table: Table, header: str) -> tuple[bool, ...]:
-    """Prefer the start of delivery to its end or to a time of publication, and UTC to local."""
+    """Prefer delivery to a time of publication, UTC to local time, and then a start to an end."""
     words, zone = plain(header), zone_in(header)
     texts = list({stamps.split(stamps.from_number(cell))[1] for cell in _sample(table, header)})
     clocks = list(filter(None, stamps.clocks(texts)))
     return (
         not _ASIDE.search(words),
+        zone == dt.UTC and any(":" in text for text in texts),
         not _END.search(words),
         all(clock.seconds % (5 * MINUTE) == 0 for clock in clocks),
         any(clock.seconds for clock in clocks),
@@ -147,6 +198,51 @@ def _from_parts(table: Table) -> tuple[str, np.ndarray]:
     return day, table.text(year) + "-" + table.text(month) + "-" + table.text(day)
 
 
+def _clock_columns(
+    table: Table, headers: list[str], given: str | None, dates: np.ndarray
+) -> tuple[str | None, PartsOfHours | None]:
+    """The column that tells the time of day, and any that counts the parts of its hours."""
+    days_repeat = len(set(dates)) < max(len(dates), 2)
+    hours = [header for header in headers if _HOUR.search(plain(header))]
+    hours = [header for header in hours if not _PART_OF_HOUR.search(plain(header))]
+    if hour := _clock_column(table, hours, days_repeat=days_repeat):
+        named = [header for header in headers if _PART_OF_HOUR.search(plain(header))]
+        for header in named if given in (None, hour) else [given]:
+            numbers = _whole_numbers(table, header)
+            if numbers is not None and 0 < numbers.max() <= 12 and _are_whole_hours(table, hour):
+                return hour, PartsOfHours(header, numbers)
+    found = given or _clock_column(table, headers, days_repeat=days_repeat)
+    if not found and days_repeat:
+        counting = [header for header in headers if _counts_periods(table, header, dates)]
+        found = counting[0] if len(counting) == 1 else None
+    return found, None
+
+
+def _whole_numbers(table: Table, header: str) -> np.ndarray | None:
+    codes, cells = pd.factorize(table.text(header))
+    numbers = [stamps.count(stamps.tidy(cell).removeprefix("Q")) for cell in cells]
+    return None if None in numbers else np.array(numbers)[codes]
+
+
+def _are_whole_hours(table: Table, header: str) -> bool:
+    return all(stamps.count(_as_count(cell)) is not None for cell in set(table.text(header)))
+
+
+def _as_count(hour: str) -> str:
+    return re.sub("(:00)+", "", stamps.tidy(hour))
+
+
+def _counts_periods(table: Table, header: str, dates: np.ndarray) -> bool:
+    """Whether a column runs from 0 or 1 through a whole day's periods, on some day."""
+    if _NAMES_THINGS.search(plain(header)) or (numbers := _whole_numbers(table, header)) is None:
+        return False
+    first, last = numbers.min(), numbers.max()
+    most_in_a_day = pd.Series(numbers).groupby(dates).nunique().max()
+    return (
+        first <= 1 and most_in_a_day == last - first + 1 and stamps.period_length(most_in_a_day) > 0
+    )
+
+
 def _clock_column(table: Table, headers: list[str], *, days_repeat: bool) -> str | None:
     """Clocks and ranges show what they are; bare numbers need a header that says so."""
     ranks = {}
@@ -160,8 +256,10 @@ def _clock_column(table: Table, headers: list[str], *, days_repeat: bool) -> str
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _clock_cells(table: Table, header: str) -> np.ndarray:
-    cells = np.array([stamps.tidy(cell) for cell in table.text(header)], dtype=object)
+def _clock_cells(table: Table, header: str, parts: PartsOfHours | None) -> np.ndarray:
+    cells = np.array(
+        list(map(_as_count if parts else stamps.tidy, table.text(header))), dtype=object
+    )
     if (minute := _named(table, "minutes?|minuto")) and all(map(str.isdigit, cells)):
         return cells + ":" + np.array([cell.zfill(2) for cell in table.text(minute)], dtype=object)
     return cells

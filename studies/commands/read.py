@@ -15,7 +15,12 @@ Text = str | None
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, Excel, Parquet or HTML.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="CSV, Excel, Parquet, HTML or XML; an archive; or a name with *."
+        ),
+    ],
     column: Annotated[
         str, Option(metavar="TEXT", help="A header, or a part that only one header has.")
     ],
@@ -39,7 +44,9 @@ def command(
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
     ] = None,
     decimal: Annotated[Text, Option(metavar="MARK", help="The decimal mark: '.' or ','.")] = None,
-    sheet: Annotated[Text, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        Text, Option(metavar="NAME", help="The sheet of a workbook, or the table of a report.")
+    ] = None,
     encoding: Annotated[
         Text, Option(metavar="NAME", help="Of text that is not Unicode, like cp1250.")
     ] = None,

@@ -6,7 +6,16 @@ import pandas as pd
 import pytest
 
 from gridbid.data import InputError
-from gridbid.data.reading import files_named, limits, read_table, read_tables, read_times
+from gridbid.data.reading import (
+    SeriesFile,
+    files_named,
+    limits,
+    read_series,
+    read_table,
+    read_tables,
+    read_times,
+    read_together,
+)
 
 TABLE = b"name,MW\nA,1\nB,2\n"
 
@@ -79,3 +88,41 @@ def test_a_column_of_times_may_repeat_and_has_a_zone_only_if_given_one(saved):
     assert read_times(table, "period", timezone="Europe/Berlin").equals(in_utc)
     with pytest.raises(InputError, match=r"line 4.*comes twice that day; add its offset"):
         read_times(table, "period", timezone="Europe/London")
+
+
+def day(date, *values, header="utc,x"):
+    return "\n".join([header, *(f"{date} 0{hour}:00,{x}" for hour, x in enumerate(values))])
+
+
+def test_files_of_a_day_each_are_one_series_and_settle_each_others_dates(saved, tmp_path):
+    days = {"b.csv": day("07/01/2024", 1, 2), "a.csv": day("07/02/2024", 3, 4)}
+    for name, text in days.items():
+        saved(gzip.compress(text.encode()), f"{name}.gz")
+    for path in tmp_path / "*.gz", saved(zipped(days | {"README.txt": "Notes"}), "days.zip"):
+        series = read_series(path, "x").dropna()
+        assert list(series) == [1, 2, 3, 4]
+        assert list(series.index.strftime("%m-%d")) == ["07-01", "07-01", "07-02", "07-02"]
+        assert "joined 2 files" in series.attrs["notes"]
+
+
+@pytest.mark.parametrize("header", ["utc,x", "time (UTC),x"])
+def test_overlaps_may_close_a_gap_but_must_agree(saved, tmp_path, header):
+    saved(day("2024-07-01", 1, 2, "n/e"), "1.csv")
+    saved(day("2024-07-01", 1, 2, 3, header=header), "2.csv")
+    assert list(read_series(tmp_path / "*.csv", "x")) == [1, 2, 3]
+    saved(day("2024-07-01", 1, 9, 3, header=header), "2.csv")
+    with pytest.raises(InputError, match=r"1\.csv, line 3 and .*2\.csv, line 3 give different"):
+        read_series(tmp_path / "*.csv", "x")
+
+
+def test_columns_read_together_as_each_does_alone(saved):
+    path = saved(day("2024-07-01", "1,4,7", "2,,8", "3,6,9", header="utc,a,b,c"))
+    files = [SeriesFile(file=path, column=name, scale=2, fill="interpolate") for name in "abc"]
+    together = read_together([*files, SeriesFile(file=path, column="a", stamps="end")])
+    assert [list(series) for series in together] == [
+        [2, 4, 6],
+        [8, 10, 12],
+        [14, 16, 18],
+        [1, 2, 3],
+    ]
+    assert [series.index[0].hour for series in together] == [0, 0, 0, 23]

@@ -170,7 +170,7 @@ def test_where_the_time_zone_comes_from(saved, top, options, hour):
         ("utc,hour,x\n2024-01-01,5,1", "`stamps`", {"stamps": "end"}, "2024-01-01 04:00"),
         ("a utc,b utc,x\n2024-01-01,2024-01-02,1", "`time`", {"time": "b utc"}, "2024-01-02"),
         ("cet,x\n2024-03-31 02:00,1", "not exist.*UTC", {"timezone": "UTC+1"}, "2024-03-31 01:00"),
-        ("t,x\n2024-01-01 00:00 PST,1", "zone", {"timezone": "UTC-8"}, "2024-01-01 08:00"),
+        ("t,x\n2024-01-01 08:00 CST,1", "zone", {"timezone": "UTC+8"}, "2024-01-01 00:00"),
     ],
 )
 def test_doubt_is_refused_with_the_option_that_settles_it(saved, text, message, options, first):

@@ -1,0 +1,43 @@
+"""Files whose rows begin with a letter for their kind, and that may hold several tables.
+
+AEMO writes C for a comment, I for a header and D for data, each followed by the table's name and
+version. ISO New England writes C, H for a header and again for its types, D, and T for a total.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .layout import Layout, distinct
+from .raw_table import RawTable
+
+_KINDS = {"C", "I", "H", "D", "T", "F"}
+_LEADING_CELLS = {"I": 4, "H": 1}
+
+
+def record_tables(raw: RawTable) -> dict[str, tuple[RawTable, Layout]]:
+    """The tables of such a file by name, and none for any other file."""
+    if raw.cells[0, 0] not in ("C", "I", "H") or raw.cells.shape[1] < 3:
+        return {}
+    kinds = raw.cells[:, 0].astype(object)
+    is_header, is_data = (kinds == "I") | (kinds == "H"), kinds == "D"
+    if not set(kinds) <= _KINDS or not 0 <= is_header.argmax() < is_data.argmax():
+        return {}
+    is_header[1:] &= kinds[:-1] != "H"
+    tops = np.flatnonzero(is_header)
+    comments = raw.cells[: tops[0] if len(tops) else 0].tolist()
+    title = "\n".join("; ".join(filter(None, row)) for row in comments)
+    rows: dict[tuple[str, ...], list[np.ndarray]] = {}
+    for top, end in zip(tops, [*tops[1:], len(kinds)], strict=False):
+        header = tuple(raw.cells[top].tolist())
+        rows.setdefault(header, []).append(top + np.flatnonzero(is_data[top:end]))
+    tables = {}
+    for header, parts in rows.items():
+        skipped = _LEADING_CELLS[header[0]]
+        names = list(header[skipped : max(i for i, cell in enumerate(header) if cell) + 1])
+        name = " ".join(header[1:skipped])
+        name = name if name and name not in tables else f"{name} table {len(tables) + 1}".strip()
+        notes = [f"read the table {name!r}"] if len(rows) > 1 else []
+        layout = Layout(title, distinct(names), np.concatenate(parts), notes)
+        tables[name] = replace(raw, cells=raw.cells[:, skipped:]), layout
+    return tables
