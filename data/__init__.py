@@ -3,6 +3,7 @@
 from .bid_points import BidPoints, read_bid_points
 from .demand import Demand
 from .errors import InputError
+from .fit import Fit
 from .fuel import Fuel
 from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case
 from .history import History
@@ -13,11 +14,13 @@ from .outlook import Outlook
 from .producer import Producer
 from .reading import SeriesFile, read_series
 from .synthetic import SyntheticWind
+from .units import read_producers, read_storage
 
 __all__ = [
     "BidPoints",
     "Case",
     "Demand",
+    "Fit",
     "Fuel",
     "History",
     "Imbalance",
@@ -38,5 +41,7 @@ __all__ = [
     "read_bid_points",
     "read_case",
     "read_order_book",
+    "read_producers",
     "read_series",
+    "read_storage",
 ]

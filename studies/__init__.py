@@ -6,6 +6,7 @@ import lazy_loader
 
 if TYPE_CHECKING:
     from .bidding import Backtest, NextBid, RivalEstimates, backtest, estimate_rivals, next_bid
+    from .fitting import FitResult, fit
     from .power import MarketPower, Merger, hhi, market_power, merger, residual_supply
     from .report import SavedResults, load_results, plot, save
     from .results import Results
@@ -21,6 +22,7 @@ __all__ = [
     "Backtest",
     "Figure",
     "Finding",
+    "FitResult",
     "MarketPower",
     "Merger",
     "NextBid",
@@ -34,6 +36,7 @@ __all__ = [
     "Sweep",
     "backtest",
     "estimate_rivals",
+    "fit",
     "hhi",
     "load_results",
     "load_scenario",
@@ -62,6 +65,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
             "estimate_rivals",
             "next_bid",
         ],
+        "fitting": ["FitResult", "fit"],
         "power": ["MarketPower", "Merger", "hhi", "market_power", "merger", "residual_supply"],
         "report": ["SavedResults", "load_results", "plot", "save"],
         "results": ["Results"],

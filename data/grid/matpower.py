@@ -188,8 +188,8 @@ def _line(row: Row) -> Line:
     low, high = row.get("ANGMIN", 0), row.get("ANGMAX", 0)
     limited = bool(low or high)  # two zeros mean no limit, and so does a full turn
     return Line(
-        from_bus=row["F_BUS"],
-        to_bus=row["T_BUS"],
+        from_bus=as_name(row["F_BUS"]),
+        to_bus=as_name(row["T_BUS"]),
         reactance=row["BR_X"] or 1.0,  # a line without one is then taken out by `_joined`
         rating=row["RATE_A"],
         tap=row["TAP"] or 1.0,
@@ -204,8 +204,8 @@ def _link(row: Row, number: int) -> Link:
         raise InputError("losses on a DC line (LOSS0, LOSS1) cannot be represented")
     return Link(
         name=f"DC{number}",
-        from_bus=row["F_BUS"],
-        to_bus=row["T_BUS"],
+        from_bus=as_name(row["F_BUS"]),
+        to_bus=as_name(row["T_BUS"]),
         capacity=row["PMAX"],
         reverse_capacity=-row["PMIN"],
     )
@@ -227,7 +227,8 @@ def _offers(fields: dict[str, str]) -> tuple[Offer, ...]:
         with located(f"mpc.gen and mpc.gencost, row {number}"):
             limits = {"min_output": row["PMIN"], "max_output": row["PMAX"]}
             cost = _cost(costs[number - 1], row["PMAX"])
-            offers.append(Offer(name=f"G{number}", bus=row["GEN_BUS"], **limits, **cost))
+            offer = Offer(name=f"G{number}", bus=as_name(row["GEN_BUS"]))
+            offers.append(offer.replace(**limits, **cost))
     return tuple(offers)
 
 

@@ -6,12 +6,15 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import limits
 from .names import choose
 from .numbers import unmistakable
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 
 @contextmanager
@@ -63,7 +66,7 @@ def _check_unpacked(content: bytes) -> None:
                 limits.check_shape(int(corner[2]), columns)
 
 
-def _only_table(book: Any, names: list[str]) -> str:
+def _only_table(book: "CalamineWorkbook", names: list[str]) -> str:
     """The one sheet with two columns and some numbers; the others hold notes or nothing."""
     if len(names) > 1:
         names = [name for name in names if _has_table(book.get_sheet_by_name(name))] or names
@@ -72,7 +75,7 @@ def _only_table(book: Any, names: list[str]) -> str:
     return names[0]
 
 
-def _has_table(page: Any) -> bool:
+def _has_table(page: "CalamineSheet") -> bool:
     rows = page.to_python(nrows=100) if page.width > 1 else []
     return sum(any(re.match(r"-?\d", str(cell)) for cell in row) for row in rows) > 1
 

@@ -33,11 +33,11 @@ def files_named(path: str | PathLike[str]) -> list[Path]:
     file = at_home(path)
     with located(path):
         if file.is_dir():
-            found = file.iterdir()
+            found = list(file.iterdir())
         elif "*" in str(file) and not file.exists():
             # Only `*` is special: downloads have brackets in their names.
             pattern = "*".join(map(glob.escape, str(file).split("*")))
-            found = map(Path, glob.iglob(pattern))  # noqa: PTH207
+            found = [Path(each) for each in glob.iglob(pattern)]  # noqa: PTH207
         else:
             return [Path(path)]
         files = sorted(each for each in found if each.is_file() and not _CLUTTER.search(each.name))

@@ -31,7 +31,7 @@ def record_tables(raw: RawTable) -> dict[str, tuple[RawTable, Layout]]:
     for top, end in zip(tops, [*tops[1:], len(kinds)], strict=False):
         header = tuple(raw.cells[top].tolist())
         rows.setdefault(header, []).append(top + np.flatnonzero(is_data[top:end]))
-    tables = {}
+    tables: dict[str, tuple[RawTable, Layout]] = {}
     for header, parts in rows.items():
         skipped = _LEADING_CELLS[header[0]]
         names = list(header[skipped : max(i for i, cell in enumerate(header) if cell) + 1])

@@ -27,7 +27,10 @@ from .times import Times, row_times
 from .wall_clock import Stamps, TimeOptions
 from .zones import checked_zone
 
-_UNIT = re.compile(r"(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b", re.IGNORECASE)
+# "KW Lausward" is a power station.
+_UNIT = re.compile(
+    r"(?!^\w+ [^\W\d])(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b", re.IGNORECASE
+)
 
 
 class SeriesFile(Frozen):
@@ -85,9 +88,8 @@ def read_series(
     **options: object,
 ) -> pd.Series:
     """Read one column of a file as a time series. The options are those of `SeriesFile`."""
-    return SeriesFile(file=Path(file), column=column, **options).read(
-        default_timezone=default_timezone
-    )
+    described = SeriesFile(file=Path(file), column=column).replace(**options)
+    return described.read(default_timezone=default_timezone)
 
 
 def read_together(
@@ -98,7 +100,7 @@ def read_together(
     for n, file in enumerate(files):
         options = [value for key, value in file if key not in ("column", "scale", "fill")]
         sharing.setdefault(repr(options), []).append(n)
-    series = {}
+    series: dict[int, pd.Series] = {}
     for numbers in sharing.values():
         source = _Source(files[numbers[0]], [files[n].column for n in numbers], default_timezone)
         series |= {n: _series(files[n], *source.columns(files[n].column)) for n in numbers}
@@ -175,7 +177,7 @@ def _series(file: SeriesFile, columns: list[Column], name: str) -> pd.Series:
     with located(file.file):
         edges, values = complete(starts, values * file.scale, lengths)
     source, notes = f"{file.file}, column {name!r}", _notes(columns, name)
-    if unit := _UNIT.search(f"{name} {columns[0].header}"):
+    if unit := _UNIT.search(name) or _UNIT.search(columns[0].header):
         notes.append(f"unit: {unit[0]}" + (f", times {file.scale:g}" * (file.scale != 1)))
         if file.scale == 1 and (advice := _unit_advice(unit[0], np.diff(edges))):
             warnings.warn(f"{source}: {advice}", stacklevel=4)

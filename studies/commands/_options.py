@@ -20,3 +20,7 @@ PlanSolver = Annotated[
 AllowDivergence = Annotated[
     bool, typer.Option("--allow-divergence", help="Play on when bids swing wildly.")
 ]
+FitFile = Annotated[
+    Path | None,
+    typer.Option("--fit", metavar="FILE", help="Let plants offer as `gridbid fit` found."),
+]

@@ -1,3 +1,5 @@
+from typing import cast
+
 from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 
@@ -16,15 +18,14 @@ def command(
         result = stability(scenario)
     if out:
         save(result, out, overwrite=overwrite, about=provenance.of_scenario(scenario))
-    summary = result.summary
     if as_json:
-        print_json(summary)
+        print_json(result.summary)
         return
-    speed = summary["largest_stable_speed"]
+    speed = result.largest_stable_speed
     row = (
-        f"{summary['spectral_radius']:.4f}",
-        "{day_type} {time}".format(**summary["worst_chain"]),
+        f"{result.spectral_radius:.4f}",
+        "{day_type} {time}".format(**cast(dict[str, str], result.summary["worst_chain"])),
         "any" if speed is None else f"{speed:.4g}",
     )
     headers = ["spectral radius per round", "worst chain", "largest stable speed, if shared"]
-    print_table(f"The loop is {'stable' if summary['stable'] else 'unstable'}", headers, [row])
+    print_table(f"The loop is {'stable' if result.stable else 'unstable'}", headers, [row])

@@ -275,3 +275,9 @@ def test_where_takes_no_part_of_a_word_or_a_number(saved):
     for where in {"bus": 1}, {"area": "F"}:
         with pytest.raises(InputError, match="no value of"):
             read_series(path, "x", where=where)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_name_that_begins_like_a_unit_is_none(saved):
+    series = read_series(saved("utc,KW Lausward\n2024-01-01 00:00,1"), "lausward")
+    assert not any(note.startswith("unit") for note in series.attrs["notes"])
