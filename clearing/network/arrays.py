@@ -73,12 +73,14 @@ def case_arrays(case: Case, was_on: np.ndarray | None = None) -> dict[str, np.nd
     initial_output = offers("initial_output")  # NaN where it is not given
     first_step = [offer.steps[0][1] if offer.steps else 0.0 for offer in case.offers]
     min_flow, max_flow = case.network.link_limits(periods)
+    switched, min_output = offers("has_commitment") > 0, offers("min_output")
     fixed_load, power, max_charge = loads("fixed"), stores("power"), stores("max_charge")
     return _commitment_arrays(case, was_on) | {
         "linear_cost": offers("linear_cost") + first_step,
         "quadratic_cost": offers("quadratic_cost"),
-        "min_output": offers("min_output"),
-        "max_output": offers("capacity"),
+        # The limits of a unit that is switched on and off follow from `min_load` and `load_range`.
+        "min_output": np.where(switched & (min_output == 0), -np.inf, min_output),
+        "max_output": np.where(switched, np.inf, offers("capacity")),
         "initial_output": first * np.nan_to_num(initial_output),
         "ramp": np.where(first & np.isnan(initial_output), np.inf, offers("ramp"))
         * case.period_hours,
@@ -118,6 +120,7 @@ def _commitment_arrays(case: Case, was_on: np.ndarray | None) -> dict[str, np.nd
         "start_cost": of_units("start_cost"),
         "min_load": min_load,
         "load_range": capacity - min_load,
+        "most_above": (capacity - min_load).clip(min=0),
         "has_past": 1.0 - (first & np.isnan(was_on[-1])),
         "initially_on": first * np.nan_to_num(was_on[-1]),
         "started_earlier": _still_binding(changes.clip(min=0), case, "min_up"),

@@ -18,7 +18,7 @@ def offers(m: Declaration) -> None:
     m.costs.append(cp.multiply(given.linear_cost, x))
     if m.arrays["quadratic_cost"].any():
         m.costs.append(cp.multiply(given.quadratic_cost, cp.square(x)) / 2)
-    m.require("min_output", x >= given.min_output, names)
+    m.require("min_output", x >= given.min_output, names, m.finite("min_output"))
     m.require("max_output", x <= given.max_output, names, m.finite("max_output"))
     m.injections.append((x, at_buses(m.case.network, m.case.offers)))
 
@@ -39,19 +39,24 @@ def commitment(m: Declaration) -> None:
     if not (units := committed_offers(m.case)):
         return
     on, start = (m.variable(name, units, bounds=(0, 1)) for name in ("on", "start"))
-    above_min_load = m.variable("above_min_load", units, bounds=(0, np.inf))
-    names, given, stop = m.elements["on"], m.given, _stops(m)
+    above_min_load = m.variable("above_min_load", units, bounds=(0, m.given.most_above))
+    names, given = m.elements["on"], m.given
     output = m.variables["output"] @ _among_offers(m).T
     m.costs.append(cp.multiply(given.start_cost, start) / m.case.period_hours)
     m.require("min_load", output == cp.multiply(given.min_load, on) + above_min_load, names)
     m.require("max_load", above_min_load <= cp.multiply(given.load_range, on), names)
-    m.require("start", stop >= 0, names)
+    m.require("start", _stops(m) >= 0, names)
 
-    # Over one period, these only say that a start is a real one, which matters to a ramp.
+
+def minimum_times(m: Declaration) -> None:
+    """Over one period, these only say that a start is a real one, which matters to a ramp."""
     up, down = min_periods(m.case, "min_up"), min_periods(m.case, "min_down")
-    ramped = np.isfinite([unit.ramp for unit in units])
-    started = m.recent(start, up) + given.started_earlier
-    stopped = m.recent(stop, down) + given.stopped_earlier
+    ramped = np.isfinite([unit.ramp for unit in committed_offers(m.case)])
+    if not ((up > 1) | (down > 1) | ramped).any():
+        return
+    on, names, given = m.variables["on"], m.elements["on"], m.given
+    started = m.recent(m.variables["start"], up) + given.started_earlier
+    stopped = m.recent(_stops(m), down) + given.stopped_earlier
     m.require("min_up", started <= on, names, (up > 1) | ramped)
     m.require("min_down", stopped <= 1 - on, names, (down > 1) | ramped)
 
@@ -135,7 +140,17 @@ def links(m: Declaration) -> None:
     m.injections.append((-flow, incidence(m.case.network, joined)))
 
 
-MARKET = (offers, steps, commitment, ramps, fixed_demand, elastic_demand, storage, links)
+MARKET = (
+    offers,
+    steps,
+    commitment,
+    minimum_times,
+    ramps,
+    fixed_demand,
+    elastic_demand,
+    storage,
+    links,
+)
 
 
 def on_or_off(m: Declaration, is_on: cp.Variable | np.ndarray) -> None:

@@ -64,7 +64,10 @@ class Declaration:
         return replace(self, rows=dict(self.rows), injections=list(self.injections))
 
     def variable(
-        self, name: str, elements: Sequence[Named], bounds: tuple[float, float] | None = None
+        self,
+        name: str,
+        elements: Sequence[Named],
+        bounds: tuple[float, float | cp.Parameter] | None = None,
     ) -> cp.Variable:
         """Made once, so that a user's constraints outlive a new declaration."""
         if name not in self.variables:

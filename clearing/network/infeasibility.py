@@ -21,7 +21,6 @@ _SEARCH_SECONDS = 10
 _OWN_LIMITS = {
     "ramp_up": "{name} cannot ramp up to its least output in period {period}: {gap} MW short",
     "ramp_down": "{name} cannot ramp down to its most output in period {period}: {gap} MW over",
-    "min_load": "{name} must run in period {period}, but cannot be on: {gap} MW short",
     "min_energy": "{name} cannot reach its final energy by period {period}: {gap} MWh short",
     "min_flow": "line {name} is {gap} MW beyond its limit in period {period} at any dispatch",
     "max_flow": "line {name} is {gap} MW beyond its limit in period {period} at any dispatch",

@@ -1,0 +1,1 @@
+"""A whole market's competitive outcome, on the model of network clearing."""
