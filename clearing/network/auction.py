@@ -1,7 +1,8 @@
 """A market's daily auction on its network: bids become a `Case`, which the network model clears."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Self
 
 import cvxpy as cp
 import numpy as np
@@ -97,7 +98,7 @@ class GridAuction:
         cleared = Round(slopes, np.zeros(0), thermal, now.wind - spilt, spilt, shown, restraint)
         return _on_grid(now, cleared, result, flow)
 
-    def _solve(self, case: Case, budgets: dict[str, Any] | None = None) -> NetworkResult:
+    def _solve(self, case: Case, budgets: Mapping[str, float] | None = None) -> NetworkResult:
         key = len(case.periods), len(case.offers)
         if key in self._models:
             self._models[key].update(case)
@@ -160,7 +161,7 @@ def ramp_windows(now: Conditions, thermal: np.ndarray, before: Midnight) -> np.n
     return limits
 
 
-def least_quantity(producer: Producer, wind: Any) -> Any:
+def least_quantity(producer: Producer, wind: np.ndarray) -> np.ndarray:
     return producer.min_output + (0 * wind if producer.curtail else wind)
 
 
@@ -195,7 +196,9 @@ def budget_name(producer: str) -> str:
     return f"energy_budget of {producer}"
 
 
-def _at_one_price(name: str, producer: Producer, price: float, least: Any, most: Any) -> Offer:
+def _at_one_price(
+    name: str, producer: Producer, price: float, least: np.ndarray | float, most: np.ndarray
+) -> Offer:
     return Offer(
         name=name,
         bus=str(producer.bus),

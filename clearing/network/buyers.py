@@ -1,14 +1,13 @@
 """Where a market's loads buy, what they pay, and what it is worth to them."""
 
-from typing import Any
-
 import numpy as np
 
 from ...data.outlook import Conditions, GridConditions
+from ...data.plant import PerPeriod
 from .auction import NOTICEABLE, grid_of, load_buses
 
 
-def by_bus(grid: GridConditions, by_load: Any) -> Any:
+def by_bus(grid: GridConditions, by_load: PerPeriod) -> PerPeriod:
     """(load, period) summed into (bus, period), for numbers or a model's variables."""
     return np.equal.outer(np.arange(len(grid.network.buses)), load_buses(grid)) * 1.0 @ by_load
 

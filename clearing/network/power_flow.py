@@ -1,6 +1,6 @@
 """The DC power flow: how injections at the buses become flows on the lines."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from scipy.sparse.linalg import splu
 from ...data.errors import InputError, require_known
 from ...data.frozen import as_name
 from ...data.grid import Line, Link, Network
+
+Table = TypeVar("Table", np.ndarray, pd.DataFrame)
 
 
 def at_buses(network: Network, elements: tuple, field: str = "bus") -> sparse.csr_array:
@@ -25,7 +27,7 @@ def incidence(network: Network, branches: tuple[Line | Link, ...]) -> sparse.csr
     return at_buses(network, branches, "from_bus") - at_buses(network, branches, "to_bus")
 
 
-def congestion_rent(network: Network, prices: Any, flows: Any) -> Any:
+def congestion_rent(network: Network, prices: Table, flows: Table) -> Table:
     """Money per hour on each line and link: its flow times the rise in price along it.
 
     Tables or arrays have a row for each period. An island where nobody trades has NaN for a price.

@@ -5,7 +5,6 @@ This form has angles instead: it stays sparse with every limit present, and need
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -20,8 +19,8 @@ from .power_flow import PowerFlow, incidence
 class Transport:
     """Arrays are shaped (bus, period), or (line or link, period)."""
 
-    flow: Any
-    constraints: dict[str, Any]
+    flow: cp.Expression
+    constraints: dict[str, cp.Constraint]
     limited: dict[str, np.ndarray]
 
     @property
@@ -37,7 +36,7 @@ class Transport:
         return duals
 
 
-def transport(network: Network, surplus: Any, size: float) -> Transport:
+def transport(network: Network, surplus: cp.Expression, size: float) -> Transport:
     """Carry each bus's `surplus` (MW) away. Rows are divided by `size`, a typical load."""
     grid, periods, lines = PowerFlow(network), surplus.shape[1], len(network.lines)
     branches = network.lines + network.links

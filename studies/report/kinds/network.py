@@ -1,13 +1,13 @@
 """The clearing of a case: a network, or zones."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ....clearing.merit_order import case_curves
+from ....clearing.curve_tables import case_curves
 from .. import sections
-from ..charts import over_time
+from ..charts import heatmap, over_time
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, by_member
@@ -20,16 +20,13 @@ _OWN = (
     *("prices", "output", "consumption", "shed", "charge", "discharge", "energy"),
     *("flows", "line_prices", "payments", "congestion_rent"),
 )
-_ADDED = ("profit", "periods", "curves", "constraint_prices", "solves")
+_ADDED = ("profit", "periods", "curves", "constraint_prices", "solves", "on", "start_costs")
 FILES = {name: f"{name}.csv" for name in _OWN + _ADDED}
 
 
-def contents(result: "NetworkResult") -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def contents(result: "NetworkResult") -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
     offers, hours = result.case.offers, result.case.period_hours
-    costs = pd.DataFrame(
-        {each.name: hours * each.cost(result.output[each.name].to_numpy()) for each in offers},
-        result.output.index,
-    )
+    costs = result.offer_costs
     cost, fixed_cost = costs.sum(axis=1), hours * sum(each.fixed_cost for each in offers)
     periods = {"cost": cost, "welfare": _benefit(result) - cost + fixed_cost}
     added = [
@@ -37,7 +34,8 @@ def contents(result: "NetworkResult") -> tuple[dict[str, Any], dict[str, pd.Data
         for name, prices in result.constraint_prices.items()
         for n, price in enumerate(prices.ravel().tolist())
     ]
-    return result.summary, {name: getattr(result, name) for name in _OWN} | {
+    own = _OWN if result.on.empty else (*_OWN, "on", "start_costs")
+    return result.summary, {name: getattr(result, name) for name in own} | {
         "profit": result.payments[costs.columns] - costs,
         "periods": pd.DataFrame(periods),
         "curves": case_curves(result),
@@ -74,12 +72,17 @@ def report(saved: SavedResults) -> Report:
         market.append(over_time("Welfare", saved.periods[["welfare"]], MONEY) if valued else None)
     ends = {"mean": prices.mean(), "lowest": prices.min(), "highest": prices.max()}
     by_bus = pd.DataFrame(ends) if len(prices) > 1 else ends["mean"].to_frame("price")
-    caveat = "The curves leave out ramps and the grid. The dot is the buses' mean price."
+    left_out = "ramps, on/off decisions" if "on" in summary else "ramps"
+    caveat = f"The curves leave out {left_out} and the grid. The dot is the buses' mean price."
+    cautions = ["Some load is shed."] if saved.shed.to_numpy().any() else []
+    if gap := summary.get("gap"):
+        cautions.append(f"The search ran out of time. Other decisions could save up to {gap:,.2f}.")
     return Report(
         "Clearing",
         [
             sections.network(prices, saved.flows, saved.line_prices, Table("Prices", by_bus)),
             Section("Market", market),
+            _commitment(saved),
             sections.supply_and_demand(saved.curves, caveat),
             sections.solver(saved.solves, Table("Added constraints", saved.constraint_prices)),
         ],
@@ -88,7 +91,28 @@ def report(saved: SavedResults) -> Report:
             "cost": summary["cost"],
             "welfare": summary["welfare"] if valued else None,
             "congestion rent": summary["congestion_rent"],
+            "make-whole payments": sum(summary["make_whole"].values()) if "on" in summary else None,
             "periods": len(prices),
         },
-        cautions=["Some load is shed."] if saved.shed.to_numpy().any() else [],
+        cautions=cautions,
+    )
+
+
+def _commitment(saved: SavedResults) -> Section:
+    if "on" not in saved.tables:
+        return Section("On and off", [])
+    rule = {
+        "fixed decisions": "Prices are those of the dispatch with these decisions held fixed.",
+        "relaxed": "Any share of a unit may be on, and prices include the cost of starting it.",
+    }
+    money = {"start costs": saved.start_costs.sum(), "make-whole": saved.summary["make_whole"]}
+    owed = pd.DataFrame(money).rename_axis("offer")
+    meaning = "A make-whole payment is what a unit's sales leave unpaid of its costs, in all."
+    on = saved.on.rename_axis(columns="offer")
+    return Section(
+        "On and off",
+        [
+            heatmap("Units that are on", on, "share", rule[saved.summary["price_rule"]]),
+            Table("Starts and make-whole payments", owed[owed.any(axis=1)], meaning),
+        ],
     )
