@@ -1,9 +1,12 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ._options import AllowDivergence, AsJson, PlanSolver, ScenarioFile
+
+if TYPE_CHECKING:
+    from ..sweeps import Sweep
 
 _MOST_SHOWN = 40
 
@@ -58,7 +61,8 @@ def command(
             progress=progress,
         )
     if as_json:
-        print_json(result.summary | {"rows": _cells(result.runs).to_dict("records")})
+        cells = result.runs.astype(object).where(result.runs.notna(), None)
+        print_json(result.summary | {"rows": cells.to_dict("records")})
     else:
         _show(result, out)
     if len(result.failed) == len(result.runs):
@@ -68,7 +72,7 @@ def command(
         raise SolveError(message, "not converged")
 
 
-def _show(result: Any, out: Path) -> None:
+def _show(result: "Sweep", out: Path) -> None:
     from ._terminal import print_table
 
     keys, total = list(result.summary["vary"]), len(result.runs)
@@ -87,7 +91,3 @@ def _show(result: Any, out: Path) -> None:
             print_table(title, [*keys, *columns.values()], shown.to_numpy().tolist())
     synthetic = " The wind is synthetic." * bool(result.summary["synthetic_wind"])
     print(f"Runs: {total:,}, of which {failed.sum():,} failed. See {out / 'sweep.csv'}.{synthetic}")
-
-
-def _cells(table: Any) -> Any:
-    return table.astype(object).where(table.notna(), None)

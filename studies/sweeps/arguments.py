@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
-from typing import Any
 
 from ...data.errors import InputError
 
@@ -16,10 +15,10 @@ _WORDS = {"none": None, "true": True, "false": False}
 _TOKEN = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[\[\]{},]""")
 
 
-def parse_vary(arguments: Iterable[str], producers: Iterable[str]) -> dict[str, Iterator[Any]]:
+def parse_vary(arguments: Iterable[str], producers: Iterable[str]) -> dict[str, Iterator[object]]:
     """Ranges stay unexpanded, so that one past the limit costs nothing."""
     prefixes = [f"producers.{name}." for name in producers]
-    vary: dict[str, Iterator[Any]] = {}
+    vary: dict[str, Iterator[object]] = {}
     for text in arguments:
         # A producer's name may hold "=" too.
         skipped = max((len(prefix) for prefix in prefixes if text.startswith(prefix)), default=0)
@@ -44,7 +43,7 @@ def _items(text: str) -> Iterator[str]:
     yield text[start:]
 
 
-def _values(item: str, key: str) -> Iterable[Any]:
+def _values(item: str, key: str) -> Iterable[object]:
     if not item:
         raise InputError("has an empty value", key)
     if item[0] == "\N{MINUS SIGN}":

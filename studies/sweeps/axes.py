@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from ...strategies import Strategy
 from ...strategies.names import name_of
 from ..scenario import Scenario
 from .edits import given
-from .keys import Place, place_of
+from .keys import Place, Setting, place_of
 
 MOST_RUNS = 100_000
 Label = bool | int | float | str
@@ -37,10 +36,10 @@ class Axis:
     place: Place
     labels: tuple[Label, ...]
     """The values as the table shows them."""
-    values: tuple[Any, ...]
+    values: tuple[Setting, ...]
 
 
-def axes_of(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> list[Axis]:
+def axes_of(scenario: Scenario, vary: Mapping[str, Iterable[Setting]]) -> list[Axis]:
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("give at least one key with its values", "vary")
     listed = _listed(vary)
@@ -79,7 +78,9 @@ def positions(axes: list[Axis], number: int) -> list[int]:
     return found[::-1]
 
 
-def _listed(vary: Mapping[str, Iterable[Any]]) -> dict[str, tuple[list[Any], list[Any]]]:
+def _listed(
+    vary: Mapping[str, Iterable[Setting]],
+) -> dict[str, tuple[list[Setting], list[Setting]]]:
     """Each key's names and values. No more values are drawn than the limit has room for."""
     listed, room = {}, MOST_RUNS
     for key, items in vary.items():
@@ -98,11 +99,11 @@ def _listed(vary: Mapping[str, Iterable[Any]]) -> dict[str, tuple[list[Any], lis
     return listed
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Setting) -> Setting:
     return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
 
 
-def _labels(key: str, names: list[Any], values: list[Any]) -> tuple[Label, ...]:
+def _labels(key: str, names: list[Setting], values: list[Setting]) -> tuple[Label, ...]:
     labels = [_label(name) for name in names]
     counts = Counter(labels)
     for i, (label, value) in enumerate(zip(labels, values, strict=True)):
@@ -113,7 +114,7 @@ def _labels(key: str, names: list[Any], values: list[Any]) -> tuple[Label, ...]:
     return tuple(labels)
 
 
-def _label(value: Any) -> Label:
+def _label(value: Setting) -> Label:
     if isinstance(value, Label):
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
     if isinstance(value, Frozen):
@@ -130,7 +131,7 @@ def _label(value: Any) -> Label:
     return "none" if value is None else getattr(value, "__name__", type(value).__name__)
 
 
-def _usable(value: Any, place: Place, folder: Path) -> Any:
+def _usable(value: Setting, place: Place, folder: Path) -> Setting:
     """Paths start at the scenario's folder. A grid that cannot be read becomes its error."""
     if place == ("network",) and isinstance(value, dict):
         try:

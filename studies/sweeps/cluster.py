@@ -8,11 +8,14 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...data.errors import InputError
 from .blas import one_thread
 from .job import Outcome, unpacked
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 300
@@ -56,10 +59,10 @@ def on_cluster(packed: bytes, numbers: list[int], address: str) -> Generator[Out
         client.close()
 
 
-def _outcomes(client: Any, job: Any, waiting: deque[int]) -> Iterator[Outcome]:
+def _outcomes(client: "Client", job: "Future[bytes]", waiting: deque[int]) -> Iterator[Outcome]:
     from distributed import KilledWorker, wait
 
-    running: dict[Any, int] = {}
+    running: dict[Future[Outcome], int] = {}
     staffed = time.monotonic()
     while waiting or running:
         if threads := sum(client.nthreads().values()):

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -10,16 +9,16 @@ from ...data.errors import InputError
 from ...data.frozen import Frozen, Number, within
 from ...data.grid import Network
 from ...data.reading import SeriesFile
-from .keys import Place
+from .keys import Place, Setting
 
-Changes = dict[Place, Any]
+Changes = dict[Place, Setting]
 
 
 class _Scale(Frozen):
     scale: Number = 1.0
 
 
-def changed(node: Any, changes: Changes) -> Any:
+def changed(node: Setting, changes: Changes) -> Setting:
     """A copy with `changes`. Each object is checked once, with all its new values together.
 
     A value of None leaves the key at its default.
@@ -46,20 +45,20 @@ def changed(node: Any, changes: Changes) -> Any:
     return type(node)(**fields) if isinstance(node, Frozen) else fields
 
 
-def below(changes: Changes) -> defaultdict[Any, Changes]:
+def below(changes: Changes) -> defaultdict[str | int, Changes]:
     """The changes one level down, by the first step towards them."""
-    groups: defaultdict[Any, Changes] = defaultdict(dict)
+    groups: defaultdict[str | int, Changes] = defaultdict(dict)
     for place, value in _inner(changes).items():
         groups[place[0]][place[1:]] = value
     return groups
 
 
-def given(node: Frozen) -> dict[Any, Any]:
+def given(node: Frozen) -> dict[Setting, Setting]:
     """The keywords that make `node`."""
     return {key: value for key, value in node if key in node.model_fields_set}
 
 
-def with_series(node: Any, read: Callable[[SeriesFile], Any]) -> Any:
+def with_series(node: Setting, read: Callable[[SeriesFile], Setting]) -> Setting:
     """A copy in which `read(file)` stands for each column of a file."""
     if isinstance(node, dict) and {"file", "column"} <= node.keys():
         node = SeriesFile(**node)
@@ -75,7 +74,7 @@ def with_series(node: Any, read: Callable[[SeriesFile], Any]) -> Any:
     return node
 
 
-def _part(node: Any, changes: Changes, name: object) -> Any:
+def _part(node: Setting, changes: Changes, name: object) -> Setting:
     with within(name):
         return changed(node, changes)
 

@@ -11,8 +11,7 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from types import CellType, CodeType, FunctionType, ModuleType
 
 import numpy as np
 import pandas as pd
@@ -32,7 +31,7 @@ class Fingerprint:
         """The files that were met. They count by their names alone."""
         self._open: list[int] = []
 
-    def of(self, value: Any) -> str:
+    def of(self, value: object) -> str:
         if isinstance(value, _ATOMS):
             return hashlib.sha256(repr(value).encode()).hexdigest()
         if id(value) in self._open:
@@ -44,13 +43,13 @@ class Fingerprint:
         self._open.pop()
         return digest.hexdigest()
 
-    def _parts(self, value: Any) -> list[Any]:
+    def _parts(self, value: object) -> list[object]:
         if isinstance(value, list | tuple):
             return list(value)
         if isinstance(value, Mapping):
             return list(value.items())
         if isinstance(value, set | frozenset):
-            return sorted(map(self.of, value))
+            return [*sorted(map(self.of, value))]
         if isinstance(value, BaseModel):
             return [type(value), value.model_fields_set, *value]
         if isinstance(value, ModuleType | type | FunctionType | CodeType):
@@ -60,7 +59,7 @@ class Fingerprint:
             return [value.name]
         return _data(value)
 
-    def _code(self, value: ModuleType | type | FunctionType | CodeType) -> list[Any]:
+    def _code(self, value: ModuleType | type | FunctionType | CodeType) -> list[object]:
         if isinstance(value, CodeType):
             return [value.co_code, value.co_consts, value.co_names]
         if isinstance(value, ModuleType):
@@ -86,7 +85,7 @@ class Fingerprint:
         return True
 
 
-def _data(value: Any) -> list[Any]:
+def _data(value: object) -> list[object]:
     if isinstance(value, pd.Series | pd.DataFrame | pd.Index):
         rows = pd.util.hash_pandas_object(value).to_numpy()
         return [rows, list(getattr(value, "columns", []))]
@@ -106,7 +105,7 @@ def _data(value: Any) -> list[Any]:
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _members(kind: type) -> Iterator[Any]:
+def _members(kind: type) -> Iterator[object]:
     yield kind.__bases__
     for name, member in vars(kind).items():
         if isinstance(member, property):
@@ -124,5 +123,5 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _is_filled(cell: Any) -> bool:
-    return cell != type(cell)()
+def _is_filled(cell: CellType) -> bool:
+    return cell != CellType()

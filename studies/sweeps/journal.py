@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 from pydantic import TypeAdapter
@@ -110,7 +110,7 @@ def _outcomes(lines: list[bytes]) -> Iterator[Outcome]:
             yield record.validate_json(line)
 
 
-def _append(file: BinaryIO, record: Mapping[str, Any]) -> None:
+def _append(file: BinaryIO, record: Mapping[str, object]) -> None:
     file.write(json.dumps(record, allow_nan=False).encode() + b"\n")
     file.flush()
     os.fsync(file.fileno())

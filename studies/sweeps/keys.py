@@ -16,7 +16,9 @@ from ..scenario import Scenario
 
 Place = tuple[str | int, ...]
 """Field names and positions, from the scenario down: `("producers", 0, "wind", "scale")`."""
-_Parts = dict[str, tuple[Place, Any]]
+Setting = Any
+"""Whatever stands at a place: a number, a word, a series, an input object, or a table of them."""
+_Parts = dict[str, tuple[Place, Setting]]
 _MOST_LISTED = 40
 
 
@@ -33,12 +35,16 @@ def place_of(key: str, scenario: Scenario, more_strategies: list[Strategy]) -> P
         place = _descend(_root(scenario, more_strategies), key, "")
     except InputError as error:
         raise InputError(f"unknown key; {error}", key) from None
+    if place[0] == "strategies" and len(place) < 3:
+        if len(place) == 1:
+            raise InputError("needs a firm's name, as in strategies.FIRM", key)
+        return (*place, "strategy")
     if place[0] == "producers" and place[2:] in ((), ("name",)):
         raise InputError("cannot be varied, since results go by the producers' names", key)
     return place
 
 
-def _descend(node: Any, rest: str, prefix: str) -> Place:
+def _descend(node: Setting, rest: str, prefix: str) -> Place:
     parts, errors = _parts(node), []
     for name in sorted(parts, key=len, reverse=True):
         place, child = parts[name]
@@ -75,12 +81,18 @@ def _root(scenario: Scenario, more_strategies: list[Strategy]) -> _Table:
         p.name: ((i,), _Table(of_any_strategy | _parts(scenario.strategy(p.name)) | _parts(p)))
         for i, p in enumerate(scenario.market.producers)
     }
+    firms: _Parts = {
+        p.firm: ((p.firm,), _Table(of_any_strategy | _parts(scenario.strategy(p.name))))
+        for p in scenario.market.producers
+    }
     parts = _parts(scenario) | _parts(scenario.market)
-    del parts["market"], parts["strategies"]
-    return _Table(parts | {"producers": (("producers",), _Table(producers))})
+    del parts["market"]
+    parts["producers"] = ("producers",), _Table(producers)
+    parts["strategies"] = ("strategies",), _Table(firms)
+    return _Table(parts)
 
 
-def _parts(node: Any) -> _Parts:
+def _parts(node: Setting) -> _Parts:
     """What lies directly below `node`: by name, the way there and what is there."""
     if isinstance(node, _Table):
         return node.parts
@@ -97,7 +109,7 @@ def _parts(node: Any) -> _Parts:
     return _fields(kind, node) if issubclass(kind, Frozen) else {}
 
 
-def _fields(kind: type[Frozen], node: Any) -> _Parts:
+def _fields(kind: type[Frozen], node: Setting) -> _Parts:
     parts: _Parts = {}
     for name, field in kind.model_fields.items():
         value = None if node is kind else getattr(node, name)

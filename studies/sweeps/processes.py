@@ -14,7 +14,7 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO, Any
+from typing import IO, cast
 
 from ...data.errors import InputError
 from .blas import ONE_THREAD
@@ -67,7 +67,7 @@ class _Worker:
 
     def __init__(self, packed: bytes) -> None:
         self._packed = packed
-        self._process: Any = None
+        self._process: subprocess.Popen[bytes] | None = None
         self._dismissed = False
         self._lock = threading.Lock()
 
@@ -78,7 +78,7 @@ class _Worker:
                 if not started:
                     self._start()
                     started = True
-                return self._ask(number)
+                return cast(Outcome, self._ask(number))
             except _DEAD:
                 ending = self.reap()
         if not started:
@@ -114,16 +114,19 @@ class _Worker:
             )
         self._ask(self._packed)
 
-    def _ask(self, message: object) -> Any:
-        _send(self._process.stdin, message)
-        return pickle.load(self._process.stdout)
+    def _ask(self, message: object) -> object:
+        process = self._process
+        if not (process and process.stdin and process.stdout):
+            raise EOFError
+        _send(process.stdin, message)
+        return pickle.load(process.stdout)
 
 
 def serve() -> None:
     """A worker's life: take the job, then answer each run's number with its outcome."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what strategies and solvers print must stay out of the answers
-    inbox: SimpleQueue[Any] = SimpleQueue()
+    inbox: SimpleQueue[bytes | int] = SimpleQueue()
 
     def listen() -> None:
         with suppress(*_DEAD):
@@ -132,11 +135,11 @@ def serve() -> None:
         os._exit(1)  # the parent is gone, so stop even in the middle of a run
 
     threading.Thread(target=listen, daemon=True).start()
-    job = unpacked(inbox.get())
+    job = unpacked(cast(bytes, inbox.get()))
     with suppress(BrokenPipeError):
         _send(answers, "ready")
         while True:
-            outcome = job.outcome(inbox.get())
+            outcome = job.outcome(cast(int, inbox.get()))
             sys.stdout.flush()
             _send(answers, outcome)
 

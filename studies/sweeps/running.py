@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ...data.errors import InputError
 from ...data.synthetic import SyntheticWind
@@ -20,6 +19,7 @@ from .cluster import on_cluster, require_dask
 from .fingerprint import Fingerprint
 from .job import Job, Outcome
 from .journal import open_journal
+from .keys import Setting
 from .processes import in_processes, local_cores
 from .result import Sweep, collect
 from .variants import Variants
@@ -27,7 +27,7 @@ from .variants import Variants
 
 def sweep(
     scenario: Scenario | str | PathLike[str],
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[Setting]],
     *,
     solver: Solver = "ipopt",
     allow_divergence: bool = False,
@@ -110,7 +110,7 @@ def _hashed(files: Iterable[Path]) -> list[dict[str, str]]:
     return list(provenance.of_files(present)["inputs"].values())
 
 
-def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, Any]:
+def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, object]:
     """The scenario's provenance, with the files and synthetic wind that only some runs have."""
     about, names = provenance.of_scenario(scenario), [p.name for p in scenario.market.producers]
     others = [file for file in _hashed(files) if file not in about["inputs"].values()]
@@ -127,7 +127,7 @@ def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, Any]:
     }
 
 
-def _is_synthetic(value: Any) -> bool:
+def _is_synthetic(value: object) -> bool:
     return isinstance(value, SyntheticWind) or (isinstance(value, dict) and "synthetic" in value)
 
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any
 
 import pandas as pd
 
@@ -18,8 +17,10 @@ from ..choices import switched
 from ..scenario import Scenario
 from .axes import Axis, positions, run_count
 from .edits import Changes, below, changed, given, with_series
+from .keys import Setting
 
 _STRATEGY_KEYS = {key for kind in STRATEGIES.values() for key in kind.model_fields}
+_BY_NAME = ("producers", "strategies")
 _READING_KEYS = SeriesFile.model_fields.keys() - {"scale"}
 
 
@@ -32,8 +33,9 @@ class Variants:
         """The top-level keys, as in a file."""
         for key in ("market", "strategies"):
             self.settings.pop(key, None)
-        self.strategies = [scenario.strategy(p.name) for p in scenario.market.producers]
-        self.spare = [scenario._spare.get(p.name, {}) for p in scenario.market.producers]
+        self.strategies, self.spare = dict(scenario.strategies), dict(scenario._spare)
+        """By producer or by firm."""
+        self._played = {p.name: scenario.strategy(p.name) for p in scenario.market.producers}
         self.series: dict[str, pd.Series | InputError] = {}
         """Every column that some run reads, unscaled."""
         self._read_files()
@@ -49,37 +51,49 @@ class Variants:
         return {axis.place: axis.values[position] for axis, position in chosen}
 
     def _draft(
-        self, changes: Changes, read: Callable[[SeriesFile, str], Any]
-    ) -> tuple[dict[str, Any], dict[str, Strategy]]:
+        self, changes: Changes, read: Callable[[SeriesFile, str], Setting]
+    ) -> tuple[dict[str, Setting], dict[str, Strategy]]:
         """The top-level keys and the strategies, with `read(file, zone)` for each file."""
-        others = {place: value for place, value in changes.items() if place[0] != "producers"}
+        groups = below(changes)
+        others = {place: v for place, v in changes.items() if place[0] not in _BY_NAME}
         settings = changed(self.settings, others)
-        by_producer = below(below(changes)["producers"])
-        zone = str(settings.get("timezone", "UTC"))
-        producers, strategies = [], {}
+        by_producer = below(groups["producers"])
+        producers, strategies = [], dict(self.strategies)
+        for firm, of_strategy in below(groups["strategies"]).items():
+            units = [p.name for p in settings["producers"] if p.firm == firm]
+            with within(f"strategies.{firm}"):
+                strategy = self._changed_strategy(self._played[units[0]], str(firm), of_strategy)
+            if len(units) > 1:  # a first bid is one unit's
+                strategy = changed(strategy, {("first_bid",): None})
+            strategies = {name: kept for name, kept in strategies.items() if name not in units}
+            strategies[str(firm)] = strategy
         for i, producer in enumerate(settings["producers"]):
             of_plant: Changes = {}
-            of_strategy: Changes = {}
+            of_strategy = {}
             for place, value in by_producer[i].items():
                 (of_plant if place[0] in Producer.model_fields else of_strategy)[place] = value
             with within(f"producers.{producer.name}"):
                 producers.append(changed(producer, of_plant))
-                strategy = self._strategy(i, of_strategy)
-                first_bid = with_series(strategy.first_bid, lambda file: read(file, zone))
-            if first_bid is not strategy.first_bid:
-                strategy = strategy.model_copy(update={"first_bid": first_bid})
-            strategies[producer.name] = strategy
+                if of_strategy:
+                    now = strategies.get(producer.name, self._played[producer.name])
+                    strategies[producer.name] = self._changed_strategy(
+                        now, producer.name, of_strategy
+                    )
         settings["producers"] = tuple(producers)
-        return with_series(settings, lambda file: read(file, zone)), strategies
 
-    def _strategy(self, i: int, changes: Changes) -> Strategy:
-        current = self.strategies[i]
-        if not changes:
-            return current
+        def in_zone(file: SeriesFile) -> Setting:
+            return read(file, str(settings.get("timezone", "UTC")))
+
+        for name, strategy in strategies.items():
+            if (first_bid := with_series(strategy.first_bid, in_zone)) is not strategy.first_bid:
+                strategies[name] = strategy.model_copy(update={"first_bid": first_bid})
+        return with_series(settings, in_zone), strategies
+
+    def _changed_strategy(self, current: Strategy, holder: str, changes: Changes) -> Strategy:
         choice = changes.pop(("strategy",), current)
         if not isinstance(choice, Strategy):
             choice = _strategy_name(choice)
-        strategy = switched(current, choice, self.spare[i])
+        strategy = switched(current, choice, self.spare.get(holder, {}))
         known = type(strategy).model_fields
         return changed(strategy, {place: v for place, v in changes.items() if place[0] in known})
 
@@ -109,27 +123,26 @@ class Variants:
         return series * file.scale
 
     def _warn_of_idle_keys(self) -> None:
-        choices = {
-            axis.place[1]: axis.values for axis in self.axes if axis.place[2:] == ("strategy",)
-        }
+        choices = {a.place[:2]: a.values for a in self.axes if a.place[2:] == ("strategy",)}
         for axis in self.axes:
-            if axis.place[0] != "producers":
+            if axis.place[0] not in _BY_NAME:
                 continue
-            i, key = int(axis.place[1]), axis.place[2]
+            holder, producers = axis.place[1], self.settings["producers"]
+            unit = next(p for i, p in enumerate(producers) if holder in (i, p.firm))
             known = {"strategy", *Producer.model_fields}
-            for choice in choices.get(i, [self.strategies[i]]):
+            for choice in choices.get(axis.place[:2], [self._played[unit.name]]):
                 with suppress(InputError):
                     known |= _kind(choice).model_fields.keys()
-            if key in _STRATEGY_KEYS - known:
+            if axis.place[2] in _STRATEGY_KEYS - known:
                 warnings.warn(f"{axis.key} has no effect on that producer's strategy", stacklevel=4)
 
 
-def _kind(choice: Any) -> type[Strategy]:
+def _kind(choice: Setting) -> type[Strategy]:
     return type(choice) if isinstance(choice, Strategy) else STRATEGIES[_strategy_name(choice)]
 
 
-def _strategy_name(choice: Any) -> str:
-    name = "one-step" if choice is None else str(choice)
+def _strategy_name(choice: Setting) -> str:
+    name = "one-step" if choice is None else str(choice).strip().lower()
     require_known(name, STRATEGIES, "strategy", "strategy")
     return name
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridbid.data import InputError, SeriesFile
-from gridbid.strategies import MultiStep
-from gridbid.studies import load_scenario, run
+from gridbid.data import Demand, InputError, Market, Producer, SeriesFile
+from gridbid.strategies import MultiStep, Naive
+from gridbid.studies import Scenario, load_scenario, run
 from gridbid.studies.report import load_results, plot
 from gridbid.studies.sweeps import sweep
 from gridbid.studies.sweeps.arguments import parse_vary
@@ -236,3 +236,18 @@ def test_objects_are_labelled(file):
         ["multi-step {horizon = 1}", "two"],
         ["naive", "two"],
     ]
+
+
+def test_a_firms_strategy_is_varied_for_all_its_units():
+    costs = {"linear_cost": 10, "quadratic_cost": 0.01}
+    plants = [Producer(name=name, owner=f"Firm {name[0]}", **costs) for name in ("A1", "A2", "B1")]
+    market = Market(demand=Demand(intercept=100, slope=0.01), producers=plants, days=3)
+    scenario = Scenario(market=market, competition="cournot", strategies={"Firm B": Naive()})
+    vary = {"strategies.Firm A": ["naive", "Multi-Step"], "strategies.Firm A.horizon": [2]}
+    expected = [
+        run(scenario.replace(strategies={"Firm A": strategy, "Firm B": Naive()})).summary
+        for strategy in (Naive(), MultiStep(horizon=2))
+    ]
+    prices = list(sweep(scenario, vary, workers=1).runs["mean_price"])
+    assert prices == pytest.approx([summary["mean_price"] for summary in expected])
+    assert prices[0] != pytest.approx(prices[1])
