@@ -47,7 +47,9 @@ class ObservedPrice:
                 return None
             ((field, price),) = inputs.items()
         series = market.timeline.read(as_series(price), field)
-        return cls(where_known(series, market.timeline.calendar.times, field), bool(inputs))
+        calendar = market.timeline.calendar
+        fitted = market.fit and market.fit.saw(calendar.days[0].date, calendar.days[-1].date)
+        return cls(where_known(series, calendar.times, field), bool(inputs or fitted))
 
     def errors(
         self, price: np.ndarray, periods: np.ndarray | slice = slice(None)

@@ -2,23 +2,33 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
-from ...data.errors import InputError, require_known
+from ...data.errors import InputError, located, require_known
 from ...data.market import Market
-from . import pool
-from .firms import Firms
-from .result import Equilibrium, Terms, collect
-from .supply_functions import supply_functions
+from ...data.observed_price import ObservedPrice
+from ...data.outlook import Conditions
+from ...data.series import Series
+from ...data.supply import require_stated_costs
+from ...solvers.status import SolveError
+from . import quantities
+from .game import BAND, Game, Solution, players_of
+from .held import HeldMarket, Progress, held_market, variable_costs
+from .lines import can_bid_lines, lines
+from .markups import daily_markups
+from .result import Equilibrium, Outcome, Terms, collect
 
 if TYPE_CHECKING:
     from .program import EquilibriumModel
 
 Conjectures = float | Mapping[str, float]
+_Method = Callable[[Game], Solution]
 
 DEVIATIONS = {
     "competitive": "changes its output at the same prices",
@@ -36,6 +46,25 @@ _CONCEPT_OF = {
     "leader": "stackelberg",
     "wind_revenue": "supply-function",
 }
+_DAILY = Terms(
+    "supply-function",
+    "bids another markup for the day while its rivals keep theirs",
+    ("A firm offers its marginal cost plus one markup for the whole day, times its output.",),
+)
+_OVER_BAND = (
+    f"Firms see the slope of the fringe's supply over prices within {BAND:.0%} of the day's mean."
+)
+_AT_ONCE = 200_000  # periods times producers
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `equilibrium`."""
+
+    conjectures: Conjectures | None
+    leader: str | None
+    wind_revenue: bool
+    observed: Series | None
+    progress: Progress | None
 
 
 def equilibrium(
@@ -45,75 +74,156 @@ def equilibrium(
     conjectures: Conjectures | None = None,
     leader: str | None = None,
     wind_revenue: bool = False,
+    observed: Series | None = None,
+    progress: Progress | None = None,
 ) -> Equilibrium:
     """The market's equilibrium in every period, with wind foreseen and each owner as one player.
 
     `conjectures` is the MW that rivals are expected to add for each MW of a firm's own: one number,
-    or one for each firm. `leader` is by default the first producer. `wind_revenue` makes a supply
-    function's owner count what the price does to its wind, as in the one-step rule.
+    or one for each firm. `leader` is by default the first strategic firm. `wind_revenue` makes a
+    line's owner count what the price does to its wind, as in the one-step rule. `observed` is a
+    price to compare with, such as a scenario's `history.price`.
     """
     given = {"conjectures": conjectures, "leader": leader, "wind_revenue": wind_revenue or None}
-    _require_known(concept, given)
+    _require_well_posed(market, concept, given)
+    seen = ObservedPrice.of(market, observed)
+    terms, method = _method(market.timeline.actual, concept, conjectures, leader, wind_revenue)
+    held = held_market(market, progress)
     coupling = tuple(
         f"producers.{producer.name}.{field}"
-        for producer in market.producers
+        for producer in held.now.producers
         for field in ("ramp", "energy_budget")
         if getattr(producer, field) is not None
     )
+    if held.set_aside:
+        cause = "an equilibrium on a network has no commitment or storage"
+        warnings.warn(f"{cause}, so these are set aside: {', '.join(held.set_aside)}", stacklevel=2)
     if market.network is not None or (coupling and concept in _CONVEX):
-        return equilibrium_model(market, concept, conjectures=conjectures).solve()
+        model = equilibrium_model(market, concept, conjectures=conjectures)
+        return collect(market, model.outcome(progress), seen)
     if coupling:
         cause = f"{concept} equilibria take each period by itself"
         warnings.warn(f"{cause}, so these are set aside: {', '.join(coupling)}", stacklevel=2)
 
-    firms, deviation = Firms(market.timeline.actual), DEVIATIONS[concept]
-    if concept in _CONVEX:
-        expected = _conjectures(firms, concept, conjectures)
-        solution = pool.conjectural(firms, np.outer(1 + expected, firms.now.slope))
-    elif concept == "consistent-conjectures":
-        solution = pool.consistent_conjectures(firms)
-    elif concept == "stackelberg":
-        solution = pool.stackelberg(firms, 0 if leader is None else firms.find(leader, "leader"))
+    solution = _in_parts(market, held, method, progress)
+    if solution.unsettled is not None and solution.unsettled.all():
+        cause = "the firms' slopes do not settle, as some unit keeps meeting and leaving a limit"
+        raise SolveError(f"no equilibrium was found: {cause}", "not converged")
+    if method is quantities.competitive and (best := held.competitive):
+        solution = replace(solution, price=best.price, thermal=best.thermal, wind=best.wind)
+        costs = variable_costs(held.actual, best.thermal) + best.start_cost / held.now.hours
     else:
-        solution = supply_functions(firms, wind_revenue=wind_revenue)
-        if firms.now.wind.any() and not wind_revenue:
-            deviation += ", leaving out its wind's revenue"
-    return collect(market, Terms(concept, deviation, coupling), solution)
+        costs = held.costs(solution.thermal)
+    return collect(market, Outcome(held, replace(terms, set_aside=coupling), solution, costs), seen)
 
 
 def equilibrium_model(
     market: Market, concept: str = "cournot", *, conjectures: Conjectures | None = None
 ) -> "EquilibriumModel":
-    """The convex program of a competitive or Cournot equilibrium, or one in given conjectures."""
+    """The convex program of an equilibrium: competitive, Cournot, in given conjectures, or in a
+    fleet's supply functions. Markups that depend on the fringe or on rivals are found first.
+    """
     from .program import EquilibriumModel
 
-    _require_known(concept, {"conjectures": conjectures})
-    if concept not in _CONVEX:
+    _require_well_posed(market, concept, {"conjectures": conjectures})
+    now = market.timeline.actual
+    terms, method = _method(now, concept, conjectures)
+    if concept not in _CONVEX and (market.network or terms is not _DAILY):
         cause = "is for a pool, not a network" if market.network else "has no convex program"
         raise InputError(f"{concept} {cause}; choose from {', '.join(_CONVEX)}", "concept")
-    deviation = DEVIATIONS[concept]
+    held = held_market(market)
+    expected = None if terms is _DAILY else _conjectures(now, concept, conjectures)[:, None]
     if market.network is not None and concept != "competitive":
-        deviation += ", and the differences in price between buses stay as they are"
-    expected = _conjectures(Firms(market.timeline.actual), concept, conjectures)
-    return EquilibriumModel(market, Terms(concept, deviation), expected)
+        terms = replace(terms, deviation=f"{terms.deviation}, and the grid clears anew")
+    if expected is not None and not terms.relaxed and (market.network or math.isinf(now.price_cap)):
+        return EquilibriumModel(market, held, terms, expected, None)
+    return EquilibriumModel(market, held, terms, expected, _in_parts(market, held, method))
 
 
-def _require_known(concept: str, options: Mapping[str, object]) -> None:
+def firm_of(now: Conditions, name: str, field: str) -> str:
+    """A firm, from its name or that of one of its producers."""
+    with located(field):
+        return name if name in now.firms else now.producers[now.units(name)[0]].firm
+
+
+def _method(
+    now: Conditions,
+    concept: str,
+    conjectures: Conjectures | None = None,
+    leader: str | None = None,
+    wind_revenue: bool = False,
+) -> tuple[Terms, _Method]:
+    players, terms = players_of(now), Terms(concept, DEVIATIONS[concept])
+    if concept == "competitive" or not players:
+        return terms, quantities.competitive
+    if concept == "consistent-conjectures":
+        return terms, quantities.consistent_conjectures
+    if concept == "supply-function":
+        if not can_bid_lines(now):
+            return _DAILY, daily_markups
+        if now.wind.any() and not wind_revenue:
+            terms = replace(terms, deviation=f"{terms.deviation}, leaving out its wind's revenue")
+        return terms, partial(lines, wind_revenue=wind_revenue)
+    if any(producer.firm not in players for producer in now.producers):
+        terms = replace(terms, relaxed=(_OVER_BAND,))
+    if concept != "stackelberg":
+        return terms, partial(
+            quantities.conjectural, conjectures=_conjectures(now, concept, conjectures)
+        )
+    first = players[0] if leader is None else _player(now, leader, "leader")
+    return terms, partial(quantities.stackelberg, leader=players.index(first))
+
+
+def _in_parts(
+    market: Market, held: HeldMarket, method: _Method, progress: Progress | None = None
+) -> Solution:
+    """Some days at a time, which keeps the arrays small. A network is taken as one pool."""
+    days, now, parts = market.timeline.calendar.day_numbers, replace(held.now, grid=None), []
+    length = max(1, _AT_ONCE * (days[-1] + 1) // now.wind.size)
+    for first in range(0, days[-1] + 1, length):
+        periods = slice(*days.searchsorted([first, first + length]))
+        parts.append(method(Game(now.take(periods), days[periods])))
+        if progress:
+            progress(periods.stop, len(days))
+    return Solution.joined(parts)
+
+
+def _require_well_posed(market: Market, concept: str, options: Mapping[str, object]) -> None:
     require_known(concept, DEVIATIONS, "concept")
     for option, value in options.items():
         if value is not None and (home := _CONCEPT_OF[option]) != concept:
             raise InputError(f"is for the concept {home!r}, not {concept!r}", option)
+    require_stated_costs(now := market.timeline.actual)
+    if concept in ("cournot", "conjectures", "stackelberg") and players_of(now):
+        has_line = now.grid.responsiveness.any() if now.grid else now.has_line
+        fringe = any(producer.firm not in now.strategic_firms for producer in now.producers)
+        if not (has_line or fringe or (now.grid is None and math.isfinite(now.price_cap))):
+            raise InputError(
+                "is wholly fixed, so a firm that withheld a MW could ask any price and no "
+                "equilibrium in quantities exists; give some demand a line",
+                "demand",
+            )
 
 
-def _conjectures(firms: Firms, concept: str, given: Conjectures | None) -> np.ndarray:
+def _player(now: Conditions, name: str, field: str) -> str:
+    if (firm := firm_of(now, name, field)) not in players_of(now):
+        raise InputError(
+            f"{firm} offers at cost, as it is not a strategic firm with a plant", field
+        )
+    return firm
+
+
+def _conjectures(now: Conditions, concept: str, given: Conjectures | None) -> np.ndarray:
+    players = players_of(now)
     if concept != "conjectures":
-        return np.full(len(firms.names), -1.0 if concept == "competitive" else 0.0)
+        return np.full(len(players), -1.0 if concept == "competitive" else 0.0)
     if given is None:
         raise InputError("are required: one number for all firms, or one for each", "conjectures")
     by_firm: dict[str, float] = {}
-    named = given if isinstance(given, Mapping) else dict.fromkeys(firms.names, given)
-    for name, value in named.items():
-        firm = firms.names[firms.find(name, "conjectures")]
+    for name, value in (
+        given if isinstance(given, Mapping) else dict.fromkeys(players, given)
+    ).items():
+        firm = _player(now, name, "conjectures")
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"must be finite numbers, not {value!r}", "conjectures")
         if value < -1:
@@ -121,6 +231,6 @@ def _conjectures(firms: Firms, concept: str, given: Conjectures | None) -> np.nd
             raise InputError(cause, "conjectures")
         if by_firm.setdefault(firm, float(value)) != value:
             raise InputError(f"the units of {firm} are one player, with one value", "conjectures")
-    if missing := [name for name in firms.names if name not in by_firm]:
+    if missing := [name for name in players if name not in by_firm]:
         raise InputError(f"has nothing for {', '.join(missing)}", "conjectures")
-    return np.array([by_firm[name] for name in firms.names])
+    return np.array([by_firm[name] for name in players])

@@ -1,83 +1,72 @@
-"""Rising, piecewise-linear supply curves, one for each period, and where lines cross them."""
-
-from collections.abc import Callable, Sequence
-from typing import Any, Self
+"""Operations on supply curves that only the search for a firm's best deviation needs."""
 
 import numpy as np
 
+from ...data.curve import ROUNDING, Curve, share
 
-class Curve:
-    """`base` MW at any price, plus blocks that each fill evenly from a `start` to an `end` price.
+SLACK = 1e-6  # MW
 
-    Blocks are shaped (block, period). Unlike a supply function's line, a block may be flat, as
-    wind and a constant marginal cost are. Flat blocks at one price fill pro rata.
-    """
 
-    def __init__(self, base: np.ndarray, start: Any, end: Any, width: np.ndarray) -> None:
-        self.base, self.width = base, width
-        self.start = np.broadcast_to(start, width.shape)
-        # A flat block rises by the least step that a float can take, so it needs no case apart.
-        self.end = np.maximum(end, self.start + np.spacing(abs(self.start) + 1e-100))
-        self._rise = self.end - self.start
+def simplified(curve: Curve) -> Curve:
+    """Without the corners that repeat another, or lie within a flat or an upright piece."""
+    if curve.prices.shape[1] < 3:
+        return curve
+    rises, grows = (np.diff(each) > 0 for each in (curve.prices, curve.volumes))
+    kind = rises + 2 * grows.astype(np.int8)  # of each piece: 0 point, 1 upright, 2 flat, 3 sloped
+    latest = np.maximum.accumulate((kind > 0) * np.arange(kind.shape[1]), axis=1)
+    kind, previous = kind[:, 1:], pick(kind, latest[:, :-1])
+    needed = np.ones(curve.prices.shape, bool)
+    needed[:, 1:-1] = (kind == 3) | ((kind > 0) & (kind != previous))
+    counts = needed.sum(axis=1, keepdims=True)
+    kept = counts.cumsum()[:, None] - counts + np.minimum(np.arange(counts.max()), counts - 1)
+    return Curve(curve.prices[needed][kept], curve.volumes[needed][kept])
 
-    @classmethod
-    def sum(cls, curves: Sequence["Curve"]) -> Self:
-        blocks = zip(*((curve.start, curve.end, curve.width) for curve in curves), strict=True)
-        return cls(np.sum([curve.base for curve in curves], axis=0), *map(np.vstack, blocks))
 
-    @property
-    def most(self) -> np.ndarray:
-        return self.total(self.width)
+def cropped(curve: Curve, least: np.ndarray, most: np.ndarray) -> Curve:
+    """The corners from the last below `least` MW to the first above `most`."""
+    first = (curve.volumes < least[:, None] - SLACK).sum(axis=1) - 1
+    last = (curve.volumes <= most[:, None] + SLACK).sum(axis=1)
+    kept = between(first.clip(min=0), last.clip(max=curve.volumes.shape[1] - 1))
+    return Curve(pick(curve.prices, kept), pick(curve.volumes, kept))
 
-    def take(self, periods: np.ndarray) -> Self:
-        blocks = (part[:, periods] for part in (self.start, self.end, self.width))
-        return type(self)(self.base[periods], *blocks)
 
-    def total(self, filled: np.ndarray) -> np.ndarray:
-        return self.base + filled.sum(axis=0)
+def without(market: Curve, offer: Curve, room: np.ndarray) -> Curve:
+    """Supply less demand without one offer, as far as a change of `room` MW in it can lead."""
+    near = cropped(market, -room, room)
+    start = _earlier(_earlier(near.prices[:, :1]))
+    in_view = np.maximum(offer.volumes, offer.volumes_at(start[:, 0])[0][:, None])
+    # The offer goes a trace earlier, so that a flat step of it is taken out before it is counted.
+    own_prices = np.maximum(_earlier(offer.prices), start)
+    prices, own, total = overlay(own_prices, in_view, near.prices, near.volumes)
+    return Curve(prices, np.maximum.accumulate(total - own, axis=1))
 
-    def area(self, filled: np.ndarray) -> np.ndarray:
-        """The cost of what is filled, if the curve is one of marginal costs."""
-        share = filled / np.maximum(self.width, 1e-100)
-        return (filled * (self.start + self._rise * share / 2)).sum(axis=0)
 
-    def filled_at(self, price: np.ndarray) -> np.ndarray:
-        share = price - self.start
-        share /= self._rise
-        return np.multiply(share.clip(0.0, 1.0, out=share), self.width, out=share)
+def overlay(
+    xs: np.ndarray, ys: np.ndarray, other_xs: np.ndarray, other_ys: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The corners of two broken lines in one rising order, and each line's height at them."""
+    both = np.hstack([xs, other_xs])
+    order = both.argsort(axis=1, kind="stable")
+    merged, passed = pick(both, order), (order < xs.shape[1]).cumsum(axis=1)
 
-    def quantity_at(self, price: np.ndarray) -> np.ndarray:
-        return self.total(self.filled_at(price))
+    def heights(xs: np.ndarray, ys: np.ndarray, passed: np.ndarray) -> np.ndarray:
+        slopes = share(np.diff(ys, append=ys[:, -1:]), np.diff(xs, append=xs[:, -1:]))
+        corner = (passed - 1).clip(min=0)
+        return pick(ys, corner) + pick(slopes, corner) * (merged - pick(xs, corner)).clip(min=0)
 
-    def corners(self) -> tuple[np.ndarray, np.ndarray]:
-        """The prices at which the curve bends, in rising order, and its quantities there."""
-        prices = self._bends()
-        return prices, np.array([self.quantity_at(price) for price in prices])
+    others_passed = np.arange(1, both.shape[1] + 1) - passed
+    return merged, heights(xs, ys, passed), heights(other_xs, other_ys, others_passed)
 
-    def meeting(self, intercept: Any, slope: Any) -> np.ndarray:
-        """The MW in each block where the curve meets  price = intercept - slope * quantity."""
-        return self._filled_until(lambda price, quantity: price + slope * quantity - intercept)
 
-    def supplying(self, total: np.ndarray) -> np.ndarray:
-        """The MW in each block when the cheapest ones supply `total`."""
-        if len(self.width) == 1:
-            return (total - self.base).clip(0.0, self.width)
-        return self._filled_until(lambda _, quantity: quantity - total)
+def between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Each row's columns from `first` to `last`, which is repeated to fill the row."""
+    return np.minimum(first[:, None] + np.arange((last - first).max() + 2), last[:, None])
 
-    def _bends(self) -> np.ndarray:
-        return np.sort(np.vstack([self.start, self.end]), axis=0)
 
-    def _filled_until(self, excess: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
-        """Bisect for the two bends between which `excess` passes zero. There it is linear."""
-        bends, periods = self._bends(), np.arange(len(self.base))
-        low, high = np.zeros_like(periods), np.full_like(periods, len(bends) - 1)
-        while (high - low > 1).any():
-            middle = (low + high) // 2
-            price = bends[middle, periods]
-            over = excess(price, self.quantity_at(price)) > 0
-            low, high = np.where(over, low, middle), np.where(over, middle, high)
-        prices = bends[low, periods], bends[high, periods]
-        below, above = map(self.filled_at, prices)
-        short, spare = excess(prices[0], self.total(below)), excess(prices[1], self.total(above))
-        way = (-short / np.maximum(spare - short, 1e-200)).clip(0.0, 1.0)
-        return below + way * (above - below)
+def pick(array: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """`np.take_along_axis` along the rows, but quicker."""
+    return array.take(columns + array.shape[1] * np.arange(len(array))[:, None])
+
+
+def _earlier(prices: np.ndarray) -> np.ndarray:
+    return prices - 2 * ROUNDING * (1 + np.abs(prices))

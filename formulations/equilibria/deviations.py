@@ -1,109 +1,92 @@
-"""The best that a firm can do alone, against the demand that is left to it."""
+"""What one firm can do alone on the true merit order, while all others keep their offers."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ...clearing.pool import demand, demand_price
-from ...data.outlook import Conditions
-from .curves import Curve
-from .firms import Dispatch, Firms, MeritOrders
-
-_TRIALS = np.linspace(0, 1, 17)
-_NUDGES = (-1e-2, -1e-3, -1e-4, 1e-4, 1e-3, 1e-2)
+from ...data.curve import Curve
+from .curves import SLACK, between, cropped, overlay, pick
 
 
-@dataclass(frozen=True)
-class Pieces:
-    """Straight pieces of falling demand curves. Prices and quantities are shaped (end, piece)."""
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """Every volume that a firm can sell, with the price and its marginal cost there.
 
-    period: np.ndarray
-    price: np.ndarray
-    quantity: np.ndarray
-
-
-class Unserved:
-    """Demand less a supply curve, at each price where that bends."""
-
-    def __init__(self, now: Conditions, supply: Curve, reach: np.ndarray) -> None:
-        """It runs from more than `reach` MW down to less than none."""
-        prices, supplied = supply.corners()
-        lowest = np.minimum(prices[0], demand_price(now, supply.most + reach)) - 1
-        highest = np.maximum(prices[-1], now.intercept) + 1
-        self._prices = np.vstack([lowest, prices, highest])
-        self._left = demand(now, self._prices) - np.vstack([supply.base, supplied, supply.most])
-
-    def between(self, least: np.ndarray, most: np.ndarray) -> Pieces:
-        upper, lower = self._left[:-1], self._left[1:]
-        bend, period = np.nonzero((upper >= least) & (lower <= most) & (upper > lower))
-        ends = np.array([bend, bend + 1]), period
-        return Pieces(period, self._prices[ends], self._left[ends])
-
-
-def best_point(cost: Curve, hedge: np.ndarray, pieces: Pieces) -> tuple[np.ndarray, np.ndarray]:
-    """The quantity and price that maximise  price * (quantity - hedge) - cost  in each period.
-
-    Profit is concave on each piece but not across them, so every piece is tried.
+    Arrays are shaped (period, corner), and all three are straight from one corner to the next.
+    Profit is  price * (volume - contract) - cost,  per hour and up to a constant.
     """
-    cost, hedge, (upper, lower) = cost.take(pieces.period), hedge[pieces.period], pieces.quantity
-    slope = (pieces.price[1] - pieces.price[0]) / np.maximum(upper - lower, 1e-9)
-    intercept = pieces.price[0] + slope * upper
-    quantity = _best_on_line(cost, hedge, intercept, slope).clip(lower, upper)
-    price = pieces.price[0] + slope * (upper - quantity)
-    earned = price * (quantity - hedge) - cost.area(cost.supplying(quantity))
-    earned[(upper < cost.base - 1e-9) | (lower > cost.most + 1e-9)] = -np.inf
-    ranked = np.lexsort((-earned, pieces.period))
-    best = ranked[np.unique(pieces.period[ranked], return_index=True)[1]]
-    return quantity[best], price[best]
 
+    volumes: np.ndarray
+    prices: np.ndarray
+    marginal_costs: np.ndarray
+    contract: np.ndarray
+    unbounded: np.ndarray
+    """The periods in which it could ask any price: load is short without it, and has no cap."""
 
-def gains(firms: Firms, outcome: Dispatch, alone: Dispatch) -> np.ndarray:
-    """`alone` holds, for each firm's units, what happens when that firm alone deviates."""
-    return firms.owns @ (alone.profit(firms.now) - outcome.profit(firms.now))
+    @classmethod
+    def against(cls, rivals: Curve, cost: Curve, contract: np.ndarray) -> Self:
+        """`rivals` is their supply less demand, so the firm can sell minus that volume."""
+        least, most = cost.volumes[:, 0], cost.volumes[:, -1]
+        near = cropped(rivals, -most, -least)
+        left = -near.volumes[:, ::-1]
+        corners = overlay(left, near.prices[:, ::-1], cost.volumes, cost.prices)
+        # Only the corners within both its own limits and the market's are kept. A price that jumps
+        # up at the least volume is out of reach, as the auction takes the lowest that clears.
+        low, high = np.sort([np.maximum(least, left[:, 0]), np.minimum(most, left[:, -1])], axis=0)
+        kept = between(
+            *((corners[0] <= end[:, None] + SLACK).sum(axis=1) - 1 for end in (low, high))
+        )
+        volumes, prices, marginal_costs = (pick(each, kept) for each in corners)
+        unbounded = left[:, 0] > np.maximum(least, contract) + SLACK
+        return cls(volumes, prices, marginal_costs, contract[:, None], unbounded)
 
+    def best(self) -> tuple[np.ndarray, np.ndarray]:
+        """The price and volume that pay most. Profit is concave on each piece, so all are tried."""
+        gradient, curvature = self._pieces
+        way = (gradient / np.maximum(-curvature, 1e-100)).clip(0.0, 1.0)
+        profits = self._profits[:, :-1] + way * (gradient + way * curvature / 2)
+        piece = profits.argmax(axis=1)[:, None]
+        price, volume = (
+            pick(each, piece) + pick(way, piece) * (pick(each, piece + 1) - pick(each, piece))
+            for each in (self.prices, self.volumes)
+        )
+        return price[:, 0], volume[:, 0]
 
-def along_conjectures(orders: MeritOrders, outcome: Dispatch, impact: np.ndarray) -> Dispatch:
-    """Each firm's best quantity, if every further MW lowers the price by its `impact`."""
-    firms = orders.firms
-    intercepts = outcome.price[0] + impact * (firms.owns @ outcome.output)
-    lines = zip(orders.costs, firms.contract, intercepts, impact, strict=True)
-    quantities = np.array([_best_on_line(*line) for line in lines])
-    return orders.dispatch(quantities, intercepts - impact * quantities)
+    def profits_with(self, markups: np.ndarray, cap: float) -> np.ndarray:
+        """If it offers  marginal cost + markup * (volume - contract),  but no more than the cap.
 
+        `markups` and the result are shaped (period, trial).
+        """
+        margins, exposures = self.prices - self.marginal_costs, self.volumes - self.contract
+        margins[(self.prices >= cap) & (margins >= 0)] = 1e100
 
-def against_bids(orders: MeritOrders, slopes: np.ndarray, hedge: np.ndarray) -> Dispatch:
-    """Each firm's best thermal output, if its rivals keep to their lines and their limits."""
-    firms, points = orders.firms, []
-    supply = Curve.sum([firms.thermal_curve(slopes), firms.wind_curve(np.arange(len(slopes)))])
-    unserved = Unserved(firms.now, supply, supply.most)
-    for units, cost, hedged in zip(firms.units, orders.costs, hedge, strict=True):
-        room = cost.most - cost.base + 1e-6
-        near = unserved.between(-room, room)
-        own = firms.thermal_curve(slopes, units).take(near.period)
-        left = near.quantity + [own.quantity_at(price) for price in near.price]
-        points.append(best_point(cost, hedged, Pieces(near.period, near.price, left)))
-    return orders.dispatch(*np.swapaxes(points, 0, 1))
+        def price_over_offer(corner: np.ndarray) -> np.ndarray:
+            return pick(margins, corner) - markups * pick(exposures, corner)
 
+        # Bisection finds the piece on which the price falls to the offer.
+        piece, last = np.zeros(markups.shape, int), margins.shape[1] - 2
+        for power in reversed(range(last.bit_length())):
+            further = np.minimum(piece + 2**power, last)
+            piece = np.where(price_over_offer(further) > 0, further, piece)
+        before, after = price_over_offer(piece), price_over_offer(piece + 1)
+        way = (before / np.maximum(before - after, 1e-100)).clip(0.0, 1.0)
+        way[before >= 1e100] = 0.0  # the offer stands upright at the cap
+        gradient, curvature = (pick(each, piece) for each in self._pieces)
+        return pick(self._profits, piece) + way * (gradient + way * curvature / 2)
 
-def leaders_gain(
-    orders: MeritOrders, outcome: Dispatch, leader: int, followers: Curve
-) -> np.ndarray:
-    """A search that clears the followers anew for each trial, near its quantity and far from it."""
-    firms, cost, now = orders.firms, orders.costs[leader], orders.firms.now
-    chosen, room = (firms.owns @ outcome.output)[leader], cost.most - cost.base
+    @cached_property
+    def _profits(self) -> np.ndarray:
+        """At each corner."""
+        costs = np.diff(self.volumes) * (self.marginal_costs[:, 1:] + self.marginal_costs[:, :-1])
+        profits = self.prices * (self.volumes - self.contract)
+        profits[:, 1:] -= costs.cumsum(axis=1) / 2
+        return profits
 
-    def earned(quantity: np.ndarray) -> np.ndarray:
-        left = demand_price(now, quantity)
-        price = left - now.slope * followers.total(followers.meeting(left, now.slope))
-        return price * (quantity - firms.contract[leader]) - cost.area(cost.supplying(quantity))
-
-    trials = [cost.base + share * room for share in _TRIALS]
-    trials += [(chosen + share * room).clip(cost.base, cost.most) for share in _NUDGES]
-    return now.hours * (np.max([earned(trial) for trial in trials], axis=0) - earned(chosen))
-
-
-def _best_on_line(
-    cost: Curve, hedge: np.ndarray, intercept: np.ndarray, slope: np.ndarray
-) -> np.ndarray:
-    """Where marginal revenue meets marginal cost."""
-    return cost.total(cost.meeting(intercept + slope * hedge, 2 * slope))
+    @cached_property
+    def _pieces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first and second derivative of profit by the share of the way along each piece."""
+        more, rise, dearer = map(np.diff, (self.volumes, self.prices, self.marginal_costs))
+        margin, exposure = self.prices - self.marginal_costs, self.volumes - self.contract
+        return rise * exposure[:, :-1] + more * margin[:, :-1], more * (2 * rise - dearer)

@@ -4,23 +4,82 @@
 """
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ...solvers.status import SolveError
-from .firms import Firms
+from ...data.curve import Curve, Numbers, share
+from ...data.outlook import Conditions
+from ...data.supply import Segments, around
+from .game import Game, by_firm, response
+from .steps import Steps
 
-Responses = Callable[[Firms], Callable[[np.ndarray], np.ndarray]]
-"""For some firms, a function from their impacts to the MW that each adds per unit of price."""
+Responses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From the players' impacts to the MW per unit of price that each adds, and all others do."""
+_Error = Callable[[np.ndarray], np.ndarray]
 
 TRACE = 1e-10  # of the demand slope: stands in for a flat cost, so that responses are finite
 _PLAIN_ROUNDS, _NEWTON_ROUNDS = 16, 150
 _TOLERANCE, _SETTLED, _NUDGE = 1e-8, 1e-6, 1e-7
-_BATCH = 500_000  # producers times periods, in one round of finite differences
+_BATCH = 500_000  # players times producers times periods, in one round of finite differences
 
 
-def affine_impacts(costs: np.ndarray, demand_response: Any, counts: Any = 1) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class Plants:
+    """What the search needs of a game, in a form that is quick to cut to some periods."""
+
+    now: Conditions
+    costs: Steps
+    contracts: np.ndarray
+    rest: Curve
+    fringe: Curve
+    band: np.ndarray
+    units: Steps
+    """The steps of each plant and of each wind that may be curtailed."""
+    producers: np.ndarray
+    shares: np.ndarray
+    """For each of `units`, its producer, and its part of the firm's plants or of its wind."""
+
+    @classmethod
+    def of(cls, game: Game) -> Self:
+        now, count = game.now, len(game.now.producers)
+        players = {firm: n for n, firm in enumerate(game.players)}
+        segments = Segments.of(now)
+        owners = np.array([players.get(p.firm, -1) for p in now.producers])[
+            segments.sources % count
+        ]
+        kept = owners.argsort(kind="stable")[(owners < 0).sum() :]
+        sources, owners = segments.sources[kept], owners[kept]
+        starts, ends, sizes = (x.T[kept] for x in (segments.starts, segments.ends, segments.sizes))
+        units = Steps(owners, game.steps.least, starts, ends, sizes, 0 * sizes)
+        windy = (sources >= count)[:, None]
+        of_wind = share(sizes, units.by_owner(sizes * windy)[owners]).clip(min=1e-9)
+        shares = np.where(windy, of_wind, now.shares[sources % count])
+        market = now, game.steps, game.contracts, game.rest, game.fringe, game.band
+        return cls(*market, units, sources % count, shares)
+
+    def take(self, periods: np.ndarray) -> Self:
+        parts = {key: getattr(self, key).take(periods) for key in _BY_PERIOD}
+        arrays = {key: getattr(self, key).take(periods, axis=1) for key in ("contracts", "shares")}
+        return replace(self, **parts, **arrays)
+
+    def filled(self, volumes: np.ndarray) -> np.ndarray:
+        """The MW in each of `units` when the players make these volumes at least cost."""
+        units = self.units
+        low, high = map(units.filled, around(self.costs.prices(volumes)[units.owners]))
+        tied = share(volumes - units.least - units.by_owner(low), units.by_owner(high - low))
+        return low + tied.clip(0.0, 1.0)[units.owners] * (high - low)
+
+    def other_response(self, price: np.ndarray) -> np.ndarray:
+        """Of demand and the fringe."""
+        return 1 / self.now.slope + response(self.fringe, price, self.band / 10)
+
+
+_BY_PERIOD = ("now", "costs", "rest", "fringe", "band", "units")
+
+
+def affine_impacts(costs: np.ndarray, demand_response: Numbers, counts: Numbers = 1) -> np.ndarray:
     """The impacts when no limit binds, so that each firm adds 1 / (quadratic cost + impact).
 
     `costs` is shaped (firm, period), and so is the result. `demand_response` is in MW per unit of
@@ -40,23 +99,31 @@ def affine_impacts(costs: np.ndarray, demand_response: Any, counts: Any = 1) -> 
     return 1 / (high * (1 - shares(high)))
 
 
-def rising_costs(firms: Firms) -> np.ndarray:
-    return np.maximum(firms.quadratic_cost, TRACE * firms.now.slope)
+def rising_costs(now: Conditions) -> np.ndarray:
+    return np.maximum(now.column("quadratic_cost"), TRACE * now.slope / now.shares)
 
 
-def true_impacts(firms: Firms, responses: Responses) -> tuple[np.ndarray, np.ndarray]:
+def true_impacts(
+    game: Game, responses: Callable[[np.ndarray], Responses]
+) -> tuple[np.ndarray, np.ndarray]:
     """The impacts, and the periods in which they are only the nearest to true that were found.
 
-    The search starts from the impacts without limits, which are the least, and lets them rise.
+    `responses` takes some periods. The search starts from the impacts without limits, which are
+    the least, and lets them rise.
     """
-    now = firms.now
-    costs = 1 / (firms.owns @ (1 / rising_costs(firms)))
+    now = game.now
+    costs = 1 / by_firm(now, 1 / rising_costs(now), game.players)
     logs, rivals = np.log(affine_impacts(costs, 1 / now.slope)), 1 - np.eye(len(costs))
 
-    def error_in(periods: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def error_in(periods: np.ndarray) -> _Error:
         """From the logarithms of believed impacts to those of the true ones over them."""
-        added, demand = responses(Firms(now.take(periods))), 1 / now.slope[periods]
-        return lambda believed: -np.log(demand + rivals @ added(np.exp(believed))) - believed
+        respond = responses(periods)
+
+        def error(believed: np.ndarray) -> np.ndarray:
+            added, others = respond(np.exp(believed))
+            return -np.log(others + rivals @ added) - believed
+
+        return error
 
     periods, unsettled = np.arange(len(now.slope)), np.zeros(len(now.slope), bool)
     error = error_in(periods)
@@ -67,15 +134,15 @@ def true_impacts(firms: Firms, responses: Responses) -> tuple[np.ndarray, np.nda
             return np.exp(logs), unsettled
         if moving.mean() < 0.6 or left == 1:
             error = error_in(periods := periods[moving])
-    for batch in np.array_split(periods, 1 + len(periods) * firms.owns.size // _BATCH):
+    size = len(periods) * len(costs) * len(now.producers)
+    for batch in np.array_split(periods, min(len(periods), 1 + size // _BATCH)):
         logs[:, batch], unsettled[batch] = _settle(logs[:, batch], batch, error_in)
-    if unsettled.all():
-        cause = "the firms' slopes do not settle, as some unit keeps meeting and leaving a limit"
-        raise SolveError(f"no equilibrium was found: {cause}", "not converged")
     return np.exp(logs), unsettled
 
 
-def _settle(logs: np.ndarray, periods: np.ndarray, error_in: Callable) -> tuple[np.ndarray, ...]:
+def _settle(
+    logs: np.ndarray, periods: np.ndarray, error_in: Callable[[np.ndarray], _Error]
+) -> tuple[np.ndarray, ...]:
     """Follow  d logs / dt = error  by implicit steps, which grow into Newton's.
 
     Plain rounds jump to and fro across the narrow band in which a unit meets a limit. Here a step

@@ -1,10 +1,11 @@
 """The options by which a command chooses an equilibrium."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 if TYPE_CHECKING:
+    from ...formulations.equilibria.concepts import Options
     from ..scenario import Scenario
 
 Concept = Annotated[
@@ -37,16 +38,15 @@ def chosen(
     conjecture: list[str] | None,
     leader: str | None,
     wind_revenue: bool,
-) -> dict[str, Any]:
+) -> tuple[str, "Options"]:
     """The arguments of `equilibrium`. An option that belongs to one concept implies it."""
     implied = "conjectures" if conjecture else "stackelberg" if leader else None
-    return {
-        "concept": concept
-        or implied
-        or ("supply-function" if wind_revenue else scenario.competition),
+    concept = concept or implied or ("supply-function" if wind_revenue else scenario.competition)
+    return concept, {
         "conjectures": _conjectures(scenario, conjecture) if conjecture else None,
         "leader": leader,
         "wind_revenue": wind_revenue,
+        "observed": scenario.history.price if scenario.history else None,
     }
 
 
@@ -65,6 +65,7 @@ def _conjectures(scenario: "Scenario", texts: list[str]) -> dict[str, float]:
             raise InputError(cause, "--conjecture") from None
     if (usual := given.pop("", None)) is None:
         return given
-    producers = scenario.market.producers
+    now = scenario.market.timeline.actual
+    producers = [p for p in now.producers if p.firm in now.strategic_firms]
     named = {p.firm for p in producers if p.name in given or p.firm in given}
     return {p.firm: usual for p in producers if p.firm not in named} | given

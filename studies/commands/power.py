@@ -1,10 +1,14 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...data.summary import Summary
 from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
-from ._options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, FitFile, Out, Overwrite, ScenarioFile
+
+if TYPE_CHECKING:
+    from ..power import MarketPower, Merger
 
 _LABELS = {
     "competitive_price": "competitive price",
@@ -20,6 +24,8 @@ _LABELS = {
     "deadweight_loss": "deadweight loss per hour",
     "merging_profit": "their profit per hour",
     "rivals_profit": "rivals' profit per hour",
+    "cost_to_buyers": "cost to buyers per hour",
+    "extra_cost_to_buyers": "of which above the competitive price",
     "periods_without_equilibrium": "periods without an equilibrium",
 }
 
@@ -41,6 +47,7 @@ def command(
         list[str] | None,
         typer.Option(metavar="FIRM", help="Compare equilibria as these firms merge; repeat it."),
     ] = None,
+    fit: FitFile = None,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -48,67 +55,78 @@ def command(
     """Measure market power: HHI, Lerner index, pivotal firms, deadweight loss, mergers."""
     from ...data.errors import InputError, located
     from ...formulations.equilibria import equilibrium
-    from .. import load_scenario, provenance
+    from .. import load_scenario, provenance, run
     from ..power import market_power, merger
     from ..report import require_free, save
-    from ._terminal import print_json
+    from ._terminal import print_json, progress_bar
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)
     if of_equilibrium + of_run + bool(observed) > 1:
         raise InputError("choose one of --run, --observed and the options of an equilibrium")
     require_free(out, "merger" if merge else "market_power", overwrite=overwrite)
-    scenario = load_scenario(file)
-    market, options = scenario.market, chosen(scenario, concept, conjecture, leader, wind_revenue)
+    scenario = load_scenario(file, fit=fit)
+    market = scenario.market
+    concept, options = chosen(scenario, concept, conjecture, leader, wind_revenue)
     # Supply functions on a network have no equilibrium here, so their run stands in for it.
     if market.network and scenario.competition == "supply-function" and not of_equilibrium:
         of_run = True
-    result: Any
+    result: MarketPower | Merger
     if observed:
         result, about = market_power(market, observed), {"outcome": "observed"}
     else:
-        with located(file):
+        with located(file), progress_bar("Bidding" if of_run else "Solving") as progress:
+            options["progress"] = progress
             if merge:
-                result, about = merger(market, merge, **options), {}
+                result, about = merger(market, merge, concept, **options), {}
+            elif of_run:
+                result, about = (
+                    market_power(market, run(scenario, progress=progress)),
+                    {"outcome": "run"},
+                )
             else:
-                outcome = _run(scenario) if of_run else equilibrium(market, **options)
-                name = "run" if of_run else f"{options['concept']} equilibrium"
-                result, about = market_power(market, outcome), {"outcome": name}
+                result = market_power(market, equilibrium(market, concept, **options))
+                about = {"outcome": _outcome(concept, result.summary)}
     if out:
         sources = provenance.of_scenario(scenario, {"observed": observed} if observed else None)
         save(result, out, overwrite=overwrite, about=about | sources)
     (print_json if as_json else _show_merger if merge else _show)(about | result.summary)
 
 
-def _run(scenario: Any) -> Any:
-    from .. import run
-    from ._terminal import progress_bar
-
-    with progress_bar("Bidding") as progress:
-        return run(scenario, progress=progress)
+def _outcome(concept: str, summary: Summary) -> str:
+    return f"{concept} {'equilibrium' if summary['is_equilibrium'] else 'outcome (no equilibrium)'}"
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: Summary) -> None:
+    from ..report.equilibria import condensed, verdict
     from ._terminal import print_table
 
     title = f"Market power, {summary['outcome']}: means over {summary['periods']:,} periods"
-    keys = [key for key, value in summary.items() if isinstance(value, float | None)]
-    if summary.get("periods_without_equilibrium"):
-        keys.append("periods_without_equilibrium")
+    keys = [k for k, v in summary.items() if isinstance(v, float | None) and k != "currency"]
     rows = [(_LABELS.get(key, key), _cell(summary[key])) for key in keys]
     print_table(_labelled(title, summary), ["index", "value"], rows)
+    parts = summary | {"firms": condensed(summary["firms"])}
     for part, member in ("firms", "firm"), ("buses", "bus"), ("lines", "congested line"):
-        if members := summary.get(part):
-            headers = [member, *(_LABELS.get(key, key) for key in next(iter(members.values())))]
-            cells = [[name, *map(_cell, row.values())] for name, row in members.items()]
-            print_table(part.capitalize(), headers, cells)
-    if summary["rsi"] is None or any(row["rsi"] is None for row in summary["firms"].values()):
+        if members := parts.get(part):
+            keys = [key for key in next(iter(summary[part].values())) if key != "strategic"]
+            cells = [
+                [name, *(_cell(row.get(key)) for key in keys)] for name, row in members.items()
+            ]
+            print_table(part.capitalize(), [member, *(_LABELS.get(k, k) for k in keys)], cells)
+    strategic = [row for row in summary["firms"].values() if row["strategic"]]
+    if any(row["rsi"] is None for row in strategic):
         print("An RSI is blank where a rival has no max_output, and so could serve any load.")
+    if len(strategic) < len(summary["firms"]):
+        print("Firms that offer at cost add nothing to the HHI, and are never pivotal.")
+    _show_notes(summary, [verdict(summary)])
 
 
-def _show_merger(summary: dict[str, Any]) -> None:
+def _show_merger(summary: Summary) -> None:
+    from ..report.kinds.merger import verdicts
     from ._terminal import print_table
 
-    title = f"Merger of {' and '.join(summary['firms'])}, in {summary['concept']} equilibrium"
+    title = (
+        f"Merger of {' and '.join(summary['firms'])}, in {_outcome(summary['concept'], summary)}"
+    )
     stages = ["before", "after", "change"]
     rows = [
         [_LABELS.get(key, key), *(_cell(summary[stage][key]) for stage in stages)]
@@ -116,13 +134,24 @@ def _show_merger(summary: dict[str, Any]) -> None:
     ]
     rows.append(["HHI at the old shares", None, None, summary["hhi_rise_at_old_shares"]])
     print_table(_labelled(title, summary), ["mean", *stages], rows)
+    _show_notes(summary, verdicts(summary, summary["periods"]))
 
 
-def _labelled(title: str, summary: dict[str, Any]) -> str:
+def _show_notes(summary: Summary, verdicts: list[str]) -> None:
+    from ...data.observed_price import in_words
+    from ..report.equilibria import assumptions
+
+    errors = [in_words(summary["observed"])] if summary.get("observed") else []
+    for text in filter(None, [*verdicts, *assumptions(summary), *errors]):
+        print(text)
+
+
+def _labelled(title: str, summary: Summary) -> str:
+    title += f", money in {summary['currency']}" if summary["currency"] else ""
     return f"{title}, with synthetic wind" if summary["synthetic_wind"] else title
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: float | list[str] | None) -> float | str | None:
     if isinstance(value, list):
         return ", ".join(value)
     return None if value is None else round(value, 4)

@@ -1,8 +1,8 @@
 """The indices of one outcome, and its loss against the competitive one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,27 +11,34 @@ from ...data.errors import located
 from ...data.grid import Network
 from ...data.long_table import long_table
 from ...data.market import Market
+from ...data.summary import Summary, number
 from ...formulations.equilibria import Equilibrium, equilibrium
-from ...formulations.equilibria.firms import Firms
-from ..report.folder import SavedResults
+from ...formulations.equilibria.game import by_firm
+from ...formulations.equilibria.held import held_market
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
-from .outcomes import Outcome, of_result, of_table, read_observed, wide
+from .outcomes import Outcome, Result, of_result, of_table, read_observed, wide
 
-if TYPE_CHECKING:
-    from ..results import Results
-
-_CAVEATS = ("periods_without_equilibrium", "set_aside")  # of an equilibrium, and so of its indices
+# Of an equilibrium or a run, and so of its indices.
+_CAVEATS = (
+    "is_equilibrium",
+    "periods_without_equilibrium",
+    "relaxed",
+    "held_fixed",
+    "set_aside",
+    "observed",
+)
+_MONEY = ["deadweight_loss", "cost_to_buyers", "extra_cost_to_buyers"]
 
 
 @dataclass(frozen=True, eq=False)
 class MarketPower:
     """An index that is not defined, such as a markup on a price of zero, is NaN."""
 
-    summary: dict[str, Any]
+    summary: Summary
     """What `gridbid power --json` prints: means over the periods, with money per hour."""
     periods: pd.DataFrame = field(repr=False)
-    """A row for each period: HHI, Lerner index, the lowest RSI, markup and deadweight loss."""
+    """A row for each period: HHI, Lerner index, the lowest RSI, markup, and what it all costs."""
     firms: pd.DataFrame = field(repr=False)
     """A row for each period and firm: its share, Lerner index, RSI, and whether it is pivotal."""
     buses: pd.DataFrame | None = field(default=None, repr=False)
@@ -42,7 +49,7 @@ class MarketPower:
 
 def market_power(
     market: Market,
-    outcome: "Equilibrium | Results | SavedResults | pd.DataFrame | str | PathLike[str]",
+    outcome: Result | pd.DataFrame | str | PathLike[str],
 ) -> MarketPower:
     """Measure an equilibrium, a run's results, or what was observed in this market.
 
@@ -50,22 +57,23 @@ def market_power(
     """
     seen = _as_outcome(market, outcome)
     caveats = {key: seen.summary[key] for key in _CAVEATS if key in seen.summary}
-    benchmark = equilibrium(
-        _uncoupled(market) if caveats.get("set_aside") else market, "competitive"
-    )
+    benchmark = equilibrium(_uncoupled(market, caveats.get("set_aside", ())), "competitive")
     study = _Study(market, seen, benchmark)
     periods = study.by_period()
-    firms = long_table(study.times, "firm", study.firms.names, study.by_firm)
+    firms = long_table(study.times, "firm", study.names, study.by_firm)
     means = periods.drop(columns="time").mean()
-    means["deadweight_loss"] /= study.firms.now.hours
+    means[_MONEY] /= study.now.hours
     summary = {
         **_plain(means.rename({"pivotal": "pivotal_share"})),
-        "lowest_rsi": _number(periods["rsi"].min()),
+        "lowest_rsi": number(periods["rsi"].min()),
+        "currency": market.currency,
         "firms": _by("firm", firms.rename(columns={"pivotal": "pivotal_share"})),
         "periods": len(periods),
         **caveats,
         "synthetic_wind": benchmark.summary["synthetic_wind"],
     }
+    for name, strategic in zip(study.names, study.strategic.tolist(), strict=True):
+        summary["firms"][name]["strategic"] = strategic
     if market.network is None:
         return MarketPower(summary, periods, firms)
     buses, lines = study.by_bus(), study.by_line(market.network)
@@ -79,18 +87,24 @@ class _Study:
     def __init__(self, market: Market, seen: Outcome, benchmark: Equilibrium) -> None:
         self.seen, self.benchmark = seen, benchmark
         self.times = market.timeline.local_times[seen.periods]
-        self.firms = firms = Firms(now := market.timeline.actual.take(seen.periods))
-        self.capacity = firms.max_output + np.maximum(now.wind, seen.sold.wind)
+        held = held_market(market).take(seen.periods)
+        self.now = now = held.actual
+        self.names = [firm for firm, units in now.firms.items() if units]
+        self.strategic = np.isin(self.names, now.strategic_firms)
+        self.owns = by_firm(now, np.eye(len(now.producers)), self.names)
+        self.capacity = held.now.column("capacity") + np.maximum(now.wind, seen.wind)
         self.committed = now.contract.clip(0.0, self.capacity)
+        rsi, owns = np.full((len(self.names), len(seen.periods)), np.nan), self.owns[self.strategic]
         if (network := market.network) is None:
-            left = without_each(firms.owns, self.capacity, self.committed)
-            rsi = ratio(left, seen.sold.output.sum(axis=0))
+            left = without_each(owns, self.capacity, self.committed) + held.stored.sum(axis=0)
+            rsi[self.strategic] = ratio(left, held.load(seen.output.sum(axis=0)))
         else:
             self.grid = Delivery(network, network.locate(now.producers), wide(seen.buses, "load"))
-            rsi = np.array([self.grid.multiple(self._left(own)) for own in firms.owns])
+            for n in np.flatnonzero(self.strategic):
+                rsi[n] = self.grid.multiple(self._left(self.owns[n]))
         self.by_firm = {
-            "share": shares(firms.owns @ seen.sold.output),
-            "lerner": lerner(firms, seen.sold, seen.curtailed),
+            "share": shares(by_firm(now, seen.output, self.names)),
+            "lerner": lerner(held.now, seen),
             "rsi": rsi,
             "pivotal": rsi < PIVOTAL,
         }
@@ -103,19 +117,21 @@ class _Study:
             {
                 "time": self.times,
                 **_markup(seen.price, best["price"].to_numpy()),
-                "hhi": concentration(of_firms["share"]),
+                "hhi": concentration(of_firms["share"], self.strategic),
                 "lerner": weighted.sum(axis=0),
-                "rsi": of_firms["rsi"].min(axis=0),
+                "rsi": np.fmin.reduce(of_firms["rsi"]),
                 "pivotal": of_firms["pivotal"].any(axis=0),
                 "deadweight_loss": best["welfare"] - seen.welfare,
+                "cost_to_buyers": self.now.hours * seen.price * seen.load,
+                "extra_cost_to_buyers": self.now.hours * (seen.price - best["price"]) * seen.load,
             }
         )
 
     def by_bus(self) -> pd.DataFrame:
-        firms, grid = self.firms, self.grid
-        short = np.zeros((len(firms.names), *grid.load.shape), bool)
+        grid = self.grid
+        short = np.zeros((len(self.names), *grid.load.shape), bool)
         for n in np.flatnonzero(self.by_firm["pivotal"].any(axis=1)):
-            short[n] = grid.shortage(self._left(firms.owns[n])) & self.by_firm["pivotal"][n]
+            short[n] = grid.shortage(self._left(self.owns[n])) & self.by_firm["pivotal"][n]
         competitive = wide(self.benchmark.buses, "price")[:, self.seen.periods]
         columns = _markup(wide(self.seen.buses, "price"), competitive)
         table = long_table(self.times, "bus", grid.network.buses, columns)
@@ -124,17 +140,19 @@ class _Study:
     def by_line(self, network: Network) -> pd.DataFrame:
         branches, tables = network.lines + network.links, []
         shadow_prices = wide(self.seen.lines, "shadow_price") if branches else np.zeros((0, 1))
-        owns, output = self.firms.owns, self.seen.sold.output
+        owns, output = self.owns, self.seen.output
         for n in np.flatnonzero(shadow_prices.any(axis=1)).tolist():
             eases = relief(network, self.grid.buses, self.grid.load, n, np.sign(shadow_prices[n]))
             offered = eases * np.where(eases > 0, self.capacity, 0.0)
             left = without_each(owns, offered, eases * self.committed)
-            rsi = ratio(left, (eases * output).sum(axis=0))
+            rsi = np.where(
+                self.strategic[:, None], ratio(left, (eases * output).sum(axis=0)), np.nan
+            )
             columns = {
                 "time": self.times,
                 "line": branches[n].name,
-                "hhi": concentration(owns @ (eases * output)),
-                "rsi": rsi.min(axis=0),
+                "hhi": concentration(owns @ (eases * output), self.strategic),
+                "rsi": np.fmin.reduce(rsi),
                 "pivotal": self._named(rsi < PIVOTAL),
             }
             tables.append(pd.DataFrame(columns)[shadow_prices[n] != 0])
@@ -147,10 +165,10 @@ class _Study:
 
     def _named(self, chosen: np.ndarray) -> list[tuple[str, ...]]:
         """For each column, the firms whose rows are true."""
-        return [tuple(self.firms.names[n] for n in np.flatnonzero(column)) for column in chosen.T]
+        return [tuple(self.names[n] for n in np.flatnonzero(column)) for column in chosen.T]
 
 
-def _as_outcome(market: Market, outcome: Any) -> Outcome:
+def _as_outcome(market: Market, outcome: Result | pd.DataFrame | str | PathLike[str]) -> Outcome:
     if isinstance(outcome, pd.DataFrame):
         return of_table(market, outcome)
     if not isinstance(outcome, str | PathLike):
@@ -160,8 +178,10 @@ def _as_outcome(market: Market, outcome: Any) -> Outcome:
         return of_table(market, table)
 
 
-def _uncoupled(market: Market) -> Market:
+def _uncoupled(market: Market, set_aside: Sequence[str]) -> Market:
     """So that an outcome which ignores ramps and budgets is held against one that does too."""
+    if not set_aside or not any(producer.couples_periods for producer in market.producers):
+        return market
     return market.replace(producers=[producer.uncoupled() for producer in market.producers])
 
 
@@ -170,7 +190,7 @@ def _markup(price: np.ndarray, competitive: np.ndarray) -> dict[str, np.ndarray]
     return {"price": price, "competitive_price": competitive, "markup": markup}
 
 
-def _by(key: str, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def _by(key: str, table: pd.DataFrame) -> dict[str, Summary]:
     """Each member's means and, where the table names them, all who are ever pivotal."""
     summary = {}
     for name, rows in table.groupby(key, sort=False):
@@ -180,9 +200,5 @@ def _by(key: str, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     return summary
 
 
-def _plain(values: pd.Series) -> dict[str, Any]:
-    return {name: _number(value) for name, value in values.items()}
-
-
-def _number(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+def _plain(values: pd.Series) -> Summary:
+    return {str(name): number(value) for name, value in values.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from ...data.errors import InputError
 from ...data.grid import Case, Network
 from ...data.grid.fields import by_period
 from .indices import Owners, capacities, ownership, ratio
+
+if TYPE_CHECKING:
+    import cvxpy as cp
 
 _AMPLE = 1000.0  # a larger multiple of the load is reported as infinite
 PIVOTAL = 1 - 1e-6
@@ -63,7 +66,9 @@ class Delivery:
         unserved_per_mw = self._maximise(served, served, capacity)
         return (unserved_per_mw > 1 - 1e-6) & (self.load > 0)
 
-    def _maximise(self, aim: Any, served: Any, capacity: np.ndarray) -> np.ndarray:
+    def _maximise(
+        self, aim: "cp.Expression", served: "cp.Expression", capacity: np.ndarray
+    ) -> np.ndarray:
         """Returns the aim that is lost for each MW more taken at each bus."""
         import cvxpy as cp
 

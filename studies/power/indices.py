@@ -9,7 +9,8 @@ from ...data.errors import InputError, require_known
 from ...data.frozen import as_name
 from ...data.grid import Case
 from ...data.grid.fields import by_period
-from ...formulations.equilibria.firms import Dispatch, Firms
+from ...data.outlook import Conditions
+from .outcomes import Outcome
 
 Owners = Mapping[str, str]
 
@@ -55,25 +56,38 @@ def shares(amounts: np.ndarray) -> np.ndarray:
     return ratio(amounts, amounts.sum(axis=0))
 
 
-def concentration(amounts: np.ndarray) -> np.ndarray:
-    return ((100 * shares(amounts)) ** 2).sum(axis=0)
+def concentration(amounts: np.ndarray, counted: np.ndarray | bool = True) -> np.ndarray:
+    """A firm that is not `counted` is taken for many small ones, which add nothing."""
+    return ((100 * shares(amounts)) ** 2 * np.reshape(counted, (-1, 1))).sum(axis=0)
 
 
 def without_each(owns: np.ndarray, capacity: np.ndarray, committed: np.ndarray) -> np.ndarray:
     """The capacity that is left when each firm withholds all that it has not committed."""
-    return np.array([np.where(own[:, None], committed, capacity).sum(axis=0) for own in owns])
+    unlimited = np.isinf(capacity)
+    limited = np.where(unlimited, 0.0, capacity)
+    left = limited.sum(axis=0) - owns @ (limited - committed)
+    return np.where(unlimited.sum(axis=0) > owns @ unlimited, np.inf, left)
 
 
-def lerner(firms: Firms, sold: Dispatch, curtailed: np.ndarray) -> np.ndarray:
-    """(price - marginal cost) / price, for the firm's most profitable MW that goes unsold.
+def lerner(now: Conditions, sold: Outcome) -> np.ndarray:
+    """(price - marginal cost) / price, for each firm's most profitable MW that goes unsold.
 
     So a plant at full output shows none: its margin is scarcity rent. A firm that withholds
     nothing but sells some MW below their cost has a negative index.
     """
-    margin = ratio(sold.price - firms.linear_cost - firms.quadratic_cost * sold.thermal, sold.price)
-    withheld = (margin * (sold.thermal < firms.max_output - _ROOM)).clip(min=0)
-    withheld = np.maximum(withheld, curtailed > _ROOM)
-    dumped = (margin * (sold.thermal > firms.min_output + _ROOM)).clip(max=0)
-    most = np.array([np.fmax.reduce(withheld[units]) for units in firms.units])
-    least = np.array([np.fmin.reduce(dumped[units]) for units in firms.units])
+    room = _ROOM * now.shares
+
+    def margin(change: np.ndarray) -> np.ndarray:
+        """On the step that a small change of output leads to."""
+        costs = [
+            p.marginal_cost(x) for p, x in zip(now.producers, sold.thermal + change, strict=True)
+        ]
+        return ratio(sold.prices - costs + now.column("quadratic_cost") * change, sold.prices)
+
+    withheld = (margin(room) * (sold.thermal < now.column("capacity") - room)).clip(min=0)
+    withheld = np.maximum(withheld, sold.curtailed > room)
+    dumped = (margin(-room) * (sold.thermal > now.column("min_output") + room)).clip(max=0)
+    firms = [units for units in now.firms.values() if units]
+    most = np.array([np.fmax.reduce(withheld[units]) for units in firms])
+    least = np.array([np.fmin.reduce(dumped[units]) for units in firms])
     return np.where(most > 1e-9, most, least)

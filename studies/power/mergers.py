@@ -2,23 +2,34 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from ...data.errors import InputError
 from ...data.market import Market
-from ...formulations.equilibria import Equilibrium, equilibrium
-from ...formulations.equilibria.firms import Firms
+from ...data.summary import Summary
+from ...formulations.equilibria.concepts import Options, equilibrium, firm_of
+from ...formulations.equilibria.held import held_market
 from .analysis import MarketPower, market_power
 from .outcomes import wide
+
+_OF_BOTH = (
+    "periods",
+    "currency",
+    "relaxed",
+    "held_fixed",
+    "set_aside",
+    "observed",
+    "synthetic_wind",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Merger:
     """Market power in the equilibria before and after a merger."""
 
-    summary: dict[str, Any]
+    summary: Summary
     """What `gridbid power --merge` prints: `before`, `after` and their `change`, per hour."""
     before: MarketPower = field(repr=False)
     after: MarketPower = field(repr=False)
@@ -27,34 +38,36 @@ class Merger:
 
 
 def merger(
-    market: Market, firms: Sequence[str], concept: str = "cournot", **options: Any
+    market: Market, firms: Sequence[str], concept: str = "cournot", **options: Unpack[Options]
 ) -> Merger:
     """Solve both equilibria, with the `options` of `equilibrium`. Costs stay as they are.
 
     The merged firm keeps the name and the conjecture of the first of `firms`.
     """
-    owners = Firms(market.timeline.actual)
+    now = market.timeline.actual
     given = [firms] if isinstance(firms, str) else firms
-    merging = list(dict.fromkeys(owners.find(name, "merge") for name in given))
-    if len(merging) < 2:
+    names = list(dict.fromkeys(firm_of(now, name, "merge") for name in given))
+    if len(names) < 2:
         raise InputError("takes at least two different firms", "merge")
-    names = [owners.names[n] for n in merging]
-    units = [p.replace(owner=names[0]) if p.firm in names else p for p in market.producers]
-    merged = market.replace(producers=units)
+    if not set(names) & set(now.strategic_firms):
+        raise InputError(
+            "changes nothing, as all these firms offer at cost; add them to `strategic`", "merge"
+        )
+    merged = _merged(market, names)
+    before, power_before = _figures(market, names, concept, options)
 
-    outcomes = [equilibrium(market, concept, **options)]
     if isinstance(conjectures := options.get("conjectures"), Mapping):
-        kept = (name for name in conjectures if owners.find(name, "conjectures") not in merging[1:])
-        options["conjectures"] = {name: conjectures[name] for name in kept}
+        of_firms = {firm_of(now, name, "conjectures"): v for name, v in conjectures.items()}
+        kept = [of_firms.pop(name) for name in names if name in of_firms]
+        options["conjectures"] = of_firms | {names[0]: kept[0]}
     if options.get("leader") in names:
         options["leader"] = names[0]
-    outcomes.append(equilibrium(merged, concept, **options))
+    held_market(merged, like=market)  # price takers do not mind who owns them
+    after, power_after = _figures(merged, names[:1], concept, options)
 
-    powers = market_power(market, outcomes[0]), market_power(merged, outcomes[1])
-    inside = np.isin(owners.owner, merging)
-    before, after = (_figures(*each, inside) for each in zip(outcomes, powers, strict=True))
-    shares = 100 * wide(powers[0].firms, "share")[merging]
-    rise = (shares.sum(axis=0) ** 2 - (shares**2).sum(axis=0))[np.isfinite(shares[0])]
+    of_firms_before = power_before.firms
+    shares = 100 * wide(of_firms_before, "share")[np.isin(of_firms_before["firm"].unique(), names)]
+    rise = (shares.sum(axis=0) ** 2 - (shares**2).sum(axis=0))[np.isfinite(shares).all(axis=0)]
     summary = {
         "concept": concept,
         "firms": names,
@@ -65,20 +78,37 @@ def merger(
             for key in before
         },
         "hhi_rise_at_old_shares": float(rise.mean()) if rise.size else None,
-        "synthetic_wind": outcomes[0].summary["synthetic_wind"],
+        "is_equilibrium": all(
+            each.summary["is_equilibrium"] for each in (power_before, power_after)
+        ),
+        **{key: power_before.summary[key] for key in _OF_BOTH if key in power_before.summary},
     }
-    return Merger(summary, *powers, merged)
+    return Merger(summary, power_before, power_after, merged)
 
 
-def _figures(outcome: Equilibrium, power: MarketPower, inside: np.ndarray) -> dict[str, Any]:
-    profits = np.array([producer["profit"] for producer in outcome.summary["producers"].values()])
-    return {
-        **{key: outcome.summary[key] for key in ("price", "load", "welfare")},
+def _merged(market: Market, names: list[str]) -> Market:
+    changes: dict[str, Sequence[object]] = {
+        field: [a.replace(owner=names[0]) if a.firm in names else a for a in getattr(market, field)]
+        for field in ("producers", "storage")
+    }
+    if (strategic := market.timeline.actual.strategic) is not None:
+        changes["strategic"] = [names[0], *(firm for firm in strategic if firm not in names)]
+    return market.replace(**changes)
+
+
+def _figures(
+    market: Market, merging: list[str], concept: str, options: Options
+) -> tuple[Summary, MarketPower]:
+    outcome = equilibrium(market, concept, **options)
+    power, firms = market_power(market, outcome), outcome.summary["firms"]
+    figures = {
+        **{key: outcome.summary[key] for key in ("price", "load", "cost_to_buyers", "welfare")},
         **{
             key: power.summary[key]
             for key in ("deadweight_loss", "hhi", "lerner", "rsi", "pivotal_share")
         },
-        "merging_profit": float(profits[inside].sum()),
-        "rivals_profit": float(profits[~inside].sum()),
+        "merging_profit": float(sum(firms[name]["profit"] for name in merging)),
+        "rivals_profit": float(sum(firms[name]["profit"] for name in firms if name not in merging)),
         "periods_without_equilibrium": outcome.summary["periods_without_equilibrium"],
     }
+    return figures, power

@@ -1,21 +1,18 @@
 """An equilibrium, a run or an observed table, as arrays over some of a market's periods."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from ...clearing.settlement import consumer_benefit
 from ...data.errors import InputError, require_known, suggestion
 from ...data.market import Market
 from ...data.reading import read_series, read_table
-from ...formulations.equilibria import Equilibrium
-from ...formulations.equilibria.firms import Dispatch
-
-if TYPE_CHECKING:
-    from ..results import Results
+from ...data.summary import Summary
+from ...formulations.equilibria.held import consumer_benefit, held_market
 
 _COLUMNS = ("time", "producer", "output", "price")
 
@@ -24,13 +21,36 @@ _COLUMNS = ("time", "producer", "output", "price")
 class Outcome:
     periods: np.ndarray
     """Their positions among the market's."""
-    sold: Dispatch
+    prices: np.ndarray
+    thermal: np.ndarray
+    wind: np.ndarray
     curtailed: np.ndarray
+    """These four are by producer and period."""
     price: np.ndarray
+    load: np.ndarray
     welfare: np.ndarray
     buses: pd.DataFrame | None = None
     lines: pd.DataFrame | None = None
-    summary: dict[str, Any] = field(default_factory=dict)
+    summary: Summary = field(default_factory=dict)
+
+    @cached_property
+    def output(self) -> np.ndarray:
+        return self.thermal + self.wind
+
+
+class Result(Protocol):
+    """An equilibrium or a run, fresh or loaded."""
+
+    @property
+    def summary(self) -> Summary: ...
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def periods(self) -> pd.DataFrame: ...
+    @property
+    def buses(self) -> pd.DataFrame | None: ...
+    @property
+    def lines(self) -> pd.DataFrame | None: ...
 
 
 def wide(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -38,7 +58,7 @@ def wide(table: pd.DataFrame, column: str) -> np.ndarray:
     return table[column].to_numpy().reshape(table["time"].nunique(), -1).T
 
 
-def of_result(market: Market, result: "Equilibrium | Results") -> Outcome:
+def of_result(market: Market, result: Result) -> Outcome:
     if not all(hasattr(result, name) for name in ("table", "periods", "buses")):
         raise InputError("should be an equilibrium, a run's results, a table or a file", "outcome")
     table, times = result.table, pd.DatetimeIndex(result.periods["time"])
@@ -49,11 +69,9 @@ def of_result(market: Market, result: "Equilibrium | Results") -> Outcome:
     price, output, wind, curtailed = (
         wide(table, c) for c in ("price", "output", "wind", "curtailed")
     )
-    paid, welfare = (result.periods[column].to_numpy() for column in ("price", "welfare"))
-    sold = Dispatch(price, output - wind, wind)
-    return Outcome(
-        periods, sold, curtailed, paid, welfare, result.buses, result.lines, result.summary
-    )
+    totals = (result.periods[column].to_numpy() for column in ("price", "load", "welfare"))
+    sold = price, output - wind, wind, curtailed
+    return Outcome(periods, *sold, *totals, result.buses, result.lines, result.summary)
 
 
 def of_table(market: Market, table: pd.DataFrame) -> Outcome:
@@ -62,14 +80,13 @@ def of_table(market: Market, table: pd.DataFrame) -> Outcome:
         cause = "a table of outputs shows no loads or flows, so it needs a market without a network"
         raise InputError(cause, "outcome")
     periods, output, price = _lined_up(market, table)
-    now = market.timeline.actual.take(periods)
-    least = now.column("min_output")
-    wind = (output - least).clip(0.0, now.wind)
+    held = held_market(market).take(periods)
+    now, load = held.actual, held.load(output.sum(axis=0))
+    wind = (output - now.column("min_output")).clip(0.0, now.wind)
     curtailed = (now.wind - wind) * now.column("curtail")
-    cost = sum(p.variable_cost(x) for p, x in zip(now.producers, output - wind, strict=True))
-    welfare = consumer_benefit(now, output.sum(axis=0)) - now.hours * cost
+    welfare = now.hours * (consumer_benefit(now, load) - held.costs(output - wind).sum(axis=0))
     return Outcome(
-        periods, Dispatch(price, output - wind, wind), curtailed, price.mean(axis=0), welfare
+        periods, price, output - wind, wind, curtailed, price.mean(axis=0), load, welfare
     )
 
 

@@ -1,14 +1,15 @@
 """Sections and tables that the reports of several kinds of result share."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...data.observed_price import in_words
+from ...data.summary import Summary
 from .charts import COLOURS, MOST_LINES, frame, heatmap, lines, number_axis, over_time, wide
+from .equilibria import verdict
 from .folder import SavedResults
 from .parts import Chart, Section, Table
 
@@ -34,8 +35,11 @@ _PHRASES = {
     "congested_share": "share of periods congested",
     "merging_profit": "merging firms' profit",
     "rivals_profit": "rivals' profit",
+    "gain_share": "gain (share of profit)",
+    "any_bid_gain": "gain with any bid",
+    "any_bid_gain_share": "gain with any bid (share of profit)",
 }
-_IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed")
+_IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed", "unserved")
 
 
 def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> list[Chart | None]:
@@ -47,32 +51,38 @@ def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> 
     return charts
 
 
-def members(title: str, member: str, means: Mapping[str, Any], caption: str = "") -> Table:
+def members(title: str, member: str, means: Summary, caption: str = "") -> Table:
     """From the part of a summary that has a dictionary for each producer, bus or line."""
     rows = pd.DataFrame(list(means.values()), pd.Index(list(means), name=member))
     rows = rows.dropna(axis=1, how="all").round(7)  # no solver's rounding
     return Table(title, rows.rename(columns=label), caption)
 
 
-def bid_unit(summary: Mapping[str, Any]) -> str:
+def price_unit(summary: Summary) -> str:
+    return f"{currency}/MWh" if (currency := summary.get("currency")) else PRICE
+
+
+def money_unit(summary: Summary) -> str:
+    return f"{currency} per period" if (currency := summary.get("currency")) else MONEY
+
+
+def bid_unit(summary: Summary) -> str:
     return "MW" if summary["competition"] == "cournot" else SLOPE
 
 
-def days_played(summary: Mapping[str, Any]) -> str:
+def days_played(summary: Summary) -> str:
     return "{start} to {end} ({timezone}). Warm-up days are left out.".format(**summary)
 
 
-def equilibrium_cautions(summary: Mapping[str, Any]) -> list[str]:
+def equilibrium_cautions(summary: Summary) -> list[str]:
     """Of an equilibrium, or of a result that may rest on one."""
-    cautions = []
-    if failed := summary.get("periods_without_equilibrium"):
-        cautions.append(f"No equilibrium was found in {failed:,} periods; the nearest is shown.")
+    cautions = [text] if (text := verdict(summary)) else []
     if ignored := summary.get("set_aside"):
         cautions.append(f"This concept sets aside: {', '.join(ignored)}.")
     return cautions
 
 
-def forecasts(summary: Mapping[str, Any]) -> Table:
+def forecasts(summary: Summary) -> Table:
     return Table("Forecasts", pd.DataFrame(summary["forecasts"].items(), columns=["of", "from"]))
 
 
@@ -90,9 +100,9 @@ def market(saved: SavedResults) -> Section:
     return Section(
         "Market",
         [
-            over_time("Price", periods[["price"]], PRICE, paid),
+            over_time("Price", periods[["price"]], price_unit(saved.summary), paid),
             over_time("Load", periods[["load"]], "MW"),
-            over_time("Welfare", periods[["welfare"]], MONEY),
+            over_time("Welfare", periods[["welfare"]], money_unit(saved.summary)),
         ],
     )
 
@@ -103,16 +113,17 @@ def observed(saved: SavedResults) -> Section:
         return Section("Observed price", [])
     prices = saved.periods.set_index("time")[["price", "observed"]]
     prices = prices.rename(columns={"price": "simulated"})
-    charts = over_time("Simulated and observed price", prices, PRICE), duration_curves(prices)
+    unit = price_unit(saved.summary)
+    charts = over_time("Simulated and observed price", prices, unit), duration_curves(prices, unit)
     return Section("Observed price", [in_words(errors), *charts])
 
 
-def duration_curves(prices: pd.DataFrame) -> Chart | None:
+def duration_curves(prices: pd.DataFrame, unit: str = PRICE) -> Chart | None:
     """Each column's prices from the highest to the lowest, in the periods that all columns have."""
     ranked = np.sort(prices.dropna().to_numpy(), axis=0)[::-1]
     share = pd.Index(100 * (np.arange(len(ranked)) + 0.5) / max(len(ranked), 1))
     table = pd.DataFrame(ranked, share.rename("% of periods with a higher price"), prices.columns)
-    return lines("Price-duration curves", table, PRICE)
+    return lines("Price-duration curves", table, unit)
 
 
 def market_curves(saved: SavedResults) -> Section:
@@ -184,7 +195,7 @@ def supply_and_demand(curves: pd.DataFrame, caveat: str) -> Section:
     return Section("Supply and demand", [caveat, *charts])
 
 
-def _crossing(title: str, period: Any, points: pd.DataFrame) -> Chart:
+def _crossing(title: str, period: object, points: pd.DataFrame) -> Chart:
     curves = dict(iter(points.groupby("curve", sort=False)))
     cleared = curves.pop("cleared")
     volume, price = cleared["volume"].item(), cleared["price"].item()

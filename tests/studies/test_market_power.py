@@ -133,6 +133,7 @@ def test_congestion_makes_a_small_firm_pivotal_in_its_pocket(kind):
     assert line["pivotal"] == ["D"]
 
 
+@pytest.mark.filterwarnings("ignore:no equilibrium was found")
 def test_markup_and_loss_by_bus():
     power = measured(two_buses(5, {"bus": "N", "linear_cost": 10}, {"bus": "S", "linear_cost": 40}))
     markups = [row["markup"] for row in power.summary["buses"].values()]

@@ -1,17 +1,15 @@
 """A market before and after a merger."""
 
-from typing import TYPE_CHECKING, Any
-
 import pandas as pd
 
+from ....data.summary import Summary
+from ...power import Merger
+from .. import equilibria as told
 from ..charts import over_time, wide
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
-from ..sections import MONEY, PRICE, by_member, equilibrium_cautions, label
+from ..sections import by_member, equilibrium_cautions, label, money_unit, price_unit
 from . import market_power
-
-if TYPE_CHECKING:
-    from ...power import Merger
 
 RESULT = "Merger"
 _STAGES = ("before", "after")
@@ -20,32 +18,37 @@ _PARTS = {f"{part}_{stage}": (stage, part) for stage in _STAGES for part in mark
 FILES = {name: f"{name}.csv" for name in _PARTS}
 
 
-def contents(merger: "Merger") -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def contents(merger: Merger) -> tuple[Summary, dict[str, pd.DataFrame]]:
     return merger.summary, {
         name: getattr(getattr(merger, stage), part) for name, (stage, part) in _PARTS.items()
     }
 
 
 def report(saved: SavedResults) -> Report:
-    summary = saved.summary
-    changes = {f"change in {label(key)}": summary["change"][key] for key in ("price", "hhi")}
-    cautions = [
-        f"No equilibrium was found in {count:,} periods {stage} the merger; the nearest is shown."
-        for stage in _STAGES
-        if (count := summary[stage][_UNSOLVED])
-    ]
+    summary, periods = saved.summary, len(saved.periods_before)
+    change, holds = summary["change"], summary.get("is_equilibrium", True)
+    headline = {
+        told.in_currency("change in price", summary, "MWh"): change["price"],
+        "change in HHI": change["hhi"],
+        told.in_currency("change in cost to buyers per hour", summary): change.get(
+            "cost_to_buyers"
+        ),
+        told.in_currency("change in welfare per hour", summary): change["welfare"],
+    }
     return Report(
         f"Merger of {' and '.join(summary['firms'])}",
         [_market(saved), _firms(saved), _network(saved)],
-        headline=changes
-        | {
-            "rise in HHI at the old shares": summary["hhi_rise_at_old_shares"],
-            "change in welfare per hour": summary["change"]["welfare"],
-        },
-        subtitle=f"Means over {len(saved.periods_before):,} periods, in "
-        f"{label(summary['concept'])} equilibrium. The merger saves no costs.",
-        cautions=cautions + equilibrium_cautions(summary),
+        headline=(headline if holds else {})
+        | {"rise in HHI at the old shares": summary["hhi_rise_at_old_shares"]},
+        subtitle=f"Means over {periods:,} periods, in {label(summary['concept'])} "
+        f"{'equilibrium' if holds else 'competition'}. The merger saves no costs.",
+        cautions=verdicts(summary, periods) + equilibrium_cautions(summary),
     )
+
+
+def verdicts(summary: Summary, periods: int) -> list[str]:
+    texts = (told.verdict(summary[s] | {"periods": periods}, f" {s} the merger") for s in _STAGES)
+    return list(filter(None, texts))
 
 
 def _market(saved: SavedResults) -> Section:
@@ -59,12 +62,12 @@ def _market(saved: SavedResults) -> Section:
     charts = [
         over_time(title, pd.DataFrame({stage: periods[stage][key] for stage in _STAGES}), unit)
         for key, title, unit in (
-            ("price", "Price", PRICE),
+            ("price", "Price", price_unit(saved.summary)),
             ("hhi", "Concentration", "HHI"),
-            ("deadweight_loss", "Deadweight loss", MONEY),
+            ("deadweight_loss", "Deadweight loss", money_unit(saved.summary)),
         )
     ]
-    return Section("Market", [table, *charts])
+    return Section("Market", [table, *charts, *told.assumptions(saved.summary | {"set_aside": ()})])
 
 
 def _firms(saved: SavedResults) -> Section:
@@ -87,7 +90,7 @@ def _network(saved: SavedResults) -> Section:
     before, after = (wide(rows, "bus", "price") for rows in _by_stage(saved, "buses").values())
     change = (after - before).round(4)
     means = pd.DataFrame({"before": before.mean(), "after": after.mean(), "change": change.mean()})
-    charts = by_member("Change in nodal prices", change, PRICE)
+    charts = by_member("Change in nodal prices", change, price_unit(saved.summary))
     return Section("Network", [Table("Mean prices", means), *charts])
 
 

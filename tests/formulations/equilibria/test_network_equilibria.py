@@ -23,11 +23,14 @@ def first(table, column, count):
 @pytest.mark.parametrize("kind", ["line", "link"])
 def test_congested_duopoly_by_hand(kind):
     """Each sees a slope of 1/2:  100 - (a - 5) - a/2 = 10  and  100 - (b + 5) - b/2 = 40."""
-    result = equilibrium(two_buses(5, CHEAP, DEAR, kind=kind))
+    with pytest.warns(UserWarning, match="A could gain"):
+        result = equilibrium(two_buses(5, CHEAP, DEAR, kind=kind))
     assert wide(result, "output")[:, 0] == pytest.approx([190 / 3, 110 / 3])
     assert first(result.buses, "price", 2) == pytest.approx([125 / 3, 175 / 3])
     assert result.summary["lines"]["N-S"] == pytest.approx({"flow": 5, "shadow_price": 50 / 3})
-    assert result.periods["holds"].all()
+    # Behind the full line A's real slope is 1: it does best with (100 + 5 - 10) / 2 MW.
+    assert result.summary["firms"]["A"]["gain"] == pytest.approx((190 / 3 - 47.5) ** 2, rel=1e-3)
+    assert not result.periods["holds"].any()
 
 
 def test_without_congestion_it_is_the_pool_and_the_loop_finds_it():
@@ -55,6 +58,7 @@ def test_competitive_prices_are_those_of_the_clearing_model():
     assert result.periods["welfare"].sum() == pytest.approx(cleared.welfare)
 
 
+@pytest.mark.filterwarnings("ignore:no equilibrium was found")
 def test_the_auction_gives_cournot_quantities_the_reported_prices():
     market = load_scenario(GRID).market
     lines = [

@@ -6,9 +6,10 @@ from scipy.optimize import minimize
 
 from gridbid.clearing.pool import clear_supply_functions
 from gridbid.data import InputError
+from gridbid.data.curve import Curve
 from gridbid.formulations.equilibria import equilibrium, equilibrium_model
-from gridbid.formulations.equilibria.deviations import along_conjectures, gains, leaders_gain
-from gridbid.formulations.equilibria.firms import Firms, MeritOrders
+from gridbid.formulations.equilibria.game import Game
+from gridbid.formulations.equilibria.quantities import leaders_gain
 from gridbid.solvers import SolveError
 from gridbid.strategies import OneStep
 from gridbid.studies import Scenario, run
@@ -81,20 +82,21 @@ def test_fast_path_agrees_with_the_convex_program(seed, conjecture):
     assert convex.periods["holds"].all()
 
 
+def game_of(market):
+    return Game(market.timeline.actual, market.timeline.calendar.day_numbers)
+
+
 def test_gain_of_a_cournot_firm_away_from_equilibrium():
-    firms = Firms(pool(13, 1, FLAT, FLAT, FLAT).timeline.actual)
-    orders, impact = MeritOrders(firms), np.ones((3, 24))
-    competitive = orders.clear(0 * impact)  # 4 each; against 8, the best reply is 2 and earns 4
-    alone = along_conjectures(orders, competitive, impact)
-    assert gains(firms, competitive, alone) == pytest.approx(4)
+    game = game_of(pool(13, 1, FLAT, FLAT, FLAT))
+    # At cost each sells 4. Against 8, the best reply is 2 and earns 4.
+    assert game.gains_against_quantities(np.ones(24), np.full((3, 24), 4.0)) == pytest.approx(4)
 
 
 def test_gain_of_a_leader_away_from_equilibrium():
-    orders = MeritOrders(Firms(pool(13, 1, FLAT | {"max_output": 8}, FLAT).timeline.actual))
-    follower = MeritOrders(Firms(pool(13, 1, FLAT).timeline.actual))
-    offers = follower.offers(np.ones((1, 24)), np.zeros((1, 24)))
-    cournot = orders.clear(np.ones((2, 24)))
-    assert leaders_gain(orders, cournot, 0, offers) == pytest.approx(18 - 16)
+    game = game_of(pool(13, 1, FLAT | {"max_output": 8}, FLAT))
+    offers = game.offers(np.ones((2, 24)))
+    followers = Curve.total([game.rest, offers["B"]])
+    assert leaders_gain(game, 0, followers, game.order.clear(offers)) == pytest.approx(18 - 16)
 
 
 def test_leader_finds_the_better_of_two_peaks():
@@ -252,7 +254,6 @@ def test_quarter_hours_give_the_same_profit_per_hour():
         ("conjectures", {"conjectures": {"A": 0, "B": 1, "C": 0}}, "one player"),
         ("cournot", {"conjectures": 0}, "is for the concept 'conjectures'"),
         ("stackelberg", {"leader": "Z"}, "leader: unknown producer 'Z'"),
-        ("supply-function", {}, "C.quadratic_cost: .* could be flat"),
     ],
 )
 def test_ill_posed_questions(concept, options, message):

@@ -1,0 +1,77 @@
+"""Supply functions on a staircase: a firm offers  marginal cost + markup * (output - contract).
+
+It keeps one markup for the whole day, over which the steps average out. Firms reply to each other
+in rounds, all at once so that their order does not matter, and the best round is kept.
+"""
+
+import numpy as np
+
+from .curves import pick
+from .deviations import Choices
+from .game import Game, Solution, by_day, response, rivals_of
+
+_ROUNDS = 24
+_NEAR, _EXACT = 2e-3, 1e-7  # gains, as shares of profit
+# A reply's markup over the last, as powers of two: first far and wide, then around the best.
+_GRIDS = (
+    np.r_[-12:-4:2, -4:4:0.25, 4:21],
+    np.linspace(-0.25, 0.25, 9),
+    np.linspace(-0.03, 0.03, 7),
+)
+
+
+def daily_markups(game: Game) -> Solution:
+    days, price = game.days, game.competitive_price
+    # The start is the most competitive: the slope of the market if all offer at cost.
+    at_cost = sum(response(supply, price, game.band) for supply in (game.fringe, *game.costs))
+    first = by_day(1 / (1 / game.now.slope + at_cost), days) / np.bincount(days)
+    markups = np.tile(first, (len(game.players), 1))
+    best, gains, least = markups.copy(), np.zeros(markups.shape), np.full(len(first), np.inf)
+    open_days = np.arange(len(first))
+    for _ in range(_ROUNDS):
+        replies, gain, shares = _best_replies(game, open_days, markups[:, open_days])
+        last, largest = least[open_days], shares.max(axis=0)
+        better = open_days[largest < last]
+        best[:, better], gains[:, better] = markups[:, better], gain[:, largest < last]
+        least[open_days] = np.minimum(last, largest)
+        # Where replies overshoot, firms go only half way.
+        converging = largest < last / 2
+        halfway = np.sqrt(replies * markups[:, open_days])
+        markups[:, open_days] = np.where(converging, replies, halfway)
+        if not len(open_days := open_days[least[open_days] > np.where(converging, _EXACT, _NEAR)]):
+            break
+
+    markups = best[:, days]
+    offers = game.offers(markups)
+    cleared = game.order.clear(offers)
+    any_bid = game.gains_against_offers(list(offers.values()), cleared.price, game.sold(cleared))
+    gain = np.where(np.isinf(by_day(any_bid, days)), np.inf, gains / np.bincount(days))[:, days]
+    return Solution(cleared.price, cleared.thermal, cleared.wind, markups, None, gain, any_bid)
+
+
+def _best_replies(
+    game: Game, open_days: np.ndarray, markups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By player and day: its best markup, what that gains, and the gain's share of its profit."""
+    periods = np.flatnonzero(np.isin(game.days, open_days))
+    days, cap = open_days.searchsorted(game.days[periods]), game.now.price_cap
+    costs, contracts = [cost.take(periods) for cost in game.costs], game.contracts[:, periods]
+    offers = [
+        cost.marked_up(markup[days], contract, cap=cap)
+        for cost, markup, contract in zip(costs, markups, contracts, strict=True)
+    ]
+    rivals = rivals_of(game.rest.take(periods), offers, costs)
+    replies, gains = np.zeros((2, *markups.shape))
+    profits = by_day(game.constants[:, periods], days)
+    for n, markup in enumerate(markups[:, :, None]):
+        choices = Choices.against(rivals[n], costs[n], contracts[n])
+        earned = by_day(choices.profits_with(markup[days], cap), days, axis=0)
+        for grid in _GRIDS:
+            trials = markup * 2**grid
+            tried = by_day(choices.profits_with(trials[days], cap), days, axis=0)
+            # Of markups that pay alike, it keeps the nearest.
+            chosen = (tried - 1e-9 * (1 + np.abs(earned)) * np.abs(grid)).argmax(axis=1)[:, None]
+            markup, most = pick(trials, chosen), pick(tried, chosen)
+        replies[n], gains[n] = markup[:, 0], (most - earned)[:, 0]
+        profits[n] += earned[:, 0]
+    return replies, gains, gains / np.maximum(np.abs(profits), 1e-6)

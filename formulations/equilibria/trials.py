@@ -1,0 +1,169 @@
+"""Gains by trial, where periods or buses are linked: a firm changes its output and all clears anew.
+
+The best of a few trials is a lower bound on what the firm could gain.
+"""
+
+from collections.abc import Callable, Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from ...clearing.network.auction import NOTICEABLE, quantity_case, wind_offer
+from ...clearing.network.model import NetworkModel
+from ...data.curve import Curve
+from ...data.grid import Offer
+from ...data.outlook import Conditions
+from ...data.plant import COSTS, LIMITS
+from ...solvers.convex import solve_convex
+from .game import Game, by_firm, daily_mean, players_of, rivals_of
+from .held import Progress, variable_costs
+from .model import Paths, Program, Rows, total
+
+Reprice = Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From the player who deviates and the MW of each producer, to the prices that result and the
+periods in which they have no bound."""
+
+# The share of its output that a firm withholds or, below zero, of its spare capacity that it adds.
+_WITHHELD = np.array([-0.3, -0.02, 1e-4, 0.02, 0.1, 0.25, 0.5, 0.999])
+_CLOSER_LOOKS = 3
+_LOOSE = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-9}  # any allowed path is a trial
+_FIRM = 100  # typical prices: the cost of missing a trial's output, as limits may force
+
+
+class Trials:
+    """Deviations from an outcome of a program. Gains are per hour, by player and period."""
+
+    def __init__(
+        self, program: Program, added: Rows, spans: np.ndarray, price: np.ndarray, paths: Paths
+    ) -> None:
+        """Periods with one number in `spans` are one choice. `added` rows hold for a trial too."""
+        self._program, self._added, self._spans = program, list(added.values()), spans
+        self._now, self._price, self._paths = program.now, price, paths
+        self._players = players_of(self._now)
+        self._profits = self._profit(price, paths)
+
+    def at_the_same_prices(self) -> np.ndarray:
+        plants, prices = self._program.producers, self._price + 0 * self._now.wind
+        paths = self._cheapest(-total(self._program.units.money("price", prices), plants.output))
+        return daily_mean(self._profit(self._price, paths) - self._profits, self._spans)
+
+    def cleared_anew(
+        self, reprice: Reprice, effects: np.ndarray, rounding: float, progress: Progress | None
+    ) -> np.ndarray:
+        """A firm changes its output at one bus. The market gets `effects` MW for each of these."""
+        now, plants, units = self._now, self._program.producers, self._program.units
+        places = [(plant.firm, now.grid and plant.bus) for plant in now.producers]
+        sites = list(dict.fromkeys(places))
+        members = np.array([[place == site for place in places] for site in sites])
+        owners = np.array([self._players.index(f) if f in self._players else -1 for f, _ in sites])
+        output, must_take = sum(self._paths), now.wind * (1 - now.column("curtail"))
+        made, least = members @ output, members @ (now.column("min_output") + must_take)
+        spare = np.minimum(members @ (plants.capacity + now.wind) - made, made.sum(axis=0))
+
+        def gains_from(withheld: np.ndarray) -> np.ndarray:
+            less = withheld * np.where(withheld > 0, made - least, spare) * (owners >= 0)[:, None]
+            missed = (members * 1.0) @ plants.output - units.power("target", made - less)
+            paths, gains = self._cheapest(_FIRM * cp.sum(cp.abs(missed))), np.zeros(made.shape)
+            for site in np.flatnonzero(owners >= 0):
+                own, player = members[site, :, None], owners[site]
+                alone = (
+                    np.where(own, paths[0], self._paths[0]),
+                    np.where(own, paths[1], self._paths[1]),
+                )
+                if self._allowed(alone):
+                    price, unbounded = reprice(
+                        player, output + effects[player] * (sum(alone) - output)
+                    )
+                    gain = (self._profit(price, alone) - self._profits)[player]
+                    gains[site] = daily_mean(np.where(unbounded, np.inf, gain), self._spans)
+            return gains
+
+        by_site = _best_of_trials(gains_from, made.shape, rounding, progress)
+        return np.array([by_site[owners == n].max(axis=0) for n in range(len(self._players))])
+
+    def _profit(self, price: np.ndarray, paths: Paths) -> np.ndarray:
+        earned = price * (sum(paths) - self._now.contract) - variable_costs(self._now, paths[0])
+        return by_firm(self._now, earned, self._players)
+
+    def _cheapest(self, more_cost: cp.Expression) -> Paths:
+        plants = self._program.producers
+        rows = [*plants.rows.values(), *self._added]
+        solve_convex(cp.Problem(cp.Minimize(plants.cost + more_cost), rows), **_LOOSE)
+        return plants.paths()
+
+    def _allowed(self, paths: Paths) -> bool:
+        """A row that binds several firms may be broken when one of them moves alone."""
+        if self._added:
+            self._program.producers.assign(paths)
+        return all(np.max(row.violation()) <= 1e-6 * self._program.units.mw for row in self._added)
+
+
+def _best_of_trials(
+    gains_from: Callable[[np.ndarray], np.ndarray],
+    shape: tuple[int, ...],
+    rounding: float,
+    progress: Progress | None,
+) -> np.ndarray:
+    tried = []
+    for withheld in _WITHHELD:
+        tried.append(gains_from(np.full(shape, withheld)))
+        if progress:
+            progress(len(tried), len(_WITHHELD))
+    most, chosen = np.max(tried, axis=0), np.argmax(tried, axis=0)
+    low, best, high = (_WITHHELD.take(chosen + side, mode="clip") for side in (-1, 0, 1))
+    for _ in range(_CLOSER_LOOKS if (most > rounding).any() else 0):
+        shares = np.array([low, (low + best) / 2, best, (best + high) / 2, high])
+        gains = np.array([gains_from(shares[1]), most, gains_from(shares[3])])
+        most, chosen = gains.max(axis=0), gains.argmax(axis=0)
+        low, best, high = (np.choose(chosen + side, shares) for side in range(3))
+    return most
+
+
+def in_a_pool(game: Game, sold: np.ndarray, markups: np.ndarray | None) -> Reprice:
+    """Rivals keep their markups or, without any, what they have `sold`."""
+    rest = game.rest
+    rivals = [Curve(rest.prices, rest.volumes + (sold.sum(axis=0) - own)[:, None]) for own in sold]
+    if markups is not None:
+        rivals = rivals_of(rest, list(game.offers(markups).values()), game.costs)
+
+    def reprice(player: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own = by_firm(game.now, quantities, game.players)[player].clip(min=0)
+        price = rivals[player].balancing_price(Curve.fixed(own))
+        return price.clip(*rivals[player].prices.T[[0, -1]]), np.isposinf(price)
+
+    return reprice
+
+
+class GridMarket:
+    """The auction on a network, in which the players bid quantities and the fringe its costs."""
+
+    def __init__(self, now: Conditions, players: Sequence[str], highest_price: float) -> None:
+        assert now.grid is not None
+        self._now, self._buses = now, now.grid.network.locate(now.producers)
+        self._bidding = [producer.firm in players for producer in now.producers]
+        self._uncapped = now.grid.shedding_price is None and now.grid.fixed.any()
+        self._far_above = 100 * max(highest_price, 1.0)
+        self._model: NetworkModel | None = None
+        self._fringe = []
+        for plant, wind in zip(now.producers, now.wind, strict=True):
+            if plant.firm not in players:
+                bus, least = str(plant.bus), 0.0 if plant.curtail else wind
+                costs = {key: getattr(plant, key) for key in (*COSTS, *LIMITS, "steps")}
+                self._fringe.append(Offer(name=plant.name, bus=bus, **costs))
+                self._fringe.append(
+                    Offer(name=wind_offer(plant), bus=bus, min_output=least, max_output=wind)
+                )
+
+    def reprice(self, _: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        case = quantity_case(self._now, quantities.clip(min=0))
+        bids = [offer for offer, bids in zip(case.offers, self._bidding, strict=True) if bids]
+        case = case.replace(offers=(*bids, *self._fringe))
+        if self._uncapped:
+            case = case.replace(shedding_price=self._far_above)
+        if self._model is None:
+            self._model = NetworkModel(case)
+        else:
+            self._model.update(case)
+        cleared = self._model.solve()
+        short = self._uncapped & (cleared.shed.to_numpy() > NOTICEABLE).any(axis=1)
+        return cleared.prices.to_numpy().T[self._buses], short
