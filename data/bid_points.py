@@ -1,18 +1,18 @@
 """A bid curve or a marginal cost curve, as points: from a table, a file or an order book."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from .errors import InputError, located, require_known
-from .frozen import Frozen, as_name
+from .errors import InputError, located
+from .frozen import Frozen
 from .orders import OrderBook
-from .orders.columns import HOURLY, row_name
+from .orders.columns import row_name
 from .orders.curves import curve_points
 from .reading import read_table
 from .reading.names import choose
@@ -37,7 +37,7 @@ class BidPoints(Frozen):
 
     @model_validator(mode="before")
     @classmethod
-    def _in_order(cls, fields: Any) -> Any:
+    def _in_order(cls, fields: object) -> object:
         if not (isinstance(fields, Mapping) and {"price", "quantity"} <= set(fields)):
             return fields
         price, quantity = curve_points(fields["price"], fields["quantity"], "quantity")
@@ -56,7 +56,7 @@ class BidPoints(Frozen):
         book: OrderBook,
         *,
         side: Side = "sell",
-        period: Any = None,
+        period: Hashable = None,
         participant: str | None = None,
         without: str | None = None,
     ) -> Self:
@@ -64,16 +64,16 @@ class BidPoints(Frozen):
 
         Takes only those of `participant`, or all but those of the participant `without`.
         """
-        orders = book.orders[book.orders.side == side]
-        if not (hourly := orders["type"].isin(HOURLY)).all():
-            warnings.warn(
-                f"block and flexible {side} orders are left out of the curve", stacklevel=2
-            )
-        orders = orders[hourly & (orders.period == _period(book, period)).fillna(False)]
+        if (book.orders.side.iloc[book.legs.row] == side).any():
+            kinds = f"block and flexible {side} orders, and complex ones,"
+            warnings.warn(f"{kinds} are left out of the curve", stacklevel=2)
+        rows = book.hourly_rows[_place(book, period)]
         if participant is not None:
-            orders = orders[orders.participant == _participant(book, participant)]
+            rows = rows[book.rows_of(participant)[rows]]
         if without is not None:
-            orders = orders[orders.participant != _participant(book, without)]
+            rows = rows[~book.rows_of(without)[rows]]
+        orders = book.orders.iloc[rows]
+        orders = orders[orders.side == side]
         if not orders.volume.sum():
             raise InputError(f"the book has no such {side} orders in this period")
         sign = 1 if side == "sell" else -1
@@ -105,7 +105,7 @@ def read_bid_points(
         return BidPoints(price=prices, quantity=quantities, side=side)
 
 
-def as_points(given: Any, side: Side = "sell") -> BidPoints:
+def as_points(given: object, side: Side = "sell") -> BidPoints:
     """Points of the right side. A table's are in the columns that name price and quantity."""
     if isinstance(given, pd.DataFrame):
         table = given.rename(columns=str)
@@ -135,19 +135,14 @@ def _rising_order(price: pd.Series, quantity: pd.Series, sells: bool) -> np.ndar
     return order
 
 
-def _period(book: OrderBook, period: Any) -> Any:
+def _place(book: OrderBook, period: Hashable) -> int:
     periods = book.periods
     if period is None and len(periods) == 1:
-        return periods[0]
+        return 0
     if period is None or period not in periods or np.ndim(periods[periods.get_loc(period)]):
         cause = f"should be one of the book's {len(periods)}, from {periods[0]} to {periods[-1]}"
         raise InputError(f"{cause}, not {period!r}", "period")
-    return periods[periods.get_loc(period)]
-
-
-def _participant(book: OrderBook, name: str) -> str:
-    require_known(name := as_name(name), sorted(set(book.orders.participant) - {""}), "participant")
-    return name
+    return periods.get_loc(period)
 
 
 def _stack(start: np.ndarray, end: np.ndarray, volume: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -36,7 +36,10 @@ def order_faults(result: OrderBookResult, tolerance: float) -> Iterator[Fault]:
 
     is_hourly = trades["type"].isin(HOURLY)
     yield from _hourly(audit, trades[is_hourly & (trades.volume > 0)], book.orders)
-    yield from _blocks(audit, trades[~is_hourly], result.blocks.accepted)
+    is_complex = trades["type"] == "complex"
+    for name, steps in trades[is_complex].groupby("id"):
+        yield from _complex(audit, name, steps, result.blocks.accepted[name])
+    yield from _blocks(audit, trades[~is_hourly & ~is_complex], result)
 
 
 def _trades(result: OrderBookResult) -> pd.DataFrame:
@@ -70,15 +73,66 @@ def _hourly(audit: Audit, trades: pd.DataFrame, orders: pd.DataFrame) -> Iterato
             yield rule, period, row_name(orders, row), float(error[each])
 
 
-def _blocks(audit: Audit, trades: pd.DataFrame, accepted: pd.Series) -> Iterator[Fault]:
-    """All or nothing, never without the parent, and never at a loss."""
-    for name, legs in trades.groupby("id"):
-        partial = abs(legs.accepted - legs.volume * accepted[name]).max()
-        if partial > audit.power_error:
-            yield "limit", None, name, partial
-        if accepted[name] and not accepted.get(legs.parent.iloc[0], True):
-            yield "limit", None, name, legs.volume.max()
-        legs = legs[legs.accepted > 0]
-        loss = legs.accepted @ (legs.sign * (legs.price - legs.market_price))
-        if not loss <= audit.price_error * legs.accepted.sum():
-            yield "content", None, name, loss * audit.hours
+def _complex(audit: Audit, name: str, steps: pd.DataFrame, active: bool) -> Iterator[Fault]:
+    """Nothing, or at least the minimum volumes and the fixed term, with its steps content."""
+    excess = np.maximum(-steps.accepted, steps.accepted - steps.volume * active).max()
+    if not excess <= audit.power_error:
+        yield "limit", None, name, excess
+    if not active:
+        return
+    for place, offered in steps.groupby("place"):
+        least, period = offered.min_volume.fillna(0).max(), audit.periods[place]
+        if (short := least - offered.accepted.sum()) > audit.power_error:
+            yield "limit", period, name, short
+        margin = offered.sign * (offered.market_price - offered.price)
+        paying, losing = margin > audit.price_error, margin < -audit.price_error
+        left_out = (offered.volume - offered.accepted)[paying].sum()
+        forced = max(least - offered.volume[~losing].sum(), 0)
+        if (error := left_out + offered.accepted[losing].sum() - forced) > audit.power_error:
+            yield "content", period, name, error
+    loss = steps.fixed_term.fillna(0).max() - _surplus(steps) * audit.hours
+    if not loss <= audit.price_error * steps.accepted.sum() * audit.hours:
+        yield "content", None, name, loss
+
+
+def _blocks(audit: Audit, trades: pd.DataFrame, result: OrderBookResult) -> Iterator[Fault]:
+    """One share in all periods, within its own, its parent's and its group's limits; no loss."""
+    shares = result.blocks.share * result.blocks.accepted
+    blocks = dict(list(trades.groupby("id")))
+    parents = {name: legs.parent.iloc[0] for name, legs in blocks.items()}
+    surplus, traded = dict.fromkeys(blocks, 0.0), dict.fromkeys(blocks, 0.0)
+    for name, legs in blocks.items():
+        share, size, parent = shares[name], legs.volume.max(), parents[name]
+        least = legs.min_acceptance.min() if legs["type"].iloc[0] == "block" else np.nan
+        errors = [
+            abs(legs.accepted - legs.volume * share).max(),
+            size * (share > 0) * (np.nan_to_num(least, nan=1.0) - share),
+            size * (share - shares.get(parent, 1.0)),
+        ]
+        if not max(errors) <= audit.power_error:
+            yield "limit", None, name, max(errors)
+
+        own, head = _surplus(legs), name
+        while head:
+            surplus[head] += own
+            traded[head] += legs.accepted.sum()
+            head = parents[head] if result.book.linked_rule == "family" else ""
+        if not (parent or legs.group.iloc[0] or name in parents.values()):
+            # Nothing else holds it, so it is cut short only if it does not gain.
+            gains = own > audit.price_error * legs.accepted.sum()
+            if gains and (cut := size * (1 - share)) > audit.power_error:
+                yield "content", None, name, cut
+
+    for name in blocks:
+        if not -surplus[name] <= audit.price_error * traded[name]:
+            yield "content", None, name, -surplus[name] * audit.hours
+    for group, legs in trades[trades.group != ""].groupby("group"):
+        excess = (shares[legs["id"].unique()].sum() - 1) * legs.volume.max()
+        if excess > audit.power_error:
+            yield "limit", None, group, excess
+
+
+def _surplus(trades: pd.DataFrame) -> float:
+    """Per hour of a period's length."""
+    trades = trades[trades.accepted > 0]
+    return trades.accepted @ (trades.sign * (trades.market_price - trades.price))

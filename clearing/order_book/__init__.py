@@ -1,1 +1,1 @@
-"""Clear an order book: choose the blocks, split the zones, and set the prices."""
+"""Clear an order book: choose the blocks and complex orders, split the zones, set the prices."""

@@ -1,5 +1,7 @@
 """One period's hourly orders, summed into each zone's curve of net supply."""
 
+from typing import Self
+
 import numpy as np
 
 
@@ -42,9 +44,22 @@ class Curves:
         self.price = knots.repeat(3)
         self.supply = rises.cumsum(axis=1) - np.bincount(zone, volume * ~sells, zones)[:, None]
         mean_price = (self.price + np.roll(self.price, 1)) / 2
-        self.cost = (rises * mean_price).cumsum(axis=1)
-        """The area under each curve: welfare falls by it."""
+        value = np.bincount(zone, volume * ~sells * (low + high) / 2, zones)
+        self.cost = (rises * mean_price).cumsum(axis=1) - value[:, None]
+        """Of the sales at each point, less the value of the purchases."""
         self.tolerance = 1e-11 * max(volume.sum(), 1e3)
+
+    def plus(self, *orders: np.ndarray) -> Self:
+        """With more orders, given like the first."""
+        columns = (np.append(old, new) for old, new in zip(self._orders, orders, strict=True))
+        return type(self)(len(self.supply), *columns)
+
+    def level_at(self, price: np.ndarray) -> np.ndarray:
+        """The first level with each price, or else the nearer end."""
+        after = self.price.searchsorted(price).clip(1, len(self.price) - 1)
+        below, above = self.price[after - 1], self.price[after]
+        along = (price - below) / np.where(above > below, above - below, 1)
+        return after - 1 + np.where(price > above, 1, along.clip(0, 1) * (above > below))
 
     def level(self, supply: np.ndarray, target: float) -> float | None:
         """Where `supply`, one zone's curve or a sum of them, meets `target`, if anywhere."""
@@ -72,11 +87,12 @@ class Curves:
         beyond = at(self.supply[zone], level) - self.supply[zone, point]
         return self.cost[zone, point] + mean_price * beyond
 
-    def accepted(self, levels: np.ndarray) -> np.ndarray:
+    def accepted(self, levels: np.ndarray, orders: slice = slice(None)) -> np.ndarray:
         """Each order's MW, given each zone's level."""
-        zone, sells, low, high, volume = self._orders
+        zone, sells, low, high, volume = (column[orders] for column in self._orders)
         along = (at(self.price, levels)[zone] - low) / np.where(high > low, high - low, 1)
-        passed = np.where(high > low, along, levels[zone] - self._first_point).clip(0, 1)
+        passed = np.where(high > low, along, levels[zone] - self._first_point[orders])
+        passed = passed.clip(0, 1)
         return volume * np.where(sells, passed, 1 - passed)
 
 

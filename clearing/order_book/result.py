@@ -4,7 +4,6 @@ import time
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,14 @@ import pandas as pd
 from ...data.errors import InputError
 from ...data.grid.network import SYSTEM
 from ...data.orders import OrderBook
-from ...data.orders.columns import HOURLY
 from ...solvers.status import Status
 from ..network.power_flow import congestion_rent
 from ..tables import as_lists, labels, period_table
 from .choices import Choices
+from .dispatch import SHARE_TOLERANCE, Dispatch
 from .hourly import HourlyMarket
 from .pricing import PRICE_TOLERANCE, Support
-from .selection import BlockSearch
+from .selection import Search
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,17 +38,19 @@ class OrderBookResult:
     orders: pd.DataFrame
     """The book's rows, with the MW `accepted` and the `payment` to the owner."""
     blocks: pd.DataFrame
-    """By id, block and flexible orders: whether `accepted` or `paradoxically_rejected`, the
-    `surplus` that acceptance gives or would give, and the `period` a flexible one was taken in."""
+    """By id, block, flexible and complex orders: whether `accepted` or `paradoxically_rejected`,
+    the `surplus` that acceptance gives or would give, the `period` a flexible one was taken in,
+    and the `share` of its volume that is accepted."""
     welfare: float
     welfare_by_period: pd.Series
     gap: float
     """The most welfare that a better choice of blocks could add: 0 unless time ran out."""
     _time_limit: float
+    _dispatch: Dispatch
 
     @property
     def paradoxically_rejected(self) -> list[str]:
-        """The rejected orders that would gain at these prices, and that no parent holds back."""
+        """The rejected orders that would gain, and that no parent or group holds back."""
         return self.blocks.index[self.blocks.paradoxically_rejected].tolist()
 
     @cached_property
@@ -65,7 +66,7 @@ class OrderBookResult:
         return clear_order_book(self.book.in_one_zone(), time_limit=self._time_limit).prices[SYSTEM]
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, object]:
         """Plain values for JSON."""
         return {
             "periods": labels(self.book.periods),
@@ -97,16 +98,17 @@ def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookR
     if not time_limit > 0:
         raise InputError(f"should be above 0, not {time_limit}", "time_limit")
     started = time.perf_counter()
-    market, choices = HourlyMarket(book), Choices(book)
-    search = BlockSearch(market, choices)
+    choices = Choices(book)
+    market = HourlyMarket(book, choices)
+    search = Search(market, choices)
     best, gap = search.run(time_limit)
     if gap := gap * book.hours:
         message = f"time ran out: a better choice of blocks could add up to {gap:,.2f} of welfare"
         warnings.warn(message, stacklevel=2)
-    support = Support(market, best.outcome, choices, best.accepted)
+    support = Support(market, choices, best)
     lowest, highest = support.ranges()
     prices = support.prices(lowest, highest)
-    trades = _trades(book, market.accepted(best.outcome), choices, best.accepted, prices)
+    trades = _trades(market, choices, best, prices)
 
     def by_zone(cells: np.ndarray) -> pd.DataFrame:
         return period_table(cells.reshape(len(book.periods), -1), book.periods, book.zones.buses)
@@ -136,46 +138,61 @@ def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookR
         orders=book.orders.assign(
             accepted=abs(by_row.sold.to_numpy()), payment=by_row.payment.to_numpy()
         ),
-        blocks=_blocks(book, choices, best.accepted, prices),
+        blocks=_blocks(book, choices, best, prices),
         welfare=welfare,
         welfare_by_period=by_zone(np.bincount(trades.cell, -trades.cost, len(prices))).sum(axis=1),
         gap=gap,
         _time_limit=time_limit,
+        _dispatch=best,
     )
 
 
 def _trades(
-    book: OrderBook, hourly: np.ndarray, choices: Choices, accepted: np.ndarray, prices: np.ndarray
+    market: HourlyMarket, choices: Choices, cleared: Dispatch, prices: np.ndarray
 ) -> pd.DataFrame:
     """A row for each period in which an order trades: MW `sold`, its `cost` as bid, `payment`."""
-    rows = np.flatnonzero(hourly * book.orders["type"].isin(HOURLY))
-    periods = book.periods.get_indexer(book.orders.period.iloc[rows])
-    legs = choices.legs[accepted[choices.legs.choice.to_numpy(int)] & (choices.legs.sold != 0)]
-    cells = np.append(periods * len(book.zones.buses) + book.zone_of_row[rows], legs.cell)
-    volume, rows = np.append(hourly[rows], abs(legs.sold)), np.append(rows, legs.row)
-    orders = book.orders.iloc[rows]
-    sold = np.where(orders.side == "sell", volume, -volume)
-    mean_bid = (
-        orders.price + (orders.end_price - orders.price).fillna(0) * volume / orders.volume / 2
+    book, legs = market.book, choices.legs
+    hourly = market.accepted(cleared.outcome, cleared.active)
+    cells = np.append(book.period_of_row * market.zones + book.zone_of_row, legs.cell)
+    trades = pd.DataFrame(
+        {
+            "row": np.append(np.arange(len(hourly)), legs.row),
+            "cell": cells,
+            "volume": np.append(hourly, choices.accepted(cleared.share, cleared.outcome.steps)),
+            "fixed_term": np.append(0 * hourly, cleared.share[legs.choice] * legs.fixed_term),
+        }
     )
-    energy = sold * book.hours
-    trades = {"cost": energy * mean_bid.to_numpy(), "payment": energy * prices[cells]}
-    return pd.DataFrame({"row": rows, "cell": cells, "sold": sold, **trades}).sort_values(
-        ["cell", "sold", "cost"]  # sums must not depend on the order of the rows
-    )
+    trades = trades[(trades.volume > 0) | (trades.fixed_term > 0)]
+    orders = book.orders[["side", "price", "end_price", "volume"]].iloc[trades.row]
+    orders = orders.set_axis(trades.index)
+    sold = trades.volume.where(orders.side == "sell", -trades.volume)
+    rise = ((orders.end_price - orders.price) * trades.volume / orders.volume).fillna(0)
+    return trades.assign(
+        sold=sold,
+        cost=(sold * (orders.price + rise / 2) + trades.fixed_term) * book.hours,
+        payment=sold * prices[trades.cell] * book.hours,
+    ).sort_values(["cell", "sold", "cost"])  # sums must not depend on the order of the rows
 
 
 def _blocks(
-    book: OrderBook, choices: Choices, accepted: np.ndarray, prices: np.ndarray
+    book: OrderBook, choices: Choices, cleared: Dispatch, prices: np.ndarray
 ) -> pd.DataFrame:
+    is_complex = (choices.table["type"] == "complex").to_numpy()
+    share = np.where(is_complex, choices.per_mwh(abs(cleared.sold).sum(axis=1)), cleared.share)
+    accepted, surplus = share > 0, choices.surplus(prices)
+    # A group has room for a block if it could take its least share, and that is more than nothing.
+    room = 1 + SHARE_TOLERANCE - np.maximum(choices.min_share, 1e-6)
+    used = (choices.groups @ cleared.share) @ choices.groups
+    may_run = ((choices.parent < 0) | accepted[choices.parent]) & (used <= room)
     first = choices.legs.groupby("choice").period.min().to_numpy()
     taken = accepted & (choices.table["type"] == "flexible")
-    may_run = (choices.parent < 0) | accepted[choices.parent]
-    table = choices.table[["id", "type", "side", "price"]].assign(
+    table = choices.table[["id", "type", "side"]].assign(
+        price=choices.table.price.mask(is_complex),
         accepted=accepted,
-        paradoxically_rejected=~accepted & may_run & (choices.margin(prices) > PRICE_TOLERANCE),
-        surplus=choices.surplus(prices) * book.hours,
+        paradoxically_rejected=~accepted & may_run & (choices.per_mwh(surplus) > PRICE_TOLERANCE),
+        surplus=surplus * np.where(accepted, cleared.share, 1) * book.hours,
         period=pd.Series(book.periods[first], dtype=book.orders.period.dtype).where(taken),
+        share=share,
     )
     # A flexible order is shown in the period it got, or else in the one that would suit it best.
     table = table.sort_values(["accepted", "surplus"], ascending=False).drop_duplicates("id")

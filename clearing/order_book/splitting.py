@@ -7,7 +7,10 @@ cut) is filled, and each side of it is cleared in the same way.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
+from ...data.grid import Network
 from .curves import Curves, at
 
 
@@ -22,6 +25,20 @@ class Links:
 
     def exports(self, flow: np.ndarray, zones: int) -> np.ndarray:
         return np.bincount(self.start, flow, zones) - np.bincount(self.end, flow, zones)
+
+    def coupled(self, prices: np.ndarray) -> np.ndarray:
+        """A number for each zone, which those share that links join at one price."""
+        joined = (self.low < self.high) & np.isclose(prices[self.start], prices[self.end])
+        ends = self.start[joined], self.end[joined]
+        graph = sparse.csr_array((np.ones(joined.sum()), ends), (len(prices),) * 2)
+        return connected_components(graph, directed=False)[1]
+
+
+def links_by_period(network: Network, periods: int) -> list[Links]:
+    start, end = (network.locate(network.links, field) for field in ("from_bus", "to_bus"))
+    return [
+        Links(start, end, *limits) for limits in zip(*network.link_limits(periods), strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -1,52 +1,73 @@
 """An exchange's orders for one auction, with the auction's rules."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from ..errors import InputError, suggestion
-from ..frozen import Frozen, Number, Positive
+from ..errors import InputError, require_known, suggestion
+from ..frozen import Frozen, Name, Number, Positive, as_name
 from ..grid.fields import require_ordered
 from ..grid.network import SYSTEM, Network
 from .columns import HOURLY, normalised, refuse, row_name
+from .owners import holdings, owner_table
 
 MAX_BLOCK_PERIODS = 2_000_000
 """The periods of all block and flexible orders together."""
 
 
-class OrderBook(Frozen):
+class AuctionRules(Frozen):
+    """All of an order book but its orders."""
+
+    network: Network | None = None
+    period_hours: Positive | None = None
+    """By default 1, or the shortest step between the periods' times if that is less."""
+    min_price: Number | None = None
+    max_price: Number | None = None
+    price_rule: Literal["midpoint", "lowest", "highest", "round"] = "midpoint"
+    """Which price to take where a whole range would clear the market."""
+    linked_rule: Literal["family", "each"] = "family"
+    """Whether a block's accepted descendants may cover its loss, or each must gain by itself."""
+    owners: Annotated[pd.DataFrame | None, PlainValidator(owner_table)] = None
+    """A table of `participant`, `owner` and, where there are several owners, each one's `share`."""
+    firms: dict[Name, Name] = Field(default_factory=dict)
+    """The firm of each owner or participant that is part of a larger one."""
+
+    @model_validator(mode="after")
+    def _has_prices_and_zones(self) -> Self:
+        require_ordered(*self.price_limits, "is above max_price", "min_price")
+        if self.network and (self.network.lines or self.network.shunts):
+            raise InputError("an order book clears over zones and links, not lines", "network")
+        return self
+
+    @property
+    def price_limits(self) -> tuple[float, float]:
+        low, high = self.min_price, self.max_price
+        return -np.inf if low is None else low, np.inf if high is None else high
+
+
+class OrderBook(AuctionRules):
     """`orders` is a table of `period`, `side`, `price` and `volume` (MW), and optional columns.
 
     `network` gives the zones and the links between them. Without it, zones do not trade.
     """
 
     orders: Annotated[pd.DataFrame, PlainValidator(normalised)]
-    network: Network | None = None
-    period_hours: Positive | None = None
-    """By default 1, or the shortest step between the periods' times if that is less."""
-    min_price: Number | None = None
-    max_price: Number | None = None
-    price_rule: Literal["midpoint", "lowest", "highest"] = "midpoint"
-    """Which price to take where a whole range would clear the market."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         orders, (low, high) = self.orders, self.price_limits
-        require_ordered(low, high, "is above max_price", "min_price")
         for column in ("price", "end_price"):
             refuse(orders, orders[column] < low, column, f"is below min_price, {low:g}")
             refuse(orders, orders[column] > high, column, f"is above max_price, {high:g}")
-        if self.zones.lines or self.zones.shunts:
-            raise InputError("an order book clears over zones and links, not lines", "network")
         if (unknown := self.zone_of_row < 0).any():
             hint = suggestion(orders.zone.iloc[unknown.argmax()], self.zones.buses)
             refuse(orders, unknown, "zone", f"is not a known zone; {hint}")
         self._check_links()
         twice = self.legs.duplicated(["id", "period"])
-        rows = np.isin(np.arange(len(orders)), self.legs.row[twice])
+        rows = np.isin(np.arange(len(orders)), self.legs.row[twice]) & (orders["type"] != "complex")
         refuse(orders, rows, "id", "is used by an earlier row for the same period")
         return self
 
@@ -59,11 +80,6 @@ class OrderBook(Frozen):
                     raise InputError(cause, field)
                 if isinstance(values, pd.Series) and list(values.index) != list(self.periods):
                     raise InputError("is not indexed by the orders' periods", field)
-
-    @property
-    def price_limits(self) -> tuple[float, float]:
-        low, high = self.min_price, self.max_price
-        return -np.inf if low is None else low, np.inf if high is None else high
 
     @cached_property
     def zones(self) -> Network:
@@ -91,7 +107,7 @@ class OrderBook(Frozen):
         """Every period that some order names or spans, in order."""
         named = pd.Index(self.orders.period.dropna().unique().tolist())
         spans = self.orders[self.orders.last_period.notna()]
-        step: Any = pd.Timedelta(hours=self.hours) if self._timed else 1
+        step = pd.Timedelta(hours=self.hours) if self._timed else 1
         counts = ((spans.last_period - spans.period) // step + 1).to_numpy(int)
         too_many = counts.cumsum() > MAX_BLOCK_PERIODS
         refuse(spans, too_many, "last_period", f"passes the limit of {MAX_BLOCK_PERIODS:,} periods")
@@ -100,12 +116,30 @@ class OrderBook(Frozen):
         return periods.unique().sort_values().rename("period")
 
     @cached_property
+    def period_of_row(self) -> np.ndarray:
+        """Each order's first period, as a position in `periods`; -1 if it may fall in any."""
+        codes, named = pd.factorize(self.orders.period)
+        return np.append(self.periods.get_indexer(named), -1)[codes]
+
+    @cached_property
+    def is_hourly(self) -> np.ndarray:
+        """Which rows are steps or interpolated orders, with no condition."""
+        return self.orders["type"].isin(HOURLY).to_numpy()
+
+    @cached_property
+    def hourly_rows(self) -> list[np.ndarray]:
+        """The positions of those rows, by period."""
+        rows = np.flatnonzero(self.is_hourly)
+        rows = rows[self.period_of_row[rows].argsort(kind="stable")]
+        return np.split(rows, self.period_of_row[rows].searchsorted(range(1, len(self.periods))))
+
+    @cached_property
     def legs(self) -> pd.DataFrame:
-        """Each period in which a block or flexible order may deliver.
+        """Each period in which a block, flexible or complex order may deliver.
 
         Its columns are the order's `id`, and the positions of its `row` and of the `period`.
         """
-        rows = np.flatnonzero(~self.orders["type"].isin(HOURLY))
+        rows = np.flatnonzero(~self.is_hourly)
         orders = self.orders.iloc[rows]
         first, last = (self.periods.get_indexer(orders[c]) for c in ("period", "last_period"))
         refuse(orders, orders.last_period.notna() & (last < 0), "last_period", "starts no period")
@@ -124,6 +158,11 @@ class OrderBook(Frozen):
             }
         )
 
+    @cached_property
+    def holdings(self) -> pd.DataFrame:
+        """A row for each `participant` and `owner`, with the owner's `firm` and `share`."""
+        return holdings(self.orders.participant, self.owners, self.firms)
+
     @property
     def _timed(self) -> bool:
         return pd.api.types.is_datetime64_any_dtype(self.orders.period)
@@ -131,6 +170,34 @@ class OrderBook(Frozen):
     def in_one_zone(self) -> Self:
         """The same orders with the grid ignored, which is what sets the system price."""
         return self.replace(orders=self.orders.assign(zone=""), network=None)
+
+    def orders_of(self, name: str) -> pd.DataFrame:
+        """The orders of a participant, or of all those in which an owner or firm has over half."""
+        return self.orders[self.rows_of(name)]
+
+    def without(self, *names: str) -> Self:
+        """The same auction without the orders of these participants, owners or firms."""
+        kept = np.ones(len(self.orders), bool)
+        for name in names:
+            kept &= ~self.rows_of(name)
+        return self.replace(orders=self.orders[kept])
+
+    def with_orders(self, orders: pd.DataFrame, *, instead_of: str | None = None) -> Self:
+        """The same auction with more orders, which may replace those of `instead_of`."""
+        added, kept = pd.DataFrame(orders), self.orders
+        if instead_of is not None:
+            kept = kept[~self.rows_of(instead_of)]
+            if "participant" not in added:
+                added = added.assign(participant=instead_of)
+        labels = pd.Index([f"new {label}" for label in added.index], name=kept.index.name)
+        return self.replace(orders=pd.concat([kept, added.set_axis(labels)]))
+
+    def rows_of(self, name: str) -> np.ndarray:
+        name, held = as_name(name), self.holdings
+        named = held[["participant", "owner", "firm"]]
+        require_known(name, sorted(set(named.to_numpy().ravel())), "participant")
+        stakes = held[(named == name).any(axis=1)].groupby("participant").share.sum()
+        return self.orders.participant.isin(stakes.index[stakes > 0.5]).to_numpy()
 
 
 def _unnamed(orders: pd.DataFrame, row: int) -> str:

@@ -1,19 +1,29 @@
 """Check a table of orders, and bring it to one form."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.extensions import ExtensionArray
 
 from ..errors import InputError, located, require_known
 from ..frozen import LARGEST, as_name
 
 REQUIRED = ("period", "side", "price", "volume")
-NUMBERS = ("price", "volume", "end_price")
-NAMES = ("id", "zone", "parent", "participant")
-COLUMNS = (*REQUIRED, "type", "end_price", "last_period", *NAMES)
+NUMBERS = ("price", "volume", "end_price", "min_acceptance", "fixed_term", "min_volume")
+NAMES = ("id", "zone", "parent", "participant", "group")
+COLUMNS = (*REQUIRED, "type", "end_price", "last_period", *NAMES, *NUMBERS[3:])
 HOURLY = ("step", "interpolated")
-TYPES = (*HOURLY, "block", "flexible")
+TYPES = (*HOURLY, "block", "flexible", "complex")
+
+# The types of order that may fill in each of these columns.
+_ONLY_FOR = {
+    "last_period": ("block", "flexible"),
+    "parent": ("block",),
+    "group": ("block", "flexible"),
+    "min_acceptance": ("block",),
+    "fixed_term": ("complex",),
+    "min_volume": ("complex",),
+}
 
 
 def row_name(table: pd.DataFrame | pd.Series, row: int) -> str:
@@ -21,7 +31,7 @@ def row_name(table: pd.DataFrame | pd.Series, row: int) -> str:
     return f"{table.index.name or 'row'} {table.index[row]}"
 
 
-def refuse(orders: pd.DataFrame, wrong: Any, column: str, cause: str) -> None:
+def refuse(orders: pd.DataFrame, wrong: ArrayLike, column: str, cause: str) -> None:
     """Raise for the first row that `wrong` marks."""
     if np.any(wrong):
         row = int(np.argmax(wrong))
@@ -30,7 +40,7 @@ def refuse(orders: pd.DataFrame, wrong: Any, column: str, cause: str) -> None:
         raise InputError(f"{row_name(orders, row)}, {column}: {shown} {cause}")
 
 
-def normalised(given: Any) -> pd.DataFrame:
+def normalised(given: object) -> pd.DataFrame:
     """A checked copy with every column, in which an absent name is "" and an absent number NaN."""
     orders = _with_all_columns(given)
     for column in NUMBERS:
@@ -40,19 +50,23 @@ def normalised(given: Any) -> pd.DataFrame:
         refuse(orders, numbers.abs() > LARGEST, column, f"is beyond {LARGEST:g}")
         orders[column] = numbers
     refuse(orders, orders.volume < 0, "volume", "is negative; `side` gives the direction")
+    for column in ("min_acceptance", "fixed_term", "min_volume"):
+        refuse(orders, orders[column] < 0, column, "is negative")
+    refuse(orders, orders.min_acceptance > 1, "min_acceptance", "is above 1, the whole block")
     for column in (*NAMES, "side", "type"):
         with located(column):
-            orders[column] = _names(orders[column])
-    orders["side"] = orders.side.str.lower()
+            orders[column] = names(orders[column], lower=column not in NAMES)
     refuse(orders, ~orders.side.isin(["buy", "sell"]), "side", "should be buy or sell")
-    orders["period"], orders["last_period"] = _periods(orders)
+    orders["period"], orders["last_period"] = parsed_periods(orders)
     orders["type"] = _types(orders)
     _check_interpolated(orders)
-    _check_blocks(orders)
+    _check_ids(orders[orders["id"] != ""])
+    _check_complex(orders[orders["type"] == "complex"])
+    _check_blocks(orders[~orders["type"].isin(HOURLY)])
     return orders
 
 
-def _with_all_columns(given: Any) -> pd.DataFrame:
+def _with_all_columns(given: object) -> pd.DataFrame:
     try:
         orders = pd.DataFrame(given)
     except (TypeError, ValueError) as error:
@@ -68,19 +82,21 @@ def _with_all_columns(given: Any) -> pd.DataFrame:
     return orders.reindex(columns=COLUMNS)
 
 
-def _names(column: pd.Series) -> np.ndarray:
+def names(column: pd.Series, *, lower: bool = False) -> np.ndarray:
+    """As text, with "" for an empty cell."""
     codes, values = pd.factorize(column)
-    names = [as_name(value) if str(value).strip() else "" for value in values.tolist()]
-    return np.array([*names, ""], dtype=object)[codes]
+    found = [as_name(value) if str(value).strip() else "" for value in values.tolist()]
+    return np.array([*(map(str.lower, found) if lower else found), ""], dtype=object)[codes]
 
 
-def _periods(orders: pd.DataFrame) -> tuple[Any, Any]:
-    """Both columns as whole numbers or, if the first period is no number, as times."""
-    cells = pd.concat([orders[c].astype(object) for c in ("period", "last_period")])
-    cells = cells.where(cells != "")
-    if cells.isna().all():
+def parsed_periods(orders: pd.DataFrame) -> tuple[ExtensionArray, ExtensionArray]:
+    """`period` and `last_period` as whole numbers or, if the first is no number, as times."""
+    (first, starts), (last, ends) = (pd.factorize(orders[c]) for c in ("period", "last_period"))
+    cells = pd.Series([*starts, *ends], dtype=object)
+    distinct, values = pd.factorize(cells.where(cells != ""))
+    if not len(values):
         raise InputError("no order names a period")
-    codes, values = pd.factorize(cells)
+    codes = np.append(distinct, -1)[np.append(first, np.where(last < 0, -1, last + len(starts)))]
     numbers = pd.to_numeric(pd.Series(values.astype(str)), errors="coerce")
     if pd.notna(numbers[0]):
         parsed = numbers.where((numbers % 1 == 0) & (abs(numbers) < 1e15)).astype("Int64")
@@ -100,19 +116,36 @@ def _periods(orders: pd.DataFrame) -> tuple[Any, Any]:
     return periods[: len(orders)], periods[len(orders) :]
 
 
-def _types(orders: pd.DataFrame) -> pd.Series:
+def _types(orders: pd.DataFrame) -> np.ndarray:
     """Where the type is left out, the columns that are filled in tell it."""
-    spans, linked = orders.last_period.notna(), orders.parent != ""
-    told = np.select([orders.end_price.notna(), spans | linked], ["interpolated", "block"], "step")
-    types = orders["type"].str.lower().where(orders["type"] != "", told)
-    refuse(orders, ~types.isin(TYPES), "type", f"is not one of {', '.join(TYPES)}")
-    refuse(orders, spans & types.isin(HOURLY), "last_period", "is for block and flexible orders")
-    refuse(orders, linked & (types != "block"), "parent", "is for block orders")
-    timeless = orders.period.isna() & ((types != "flexible") | spans)
+    given = orders["type"].to_numpy(object)
+    refuse(orders, ~orders["type"].isin(["", *TYPES]), "type", f"is not one of {', '.join(TYPES)}")
+    filled = {
+        "last_period": orders.last_period.notna(),
+        "parent": orders.parent != "",
+        "group": orders.group != "",
+        **{key: orders[key] > 0 for key in ("min_acceptance", "fixed_term", "min_volume")},
+    }
+    of_block = np.any([filled[key] for key in filled if "block" in _ONLY_FOR[key]], axis=0)
+    types = np.array(TYPES, object)[np.select([orders.end_price.notna(), of_block], [1, 2])]
+    types = np.where(given == "", types, given)
+    # A condition on one step holds for all the steps of its order.
+    conditional = filled["fixed_term"] | filled["min_volume"] | (given == "complex")
+    types[(types == "step") & (conditional | _share_an_id(orders, conditional))] = "complex"
+
+    for column, allowed in _ONLY_FOR.items():
+        rows = filled[column].to_numpy()
+        cause = f"is for {' and '.join(allowed)} orders"
+        refuse(orders[rows], ~np.isin(types[rows], allowed), column, cause)
+    timeless = orders.period.isna() & ((types != "flexible") | filled["last_period"])
     refuse(orders, timeless, "period", "is for flexible orders that may fall in any period")
     backwards = (orders.last_period < orders.period).fillna(False)
     refuse(orders, backwards, "last_period", "is before the first period")
     return types
+
+
+def _share_an_id(orders: pd.DataFrame, rows: pd.Series) -> pd.Series:
+    return orders["id"].isin(set(orders["id"][rows]) - {""})
 
 
 def _check_interpolated(orders: pd.DataFrame) -> None:
@@ -123,15 +156,37 @@ def _check_interpolated(orders: pd.DataFrame) -> None:
     refuse(orders, ~sells & (rise > 0), "end_price", "is above the price, but demand must fall")
 
 
+def _check_ids(named: pd.DataFrame) -> None:
+    """Only the rows of one block or of one complex order share an id, and they must agree."""
+    alone = ~named["type"].isin(["block", "complex"])
+    shared = named["id"].duplicated() & named["id"].isin(named["id"][alone])
+    refuse(named, shared, "id", "is used twice; only a block or a complex order has several rows")
+    named = named[~alone]
+    for column in ("type", "side", "zone", "parent", "participant", "group", "min_acceptance"):
+        _require_one(named, column)
+    _require_one(named[named["type"] == "block"], "price")
+
+
+def _require_one(rows: pd.DataFrame, column: str, *also_by: str) -> None:
+    first = rows.groupby(["id", *also_by])[column].transform("first")
+    cause = f"is used by an earlier row with another {' in this '.join([column, *also_by])}"
+    refuse(rows, rows[column].notna() & (rows[column] != first), "id", cause)
+
+
+def _check_complex(steps: pd.DataFrame) -> None:
+    refuse(steps, steps["id"] == "", "id", "does not say which complex order the step belongs to")
+    _require_one(steps[steps.fixed_term > 0], "fixed_term")
+    _require_one(steps[steps.min_volume > 0], "min_volume", "period")
+    offered = steps.groupby(["id", "period"]).volume.transform("sum")
+    too_much = steps.min_volume > offered * (1 + 1e-9)
+    refuse(steps, too_much, "min_volume", "is more than the order's steps in this period")
+
+
 def _check_blocks(orders: pd.DataFrame) -> None:
-    named = orders[orders["id"] != ""]
-    is_block = named["type"] == "block"
-    shared = named["id"].duplicated() & named["id"].isin(named["id"][~is_block])
-    refuse(named, shared, "id", "is used twice; only the rows of one block share an id")
-    blocks = named[is_block]
-    for column in ("side", "price", "zone", "parent", "participant"):
-        differs = blocks[column] != blocks.groupby("id")[column].transform("first")
-        refuse(blocks, differs, "id", f"is used by an earlier row with another {column}")
+    grouped = orders[orders.group != ""]
+    apart = grouped.zone != grouped.groupby("group").zone.transform("first")
+    refuse(grouped, apart, "group", "spans zones, but an exclusive group must lie in one")
+    blocks = orders[(orders["type"] == "block") & (orders["id"] != "")]
     orphan = (orders.parent != "") & ~orders.parent.isin(blocks["id"])
     refuse(orders, orphan, "parent", "is not the id of a block")
     parents, rooted = dict(zip(blocks["id"], blocks.parent, strict=True)), {""}

@@ -1,7 +1,6 @@
 """Turn a bid curve, as an exchange's bid form has it, into orders."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from ..errors import InputError
 from .columns import row_name
 
 
-def curve_orders(prices: ArrayLike, volumes: ArrayLike, **columns: Any) -> pd.DataFrame:
+def curve_orders(prices: ArrayLike, volumes: ArrayLike, **columns: object) -> pd.DataFrame:
     """The orders that trade `volumes` at `prices`, linearly in between.
 
     Purchases are positive and sales negative, as on Nord Pool's form. The first and the last
@@ -33,17 +32,17 @@ def curve_orders(prices: ArrayLike, volumes: ArrayLike, **columns: Any) -> pd.Da
     return orders[orders.volume > 0].reset_index(drop=True).assign(**columns)
 
 
-def curve_points(prices: Any, amounts: Any, amount: str) -> tuple[pd.Series, pd.Series]:
+def curve_points(prices: ArrayLike, amounts: ArrayLike, amount: str) -> tuple[pd.Series, pd.Series]:
     """Both as finite numbers that pair up. `amount` is what messages call the second."""
-    prices, amounts = _numbers(prices, "price"), _numbers(amounts, amount)
-    if len(prices) != len(amounts):
-        raise InputError(f"has {len(amounts)} values for {len(prices)} prices", amount)
-    if len(prices) < 2:
-        raise InputError(f"a curve needs two or more points, not {len(prices)}")
-    return prices, amounts
+    across, up = _numbers(prices, "price"), _numbers(amounts, amount)
+    if len(across) != len(up):
+        raise InputError(f"has {len(up)} values for {len(across)} prices", amount)
+    if len(across) < 2:
+        raise InputError(f"a curve needs two or more points, not {len(across)}")
+    return across, up
 
 
-def _numbers(given: Any, field: str) -> pd.Series:
+def _numbers(given: ArrayLike, field: str) -> pd.Series:
     try:
         cells = pd.Series(given)
         numbers = pd.to_numeric(cells, errors="coerce").astype(float)

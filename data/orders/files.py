@@ -1,118 +1,198 @@
-"""Read an order book: a plain table of orders, or one of OMIE's curve files."""
+"""Read an order book: a table of orders, cumulative curves, OMIE's files, or a scenario."""
 
-import re
-from dataclasses import replace
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
+from pydantic import StrictBool
 
-from ..errors import InputError, located, suggestion
-from ..reading import Table, read_table, stamps
-from ..reading.names import plain
+from ..errors import InputError, located, require_keys, suggestion
+from ..frozen import Frozen
+from ..grid.case_file import network_from_table
+from ..reading import Table, limits
+from ..reading.files import at_home, contents
+from ..reading.names import quoted
 from ..reading.numbers import DecimalMark
+from ..reading.table import table_of
 from ..reading.text import warn_of
-from .book import OrderBook
+from ..toml_file import beside, read_toml
+from . import cumulative, omie_orders, omie_tables
+from .book import AuctionRules, OrderBook
 from .columns import COLUMNS, NUMBERS
+from .headers import key_of
+from .owners import read_firms, read_owners
+from .periods import PeriodReader
 
-# The start of each header in OMIE's files. Quarter-hourly ones say "Periodo" and "Potencia".
-_OMIE = {
-    "period": "hora|periodo",
-    "day": "fecha",
-    "zone": "pais",
-    "participant": "unidad",
-    "side": "tipo_oferta",
-    "volume": "energ|potencia",
-    "price": "precio",
-    "state": "ofertada",
-}
+_Input = TypeVar("_Input", bound=Frozen)
+File = str | PathLike[str]
+Contents = tuple[pd.DataFrame, dict[str, object]]
+"""A table of orders, and the other fields of their book that the file implies."""
+
+# Each is read as the column on its right, if the table lacks that.
+_ALIASES = {"time": "period", "quantity": "volume", "owner": "participant"}
+_TABLES = {"owners": read_owners, "firms": read_firms}
+_MAX_STEPS = 10_000_000  # of many days' curves; a year of JEPX has about 7 million
+
+
+class _Reading(Frozen):
+    """How to read the orders, and the files that come with them."""
+
+    matched: StrictBool = False
+    units: Path | None = None
+    borders: Path | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    day_first: StrictBool | None = None
+    timezone: str | None = None
 
 
 def read_order_book(
-    path: str | Path,
+    path: File,
     *,
     matched: bool = False,
+    units: File | None = None,
+    borders: File | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    **rules: Any,
+    day_first: bool | None = None,
+    timezone: str | None = None,
+    **rules: object,
 ) -> OrderBook:
-    """`rules` are the other fields of `OrderBook`, such as `network` and `max_price`.
+    """`rules` are the other fields of `OrderBook`; `owners` and `firms` may be files.
 
-    An OMIE file lists the orders as offered and again as matched; `matched` picks the latter.
+    For cumulative curves, `path` may be a folder or hold a `*`. An OMIE curve file lists the orders
+    as offered and again as matched; `matched` picks the latter. OMIE's DET file takes its list of
+    `units` and its file of `borders`. A scenario (.toml) has `orders = FILE` and any of these keys.
     """
-    table = read_table(path, decimal=decimal, encoding=encoding, sheet=sheet)
-    of_omie = any(_word(header).startswith(_OMIE["state"]) for header in table.headers)
-    if of_omie:
-        columns, table, omie_rules = _omie(table, matched)
-        rules = omie_rules | rules
-    elif matched:
-        raise InputError(f"{path}: only OMIE's curve files list matched orders")
-    else:
-        columns = _plain(table)
+    options = {
+        "matched": matched or None,
+        "units": units,
+        "borders": borders,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "day_first": day_first,
+        "timezone": timezone,
+    }
+    return book_from(path, options | rules)
+
+
+def book_from(path: File, options: Mapping[str, object]) -> OrderBook:
+    """As `read_order_book`. An option that is None is left to the file."""
+    given = {key: value for key, value in options.items() if value is not None}
+    if Path(path).suffix.lower() != ".toml":
+        return _book(path, given)
+    orders, keys = _scenario(Path(path))
     with located(path):
-        book = OrderBook(orders=pd.DataFrame(columns, pd.Index(table.lines, name="line")), **rules)
-    if book.network is None and len(book.zones.buses) > 1 and not of_omie:
+        return _book(orders, keys | given)
+
+
+def files_read(path: Path) -> dict[str, Path]:
+    """The other files that a book is read from, by what they hold."""
+    files, orders = {}, path
+    if path.suffix.lower() == ".toml":
+        orders, keys = _scenario(path)
+        files = {key: file for key, file in keys.items() if isinstance(file, Path)}
+    if omie_orders.is_order_file(orders):
+        files["orders"], files["order headers"] = omie_orders.order_files(orders)
+    return {key: file for key, file in files.items() if file != path}
+
+
+def _scenario(path: Path) -> tuple[Path, dict[str, object]]:
+    """A scenario's file of orders, and its other keys, with each file as a `Path`."""
+    keys = read_toml(path)
+    with located(path):
+        require_keys(keys, [*OrderBook.model_fields, *_Reading.model_fields])
+        if not isinstance(orders := keys.pop("orders", None), str):
+            raise InputError("should be the path of an order book", "orders")
+        for key in ("units", "borders", *_TABLES):
+            if isinstance(file := keys.get(key), str):
+                keys[key] = beside(path.parent, file)
+        if isinstance(network := keys.get("network"), dict):
+            keys["network"] = network_from_table(network, path.parent)
+    return beside(path.parent, orders), keys
+
+
+def _book(path: File, keys: dict[str, object]) -> OrderBook:
+    how = _checked(_Reading, {key: keys[key] for key in keys if key in _Reading.model_fields})
+    rules = {key: keys[key] for key in keys if key not in _Reading.model_fields}
+    for key, read in _TABLES.items():
+        if isinstance(file := rules.get(key), str | PathLike):
+            rules[key] = read(file)
+    periods = PeriodReader(how.day_first, how.timezone, _checked(AuctionRules, rules).period_hours)
+    if omie_orders.is_order_file(Path(path)):
+        _refuse_matched(path, how.matched)
+        orders, implied = omie_orders.read_omie_orders(at_home(path), how.units, how.borders)
+    elif how.units or how.borders:
+        raise InputError(f"{path}: `units` and `borders` go with OMIE's DET file alone")
+    else:
+        orders, implied = _from_tables(path, how, periods)
+    with located(path):
+        book = _checked(OrderBook, {"orders": orders} | implied | rules)
+    if book.network is None and len(book.zones.buses) > 1:
         warn_of(path, ["its zones are cleared apart; to link them, give a network"])
     return book
 
 
-def _word(header: str) -> str:
-    """Such as "end_price" for "End Price (EUR/MWh)"."""
-    return plain(re.split(r"[(\[]", header)[0]).replace(" ", "_")
+def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
+    curves, others, table = {}, [], None
+    for name, content in contents(path):
+        if (points := cumulative.untouched_jepx_points(name, content)) is None:
+            encoding = how.encoding or cumulative.jepx_encoding(content)
+            table = table_of(name, content, encoding, how.sheet, how.decimal)
+            if not cumulative.is_cumulative(table):
+                others.append(Path(name).name)
+                continue
+            points = cumulative.points_of(table, periods)
+        with located(name):
+            curves[name] = cumulative.steps_of(points)
+        with located(path):
+            limits.check(sum(map(len, curves.values())), _MAX_STEPS, "steps")
+    if curves:
+        _refuse_matched(path, how.matched)
+        warn_of(path, [f"left out what holds no curves: {quoted(others, 3)}"] * bool(others))
+        return cumulative.joined(curves), {"price_rule": "lowest"}
+    if table is None or len(others) > 1:
+        cause = "only cumulative curves can come in several files"
+        raise InputError(f"{path}: holds {quoted(others, 3)}, but {cause}; give one of them")
+    if omie_tables.is_curve_file(table):
+        return omie_tables.read_curves(table, how.matched)
+    _refuse_matched(path, how.matched)
+    return _plain(table, periods)
 
 
-def _plain(table: Table) -> dict[str, np.ndarray]:
-    columns, notes = {}, list(table.notes)
-    for header in table.headers:
-        if (name := _word(header)) in columns:
+def _plain(table: Table, periods: PeriodReader) -> Contents:
+    keys, notes = {header: key_of(header) for header in table.headers}, list(table.notes)
+    aliases = {alias: name for alias, name in _ALIASES.items() if name not in keys.values()}
+    columns = {}
+    for header, key in keys.items():
+        if (name := aliases.get(key, key)) in columns:
             raise InputError(f"{table.path}: has two columns for {name!r}")
-        if name in COLUMNS:
+        if name in ("period", "last_period"):
+            columns[name] = periods.read(table, header)
+        elif name in (*COLUMNS, "owner"):
             columns[name] = table.numbers(header) if name in NUMBERS else table.text(header)
-        elif name:
+        elif name and header != periods.day_header(table):
             notes.append(f"column {header!r} is not used; {suggestion(name, COLUMNS)}")
     warn_of(table.path, notes)
-    for name in {"period", "last_period"} & set(columns):  # a spreadsheet may write 1 as "1,0"
-        columns[name] = np.array(
-            [re.sub(r"^(\d+),0+$", r"\1", cell) for cell in columns[name]], object
-        )
-    return columns
+    orders = pd.DataFrame(columns, pd.Index(table.lines, name="line"))
+    if "owner" not in orders:
+        return orders, {}
+    owner = orders.pop("owner")
+    orders["participant"] = orders.participant.where(orders.participant != "", owner)
+    owners = orders[["participant"]].assign(owner=owner)[owner != ""].drop_duplicates()
+    return orders, {"owners": owners}
 
 
-def _omie(table: Table, matched: bool) -> tuple[dict[str, Any], Table, dict[str, Any]]:
-    """The columns, the rows they come from, and the rules of OMIE's auction."""
-    header = {}
-    for name, start in _OMIE.items():
-        found = [each for each in table.headers if re.match(start, _word(each))]
-        if not found:
-            raise InputError(f"{table.path}: an OMIE curve file needs a column {start!r}")
-        header[name] = found[0]
-    is_matched = _letters(table, header["state"], "OC") == "C"
-    table = replace(table, usual_decimal=",").select(is_matched == matched)
-    if not len(table):
-        raise InputError(f"{table.path}: lists no {'matched' if matched else 'offered'} orders")
-    days = table.text(header["day"])
-    if (days != days[0]).any():
-        raise table.error((days != days[0]).argmax(), header["day"], "is a second day; give one")
-
-    labels = table.text(header["period"])
-    quarterly = all("Q" in label.upper() for label in labels)
-    columns = {
-        "period": [stamps.count(label) or label for label in labels] if quarterly else labels,
-        "side": np.where(_letters(table, header["side"], "CV") == "C", "buy", "sell"),
-        "price": table.numbers(header["price"]),
-        "volume": table.numbers(header["volume"]),
-        "zone": np.char.upper(table.text(header["zone"]).astype(str)),
-        "participant": table.text(header["participant"]),
-    }
-    in_power = _word(header["volume"]).startswith("potencia")
-    hours = 0.25 if quarterly or (in_power and table.numbers(header["period"]).max() > 25) else 1.0
-    return columns, table, {"period_hours": hours, "price_rule": "lowest"}
+def _checked(kind: type[_Input], fields: Mapping[str, object]) -> _Input:
+    """From fields that came out of a file, and whose types are thus not known beforehand."""
+    return kind(**fields)
 
 
-def _letters(table: Table, header: str, allowed: str) -> np.ndarray:
-    letters = np.char.upper(table.text(header).astype(str))
-    if (wrong := ~np.isin(letters, list(allowed))).any():
-        raise table.error(int(wrong.argmax()), header, f"should be {' or '.join(allowed)}")
-    return letters
+def _refuse_matched(path: File, matched: bool) -> None:
+    if matched:
+        raise InputError(f"{path}: only OMIE's curve files list matched orders")

@@ -8,7 +8,8 @@ from ._options import AsJson, Out, Overwrite
 File = Annotated[
     Path,
     typer.Argument(
-        metavar="FILE", help="A MATPOWER case (.m), a scenario (.toml) or an order book."
+        metavar="FILE",
+        help="A MATPOWER case (.m), a scenario (.toml), an order book, or a folder of bid curves.",
     ),
 ]
 
@@ -23,10 +24,19 @@ def command(
         float | None,
         typer.Option(metavar="PRICE", help="For a case: shed load at this price when it is short."),
     ] = None,
+    relaxed: Annotated[
+        bool, typer.Option("--relaxed", help="For a case: let units be partly on.")
+    ] = False,
     price_rule: Annotated[
         str | None,
         typer.Option(
-            metavar="RULE", help="For orders: the midpoint, lowest or highest of a range."
+            metavar="RULE", help="For orders: midpoint, round, lowest or highest of a range."
+        ),
+    ] = None,
+    linked_rule: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RULE", help="For linked blocks: whether the family or each must not lose."
         ),
     ] = None,
     period_hours: Annotated[
@@ -35,7 +45,9 @@ def command(
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="For orders: seconds to search for the best blocks."),
+        typer.Option(
+            metavar="SECONDS", help="Seconds to search for the best blocks or on/off decisions."
+        ),
     ] = None,
     matched: Annotated[
         bool, typer.Option("--matched", help="For an OMIE file: matched orders, not offered ones.")
@@ -49,32 +61,47 @@ def command(
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="For orders: the workbook's sheet.")
     ] = None,
+    day_first: Annotated[
+        bool | None,
+        typer.Option("--day-first/--month-first", help="For orders: how to read 01/02/2025."),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="For orders: the zone of the file's times.")
+    ] = None,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Clear a network, a zonal market or an order book."""
+    from ...clearing import OrderBookResult
     from ..clearing_files import clear_file, sources
     from ..report import require_free, save
     from ._clearing_tables import show
+    from ._order_book_tables import show_book
     from ._terminal import print_json
 
-    options = {
-        "solver": solver,
-        "shedding_price": shedding_price,
-        "price_rule": price_rule,
-        "period_hours": period_hours,
-        "time_limit": time_limit,
-        "matched": matched or None,
-        "decimal": decimal,
-        "encoding": encoding,
-        "sheet": sheet,
-    }
     require_free(out, "network", "order_book", overwrite=overwrite)
-    result = clear_file(file, **{key: value for key, value in options.items() if value is not None})
+    result = clear_file(
+        file,
+        solver=solver,
+        relaxed=relaxed,
+        shedding_price=shedding_price,
+        time_limit=time_limit,
+        price_rule=price_rule,
+        linked_rule=linked_rule,
+        period_hours=period_hours,
+        matched=matched or None,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        day_first=day_first,
+        timezone=timezone,
+    )
     if out:
         save(result, out, overwrite=overwrite, about=sources(file))
     if as_json:
         print_json(result.summary)
+    elif isinstance(result, OrderBookResult):
+        show_book(result)
     else:
         show(result)

@@ -63,7 +63,7 @@ def auction():
         (1, "sell", 5, 10, "block", "child", "parent"),
     ]
     return clear_order_book(
-        OrderBook(orders=[dict(zip(columns, row, strict=True)) for row in rows])
+        OrderBook(orders=[dict(zip(columns, row, strict=True)) for row in rows], linked_rule="each")
     )
 
 

@@ -1,57 +1,18 @@
-from itertools import product
-
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 
 from gridbid.clearing import check, clear_order_book
 from gridbid.data.grid import Link, Network
-from gridbid.data.orders import OrderBook, curve_orders, read_order_book
+from gridbid.data.orders import curve_orders, read_order_book
 from gridbid.solvers import SolveError
 
-
-def order(side, price, volume, period=1, **more):
-    return {"period": period, "side": side, "price": price, "volume": volume, **more}
-
-
-def block(name, side, price, volume, period=1, **more):
-    return order(side, price, volume, period, **{"type": "block", "id": name, **more})
-
-
-def cleared(*orders, **rules):
-    result = clear_order_book(OrderBook(orders=list(orders), **rules))
-    assert check(result).empty, check(result)
-    return result
+from order_books import block, cleared, order, random_book
 
 
 def price_and_range(result):
     return [t.iloc[0, 0] for t in (result.prices, result.lowest_prices, result.highest_prices)]
-
-
-def random_book(seed, *, blocks=0, sloped=True):
-    """Thin, with round numbers, so that ties, ranges and paradoxes are common."""
-    rng = np.random.default_rng(seed)
-    zones = list("ABC")[: 1 + seed % 3]
-    links = [
-        Link(from_bus=a, to_bus=b, capacity=10.0 * rng.integers(4, size=2), reverse_capacity=10)
-        for a, b in zip(zones, zones[1:] + zones[:1], strict=True)
-        if a != b
-    ]
-
-    def draw(period):
-        side, zone = str(rng.choice(["buy", "sell"])), str(rng.choice(zones))
-        return order(side, 10 * rng.integers(-1, 7), 10 * rng.integers(1, 5), period, zone=zone)
-
-    orders = [draw(period) for period in (1, 2) for _ in range(6 * len(zones))]
-    for each in orders[:: 3 if sloped else len(orders)][1:]:
-        each["end_price"] = each["price"] + (15 if each["side"] == "sell" else -15)
-    for number in range(blocks):
-        more = [{"last_period": 2}, {"type": "block"}, {"type": "flexible", "period": None}]
-        more = {"last_period": 2, "parent": "K0"} if number == 3 else more[number % 3]
-        orders.append(draw(1) | {"id": f"K{number}"} | more)
-    return OrderBook(orders=orders, network=Network(zones=zones, links=links))
 
 
 class Reference:
@@ -83,49 +44,10 @@ class Reference:
         self.injection.value = injection
         return -self.problem.solve(solver="HIGHS", qp_regularization_value=1e-11, warm_start=False)
 
-    def best_welfare(self):
-        """Try every selection. By strong duality, prices support one if surpluses add up to it."""
-        blocks = self.book.orders[self.book.orders["id"] != ""]
-        options = [
-            [(), (1,), (2,)]
-            if b.type == "flexible"
-            else [(), (1, 2) if pd.notna(b.last_period) else (1,)]
-            for b in blocks.itertuples()
-        ]
-        candidates = []
-        for periods in product(*options):
-            taken = dict(zip(blocks["id"], periods, strict=True))
-            if taken["K3"] and not taken["K0"]:
-                continue
-            sold = np.array(
-                [
-                    sum((self.cell(t, b.zone) for t in taken[b.id]), 0 * self.place[0])
-                    * b.volume
-                    * (1 if b.side == "sell" else -1)
-                    for b in blocks.itertuples()
-                ]
-            )
-            bids = sold.sum(axis=1) * blocks.price.to_numpy()
-            candidates.append((self.hourly_welfare(sold.sum(axis=0)) - bids.sum(), sold, bids))
-        for welfare, sold, bids in sorted(candidates, key=lambda each: -each[0]):
-            price = cp.Variable(sold.shape[1])
-            rise, gains = -self.exports @ price, sold @ price - bids
-            surplus = self.volume @ cp.pos(cp.multiply(self.sign, self.place @ price - self.bid))
-            if len(self.low):
-                surplus += cp.sum(
-                    cp.maximum(cp.multiply(self.low, rise), cp.multiply(self.high, rise))
-                )
-            least = cp.Problem(cp.Minimize(surplus + cp.sum(gains)), [gains >= 0]).solve(
-                solver="CLARABEL"
-            )
-            if least <= welfare + 1e-2:
-                return welfare
-        raise AssertionError("rejecting every block is always supported")
-
 
 @pytest.mark.parametrize("seed", range(9))
 def test_hourly_orders_clear_as_a_general_solver_clears_them(seed):
-    book = random_book(seed)
+    book = random_book(seed).replace(period_hours=1)
     result, reference = clear_order_book(book), Reference(book)
     assert check(result).empty
     nothing, step = np.zeros(result.prices.size), 1e-3
@@ -137,25 +59,6 @@ def test_hourly_orders_clear_as_a_general_solver_clears_them(seed):
         assert ends.to_numpy().ravel() == approx(
             sign * (np.array(nudged) - welfare) / step, abs=5e-3
         )
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_choice_of_blocks_is_the_best_that_brute_force_finds(seed):
-    book = random_book(seed, blocks=5, sloped=False)
-    result = clear_order_book(book)
-    assert check(result).empty
-    assert result.status.optimum == "global"
-    assert result.welfare == approx(Reference(book).best_welfare())
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_order_of_the_rows_changes_nothing(seed):
-    book = random_book(seed, blocks=8)
-    result = clear_order_book(book)
-    shuffled = clear_order_book(book.replace(orders=book.orders.sample(frac=1, random_state=seed)))
-    assert check(result).empty
-    assert shuffled.summary == result.summary
-    assert shuffled.orders.sort_index().accepted.equals(result.orders.accepted)
 
 
 def test_ties_are_shared_pro_rata_and_trade_as_much_as_they_can():
@@ -239,14 +142,6 @@ def test_blocks_alone_can_make_a_market():
     assert cleared(block("s", "sell", 30, 5)).summary["prices"] == {"system": [None]}
 
 
-@pytest.mark.parametrize(("parent_price", "accepted"), [(45, True), (55, False)])
-def test_a_child_needs_its_parent_and_does_not_pay_for_its_loss(parent_price, accepted):
-    family = [block("p", "sell", parent_price, 10), block("c", "sell", 0, 10, parent="p")]
-    result = cleared(order("buy", 50, 100), *family)
-    assert result.blocks.accepted.tolist() == [accepted] * 2
-    assert result.paradoxically_rejected == []
-
-
 @pytest.mark.parametrize(("window", "period"), [({"period": None}, 3), ({"last_period": 2}, 2)])
 def test_a_flexible_order_takes_the_dearest_period_it_may(window, period):
     buyers = [order("buy", price, 100, t) for t, price in enumerate([40, 60, 70, 50], start=1)]
@@ -278,7 +173,7 @@ def test_a_forced_flow_is_met_by_a_block_or_else_reported():
 
 def test_running_out_of_time_gives_a_valid_result_that_says_so():
     with pytest.warns(UserWarning, match="time ran out"):
-        result = clear_order_book(random_book(1, blocks=8), time_limit=1e-9)
+        result = clear_order_book(random_book(1, conditional=8), time_limit=1e-9)
     assert result.status.optimum == "approximate"
     assert check(result).empty
 

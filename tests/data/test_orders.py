@@ -132,3 +132,55 @@ def test_a_curve_may_be_the_columns_of_a_table():
 def test_a_zone_is_the_same_however_its_accent_was_saved(read):
     book = read("period,side,price,volume,zone\n1,buy,2,3,A\u030aland\n1,sell,2,3,\u00c5land\n")
     assert book.zones.buses == ("\u00c5land",)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "start"),
+    [
+        ("period;side;price;volume\n13.03.2025 13:00;buy;60,5;1.200,0", {}, "2025-03-13 13:00"),
+        ("time,side,price,quantity\n3/13/2025 1:00 PM,buy,60.5,1200", {}, "2025-03-13 13:00"),
+        (HEADER + "02/03/2025 13:00,buy,60.5,1200", {"day_first": True}, "2025-03-02 13:00"),
+        (HEADER + "2025-03-13 13:00,buy,60.5,1200", {"timezone": "CET"}, "2025-03-13 12:00Z"),
+        ("date,period,side,price,volume\n13.03.2025,13:00,buy,60.5,1200", {}, "2025-03-13 13:00"),
+    ],
+)
+def test_times_are_read_as_in_a_series(read, text, options, start):
+    assert essentials(read(text, **options)) == [[pd.Timestamp(start), "buy", 60.5, 1200]]
+
+
+def test_numbered_periods_of_several_days_become_times(read):
+    text = "date,period,side,price,volume\n2025-10-26,25,buy,1,1\n2025-10-27,1,buy,1,1\n"
+    starts = read(text, timezone="Europe/Madrid").periods
+    assert starts.tolist() == pd.date_range("2025-10-26 22:00Z", periods=2, freq="h").tolist()
+    with pytest.raises(InputError, match=r"line 2.*set `timezone`"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("2,sell,5,5,B,,,G,,South", "group: 'G' spans zones"),
+        ("2,sell,5,5,B,1.5,,,,North", "min_acceptance: 1.5 is above 1"),
+        ("2,sell,5,5,A,0.7,,G,,North", "id: 'A' is used by an earlier row with another min_acc"),
+        ("2,sell,5,5,,,9,,,North", "id: an empty cell does not say which complex order"),
+        ("2,sell,5,5,C,,8,,,North", "id: 'C' is used by an earlier row with another fixed_term"),
+        ("1,sell,6,5,C,,,,3,North", "id: 'C' is used by an earlier row with another min_volume"),
+        ("2,sell,5,5,C,,,,6,North", "min_volume: 6.0 is more than the order's steps"),
+        ("2,sell,5,5,C,,,,,South", "id: 'C' is used by an earlier row with another zone"),
+        ("2,sell,5,5,B,0.5,9,,,North", "fixed_term: 9.0 is for complex orders"),
+    ],
+)
+def test_a_bad_condition_is_refused_with_its_line(read, row, message):
+    header = "period,side,price,volume,id,min_acceptance,fixed_term,group,min_volume,zone\n"
+    with pytest.raises(InputError, match=f"line 4, {message}"):
+        read(f"{header}1,sell,5,5,A,0.5,,G,,North\n1,sell,5,5,C,,9,,2,North\n{row}\n")
+
+
+def test_a_participant_s_orders_can_be_removed_replaced_and_added_to(read):
+    book = read("period,side,price,volume,participant,owner\n1,buy,9,4,R,\n1,sell,2,3,U1,F\n")
+    offer = pd.DataFrame([{"period": 1, "side": "sell", "price": 5, "volume": 1}])
+    assert book.without("F").orders.participant.tolist() == ["R"]
+    assert book.with_orders(offer).orders.volume.tolist() == [4, 3, 1]
+    assert book.with_orders(offer, instead_of="U1").orders_of("F").price.tolist() == [5]
+    with pytest.raises(InputError, match="unknown participant 'U2'"):
+        book.without("U2")

@@ -1,6 +1,6 @@
 """The clearing of an order book."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -25,7 +25,7 @@ FILES = {name: f"{name}.csv" for name in (*_OWN, "periods", "curves", "solves")}
 }
 
 
-def contents(result: "OrderBookResult") -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def contents(result: "OrderBookResult") -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
     periods = {"system_price": result.system_price, "welfare": result.welfare_by_period}
     return result.summary, {name: getattr(result, name) for name in _OWN} | {
         "periods": pd.DataFrame(periods),
@@ -47,7 +47,7 @@ def report(saved: SavedResults) -> Report:
         over_time("Welfare", saved.periods[["welfare"]], MONEY) if len(prices) > 1 else None,
         bars("Payments", paid, "money", "To each participant, over all periods."),
     ]
-    caveat = "Hourly orders of all zones, and accepted blocks. The dot is the zones' mean price."
+    caveat = "All zones' orders, but for rejected blocks. The dot is the zones' mean price."
     blocks = saved.blocks.rename(columns={"surplus": "surplus if accepted"})
     gap = "an unknown amount" if summary["gap"] is None else f"{summary['gap']:,.2f}"
     unproved = f"Time ran out: a better choice of blocks could add up to {gap} of welfare."
@@ -56,7 +56,10 @@ def report(saved: SavedResults) -> Report:
         [
             Section("Market", market),
             sections.supply_and_demand(saved.curves, caveat),
-            Section("Blocks", [Table("Block and flexible orders", blocks.rename(columns=label))]),
+            Section(
+                "Blocks",
+                [Table("Block, flexible and complex orders", blocks.rename(columns=label))],
+            ),
             sections.solver(saved.solves),
         ],
         headline={

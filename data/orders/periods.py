@@ -1,0 +1,57 @@
+"""Read the periods of a table of orders or curves: numbers, or times in any spelling."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..reading import Table, read_times, stamps
+from .headers import headers_like
+
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-][\d:]+)?)?)?")
+
+
+@dataclass(frozen=True)
+class PeriodReader:
+    day_first: bool | None
+    timezone: str | None
+    period_hours: float | None
+
+    @staticmethod
+    def day_header(table: Table) -> str | None:
+        """A column of dates, within which the periods are numbers or clock times."""
+        return headers_like(table, {"day": "(delivery_)?(date|day)$"}).get("day")
+
+    def read(self, table: Table, header: str) -> np.ndarray | pd.DatetimeIndex:
+        """Times, or else text that an order book reads as it reads a user's own table."""
+        codes, cells = pd.factorize(table.text(header))
+        if stamps.is_dated(next(filter(None, cells), "")):
+            if self.timezone or not all(map(_ISO.fullmatch, cells)):
+                return self.times(table, header)
+            return cells[codes]
+        # A spreadsheet may write 1 as "1,0".
+        cells = np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", cell) for cell in cells], object)
+        numbered = all(cell.isdecimal() for cell in cells if cell)
+        day = self.day_header(table)
+        if day is None or (numbered and len(set(table.text(day))) == 1):
+            return cells[codes]
+        seconds = self._counted(cells) if numbered else self._clocked(cells)
+        if (wrong := np.isnan(seconds) & (cells != "")).any():
+            cause = "is not a time or a period of that day; for a day of 25 hours, set `timezone`"
+            raise table.error(int(wrong[codes].argmax()), header, cause)
+        return self.times(table, day) + pd.to_timedelta(seconds[codes], unit="s")
+
+    def times(self, table: Table, header: str) -> pd.DatetimeIndex:
+        return read_times(table, header, day_first=self.day_first, timezone=self.timezone)
+
+    def _counted(self, cells: np.ndarray) -> np.ndarray:
+        numbers = np.array([cell or "nan" for cell in cells], float)
+        most = np.nanmax(numbers, initial=0)
+        hours = self.period_hours or (1 if most <= 25 else 0.5 if most <= 50 else 0.25)
+        fits = (numbers > 0) & (numbers * hours <= (25 if self.timezone else 24))
+        return np.where(fits, (numbers - 1) * hours * 3600, np.nan)
+
+    def _clocked(self, cells: np.ndarray) -> np.ndarray:
+        clocks = zip(cells, stamps.clocks(list(cells)), strict=True)
+        return np.array([c.seconds if cell and c and not c.zone else np.nan for cell, c in clocks])
