@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatch
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -36,21 +37,35 @@ def is_workbook(content: bytes) -> bool:
 
 def sheet_rows(content: bytes, sheet: str | None) -> tuple[Iterator[list[str]], list[str]]:
     """A sheet's rows, and a note if it had to be picked from several."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
     with refusing("a workbook"):
-        if content.startswith(b"PK"):
-            _check_unpacked(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        book, shown = _opened(content)
         notes = []
         if sheet is None:
-            shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
             sheet = _only_table(book, shown)
             notes = [f"read the sheet {sheet!r}"] if len(shown) > 1 else []
         page = book.get_sheet_by_name(choose(sheet, book.sheet_names, "sheet"))
         limits.check_shape(page.height, page.width)
         rows = page.iter_rows() if page.height else []
     return (list(map(_cell_text, row)) for row in rows), notes
+
+
+def sheets_named(content: bytes, pattern: str | None) -> list[str | None]:
+    """The sheets of a workbook that fit a name with `*`. Any other name stands for itself."""
+    if pattern is None or "*" not in pattern or not is_workbook(content):
+        return [pattern]
+    with refusing("a workbook"):
+        _, shown = _opened(content)
+    return [name for name in shown if fnmatch(name.lower(), pattern.lower())] or [pattern]
+
+
+def _opened(content: bytes) -> tuple["CalamineWorkbook", list[str]]:
+    """With the names of the sheets that are not hidden."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    if content.startswith(b"PK"):
+        _check_unpacked(content)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    return book, [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
 
 
 def _check_unpacked(content: bytes) -> None:

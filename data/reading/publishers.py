@@ -27,6 +27,11 @@ class Publisher:
     """Its length in seconds, for a file too short to show it. Periods are numbered from 1."""
 
 
+def _headers(*names: str) -> str:
+    """The trait of having all these headers, in any order, and with or without their spaces."""
+    return "^" + "".join(f"(?=(.*;)?({name.replace(' ', '[ _]?')})(;|$))" for name in names)
+
+
 _CHICAGO, _NEW_YORK = ZoneInfo("America/Chicago"), ZoneInfo("America/New_York")
 _AEMO = Publisher(
     "AEMO",
@@ -36,6 +41,7 @@ _AEMO = Publisher(
     ends_up_to=HOUR,
 )
 _ERCOT = Publisher("ERCOT", _CHICAGO, day_first=False)
+_MISO = Publisher("MISO", fixed_zone(-5), day_first=False)
 _NYISO = Publisher("NYISO", _NEW_YORK, day_first=False)
 _SMARD_UNIT = r".*\[(MWh?|(€|Euro)/MWh)\]"
 _SMARD_GERMAN = rf"(Original|Berechnete )auflösung|^Datum;(Uhrzeit|Anfang;Ende);{_SMARD_UNIT}"
@@ -52,19 +58,19 @@ _TRAITS = {
     _SMARD_GERMAN: Publisher("SMARD", CENTRAL_EUROPE, True, ","),
     _SMARD_ENGLISH: Publisher("SMARD", CENTRAL_EUROPE, None, "."),
     r"^C; \w+\.WORLD; (DVD_)?DISPATCH": replace(_AEMO, period=5 * MINUTE),
-    r"^C; \w+\.WORLD;|^(?=.*SETTLEMENTDATE).*\b(REGIONID|DUID|RRP|TOTALDEMAND)\b": _AEMO,
-    r"(^|;)Delivery ?Hour;Delivery ?Interval;": replace(_ERCOT, period=15 * MINUTE),
-    r"^(?=.*(Hour ?Ending|SCED)).*;(DSTFlag|Repeated ?Hour ?Flag)\b": _ERCOT,
-    r"\AC; [\s\S]*^Date;Hour Ending;": Publisher("ISO New England", _NEW_YORK, False),
-    r"Hours-Ending are Eastern Standard|^Market Day;HourEnding;": Publisher(
-        "MISO", fixed_zone(-5), False
-    ),
-    r"^Time ?Stamp;.*;PTID;LBMP": replace(_NYISO, ends_up_to=15 * MINUTE),
-    r"^Time ?Stamp;(Time Zone;)?(Name;PTID|Fuel Category|Capitl);": _NYISO,
-    r"(^|;)GMTIntervalEnd;": Publisher("SPP", _CHICAGO, False, ends_up_to=HOUR),
-    r"datetime_beginning_(utc|ept)": Publisher("PJM", day_first=False),
-    r"^Balancing Authority;.*UTC Time at End of Hour": Publisher("EIA", day_first=False),
-    r";時刻コード;": Publisher("JEPX", fixed_zone(9), period=30 * MINUTE),
+    r"^C; \w+\.WORLD;": _AEMO,
+    _headers("Settlement Date", "Region ID|DUID|RRP|Total Demand"): _AEMO,
+    _headers("Delivery Hour", "Delivery Interval"): replace(_ERCOT, period=15 * MINUTE),
+    _headers("Delivery Date|Oper Day|SCED Time Stamp", "DST Flag|Repeated Hour Flag"): _ERCOT,
+    r"^C; [\s\S]*" + _headers("Hour Ending"): Publisher("ISO New England", _NEW_YORK, False),
+    r"Hours-Ending are Eastern Standard": _MISO,
+    _headers("Market Day", "Hour Ending"): _MISO,
+    _headers("Time Stamp", "PTID", "LBMP.*"): replace(_NYISO, ends_up_to=15 * MINUTE),
+    _headers("Time Stamp", "PTID|Fuel Category|Capitl"): _NYISO,
+    _headers("GMT Interval End"): Publisher("SPP", _CHICAGO, False, ends_up_to=HOUR),
+    _headers("datetime beginning (utc|ept)"): Publisher("PJM", day_first=False),
+    _headers("UTC Time at End of Hour"): Publisher("EIA", day_first=False),
+    _headers("時刻コード"): Publisher("JEPX", fixed_zone(9), period=30 * MINUTE),
 }
 
 

@@ -4,6 +4,7 @@ AEMO writes C for a comment, I for a header and D for data, each followed by the
 version. ISO New England writes C, H for a header and again for its types, D, and T for a total.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,29 +12,29 @@ import numpy as np
 from .layout import Layout, distinct
 from .raw_table import RawTable
 
-_KINDS = {"C", "I", "H", "D", "T", "F"}
+# The first letters of the first rows, with "?" for a row of something else.
+_RECORDS = re.compile(r"(\?{0,5}C+[IH]+|[IH]+D)[CIHDTF]*\??$", re.IGNORECASE)
 _LEADING_CELLS = {"I": 4, "H": 1}
 
 
 def record_tables(raw: RawTable) -> dict[str, tuple[RawTable, Layout]]:
     """The tables of such a file by name, and none for any other file."""
-    if raw.cells[0, 0] not in ("C", "I", "H") or raw.cells.shape[1] < 3:
+    letters = "".join(kind if len(kind) == 1 else "?" for kind in raw.cells[:40, 0])
+    if raw.cells.shape[1] < 3 or not _RECORDS.match(letters):
         return {}
-    kinds = raw.cells[:, 0].astype(object)
+    kinds = np.strings.upper(raw.cells[:, 0]).astype(object)
     is_header, is_data = (kinds == "I") | (kinds == "H"), kinds == "D"
-    if not set(kinds) <= _KINDS or not 0 <= is_header.argmax() < is_data.argmax():
-        return {}
     is_header[1:] &= kinds[:-1] != "H"
     tops = np.flatnonzero(is_header)
-    comments = raw.cells[: tops[0] if len(tops) else 0].tolist()
+    comments = raw.cells[: tops[0]].tolist()
     title = "\n".join("; ".join(filter(None, row)) for row in comments)
     rows: dict[tuple[str, ...], list[np.ndarray]] = {}
-    for top, end in zip(tops, [*tops[1:], len(kinds)], strict=False):
+    for top, end in zip(tops, [*tops[1:], len(kinds)], strict=True):
         header = tuple(raw.cells[top].tolist())
         rows.setdefault(header, []).append(top + np.flatnonzero(is_data[top:end]))
     tables: dict[str, tuple[RawTable, Layout]] = {}
     for header, parts in rows.items():
-        skipped = _LEADING_CELLS[header[0]]
+        skipped = _LEADING_CELLS[header[0].upper()]
         names = list(header[skipped : max(i for i, cell in enumerate(header) if cell) + 1])
         name = " ".join(header[1:skipped])
         name = name if name and name not in tables else f"{name} table {len(tables) + 1}".strip()

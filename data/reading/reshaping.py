@@ -57,7 +57,7 @@ def _without_day_headings(table: Table) -> Table:
     alone = np.flatnonzero(table.cells_filled() == 1)
     if not 0 < len(alone) <= len(table) / 3:
         return table
-    for header in table.headers[:2]:
+    for header in table.headers:
         days = np.array(list(map(_whole_day, table.select(alone).text(header))), dtype=object)
         if not any(days):
             continue
@@ -66,7 +66,7 @@ def _without_day_headings(table: Table) -> Table:
         dates = np.append(_date_in_title(table), days)[np.searchsorted(headings, rows)]
         body = table.select(rows)
         if dated_columns(body, list(body.headers)):
-            # With dates on their rows, only a day that is followed by its own was a heading.
+            # In a table of days, such a row is a gap.
             return body if _repeats_days(body, header) else table
         return body.with_column("date", dates)
     return table

@@ -14,6 +14,7 @@ from pydantic import StrictBool, field_validator
 from ..errors import InputError, located
 from ..frozen import Frozen, Number
 from . import limits
+from .binary import sheets_named
 from .files import contents
 from .joining import Column, joined
 from .names import quoted, shown_cell
@@ -117,13 +118,21 @@ class _Source:
         self._stacks: dict[tuple[Table, ...], Table] = {}
         self._times: dict[tuple[Table, bytes], Times] = {}
         rows = 0
-        for path, content in contents(file.file):
-            tables = tables_of(path, content, file.encoding, file.sheet, file.decimal)
+        for tables in self._tables():
             for column, part in self._parts_in(tables):
                 self.parts[column].append(part)
             rows += max(len(parts[-1][0]) for parts in self.parts.values())
             with located(file.file):
                 limits.check(rows, limits.MAX_ROWS, "rows")
+
+    def _tables(self) -> Iterator[dict[str, Table]]:
+        file = self.file
+        for path, content in contents(file.file):
+            with located(path):
+                sheets = sheets_named(content, file.sheet)
+            for sheet in sheets:
+                name = path if sheet == file.sheet else f"{path}, sheet {sheet!r}"
+                yield tables_of(name, content, file.encoding, sheet, file.decimal)
 
     def _parts_in(self, tables: dict[str, Table]) -> Iterator[tuple[str, tuple[Table, str, str]]]:
         kept: dict[Table, Table] = {}

@@ -43,7 +43,7 @@ def without_summer(zone: dt.tzinfo) -> dt.timezone:
 
 def zone_named(name: str) -> dt.tzinfo | None:
     """The zone of a name like "Europe/Oslo", "CET/CEST", "UTC" or "UTC+1", in any letter case."""
-    upper = name.strip().upper()
+    upper = name.strip().removesuffix(".").upper()
     if upper in _FIXED:
         return fixed_zone(_FIXED[upper])
     if (match := re.fullmatch(rf"(?:UTC|GMT)? ?{_OFFSET}", upper)) and int(match[2]) <= 14:

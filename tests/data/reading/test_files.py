@@ -126,3 +126,10 @@ def test_columns_read_together_as_each_does_alone(saved):
         [1, 2, 3],
     ]
     assert [series.index[0].hour for series in together] == [0, 0, 0, 23]
+
+
+def test_a_star_joins_the_sheets_of_a_workbook(tmp_path):
+    with pd.ExcelWriter(tmp_path / "year.xlsx") as book:
+        for month, time in ("Jan", "2024-01-31 23:00"), ("Feb", "2024-02-01 00:00"):
+            pd.DataFrame({"utc": [time], "x": [time[6]]}).to_excel(book, sheet_name=month)
+    assert list(read_series(tmp_path / "year.xlsx", "x", sheet="*")) == [1, 2]
