@@ -6,6 +6,7 @@ import lazy_loader
 
 if TYPE_CHECKING:
     from .bidding import Backtest, NextBid, RivalEstimates, backtest, estimate_rivals, next_bid
+    from .comparison import Comparison, compare
     from .fitting import FitResult, fit
     from .power import MarketPower, Merger, hhi, market_power, merger, residual_supply
     from .report import SavedResults, load_results, plot, save
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Backtest",
+    "Comparison",
     "Figure",
     "Finding",
     "FitResult",
@@ -35,6 +37,7 @@ __all__ = [
     "Study",
     "Sweep",
     "backtest",
+    "compare",
     "estimate_rivals",
     "fit",
     "hhi",
@@ -65,6 +68,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
             "estimate_rivals",
             "next_bid",
         ],
+        "comparison": ["Comparison", "compare"],
         "fitting": ["FitResult", "fit"],
         "power": ["MarketPower", "Merger", "hhi", "market_power", "merger", "residual_supply"],
         "report": ["SavedResults", "load_results", "plot", "save"],

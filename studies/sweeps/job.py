@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import cloudpickle
 
 from ...data.errors import InputError
+from ...data.summary import Summary
 from ...formulations.planner import Solver
 from ...solvers.status import SolveError
 from .. import provenance
@@ -98,7 +99,7 @@ def figure_names(producers: Iterable[str]) -> list[str]:
     return [*_OF_MARKET, *(f"producers.{name}.{key}" for name in producers for key in _OF_PRODUCER)]
 
 
-def _figures(summary: dict[str, Any]) -> dict[str, float]:
+def _figures(summary: Summary) -> dict[str, float]:
     producers = summary["producers"]
     values = [summary[key] for key in _OF_MARKET]
     values += [row[key] for row in producers.values() for key in _OF_PRODUCER]

@@ -1,11 +1,10 @@
 """What a sweep gives."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
+from ...data.summary import Summary
 from .axes import Axis, Label, positions
 from .job import Outcome, figure_names
 
@@ -14,7 +13,7 @@ from .job import Outcome, figure_names
 class Sweep:
     """The runs of a sweep, failed ones included."""
 
-    summary: dict[str, Any]
+    summary: Summary
     """The keys with their values, the counts of runs, and where the inputs came from."""
     runs: pd.DataFrame = field(repr=False)
     """A row for each run: its values, its figures, and its `status`, `reason` and `warnings`."""
@@ -25,7 +24,7 @@ class Sweep:
         return self.runs[self.runs["status"] != "done"]
 
 
-def collect(axes: list[Axis], outcomes: list[Outcome], about: Mapping[str, Any]) -> Sweep:
+def collect(axes: list[Axis], outcomes: list[Outcome], about: Summary) -> Sweep:
     chosen = zip(*(positions(axes, outcome.run) for outcome in outcomes), strict=True)
     keys = {
         axis.key: _column(axis.labels).take(list(rows)).to_numpy()
