@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .comparison import Comparison, compare
     from .fitting import FitResult, fit
     from .power import MarketPower, Merger, hhi, market_power, merger, residual_supply
+    from .power.order_book import OrderBookPower, order_book_power
     from .report import SavedResults, load_results, plot, save
     from .results import Results
     from .scenario import Scenario
@@ -28,6 +29,7 @@ __all__ = [
     "MarketPower",
     "Merger",
     "NextBid",
+    "OrderBookPower",
     "Results",
     "RivalEstimates",
     "SavedResults",
@@ -46,6 +48,7 @@ __all__ = [
     "market_power",
     "merger",
     "next_bid",
+    "order_book_power",
     "play_game",
     "plot",
     "residual_supply",
@@ -71,6 +74,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "comparison": ["Comparison", "compare"],
         "fitting": ["FitResult", "fit"],
         "power": ["MarketPower", "Merger", "hhi", "market_power", "merger", "residual_supply"],
+        "power.order_book": ["OrderBookPower", "order_book_power"],
         "report": ["SavedResults", "load_results", "plot", "save"],
         "results": ["Results"],
         "scenario": ["Scenario"],
