@@ -17,6 +17,9 @@ import numpy as np
 from scipy.optimize import minimize
 from synthetic_year import synthetic_scenario
 
+from gridbid.formulations.models.situation import last_bids
+from gridbid.formulations.planning.prepared import prepared
+from gridbid.formulations.planning.scaling import typical_sizes
 from gridbid.solvers import IpoptExecutable, SolveError, Spsa
 from gridbid.studies import load_scenario, run
 from gridbid.studies.loop import Loop
@@ -32,13 +35,13 @@ def rebuilt(problem):
     try:
         EXECUTABLE.solve(model)
     except SolveError:
-        return np.full(problem.guess().shape, np.nan)
-    return problem.read(model)[0]
+        return np.full(last_bids(problem).shape, np.nan)
+    return prepared(model).solution(problem)[0]
 
 
 def hourly(solve):
     def each_hour(problem):
-        chains = [problem.of_chains(np.array([t])) for t in range(len(problem.outlook.times))]
+        chains = [problem.of_periods(np.array([t])) for t in range(len(problem.outlook.times))]
         return np.concatenate([solve(chain) for chain in chains], axis=-1)
 
     return each_hour
@@ -53,9 +56,9 @@ def lbfgs(loss, slopes, *known):
 
 def scipy_on_the_simulation(chain):
     def loss(logarithms):
-        return -chain.profit(np.exp(logarithms)[:, None]).sum() / chain.sizes.profit
+        return -chain.profit(np.exp(logarithms)[:, None]).sum() / typical_sizes(chain).profit
 
-    return lbfgs(loss, chain.guess().ravel())[:, None, None]
+    return lbfgs(loss, last_bids(chain).ravel())[:, None, None]
 
 
 def scipy_by_hand(problem):
@@ -83,10 +86,10 @@ def scipy_by_hand(problem):
             price = clear(e, f, slopes, sum(wind))
             x = (price - b[0]) / own
             total += price * (x + wind[0]) - b[0] * x - c[0] * x * x / 2
-        return -total / problem.sizes.profit
+        return -total / typical_sizes(problem).profit
 
     bids = []
-    for t, start in enumerate(problem.guess()[:, 0].T):
+    for t, start in enumerate(last_bids(problem)[:, 0].T):
         data = [(float(r.intercept[t]), float(r.slope[t]), r.wind[:, t].tolist()) for r in rounds]
         bids.append(lbfgs(loss, start, data, problem.opening[:, t].tolist()))
     return np.transpose(bids)[:, None]

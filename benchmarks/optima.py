@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gridbid.formulations.unit_cube import UnitCube
+from gridbid.formulations.models.situation import last_bids
+from gridbid.formulations.planning.scaling import typical_sizes
+from gridbid.formulations.planning.search import UnitCube
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 from markets import random_problem
@@ -26,7 +28,7 @@ MARKETS = {
 
 def evolved(problem, random):
     """The best profit found in each chain."""
-    cube = UnitCube(problem, problem.guess())
+    cube = UnitCube(problem, last_bids(problem))
     points = random.random((POPULATION, *cube.start.shape))
     values = cube.profit(points)
     for _ in range(GENERATIONS):
@@ -46,7 +48,9 @@ def main(markets):
             problem = random_problem(seed, competition, **options)
             earned = problem.profit(problem.solve().schedule).sum(axis=0)
             best = evolved(problem, np.random.default_rng(seed))
-            gains += list((best - earned) / np.maximum(np.abs(best), 0.01 * problem.sizes.profit))
+            gains += list(
+                (best - earned) / np.maximum(np.abs(best), 0.01 * typical_sizes(problem).profit)
+            )
         beaten = sum(gain > 1e-5 for gain in gains)
         print(
             f"{name}: beaten in {beaten} of {len(gains)} chains, by at most {max(gains):.2%}",

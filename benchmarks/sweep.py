@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from unittest.mock import patch
 
-from gridbid.formulations import shelf
+from gridbid.formulations.planning import compiled
 from gridbid.studies import load_scenario, sweep
 from gridbid.studies.sweeps.processes import local_cores
 
@@ -22,8 +22,8 @@ REPEATS = 3
 
 
 def timed(scenario, vary, workers=1, reuse=True):
-    shelf._SHELF.models.clear()
-    room = patch.object(shelf, "_MOST_MODELS", shelf._MOST_MODELS if reuse else 0)
+    compiled._KEPT.models.clear()
+    room = patch.object(compiled, "_MOST_MODELS", compiled._MOST_MODELS if reuse else 0)
     with room, tempfile.TemporaryDirectory() as out:
         started = time.perf_counter()
         result = sweep(scenario, vary, workers=workers, out=out)

@@ -1,27 +1,26 @@
 """What a plant can do over a day: output limits, ramps and its energy budget."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..data.algebra import clip, maximum, minimum
+from ..data.algebra import Values, clip, maximum, minimum
 from ..data.producer import Producer
 from ..solvers.status import SolveError
 
 
-def window(producer: Producer, previous: Any, hours: float, leeway: Any = 0) -> tuple[Any, Any]:
-    """The least and most thermal output in the period after one at `previous`, which may be None.
+def ramp_window(
+    low: Values, high: Values, previous: Values, reach: Values
+) -> tuple[Values, Values]:
+    """The least and most output within its limits, and within `reach` of the `previous` one."""
+    return maximum(previous - reach, low), minimum(previous + reach, high)
 
-    `leeway` widens the ramp limit, where a model cannot know in advance if it applies.
-    """
+
+def window(producer: Producer, previous: Values | None, hours: float) -> tuple[Values, Values]:
+    """The least and most thermal output in the period after one at `previous`, if that is known."""
     if producer.ramp is None or previous is None:
         return producer.min_output, producer.max_output
-    reach = producer.ramp * hours + leeway
-    return (
-        maximum(previous - reach, producer.min_output),
-        minimum(previous + reach, producer.max_output),
-    )
+    return ramp_window(producer.min_output, producer.max_output, previous, producer.ramp * hours)
 
 
 def operate(
@@ -36,11 +35,13 @@ def operate(
     def follow(cut: float) -> np.ndarray:
         if producer.ramp is None:
             return clip(target - cut, producer.min_output, producer.max_output)
-        path, previous = [], before
-        for wanted in (target - cut).tolist():
-            previous = clip(wanted, *window(producer, previous, hours))
-            path.append(previous)
-        return np.array(path)
+        path, reach = [before], producer.ramp * hours
+        periods = np.broadcast_arrays(target - cut, producer.min_output, producer.max_output)
+        for wanted, low, high in np.transpose(periods).tolist():
+            if (previous := path[-1]) is not None:
+                wanted = min(max(wanted, previous - reach), previous + reach)
+            path.append(min(max(wanted, low), high))  # an outage does not wait for the ramp
+        return np.array(path[1:])
 
     cut = 0.0
     if producer.energy_budget is not None:

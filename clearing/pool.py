@@ -3,19 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..data.algebra import clip, is_unlimited, minimum
+from ..data.algebra import Values, clip, is_unlimited, minimum
 from ..data.errors import InputError, require_known, require_producers
 from ..data.features import THESIS, require_only
 from ..data.outlook import Conditions, Outlook, pick
 from ..solvers.status import SolveError
-from .plant import operate, restraint, window
+from .plant import operate, ramp_window, restraint
 
 Competition = Literal["cournot", "supply-function"]
 Midnight = Sequence[float] | np.ndarray | None  # each producer's thermal output just before it
+POOL_FEATURES = THESIS | {"varying costs", "varying limits", "own cost"}
+"""What a market may have where quantities or lines are bid, as in the thesis."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Round:
 
 def clear_pool(
     outlook: Outlook,
-    bids: Mapping[str, Any],
+    bids: Mapping[str, ArrayLike],
     *,
     competition: Competition,
     before_midnight: Mapping[str, float] | None = None,
@@ -63,13 +66,13 @@ def clear_pool(
     function's bid is the slope in price = linear_cost + slope * thermal output.
     """
     now = outlook.rounds[0]
-    require_only(now, THESIS | {"own cost"}, "clear_pool")
+    require_only(now, POOL_FEATURES, "clear_pool")
     table = bid_table(now, bids, competition)
     before = None if before_midnight is None else by_name(now, before_midnight, "before_midnight")
     return CLEARINGS[competition](now, table, before)
 
 
-def by_name(now: Conditions, values: Mapping[str, Any], field: str) -> list[Any]:
+def by_name(now: Conditions, values: Mapping[str, Values], field: str) -> list[Values]:
     """One value for each producer, in the market's order."""
     names = [producer.name for producer in now.producers]
     require_producers(values, names, field)
@@ -78,13 +81,15 @@ def by_name(now: Conditions, values: Mapping[str, Any], field: str) -> list[Any]
     return [values[name] for name in names]
 
 
-def bid_table(now: Conditions, bids: Mapping[str, Any], competition: Competition) -> np.ndarray:
+def bid_table(
+    now: Conditions, bids: Mapping[str, ArrayLike], competition: Competition
+) -> np.ndarray:
     require_known(competition, CLEARINGS, "competition")
     rows = zip(now.producers, by_name(now, bids, "bids"), strict=True)
     return np.array([checked_bid(p.name, bid, len(now.slope), competition) for p, bid in rows])
 
 
-def checked_bid(name: str, bid: Any, periods: int, competition: Competition) -> np.ndarray:
+def checked_bid(name: str, bid: ArrayLike, periods: int, competition: Competition) -> np.ndarray:
     try:
         row = np.full(periods, np.asarray(bid, dtype=float))
     except (TypeError, ValueError):
@@ -96,11 +101,11 @@ def checked_bid(name: str, bid: Any, periods: int, competition: Competition) -> 
     return row
 
 
-def demand_price(now: Conditions, load: Any) -> Any:
+def demand_price(now: Conditions, load: Values) -> Values:
     return now.intercept - now.slope * load
 
 
-def demand(now: Conditions, price: Any) -> Any:
+def demand(now: Conditions, price: Values) -> Values:
     return (now.intercept - price) / now.slope
 
 
@@ -149,32 +154,36 @@ CLEARINGS = {"cournot": clear_quantities, "supply-function": clear_supply_functi
 def curtailment(now: Conditions, thermal: np.ndarray) -> np.ndarray:
     """Wind that may be curtailed is offered at a price of zero, and gives way pro rata."""
     if not any(producer.curtail for producer in now.producers):
-        return np.zeros(thermal.shape, thermal.dtype)
+        return np.zeros(thermal.shape)
     offered = _curtailable(now)
-    total = offered.sum(axis=0)
-    glut = (thermal + now.wind).sum(axis=0) - demand(now, 0)
-    return offered * (clip(glut, 0.0, total) / (total + 1e-12))
+    return offered * spilled((thermal + now.wind).sum(axis=0) - demand(now, 0), offered.sum(axis=0))
 
 
-def responsiveness(now: Conditions, of_line: Any, thermal: Any, low: Any, high: Any) -> Any:
-    """That of the bid's line, and none at a limit.
-
-    It fades over the last `margin` before a limit, so that a planner's model has no jump.
-    """
-    width = margin(now)
-    fade = minimum((thermal - low) / width, 1.0)
-    if not is_unlimited(high):
-        fade = fade * minimum((high - thermal) / width, 1.0)
-    return of_line * fade
+def spilled(glut: Values, curtailable: Values) -> Values:
+    """The share of the curtailable wind that a glut, in MW, pushes out."""
+    return clip(glut, 0.0, curtailable) / (curtailable + 1e-12)
 
 
-def margin(now: Conditions) -> Any:
-    """A quantity that is small for this market: a thousandth of the load at a price of zero."""
-    return 1e-3 * abs(demand(now, 0)) + 1e-6
+def responsiveness(
+    now: Conditions, of_line: Values, thermal: np.ndarray, low: Values, high: Values
+) -> np.ndarray:
+    """The MW that each producer adds per unit of price: its line's, and none at a limit."""
+    return of_line * free_to_move(thermal, low, high, now.margins)
+
+
+def free_to_move(thermal: Values, low: Values, high: Values, margin: Values) -> Values:
+    """One between its limits. It falls to zero over the last `margin`, so that it has no jump."""
+    free = minimum((thermal - low) / margin, 1.0)
+    return free if is_unlimited(high) else free * minimum((high - thermal) / margin, 1.0)
 
 
 def crossing_price(
-    now: Conditions, fixed: Any, intercepts: np.ndarray, slopes: np.ndarray, low: Any, high: Any
+    now: Conditions,
+    fixed: Values,
+    intercepts: np.ndarray,
+    slopes: np.ndarray,
+    low: Values,
+    high: Values,
 ) -> np.ndarray:
     """Where demand meets `fixed` MW plus the lines clip((price - intercept) / slope, low, high).
 
@@ -183,7 +192,7 @@ def crossing_price(
     """
     spare = demand(now, 0) - fixed
 
-    def price_with(free: Any, held: Any) -> np.ndarray:
+    def price_with(free: Values, held: Values) -> np.ndarray:
         offered = (free * intercepts / slopes).sum(axis=0)
         return (spare - held + offered) / (1 / now.slope + (free / slopes).sum(axis=0))
 
@@ -207,28 +216,32 @@ def _dispatch(
     now: Conditions, intercepts: np.ndarray, slopes: np.ndarray, before: Midnight
 ) -> tuple[np.ndarray, ...]:
     """Price, thermal output, and the limits that applied to it."""
+    low, high = now.column("min_output"), now.column("max_output")
     if all(producer.ramp is None for producer in now.producers):
-        return _dispatch_together(now, intercepts, slopes, None)
-    periods = []
+        return *_within(now, intercepts, slopes, low, high), low, high
+    intercepts, low, high = np.broadcast_arrays(intercepts, low, high, slopes)[:3]
+    reach = now.hours * np.array([[producer.ramp or np.inf] for producer in now.producers])
+    previous, periods = None if before is None else np.array(before)[:, None], []
     for t in range(slopes.shape[1]):
-        period = slice(t, t + 1)
-        periods.append(_dispatch_together(now.take(period), intercepts, slopes[:, period], before))
-        before = periods[-1][1][:, 0]
+        one = np.s_[:, t : t + 1]
+        limits = low[one], high[one]
+        if previous is not None:  # an outage does not wait for the ramp
+            limits = tuple(np.clip(ramp_window(*limits, previous, reach), *limits))
+        price, previous = _within(now.take(one[1]), intercepts[one], slopes[one], *limits)
+        periods.append((price, previous, *limits))
     return tuple(np.concatenate(parts, axis=-1) for parts in zip(*periods, strict=True))
 
 
-def _dispatch_together(
-    now: Conditions, intercepts: np.ndarray, slopes: np.ndarray, previous: Midnight
-) -> tuple[np.ndarray, ...]:
-    limits = [window(p, _of(previous, i), now.hours) for i, p in enumerate(now.producers)]
-    low, high = np.array(limits).T[:, :, None]
+def _within(
+    now: Conditions, intercepts: np.ndarray, slopes: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     wind = now.wind.sum(axis=0)
     price = crossing_price(now, wind, intercepts, slopes, low, high)
     if any(producer.curtail for producer in now.producers) and price.min() < 0:
         firm_wind = wind - _curtailable(now).sum(axis=0)
         without = crossing_price(now, firm_wind, intercepts, slopes, low, high)
         price = np.maximum(price, np.minimum(without, 0.0))
-    return price, clip((price - intercepts) / slopes, low, high), low, high
+    return price, clip((price - intercepts) / slopes, low, high)
 
 
 def _water_values(now: Conditions, energy: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -237,11 +250,11 @@ def _water_values(now: Conditions, energy: Callable[[np.ndarray], np.ndarray]) -
 
     limited = [i for i, producer in enumerate(now.producers) if producer.energy_budget is not None]
     budgets = np.array([now.producers[i].energy_budget for i in limited])
-    most = max(now.intercept.max() - min(p.linear_cost for p in now.producers), 1.0)
+    most = max(now.intercept.max() - now.column("linear_cost").min(), 1.0)
     per_mwh = now.slope.mean() / (now.hours * len(now.slope))
     raised = np.zeros(len(now.producers))
 
-    def energy_with(where: Any, values: Any) -> Any:
+    def energy_with(where: Values, values: Values) -> Values:
         trial = raised.copy()
         trial[where] = values
         return energy(trial)[where]

@@ -1,17 +1,17 @@
 """Pool clearing as a declarative model: the second version, which checks the closed form."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..data.errors import InputError
-from ..data.features import THESIS, require_only
+from ..data.features import require_only
 from ..data.outlook import Outlook
 from .convex import ConvexModel, solve_with
-from .pool import Competition, bid_table
+from .pool import POOL_FEATURES, Competition, bid_table
 
 
 class PoolModel(ConvexModel):
@@ -22,12 +22,14 @@ class PoolModel(ConvexModel):
     period, and `clear_network` all at once.
     """
 
-    def __init__(self, outlook: Outlook, bids: Mapping[str, Any], *, competition: Competition):
+    def __init__(
+        self, outlook: Outlook, bids: Mapping[str, ArrayLike], *, competition: Competition
+    ):
         super().__init__()
         now = outlook.rounds[0]
         if coupled := [producer.name for producer in now.producers if producer.couples_periods]:
             raise InputError(f"the pool model has no ramps or energy budgets, as {coupled[0]} does")
-        require_only(now, THESIS | {"own cost"}, "the pool model")
+        require_only(now, POOL_FEATURES, "the pool model")
         table = bid_table(now, bids, competition)
         self._outlook = outlook
         self._unit = float(np.mean(np.abs(now.intercept) / now.slope)) or 1.0
@@ -50,10 +52,10 @@ class PoolModel(ConvexModel):
                     "quantity": thermal + wind == quantity,
                 }
             else:
-                declared_cost += producer.linear_cost * cp.sum(thermal)
+                declared_cost += cp.sum(cp.multiply(producer.linear_cost, thermal))
                 declared_cost += _half_square(table[i], thermal, self._unit)
                 rows["min_output"] = thermal >= producer.min_output
-                if np.isfinite(producer.max_output):
+                if np.isfinite(producer.max_output).all():
                     rows["max_output"] = thermal <= producer.max_output
             self._rows |= {f"{name}[{producer.name}]": row for name, row in rows.items()}
         supply = cp.sum(self.thermal + self.wind, axis=0)

@@ -1,42 +1,47 @@
-"""Kinks that work on arrays of numbers and of Pyomo expressions alike.
+"""`clip`, `maximum` and `minimum` for numbers, arrays and Pyomo expressions alike.
 
-With these, one function serves as an equation of a model and as its fast numerical form.
+With these, one function serves as an equation of a model and as its fast numerical form. In a
+model they are written with `abs`, whose kinks the solver finds exactly.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+Values: TypeAlias = Any
+"""A number, an array or a model's expression. No narrower type allows arithmetic on all three."""
+
 _UNLIMITED = 1e9  # a larger limit would only add rounding error
-_SYMBOLS = np.dtype(object)
 
 
-def clip(value: Any, low: Any, high: Any) -> Any:
-    if not _symbolic(value, low, high):
+def clip(value: Values, low: Values, high: Values) -> Values:
+    if not (_symbolic(value) or _symbolic(low) or _symbolic(high)):
         return np.minimum(np.maximum(value, low), high)
     if is_unlimited(high):
         return maximum(value, low)
     return (low + high + abs(value - low) - abs(value - high)) / 2
 
 
-def maximum(value: Any, low: Any) -> Any:
-    if not _symbolic(value, low):
-        return np.maximum(value, low)
-    return (value + low + abs(value - low)) / 2
+def maximum(value: Values, low: Values) -> Values:
+    if _symbolic(value) or _symbolic(low):
+        return (value + low + abs(value - low)) / 2
+    return np.maximum(value, low)
 
 
-def minimum(value: Any, high: Any) -> Any:
-    if not _symbolic(value, high):
-        return np.minimum(value, high)
-    return value if is_unlimited(high) else (value + high - abs(value - high)) / 2
+def minimum(value: Values, high: Values) -> Values:
+    if _symbolic(value) or _symbolic(high):
+        return value if is_unlimited(high) else (value + high - abs(value - high)) / 2
+    return np.minimum(value, high)
 
 
-def is_unlimited(limit: Any) -> bool:
+def is_unlimited(limit: Values) -> bool:
     """Whether a number is no real limit, or none in an array of numbers is."""
     if isinstance(limit, np.ndarray):
-        return limit.dtype != _SYMBOLS and limit.min() >= _UNLIMITED
+        return not _symbolic(limit) and limit.min(initial=np.inf) >= _UNLIMITED
     return isinstance(limit, int | float) and limit >= _UNLIMITED
 
 
-def _symbolic(*values: Any) -> bool:
-    return _SYMBOLS in [getattr(value, "dtype", float) for value in values]
+def _symbolic(value: Values) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype.hasobject
+    return hasattr(value, "is_expression_type")

@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
-    from .certificate import Certificate
-    from .comparison import cross_check
-    from .cournot import CournotProblem
     from .equilibria import Equilibrium, equilibrium, equilibrium_model
-    from .plan import Plan
+    from .models.rules import Rule
+    from .models.uncertainty import Risk, Uncertainty
+    from .planning.certificate import Certificate
+    from .planning.plan import Plan
     from .price_maker import NetworkPlan, NetworkProblem, PriceMaker, StrategicOffer
-    from .rules import Rule
-    from .stochastic import StochasticProblem
+    from .problems.bidding import CournotProblem, SupplyFunctionProblem
+    from .problems.comparison import cross_check
+    from .problems.stochastic import StochasticProblem
     from .supply_curves import ResidualDemand, SupplyCurveProblem, SupplyCurveResult, infer_contract
-    from .supply_function import SupplyFunctionProblem
-    from .uncertainty import Risk, Uncertainty
 
 __all__ = [
     "Certificate",
@@ -44,21 +43,20 @@ __all__ = [
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
-        "certificate": ["Certificate"],
-        "comparison": ["cross_check"],
-        "cournot": ["CournotProblem"],
+        "planning.certificate": ["Certificate"],
+        "problems.comparison": ["cross_check"],
+        "problems.bidding": ["CournotProblem", "SupplyFunctionProblem"],
         "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
-        "plan": ["Plan"],
+        "planning.plan": ["Plan"],
         "price_maker": ["NetworkPlan", "NetworkProblem", "PriceMaker", "StrategicOffer"],
-        "rules": ["Rule"],
-        "stochastic": ["StochasticProblem"],
+        "models.rules": ["Rule"],
+        "problems.stochastic": ["StochasticProblem"],
         "supply_curves": [
             "ResidualDemand",
             "SupplyCurveProblem",
             "SupplyCurveResult",
             "infer_contract",
         ],
-        "supply_function": ["SupplyFunctionProblem"],
-        "uncertainty": ["Risk", "Uncertainty"],
+        "models.uncertainty": ["Risk", "Uncertainty"],
     },
 )

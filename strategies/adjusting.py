@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import StrictBool
 
-from ..formulations.rules import Rule
+from ..formulations.models.rules import Rule
 from .strategy import Strategy, View
 
 

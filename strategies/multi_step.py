@@ -7,7 +7,8 @@ from pydantic import Field, StrictBool
 
 from ..data.market import LONGEST_HORIZON
 from ..formulations import Risk, StochasticProblem, Uncertainty
-from ..formulations.problem import BiddingProblem, Block
+from ..formulations.models.situation import Block
+from ..formulations.problems.bidding import BiddingProblem
 from .strategy import Strategy, View
 
 

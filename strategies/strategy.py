@@ -11,9 +11,10 @@ from ..data.frozen import Frozen, NonNegative
 from ..data.imbalance import Imbalance
 from ..data.producer import Producer
 from ..data.series import Series
-from ..formulations.plan import Plan
-from ..formulations.planner import Planner
-from ..formulations.rules import Game, Position, Rule
+from ..formulations.models.games import Game
+from ..formulations.models.rules import Position, Rule
+from ..formulations.planning.plan import Plan
+from ..formulations.planning.planner import Planner
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,10 @@ from typing import Self
 import numpy as np
 
 from ..data.outlook import Outlook
-from ..formulations.problem import BiddingProblem, uncoupled
-from ..formulations.rules import Rule
+from ..formulations.models.rules import Rule
+from ..formulations.models.situation import last_bids, uncoupled
+from ..formulations.planning.doubts import require_bounded
+from ..formulations.problems.bidding import BiddingProblem
 from ..strategies import MultiStep
 
 _STEP = 1e-4  # of the differences, in scaled bids
@@ -48,7 +50,7 @@ class Linearisation:
         plans = {firm: self._guess(firm, state) for firm in self.planners}
         if not self._slopes:  # linear, so any point will do
             for firm in plans:
-                self._problem(firm, state, self.planners[firm].horizon).check()
+                require_bounded(self._problem(firm, state, self.planners[firm].horizon))
             return self._step(state, plans, self.rules)[1]
         ratios = np.exp(state.T[:, :, None] - state.T[:, None, :])  # from logarithms to slopes
         unsettled = self._settle(state, plans)
@@ -125,7 +127,7 @@ class Linearisation:
             copies = short.of(np.tile(np.arange(points.shape[2]), len(points)))
             flat = points.transpose(1, 0, 2).reshape(points.shape[1], -1)
             problem = copies._problem(firm, flat[dimensions:], self._horizon(firm))
-            bids = copies._bids(flat[:dimensions]).reshape(problem.guess().shape)
+            bids = copies._bids(flat[:dimensions]).reshape(last_bids(problem).shape)
             return problem.profit(bids).sum(axis=0).reshape(len(points), -1)
 
         return profit

@@ -16,9 +16,9 @@ from ..data.outlook import Conditions, Outlook
 from ..data.producer import Producer
 from ..data.timeline import Timeline
 from ..formulations import CournotProblem, Plan, SupplyFunctionProblem
-from ..formulations.planner import Planner, Solver
-from ..formulations.rules import Game
-from ..formulations.supply_function import require_rising_costs
+from ..formulations.models.games import Game
+from ..formulations.planning.planner import Planner, Solver
+from ..formulations.problems.bidding import require_rising_costs
 from ..solvers.status import SolveError
 from ..strategies import MultiStep
 from ..strategies.strategy import Insight, LastRound, Strategy, View

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..clearing.merit_order import market_curves
 from ..data.long_table import long_table
-from ..formulations.plan import Plan
+from ..formulations.planning.plan import Plan
 from ..solvers.status import Status
 from ..strategies.names import name_of
 from . import provenance

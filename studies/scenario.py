@@ -15,8 +15,7 @@ from ..data.history import History
 from ..data.market import Market
 from ..data.synthetic import SyntheticWind
 from ..formulations import StochasticProblem
-from ..formulations.problem import BiddingProblem
-from ..formulations.supply_function import require_rising_costs
+from ..formulations.problems.bidding import BiddingProblem, require_rising_costs
 from ..strategies import MultiStep, OneStep, Strategy
 from ..strategies.names import name_of
 from .loop import Loop

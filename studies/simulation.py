@@ -7,8 +7,8 @@ import numpy as np
 
 from ..data.calendar import Day
 from ..data.errors import InputError
-from ..formulations.plan import Plan
-from ..formulations.planner import Solver
+from ..formulations.planning.plan import Plan
+from ..formulations.planning.planner import Solver
 from ..solvers.search import Spsa
 from ..solvers.status import SolveError
 from .loop import Loop

@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ..data.errors import InputError, require_known
-from ..formulations.planner import Solver
+from ..formulations.planning.planner import Solver
 from ..solvers.status import SolveError
 from . import normal_form
 from .choices import CHOICES, Choice, named_choices, with_choices

@@ -9,7 +9,7 @@ from ...clearing.merit_order import MeritOrder
 from ...clearing.pool import responsiveness
 from ...data.curve import Curve
 from ...data.outlook import Conditions
-from ..rules import FLATTEST
+from ..models.rules import FLATTEST
 from .game import Game, Solution, by_firm, players_of
 from .held import is_stepped
 from .impacts import Plants, rising_costs, true_impacts

@@ -16,8 +16,8 @@ from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
 from ...solvers.status import SolveError
 from ..draft import values_of
-from ..problem import Sizes
-from ..rules import FLATTEST
+from ..models.rules import FLATTEST
+from ..planning.scaling import Sizes
 from .case_model import case_model
 from .optimality import evaluated
 from .problem import Outcome, slopes_for

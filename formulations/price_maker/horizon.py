@@ -14,11 +14,11 @@ from ...data.errors import InputError
 from ...solvers.status import SolveError
 from ..cournot import CournotProblem
 from ..draft import values_of
+from ..models.rules import FLATTEST
 from ..network_rules import NetworkGame
-from ..plan import Plan
-from ..planner import naming_the_day
+from ..planning.plan import Plan
+from ..planning.planner import naming_the_day
 from ..problem import BiddingProblem, Sizes
-from ..rules import FLATTEST
 from ..supply_function import SupplyFunctionProblem
 from .horizon_model import HorizonModel
 from .optimality import Clearing, evaluated

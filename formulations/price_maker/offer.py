@@ -9,7 +9,7 @@ import pandas as pd
 from ...clearing.network.result import NetworkResult
 from ...clearing.pool import Competition
 from ...solvers.status import Status
-from ..certificate import Certificate
+from ..planning.certificate import Certificate
 from .search import TIES
 
 

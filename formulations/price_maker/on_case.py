@@ -12,7 +12,7 @@ from ...clearing.pool import Competition
 from ...data.errors import InputError, require_known, require_unique
 from ...data.frozen import Frozen, as_name
 from ...data.grid import Case
-from ..plan import Binding
+from ..planning.plan import Binding
 from .case_problem import CaseProblem, Extension
 from .offer import StrategicOffer
 from .search import Search

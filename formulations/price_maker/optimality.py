@@ -20,7 +20,7 @@ from ...clearing.network.model import NetworkModel
 from ...clearing.network.standard_form import StandardForm
 from ...data.grid import Case
 from ..draft import Draft
-from ..problem import Sizes
+from ..planning.scaling import Sizes
 
 
 class Solution(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..problem import Sizes
+from ..planning.scaling import Sizes
 
 _STEEPEST = 1e6  # times the typical price per MW: in effect, no offer
 

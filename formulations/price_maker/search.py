@@ -16,9 +16,9 @@ import pyomo.environ as pyo
 from ...data.errors import InputError, suggestion
 from ...solvers.ipopt import Ipopt
 from ...solvers.status import SolveError, Status
-from ..binding import binding_limits
-from ..certificate import Certificate, certified, checked_time_limit
-from ..plan import Binding
+from ..planning.binding import binding_limits
+from ..planning.certificate import Certificate, certified, checked_time_limit
+from ..planning.plan import Binding
 from .problem import Outcome, Problem
 from .trials import peaks, scan, spliced
 

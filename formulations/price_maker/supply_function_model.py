@@ -11,8 +11,8 @@ from ...data.grid import Case
 from ...data.outlook import Conditions
 from ..blocks import add_energy_budgets
 from ..draft import Draft
+from ..models.rules import FLATTEST
 from ..network_rules import ForeseenRound
-from ..rules import FLATTEST
 from .horizon_model import ROOM, HorizonModel, Posed
 from .optimality import Clearing, add_rising_offer
 

@@ -1,5 +1,6 @@
 """Adaptive supply-function bidding, after Naeimi, Nasiri, Hamid and Ghasemi."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, ClassVar
 
@@ -7,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...data.frozen import Positive
-from ...formulations.rules import Position, Residual, SupplyFunction
+from ...formulations.models.rules import Residual, output_on_line
 from ..strategy import Strategy, View
 from .memory import remembered
 from .regression import FORGETTING, LAGS, Forecaster
@@ -31,18 +32,9 @@ class Adaptive(Strategy):
         last, fresh = view.last, partial(Forecaster, lags=self.lags, forgetting=self.forgetting)
         price = remembered(view, "price", fresh).forecast(last.price, view.chains)
         load = remembered(view, "load", fresh).forecast(last.load, view.chains)
-        position = Position(
-            producer=view.producer,
-            crowd=0,  # only quantity bids ask how many producers there are
-            hours=view.hours,
-            wind=view.wind,
-            residual=_inferred_residual(view, price, load),
-            last_bid=last.bid,
-            last_thermal=last.thermal,
-            last_curtailed=0.0,
-            firm_wind=view.wind,
-        )
-        stepped = SupplyFunction().next_bid(self.rule, position)
+        residual = _inferred_residual(view, price, load)
+        output = output_on_line(view.producer, last.bid, residual)
+        stepped = self.rule.next_slope(replace(view._position, residual=residual, output=output))
         # A price below the start of the offers says nothing of their slopes.
         return np.where(price > view.producer.linear_cost, stepped, last.bid)
 
@@ -53,4 +45,4 @@ def _inferred_residual(view: View, price: np.ndarray, load: np.ndarray) -> Resid
     sales = view.wind + np.clip(margin / view.last.bid, producer.min_output, producer.max_output)
     rivals = np.maximum(load - sales, 0.0) / margin
     slope = 1 / (1 / view.slope + rivals)
-    return Residual(intercept=price + slope * sales, slope=slope, exposure=0.0)
+    return Residual(price + slope * (sales - view.wind), slope, view.wind)

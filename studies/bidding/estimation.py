@@ -10,7 +10,8 @@ from scipy.optimize import least_squares
 
 from ...data.errors import InputError
 from ...data.producer import Producer
-from ...formulations.rules import GAMES, Cournot, Rule
+from ...formulations.models.games import GAMES
+from ...formulations.models.rules import Rule
 from ...solvers.status import SolveError
 from ...strategies import OneStep
 from ..scenario import Scenario
@@ -161,7 +162,7 @@ class _Fit:
         slope, price = self._now.conditions.slope.mean(), max(np.abs(self._now.price).mean(), 1e-3)
         plant = self._plants[group[0]]
         if self._game.name == "cournot":
-            speed = Cournot.speed(Rule(), plant, len(self._plants) + 1, slope)
+            speed = 1 / ((len(self._plants) + 1) * slope + plant.quadratic_cost)
             return [speed, price, slope + plant.quadratic_cost]
         bid = float(np.median(self._seen.bids[group]))
         return [bid / max(np.mean(self._seen.thermal[group] ** 2), 1.0), price, bid]

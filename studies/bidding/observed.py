@@ -11,7 +11,7 @@ from ...data.errors import InputError
 from ...data.outlook import Conditions
 from ...data.reading import where_known
 from ...data.series import Series
-from ...formulations.rules import FLATTEST
+from ...formulations.models.rules import FLATTEST
 from ..scenario import Scenario
 from .gaps import TimelineAtGate
 

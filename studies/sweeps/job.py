@@ -12,7 +12,7 @@ import cloudpickle
 
 from ...data.errors import InputError
 from ...data.summary import Summary
-from ...formulations.planner import Solver
+from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
 from .. import provenance
 from ..simulation import run

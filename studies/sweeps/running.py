@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...data.errors import InputError
 from ...data.synthetic import SyntheticWind
-from ...formulations.planner import Solver
+from ...formulations.planning.planner import Solver
 from .. import provenance
 from ..loop import Loop
 from ..scenario import Scenario

@@ -11,7 +11,10 @@ from scipy.optimize import minimize
 from gridbid.clearing import clear_pool
 from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.formulations import CournotProblem, Rule, cross_check
-from gridbid.formulations.unit_cube import UnitCube
+from gridbid.formulations.models.price_response import is_concave
+from gridbid.formulations.models.situation import last_bids
+from gridbid.formulations.planning.scaling import typical_sizes
+from gridbid.formulations.planning.search import UnitCube
 from gridbid.solvers import SolveError, Spsa
 
 import oracle
@@ -42,7 +45,7 @@ def test_the_plan_is_what_an_independent_optimiser_finds(seed, competition):
     problem = with_speeds(
         random_problem(seed, competition, periods=1, limits=competition == "cournot")
     )
-    plan, start = problem.solve(), problem.guess()[:, 0, 0]
+    plan, start = problem.solve(), last_bids(problem)[:, 0, 0]
     earned = oracle.horizon_profit(problem, 0, plan.schedule[:, 0, 0])
     assert plan.objective == approx(earned, rel=1e-7)
     found = minimize(
@@ -66,7 +69,7 @@ def test_the_plan_is_what_an_independent_optimiser_finds(seed, competition):
 )
 def test_no_grid_or_multi_start_search_beats_the_plan(competition, limits, seed):
     problem = random_problem(seed, competition, limits=limits)
-    plan, cube = problem.solve(), UnitCube(problem, problem.guess())
+    plan, cube = problem.solve(), UnitCube(problem, last_bids(problem))
     earned = problem.profit(plan.schedule).sum(axis=0)
     assert plan.objective == approx(earned.sum(), rel=1e-6)
 
@@ -85,7 +88,7 @@ def test_no_grid_or_multi_start_search_beats_the_plan(competition, limits, seed)
             np.where((found > values)[:, None], trials, points),
             np.maximum(found, values),
         )
-    assert (values.max(axis=0) <= earned + 1e-6 * problem.sizes.profit).all()
+    assert (values.max(axis=0) <= earned + 1e-6 * typical_sizes(problem).profit).all()
 
 
 @BOTH
@@ -133,7 +136,7 @@ def test_a_problem_that_is_not_concave_is_detected(solver):
             outlook=outlook, producer="A", last=last, rules={"B": Rule(speed=1500)}
         )
 
-    assert problem(3).concave.all()
+    assert is_concave(problem(3)).all()
     with pytest.raises(SolveError, match=r"2024-01-02, period 0 \(00:00\).*not concave") as failure:
         problem(10).solve(solver)
     assert failure.value.reason == "unbounded"

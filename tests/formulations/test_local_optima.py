@@ -22,7 +22,7 @@ def one_chain(intercepts, a, b, last_slope, speed=None):
         producer="A",
         last=clear_pool(market.outlook("2024-01-01"), bids, competition="supply-function"),
         rules={"B": Rule(speed=speed)},
-    ).of_chains(np.array([0]))
+    ).of_periods(np.array([0]))
 
 
 def before_a_peak():
@@ -33,7 +33,7 @@ def before_a_peak():
 
 def best_on_a_grid(problem):
     grid = np.array(list(product([*np.geomspace(0.005, 0.05, 25), 1, 100], repeat=3))).T
-    return problem.of_chains(np.zeros(grid.shape[1], int)).profit(grid).sum(axis=0).max()
+    return problem.of_periods(np.zeros(grid.shape[1], int)).profit(grid).sum(axis=0).max()
 
 
 def stall(monkeypatch, when):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from gridbid.data import Demand, Imbalance, InputError
-from gridbid.formulations import shelf
+from gridbid.formulations.planning import compiled
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
 from gridbid.studies import Scenario, load_scenario, run
@@ -191,11 +191,11 @@ def test_a_model_that_is_used_again_gives_exactly_the_same_run(competition):
         demand = Demand(intercept=intercept, slope=0.01)
         return run(duopoly(competition, days=4, demand=demand, strategies={"A": MultiStep()})).table
 
-    shelf._SHELF.models.clear()
+    compiled._KEPT.models.clear()
     fresh = table(100)
     table(104)
     assert table(100).equals(fresh)
-    assert [entry.engine.compilations for entry in shelf._SHELF.models.values()] == [1]
+    assert [entry.engine.compilations for entry in compiled._KEPT.models.values()] == [1]
 
 
 def plans_of(scenario):
@@ -220,13 +220,13 @@ def swinging_demand(start, days, zone="UTC"):
 @BOTH
 @pytest.mark.parametrize("start", ["2024-03-29", "2024-10-25"])
 def test_a_day_of_23_or_25_hours_is_planned_on_the_usual_days_model(competition, start):
-    shelf._SHELF.models.clear()
+    compiled._KEPT.models.clear()
     market = {"demand": swinging_demand(start, 4, "Europe/Oslo"), "timezone": "Europe/Oslo"}
     strategies = {"A": MultiStep(horizon=2)}
     odd = plans_of(
         duopoly(competition, days=3, a={"max_output": 2900}, strategies=strategies, **market)
     )[-1]
-    assert len(shelf._SHELF.models) == 1
+    assert len(compiled._KEPT.models) == 1
     assert len(odd.bids) in (23, 25)
     assert odd.shadow_prices
     assert_same_as_solved_alone(odd)

@@ -89,7 +89,7 @@ def test_on_a_congested_grid_no_search_of_two_rounds_beats_the_plan(competition)
     assert plan.status.optimum == "local"
     assert plan.objective == approx(problem.profit(plan.schedule).sum())
     factors = np.array(list(itertools.product(np.geomspace(0.4, 2.5, 21), repeat=2))).T
-    wide = problem.of_chains(np.zeros(factors.shape[1], int))
+    wide = problem.of_periods(np.zeros(factors.shape[1], int))
     best = wide.profit(plan.schedule[:, 0] * factors).sum(axis=0).max()
     assert best == approx(plan.objective, rel=1e-5)
 
@@ -154,7 +154,7 @@ def test_a_pools_plan_is_certified_and_brute_force_agrees(plant):
     assert plan.status.optimum == "global"
     slopes = np.array(list(itertools.product(np.geomspace(0.02, 2, 150), repeat=2))).T
     best = sum(
-        problem.of_chains(np.full(slopes.shape[1], chain)).profit(slopes).sum(axis=0).max()
+        problem.of_periods(np.full(slopes.shape[1], chain)).profit(slopes).sum(axis=0).max()
         for chain in range(2)
     )
     assert 0.995 * plan.certificate.bound < best <= plan.certificate.bound

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Real
 
-from ..data.errors import InputError
-from ..solvers.status import Status
+from ...data.errors import InputError
+from ...solvers.status import Status
 
 _CLOSED = 1e-4
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..solvers.search import basin_search
-from .problem import BiddingProblem
+from ...solvers.search import basin_search
+from ..models.situation import Situation, profits
+from .bids import from_unit_cube
+from .scaling import typical_sizes
 
 _MOST_AT_ONCE = 100_000  # simulated periods times producers, to bound the memory
 
@@ -11,11 +13,11 @@ _MOST_AT_ONCE = 100_000  # simulated periods times producers, to bound the memor
 class UnitCube:
     """Points are shaped (..., step * unit, chain). `start` is the one for the bids `around`."""
 
-    def __init__(self, problem: BiddingProblem, around: np.ndarray) -> None:
-        self._problem, self._shape = problem, around.shape
-        start, self._decode = problem.from_unit_cube(around)
+    def __init__(self, situation: Situation, around: np.ndarray) -> None:
+        self._situation, self._shape = situation, around.shape
+        start, self._decode = from_unit_cube(situation, around)
         self.start = start.reshape(-1, around.shape[-1])
-        self._copies: dict[int, BiddingProblem] = {}
+        self._copies: dict[int, Situation] = {}
 
     def bids(self, points: np.ndarray) -> np.ndarray:
         return self._decode(points.reshape(*points.shape[:-2], *self._shape))
@@ -23,28 +25,28 @@ class UnitCube:
     def profit(self, points: np.ndarray) -> np.ndarray:
         """Each chain's profit over the horizon, shaped (..., chain)."""
         batch = self.bids(points).reshape(-1, *self._shape)
-        size = max(1, _MOST_AT_ONCE // self._problem.last.bids.size)
-        profits = [self._simulated(batch[n : n + size]) for n in range(0, len(batch), size)]
-        return np.concatenate(profits).reshape(*points.shape[:-2], -1)
+        size = max(1, _MOST_AT_ONCE // self._situation.last.bids.size)
+        totals = [self._simulated(batch[n : n + size]) for n in range(0, len(batch), size)]
+        return np.concatenate(totals).reshape(*points.shape[:-2], -1)
 
     def _simulated(self, batch: np.ndarray) -> np.ndarray:
         count, steps, units, chains = batch.shape
         if count not in self._copies:
-            self._copies[count] = self._problem.of_chains(np.tile(np.arange(chains), count))
+            self._copies[count] = self._situation.of_periods(np.tile(np.arange(chains), count))
         bids = np.moveaxis(batch, 0, 2).reshape(steps, units, -1)
-        return self._copies[count].profit(bids).sum(axis=0)
+        return profits(self._copies[count], bids).sum(axis=0)
 
 
 def searched(
-    problem: BiddingProblem, bids: np.ndarray, chains: np.ndarray | None = None, seed: int = 0
+    situation: Situation, bids: np.ndarray, chains: np.ndarray | None = None, seed: int = 0
 ) -> np.ndarray:
     """`bids`, with better ones in those of `chains` where a search finds any."""
     chains = np.arange(bids.shape[-1]) if chains is None else chains
     if not chains.size:
         return bids
-    cube = UnitCube(problem.of_chains(chains), bids[..., chains])
+    cube = UnitCube(situation.of_periods(chains), bids[..., chains])
     found, gain = basin_search(cube.profit, cube.start, seed)
     better = bids.copy()
-    worthwhile = gain > 1e-7 * problem.sizes.profit
+    worthwhile = gain > 1e-7 * typical_sizes(situation).profit
     better[..., chains] = np.where(worthwhile, cube.bids(found), bids[..., chains])
     return better

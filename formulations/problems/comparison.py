@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..solvers.status import SolveError
-from .planner import LOCAL_SOLVERS, Solver
-from .problem import BiddingProblem
+from ...solvers.status import SolveError
+from ..planning.planner import LOCAL_SOLVERS, Solver
+from .bidding import BiddingProblem
 from .stochastic import StochasticProblem
 
 _COLUMNS = ["status", "objective", "gap", "bid_gap", "seconds", "bids", "note"]

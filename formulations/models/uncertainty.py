@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..data.errors import InputError
-from ..data.frozen import Frozen, NonNegative, Positive
-from ..data.outlook import Outlook
-from ..data.synthetic import Share, autoregressive, blend
+from ...data.errors import InputError
+from ...data.frozen import Frozen, NonNegative, Positive
+from ...data.outlook import Outlook
+from ...data.synthetic import Share, autoregressive, blend
 
 
 class Risk(Frozen):

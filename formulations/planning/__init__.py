@@ -1,0 +1,1 @@
+"""From a model to a plan: solvers, scaling, starts, and the search for other optima."""

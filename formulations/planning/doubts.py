@@ -1,0 +1,79 @@
+"""Where a planner's problem may have no optimum, or more than one."""
+
+import numpy as np
+
+from ...data.algebra import is_unlimited
+from ...solvers.status import SolveError
+from ..models.inputs import PARAMETERS
+from ..models.price_response import is_concave
+from ..models.rules import Rule
+from ..models.situation import Situation
+from .bids import bid_limits, of_units
+
+_LITTLE = 0.1  # of the largest output in a chain
+
+
+def require_bounded(situation: Situation) -> None:
+    """Raise `SolveError` if the firm's profit has no maximum."""
+    if situation.game.name != "cournot":
+        return
+    unlimited = any(map(is_unlimited, of_units(situation, "max_output").swapaxes(0, 1)))
+    if unlimited and is_built_in(situation):
+        require_concave(situation)
+
+
+def require_concave(situation: Situation) -> None:
+    if not (concave := is_concave(situation)).all():
+        raise SolveError(
+            "the problem is not concave, so without output limits its profit is unbounded; "
+            "shorten the horizon or lower the rivals' speed",
+            "unbounded",
+            ("chain", int(np.argmin(concave))),
+        )
+
+
+def is_built_in(situation: Situation) -> bool:
+    """Whether no cost and no rival's rule is a user's own."""
+    own_rule = any(type(situation.rule(j)) is not Rule for j in situation.rivals)
+    return not (own_rule or any(plant.has_own_cost for plant in situation.outlook.producers))
+
+
+def may_have_other_optima(
+    situation: Situation, thermal: np.ndarray, price: np.ndarray
+) -> np.ndarray:
+    """For each period of a local optimum, whether a search for a better one is called for."""
+    if not is_built_in(situation):
+        return np.ones(price.shape[1], bool)
+    if situation.game.name == "cournot":
+        return _among_quantities(situation, thermal)
+    return _among_slopes(situation, thermal, price)
+
+
+def _among_quantities(situation: Situation, thermal: np.ndarray) -> np.ndarray:
+    rivals = situation.rivals
+    if len(thermal) == 1 or not rivals:
+        return np.zeros(thermal.shape[2], bool)
+    low, high = (PARAMETERS[name](situation)[1:, rivals] for name in ("min_output", "max_output"))
+    at_a_limit = thermal[1:, rivals] < low + 1e-6
+    if np.isfinite(high).any():  # withholding pays more once a rival can add no more
+        at_a_limit |= situation.simulate(bid_limits(situation)[0]).thermal[1:, rivals] >= high
+    curtailing = any(situation.outlook.producers[j].curtail for j in rivals)
+    return at_a_limit.any(axis=(0, 1)) | ~is_concave(situation) | curtailing
+
+
+def _among_slopes(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> np.ndarray:
+    """Limits make them. So do a rival that steps past its best reply, and a producer that has
+    little at stake in some round, and so may as well bid anything."""
+    outlook = situation.outlook
+    for plant in outlook.producers:
+        if not is_unlimited(plant.max_output) or np.any(plant.min_output) or plant.curtail:
+            return np.ones(thermal.shape[2], bool)
+    markups = np.maximum(price[:, None] - PARAMETERS["linear_cost"](situation), 1e-9)
+    lines = np.maximum(thermal, 1e-9) / markups
+    others = 1 / outlook.stacked("slope")[:, None] + lines.sum(1, keepdims=True) - lines
+    speeds = PARAMETERS["speed"](situation)[:, None]
+    speeds[situation.own] = 0.0
+    overshoots = speeds * thermal**2 > 1 / lines + 1 / others
+    overshoots[0] = False  # the plan has no bearing on the rivals' first bids
+    at_stake = np.minimum(thermal, thermal - outlook.stacked("contract"))
+    return (overshoots | (at_stake < _LITTLE * thermal.max(axis=(0, 1)))).any(axis=(0, 1))

@@ -1,0 +1,106 @@
+"""The best local optimum of a bidding problem that IPOPT and a search of all bids can find."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...solvers.status import SolveError
+from ..models.situation import Situation, last_bids, profits
+from .binding import binding_limits
+from .compiled import Compiled
+from .doubts import may_have_other_optima
+from .plan import Plan, simulated_plan
+from .prepared import prepared
+from .scaling import typical_sizes
+from .search import searched
+
+_SEARCHES = 3
+_NOTICEABLE = 1e-5  # of a typical profit
+
+
+def periods_are_independent(situation: Situation) -> bool:
+    """Whether simulating each period alone tells all that there is to know of a plan."""
+    coupled = any(plant.couples_periods for plant in situation.outlook.producers)
+    return not (coupled or situation.constraints)
+
+
+def best_local_optimum(
+    situation: Situation, ready: Compiled, *, edited: bool = False, search: bool = True
+) -> Plan:
+    """`ready` has the situation's numbers already. An `edited` model is left holding the plan."""
+    plan = _first_optimum(situation, ready)
+    if not search:
+        return plan
+    independent = periods_are_independent(situation) and not edited
+    path = prepared(ready.model).path(situation)
+    doubtful = np.flatnonzero(may_have_other_optima(situation, *path))
+    ready.warm = independent and not doubtful.size  # otherwise, where a solve starts may matter
+    if not doubtful.size:
+        return plan
+    plan, tried = _improved(plan, ready, doubtful)
+    return _as_simulated(plan, tried) if independent else plan
+
+
+def _first_optimum(situation: Situation, ready: Compiled) -> Plan:
+    """Start from the last optimum, failing that from the last bids, and at last from a search."""
+    starts = [None, last_bids(situation)] if ready.warm else [last_bids(situation)]
+    ready.warm = False
+    for bids in starts:
+        try:
+            return _solve(situation, ready, bids)
+        except SolveError as error:
+            if error.reason == "not applicable":
+                raise
+    return _solve(situation, ready, searched(situation, last_bids(situation)))
+
+
+def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, list[np.ndarray]]:
+    """Refine any better basin that a search finds. Also return the bids that were tried."""
+    situation, tried = plan.problem, []
+    for attempt in range(_SEARCHES):
+        start = searched(situation, plan.schedule, doubtful, attempt)
+        doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))
+        if not doubtful.size:
+            break
+        tried.append(start)
+        solution = [(v, v.value) for v in ready.model.component_data_objects(pyo.Var)]
+        with suppress(SolveError):  # the optimum already found stands
+            other = _solve(situation, ready, start, refine=True)
+            if other.objective > plan.objective + 1e-9 * typical_sizes(situation).profit:
+                plan = replace(other, status=other.status.after(plan.status))
+                continue
+        for variable, value in solution:
+            variable.set_value(value, skip_validation=True)
+        break
+    return plan, tried
+
+
+def _as_simulated(plan: Plan, tried: list[np.ndarray]) -> Plan:
+    """The plan if simulation bears it out, and otherwise the best bids seen in each period.
+
+    Among many kinks, IPOPT may fail to refine a basin, or leave it in one period to gain in others.
+    """
+    situation, bids = plan.problem, np.array([plan.schedule, *tried])
+    margin = _NOTICEABLE * typical_sizes(situation).profit
+    earned = np.array([profits(situation, each).sum(axis=0) for each in bids])
+    choice = np.argmax(earned >= earned.max(axis=0) - margin, axis=0)
+    if not choice.any() and abs(earned[0].sum() - plan.objective) < margin * len(choice):
+        return plan
+    best = np.take_along_axis(bids, choice[None, None, None], axis=0)[0]
+    binding = tuple(limit for limit in plan.shadow_prices if not choice[limit.index[-1]])
+    status = replace(plan.status, optimum="approximate")
+    return replace(simulated_plan(situation, best, status), shadow_prices=binding)
+
+
+def _solve(
+    situation: Situation, ready: Compiled, bids: np.ndarray | None, refine: bool = False
+) -> Plan:
+    """From the path that `bids` lead to or, without them, from the values in the model."""
+    model, engine = ready.model, ready.engine
+    if bids is not None:
+        prepared(model).start(situation.simulate(bids))
+    status = engine.solve(model, refine=refine)
+    solution = prepared(model).solution(situation)
+    return Plan(situation, status, *solution, binding_limits(model, engine))

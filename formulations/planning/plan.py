@@ -1,0 +1,73 @@
+"""The answer to a bidding problem."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...solvers.status import Status
+from ..models.situation import Situation, earned, rounds
+from .certificate import Certificate
+
+
+class Binding(NamedTuple):
+    constraint: str
+    index: tuple[int | str, ...]  # type: ignore[assignment]
+    shadow_price: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A firm's bids over the horizon. Only the first round's are placed."""
+
+    problem: Situation = field(repr=False)
+    status: Status
+    schedule: np.ndarray = field(repr=False)
+    """The bids, shaped (step, unit, period)."""
+    output: np.ndarray = field(repr=False)
+    """The expected sales in MW, wind included, in the same shape."""
+    price: np.ndarray = field(repr=False)
+    """The expected prices, shaped (step, period)."""
+    shadow_prices: tuple[Binding, ...] = field(default=(), repr=False)
+    certificate: Certificate | None = None
+    """The bound and the gap to it, if SCIP was asked."""
+
+    @property
+    def objective(self) -> float:
+        return self.status.objective
+
+    @property
+    def bids(self) -> pd.DataFrame:
+        """The first round's bids: a row for each period, and a column for each unit."""
+        return pd.DataFrame(self.schedule[0].T, self.problem.outlook.times, self._names)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The whole plan, by step, unit and the first round's period."""
+        levels = range(len(self.schedule)), self._names, self.problem.outlook.times
+        price = np.broadcast_to(self.price[:, None], self.schedule.shape)
+        return pd.DataFrame(
+            {"bid": self.schedule.ravel(), "output": self.output.ravel(), "price": price.ravel()},
+            pd.MultiIndex.from_product(levels, names=["step", "producer", "time"]),
+        )
+
+    @property
+    def binding(self) -> pd.DataFrame:
+        """Each limit that binds, and the profit gained per unit added to its right-hand side."""
+        return pd.DataFrame(list(self.shadow_prices), columns=Binding._fields)
+
+    def first_bid(self, unit: str) -> np.ndarray:
+        return self.schedule[0, self._names.index(unit)]
+
+    @property
+    def _names(self) -> list[str]:
+        return [self.problem.outlook.producers[i].name for i in self.problem.own]
+
+
+def simulated_plan(situation: Situation, bids: np.ndarray, status: Status) -> Plan:
+    """The plan that `bids` amount to, with the profit that they earn in simulation."""
+    path, own = rounds(situation, bids), situation.own
+    profit = sum(earned(situation, *each).sum() for each in enumerate(path))
+    arrays = zip(*((r.bids[own], r.output[own], r.price[own[0]]) for r in path), strict=True)
+    return Plan(situation, replace(status, objective=float(profit)), *map(np.array, arrays))

@@ -1,0 +1,93 @@
+"""Make a planner's model ready for a solver: its numbers, scaling, start and users' blocks."""
+
+from collections.abc import Callable, Mapping
+from operator import attrgetter
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from ...clearing.pool import Round
+from ...data.errors import InputError
+from ...data.outlook import Outlook
+from ...solvers.pyomo_types import Model
+from ..models.cournot import cournot_model
+from ..models.inputs import PARAMETERS
+from ..models.situation import Situation, last_bids
+from ..models.supply_function import supply_function_model
+from .arrays import Arrays
+from .bids import slopes_for
+from .limits import require_manageable
+from .scaling import component_sizes, scale, typical_sizes
+
+MODELS = {"cournot": cournot_model, "supply-function": supply_function_model}
+STARTS: dict[str, Callable[[Round], np.ndarray]] = {
+    **{name: attrgetter(name) for name in ("thermal", "curtailed", "responsiveness")},
+    "rival_slope": attrgetter("bids"),
+    "price": lambda path: path.price[:, 0],
+    "restraint": lambda path: path.restraint[..., 0],
+}
+_OWN_LIMITS = {"thermal", "ramp_up", "ramp_down", "energy_budget"}
+
+
+class Prepared:
+    """What planning keeps beside a model. `prepared(model)` finds it again."""
+
+    def __init__(self, model: Model, situation: Situation, sizes: Mapping[str, float]) -> None:
+        scale(model, sizes)
+        self.arrays = Arrays(model)
+        self.structural = {each.local_name for each in model.component_objects()} - _OWN_LIMITS
+        """The components that say how the market works, and so are never reported as binding."""
+        self._updates: list[Callable[[Outlook], object]] = []
+        self.load(situation)
+        model._prepared = self
+
+    def extend(self, model: Model, situation: Situation) -> None:
+        """Add the user's blocks. A function that one returns is called with each new outlook."""
+        for block in situation.constraints:
+            if callable(update := block(model, situation.outlook)):
+                self._updates.append(update)
+                update(situation.outlook)
+
+    def load(self, situation: Situation) -> None:
+        """Take the numbers of a situation of the same shape."""
+        self.arrays.write(PARAMETERS, situation)
+        for update in self._updates:
+            update(situation.outlook)
+
+    def start(self, path: Round) -> None:
+        """Put every free variable on a simulated path."""
+        self.arrays.write(STARTS, path)
+
+    def path(self, situation: Situation) -> tuple[np.ndarray, np.ndarray]:
+        """A solved model's thermal output (step, producer, period) and price (step, period)."""
+        steps, shape = len(situation.outlook.rounds), situation.last.bids.shape
+        read = self.arrays.read
+        return read("thermal", (steps, *shape)), read("price", (steps, shape[1]))
+
+    def solution(self, situation: Situation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The firm's bids and sales, and the prices, in a solved pool model."""
+        (thermal, price), own = self.path(situation), situation.own
+        wind = situation.outlook.stacked("wind") - self.arrays.read("curtailed", thermal.shape)
+        sales = (thermal + wind)[:, own]
+        if situation.game.name == "cournot":
+            return sales, sales, price
+        return slopes_for(situation, thermal[:, own], price), sales, price
+
+
+def prepared(model: Model) -> Prepared:
+    if not hasattr(model, "_prepared"):
+        raise InputError("must be one that the problem's model() gave", "model")
+    return model._prepared
+
+
+def pool_model(situation: Situation, *blocks: Callable[[Model], None]) -> Model:
+    """The model of a planner in a pool, with any further blocks, started at the last bids."""
+    require_manageable(len(situation.outlook.rounds), *situation.last.bids.shape)
+    with PauseGC():
+        model = MODELS[situation.game.name](situation)
+    for add_block in blocks:
+        add_block(model)
+    ready = Prepared(model, situation, component_sizes(situation, typical_sizes(situation)))
+    ready.start(situation.simulate(last_bids(situation)))
+    ready.extend(model, situation)
+    return model

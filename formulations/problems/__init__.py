@@ -1,0 +1,1 @@
+"""The public problems: checked inputs, with `model()`, `solve()` and `profit()`."""

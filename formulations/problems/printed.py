@@ -1,0 +1,20 @@
+"""A problem prints as its model."""
+
+from ...solvers.pyomo_types import Model
+
+
+class PrintsItsModel:
+    """`print` shows the model on one page, and a notebook shows it as mathematics."""
+
+    def model(self) -> Model:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        from ...solvers.printing import as_text
+
+        return as_text(self.model())
+
+    def _repr_markdown_(self) -> str:
+        from ...solvers.printing import as_markdown
+
+        return as_markdown(self.model())
