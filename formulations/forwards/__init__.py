@@ -1,8 +1,7 @@
 """A forward market of risk-averse generators and retailers, ahead of a spot market."""
 
-from .equilibrium import ForwardEquilibrium, forward_equilibrium
+from .equilibrium import ForwardEquilibrium, forward_equilibrium, forward_model
 from .market import ForwardMarket, Generator, Retailer
-from .model import forward_model
 
 __all__ = [
     "ForwardEquilibrium",

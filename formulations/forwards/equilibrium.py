@@ -1,17 +1,19 @@
 """Solve the forward market, and make sure that the solution is every player's maximum."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
 from ...data.errors import InputError
 from ...solvers.ipopt import Ipopt
+from ...solvers.pyomo_types import Expression, Model
 from ...solvers.status import SolveError, Status
 from .market import ForwardMarket, Generator, Retailer
-from .model import Beliefs, forward_model
+from .model import STATES, equilibrium_conditions
 from .sampling import sampled_optima
 
 
@@ -43,7 +45,7 @@ class ForwardEquilibrium:
         return float(generators["count"] @ generators["position"])
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, object]:
         names = ("forward_price", "spot_price", "spot_deviation", "premium", "contracted")
         players = self.players.to_dict("index")
         return {name: getattr(self, name) for name in names} | {"players": players}
@@ -54,7 +56,7 @@ class ForwardEquilibrium:
         return sampled_optima(self.market, positions, self.forward_price, draws, seed)
 
 
-def forward_equilibrium(market: ForwardMarket, *, model: Any = None) -> ForwardEquilibrium:
+def forward_equilibrium(market: ForwardMarket, *, model: Model | None = None) -> ForwardEquilibrium:
     """Positions and prices at which both markets balance and nobody would trade otherwise.
 
     `model` is an edited `forward_model(market)`. Raises `SolveError` if a player has no maximum.
@@ -62,11 +64,10 @@ def forward_equilibrium(market: ForwardMarket, *, model: Any = None) -> ForwardE
     model = forward_model(market) if model is None else model
     if getattr(model, "market", None) != market:
         raise InputError("is not a forward_model of this market", "model")
-    beliefs = Beliefs(market, model)
     status = Ipopt(tol=1e-10).solve(model)
-    players = pd.DataFrame([_row(beliefs, player) for player in market.players]).set_index("name")
+    players = pd.DataFrame([_row(model, player) for player in market.players]).set_index("name")
     choosing = [name for name in players.index if model.best_position[name].active]
-    _require_maxima(players.loc[choosing], beliefs)
+    _require_maxima(players.loc[choosing], model.step.value, market.supply_slope)
     for name in players.index[players["volume"] < 0]:
         cause = f"generator {name!r} has a negative mean output: the model has no output limits"
         warnings.warn(cause, stacklevel=2)
@@ -74,38 +75,63 @@ def forward_equilibrium(market: ForwardMarket, *, model: Any = None) -> ForwardE
         market=market,
         forward_price=model.forward_price.value,
         spot_price=model.spot_price["mean"].value,
-        spot_deviation=market.demand_deviation / beliefs.supply_slope,
+        spot_deviation=market.demand_deviation / market.supply_slope,
         players=players,
         status=status,
     )
 
 
-def _row(beliefs: Beliefs, player: Generator | Retailer) -> dict[str, Any]:
-    market, model = beliefs.market, beliefs.model
-    position = model.position[player.name].value
+def forward_model(market: ForwardMarket) -> Model:
+    """A square system in `position[name]` (MW each), `forward_price` and `spot_price[state]`."""
+    m = equilibrium_conditions(market)
+    price = market.mean_demand / market.supply_slope
+    price += max(abs(generator.linear_cost) for generator in market.generators)
+    deviation = market.demand_deviation / market.supply_slope
+    m.scaling_factor = scales = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    scales[m.forward_price] = scales[m.spot_price] = 1 / price
+    scales[m.forward_balance] = scales[m.spot_balance] = 1 / market.mean_demand
+    scales[m.position] = 1 / m.step.value
+    for player in market.players:
+        risk = player.risk_aversion * deviation**2 * m.step.value
+        scales[m.best_position[player.name]] = 1 / (price + risk)
+    # Prices must start apart: without a risk, the conditions hardly depend on the positions.
+    m.spot_price.set_values({w: price + spread * deviation for w, (spread, _) in STATES.items()})
+    m.position.set_values(dict.fromkeys(m.players, 0))
+    m.forward_price.value = price
+    return m
+
+
+def _row(m: Model, player: Generator | Retailer) -> dict[str, str | float]:
+    market, name, position = m.market, player.name, m.position[player.name].value
     if isinstance(player, Generator):
-        price = model.spot_price["mean"].value
-        role, volume = "generator", market.spot_bid(player, price, position)
+        role, volume = "generator", market.spot_bid(player, m.spot_price["mean"].value, position)
     else:
         role, volume = "retailer", market.load_share(player) * market.mean_demand
-    mean, variance = map(pyo.value, beliefs.moments(player))
+    less, same, more = (pyo.value(m.profit[name, move, "mean"]) for move in m.moves)
+    mean, variance = pyo.value(m.mean_profit[name]), _variance(m, m.surprise[name, :])
+    risk = player.risk_aversion * _variance(m, m.marginal_profit[name, :])
     return {
-        "name": player.name,
+        "name": name,
         "role": role,
         "count": player.count,
         "position": position,
         "volume": volume,
         "mean_profit": mean,
         "profit_deviation": variance**0.5,
-        "utility": pyo.value(beliefs.utility(player)),
-        "curvature": beliefs.curvature(player),
+        "utility": mean - player.risk_aversion / 2 * variance,
+        "curvature": (less - 2 * same + more) / m.step.value**2 - risk,
     }
 
 
-def _require_maxima(players: pd.DataFrame, beliefs: Beliefs) -> None:
+def _variance(m: Model, by_state: Iterable[Expression]) -> float:
+    values = [pyo.value(each) for each in by_state]
+    return float(np.cov(values, aweights=list(m.chance.values()), ddof=0))
+
+
+def _require_maxima(players: pd.DataFrame, step: float, supply_slope: float) -> None:
     """The second-order conditions. Utility is quadratic, so they make each maximum global."""
-    turnover = players[["utility", "mean_profit"]].abs().sum(axis=1) / beliefs.step**2
-    rounding = 1e-13 * (turnover + 1 / beliefs.supply_slope)
+    turnover = players[["utility", "mean_profit"]].abs().sum(axis=1) / step**2
+    rounding = 1e-13 * (turnover + 1 / supply_slope)
     if (convex := players["curvature"] > rounding).any():
         name = convex.idxmax()
         raise SolveError(

@@ -1,11 +1,12 @@
 """The players of a forward market, and the spot market that follows it."""
 
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from ...data.algebra import Values
 from ...data.errors import InputError, require_unique
 from ...data.frozen import Frozen, Name, NonNegative, Number, Positive
 from ..equilibria.impacts import affine_impacts
@@ -31,7 +32,9 @@ class Generator(Player):
     linear_cost: Number = 0.0
     quadratic_cost: Positive
 
-    def profit(self, *, price: Any, output: Any, position: Any, forward_price: Any) -> Any:
+    def profit(
+        self, *, price: Values, output: Values, position: Values, forward_price: Values
+    ) -> Values:
         cost = self.linear_cost * output + self.quadratic_cost / 2 * output**2
         return price * output - cost + (forward_price - price) * position
 
@@ -44,7 +47,9 @@ class Retailer(Player):
     tariff: Number = 0.0
     pass_through: NonNegative = 0.0
 
-    def profit(self, *, price: Any, load: Any, position: Any, forward_price: Any) -> Any:
+    def profit(
+        self, *, price: Values, load: Values, position: Values, forward_price: Values
+    ) -> Values:
         margin = self.tariff + (self.pass_through - 1) * price
         return margin * load + (price - forward_price) * position
 
@@ -89,11 +94,33 @@ class ForwardMarket(Frozen):
     def load_share(self, retailer: Retailer) -> float:
         return retailer.size / self._retail_size
 
-    def spot_bid(self, generator: Generator, price: Any, position: Any) -> Any:
+    def spot_bid(self, generator: Generator, price: Values, position: Values) -> Values:
         """The output that solves  output - position = rivals' slope * (price - marginal cost)."""
         rivals = self._rival_slopes[generator.name]
         offered = position + rivals * (price - generator.linear_cost)
         return offered / (1 + generator.quadratic_cost * rivals)
+
+    def price_impact(self, player: Generator | Retailer) -> float:
+        """The change of the spot price for each MW more. Generators share others' moves equally."""
+        count = self.generator_count
+        if isinstance(player, Generator):
+            own = self._response(player, position=1)
+            supply = own + player.conjecture * (self._contract_response - own) / (count - 1)
+        else:
+            supply = (1 + player.conjecture) * self._contract_response / count
+        return -supply / self.supply_slope
+
+    @cached_property
+    def supply_slope(self) -> float:
+        return sum(g.count * self._response(g, price=1) for g in self.generators)
+
+    @cached_property
+    def _contract_response(self) -> float:
+        return sum(g.count * self._response(g, position=1) for g in self.generators)
+
+    def _response(self, generator: Generator, price: float = 0, position: float = 0) -> float:
+        """What a rise of the price or of its position adds to a generator's spot bid."""
+        return self.spot_bid(generator, generator.linear_cost + price, position)
 
     @cached_property
     def _retail_size(self) -> float:
