@@ -1,27 +1,39 @@
 """A firm's marginal cost as one piecewise linear function, however it was given."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from numbers import Real
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import PPoly
 
 from ...data.bid_points import BidPoints, as_points
 from ...data.errors import InputError
+from ...data.plant import COSTS, LIMITS
 from ...data.producer import Producer
 from .fit import polyline
 
 
-def as_cost(given: Any) -> Producer | BidPoints:
+def as_cost(given: object) -> Producer | BidPoints:
     if not isinstance(given, Producer):
         points = as_points(given)
         if points.quantity[0] == points.quantity[-1]:
             raise InputError("all its points have one quantity, which leaves nothing to choose")
         return points
-    if given.wind is not None:
-        raise InputError("a producer's wind is not used here; give points, with the wind at cost 0")
-    if given.contract is not None:
-        raise InputError("a producer's contract is not used here; give it beside the cost, in MW")
+    unusable = {
+        "wind is not used here; give points, with the wind at cost 0": given.wind is not None,
+        "contract is not used here; give it beside the cost, in MW": given.contract is not None,
+        "own variable_cost is not used here; give points of its marginal cost": given.has_own_cost,
+        "fuel has no price here; include it in linear_cost": given.fuel is not None,
+        "start costs and minimum load are not used here": given.has_commitment,
+        "availability is not used here; give max_output": given.availability is not None,
+        "costs and limits must be single numbers here": not all(
+            isinstance(getattr(given, key), Real) for key in COSTS + LIMITS
+        ),
+    }
+    for cause, found in unusable.items():
+        if found:
+            raise InputError(f"a producer's {cause}")
     return given
 
 
@@ -36,20 +48,24 @@ class Cost:
     @classmethod
     def of(cls, given: Producer | BidPoints) -> Self:
         if isinstance(given, Producer):
-            outputs = np.array([0.0, 1.0])  # a line, which extends itself
-            marginal = polyline(outputs, given.marginal_cost(outputs))
-            return cls(marginal, marginal.antiderivative(), given.min_output, given.max_output)
-        low, high = given.quantity[0], given.quantity[-1]
-        marginal = polyline(np.array(given.quantity), np.array(given.price))
+            # The first and the last line extend themselves.
+            ends, prices = np.array(given.steps or [(1.0, 0.0)]).T
+            outputs = np.append(ends[0] - 1, ends).repeat(2)[1:-1]
+            costs = given.linear_cost + given.quadratic_cost * outputs + prices.repeat(2)
+            low, high, origin = given.min_output, float(given.capacity), 0.0
+        else:
+            outputs, costs = np.array(given.quantity), np.array(given.price)
+            low, high, origin = outputs[0], outputs[-1], np.clip(0, outputs[0], outputs[-1])
+        marginal = polyline(outputs, costs)
         variable = marginal.antiderivative()
-        variable.c[-1] -= variable(np.clip(0, low, high))
+        variable.c[-1] -= variable(origin)
         return cls(marginal, variable, low, high)
 
     @property
     def corners(self) -> np.ndarray:
         """The output limits, and the outputs between them where marginal cost bends or jumps."""
         corners = np.array([self.min_output, *self.marginal.x[1:-1], self.max_output])
-        return corners[np.isfinite(corners)]
+        return corners[np.isfinite(corners)].clip(self.min_output, self.max_output)
 
     def require_deliverable(self, bid: BidPoints) -> None:
         low, high = bid.quantity[0], bid.quantity[-1]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from ...data.bid_points import BidPoints, as_points
 from ...data.errors import InputError, located
 from ...data.frozen import Frozen, Number
 from ...data.producer import Producer
+from ...solvers.pyomo_types import Model
+from ..problems.printed import PrintsItsModel
 from .cost import Cost, as_cost
 from .monotone import best_rising_curve
 from .outcomes import Outcomes, Points
@@ -46,7 +48,7 @@ class SupplyCurveResult:
         The share is None where there was nothing to gain.
         """
         profits = self.table.filter(like="profit")
-        means: dict[str, Any] = (self.table["weight"] @ profits).to_dict()
+        means = (self.table["weight"] @ profits).to_dict()
         if "bid_profit" in means:
             passive = means["passive_profit"]
             attainable = means["profit"] - passive
@@ -55,7 +57,7 @@ class SupplyCurveResult:
         return means
 
 
-class SupplyCurveProblem(Frozen):
+class SupplyCurveProblem(PrintsItsModel, Frozen):
     """Maximise  price * (quantity - contract) - variable cost  along a residual demand.
 
     Profit is per hour. It leaves out fixed costs and the contract's revenue, which no bid changes.
@@ -110,6 +112,12 @@ class SupplyCurveProblem(Frozen):
         index = pd.Index(levels, name="shift")
         return SupplyCurveResult(pd.DataFrame({"weight": chances, **columns}, index))
 
+    def model(self, *, shifts: ArrayLike = 0.0, weights: ArrayLike | None = None) -> Model:
+        """The problem of `solve` as a Pyomo model, with no start."""
+        from .model import supply_curve_model
+
+        return supply_curve_model(self._outcomes, *_distribution(shifts, weights))
+
     @cached_property
     def _outcomes(self) -> Outcomes:
         return Outcomes(self.residual, Cost.of(self.cost), self.contract)
@@ -131,7 +139,7 @@ class SupplyCurveProblem(Frozen):
             )
 
 
-def _finite(values: Any, field: str) -> np.ndarray:
+def _finite(values: ArrayLike, field: str) -> np.ndarray:
     try:
         numbers = np.asarray(values, float).ravel()
     except (TypeError, ValueError):

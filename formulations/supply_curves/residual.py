@@ -1,8 +1,9 @@
 """The demand that rivals leave to a firm."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,14 +19,14 @@ from .fit import last_true, net_purchases, polyline, total
 _REACH = 100  # times the largest bid price: how far prices are searched where they have no limit
 
 
-def _as_rivals(given: Any) -> tuple[BidPoints, ...]:
+def _as_rivals(given: object) -> tuple[BidPoints, ...]:
     rivals = given if isinstance(given, list | tuple) else [given]
     if not rivals:
         raise InputError("is an empty list")
     return tuple(map(as_points, rivals))
 
 
-def _as_demand(given: Any) -> float | BidPoints:
+def _as_demand(given: object) -> float | BidPoints:
     if not isinstance(given, Real) or isinstance(given, bool):
         return as_points(given, "buy")
     if not np.isfinite(float(given)):
@@ -65,7 +66,7 @@ class ResidualDemand(Frozen):
         cls,
         book: OrderBook,
         *,
-        period: Any = None,
+        period: Hashable = None,
         without: str | None = None,
         fit: Literal["cubic", "linear"] = "cubic",
     ) -> Self:
