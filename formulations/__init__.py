@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from .models.uncertainty import Risk, Uncertainty
     from .planning.certificate import Certificate
     from .planning.plan import Plan
-    from .price_maker import NetworkPlan, NetworkProblem, PriceMaker, StrategicOffer
+    from .planning.price_maker.network_planner import NetworkPlan
     from .problems.bidding import CournotProblem, SupplyFunctionProblem
     from .problems.comparison import cross_check
+    from .problems.network import NetworkProblem
+    from .problems.price_maker import PriceMaker, StrategicOffer
     from .problems.stochastic import StochasticProblem
     from .supply_curves import ResidualDemand, SupplyCurveProblem, SupplyCurveResult, infer_contract
 
@@ -48,7 +50,9 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "problems.bidding": ["CournotProblem", "SupplyFunctionProblem"],
         "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
         "planning.plan": ["Plan"],
-        "price_maker": ["NetworkPlan", "NetworkProblem", "PriceMaker", "StrategicOffer"],
+        "planning.price_maker.network_planner": ["NetworkPlan"],
+        "problems.network": ["NetworkProblem"],
+        "problems.price_maker": ["PriceMaker", "StrategicOffer"],
         "models.rules": ["Rule"],
         "problems.stochastic": ["StochasticProblem"],
         "supply_curves": [

@@ -68,8 +68,9 @@ class Loop:
         if scenario.market.network is not None:
             # Imported here, so that a pool does not wait for CVXPY to load.
             from ..clearing.network.auction import GridRound
-            from ..formulations.network_rules import NETWORK_GAMES
-            from ..formulations.price_maker.horizon import NetworkPlanner, NetworkProblem
+            from ..formulations.models.network_games import NETWORK_GAMES
+            from ..formulations.planning.price_maker.network_planner import NetworkPlanner
+            from ..formulations.problems.network import NetworkProblem
 
             self.game = game = NETWORK_GAMES[scenario.competition]()
             self._problem_kind, planner = partial(NetworkProblem, game=game), NetworkPlanner

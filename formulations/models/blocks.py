@@ -6,6 +6,7 @@ rival and t for the period of the day. Power is in MW. `inputs.py` gives the par
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import pyomo.environ as pyo
 
@@ -16,6 +17,15 @@ from ...data.outlook import Outlook
 from ...data.producer import Producer
 from ...solvers.pyomo_types import Expression, Model, Row
 from .situation import Situation
+
+
+class MarketBlocks(NamedTuple):
+    """The blocks of a game that a network replaces."""
+
+    add_clearing: Callable[[Model], None]
+    """It declares `price`."""
+    add_residual_demand: Callable[[Model, Outlook], None]
+    """It declares `residual_intercept` and `residual_slope`."""
 
 
 def market_model(situation: Situation) -> Model:
@@ -31,14 +41,16 @@ def market_model(situation: Situation) -> Model:
     m.rivals = subset(m, [names[j] for j in situation.rivals])
     m.intercept = pyo.Param(m.steps, m.periods, mutable=True, doc="price at no load")
     m.slope = pyo.Param(m.steps, m.periods, mutable=True, doc="fall in price per MW of load")
-    for add_block in add_plants, add_wind, add_contracts, add_ramps:
-        add_block(m, outlook)
+    limited = {p.name for now in outlook.rounds for p in now.producers if _has_capacity(p)}
+    add_plants(m, capped=[i for i in names if i in limited])
+    add_wind(m, outlook)
+    add_contracts(m, outlook)
+    add_ramps(m, ramped=[plant.name for plant in outlook.producers if plant.ramp is not None])
     return m
 
 
-def add_plants(m: Model, outlook: Outlook) -> None:
-    limited = {p.name for now in outlook.rounds for p in now.producers if _has_capacity(p)}
-    m.capped = subset(m, [i for i in m.producers if i in limited], "those with a max_output")
+def add_plants(m: Model, capped: list[str]) -> None:
+    m.capped = subset(m, capped, "those with a max_output")
     m.linear_cost = pyo.Param(m.steps, m.producers, m.periods, mutable=True)
     m.quadratic_cost = pyo.Param(m.steps, m.producers, m.periods, mutable=True)
     m.min_output = pyo.Param(m.steps, m.producers, m.periods, mutable=True)
@@ -52,13 +64,23 @@ def add_plants(m: Model, outlook: Outlook) -> None:
     def sales(m: Model, s: int, i: str, t: int) -> Expression:
         return m.thermal[s, i, t]
 
+    # The names by which users' blocks know the firm's own output.
+    m.unit_output = alias(m.thermal, m.steps * m.units * m.periods)
+    if len(m.units) == 1:
+        m.output = pyo.Reference(m.thermal[:, m.units.first(), :])
+    else:
+        m.output = pyo.Expression(
+            m.steps, m.periods, rule=lambda m, s, t: sum(m.thermal[s, u, t] for u in m.units)
+        )
+
 
 def add_wind(m: Model, outlook: Outlook) -> None:
     if any(plant.wind is not None for plant in outlook.producers):
         m.wind = pyo.Param(m.steps, m.producers, m.periods, mutable=True, doc="as forecast")
         for index, sales in m.sales.items():
             sales.expr += m.wind[index]
-    m.curtailing = having(m, outlook, lambda p: p.curtail and p.wind is not None, "may spill wind")
+    curtailing = [p.name for p in outlook.producers if p.curtail and p.wind is not None]
+    m.curtailing = subset(m, curtailing, "may spill wind")
 
 
 def add_contracts(m: Model, outlook: Outlook) -> None:
@@ -68,9 +90,9 @@ def add_contracts(m: Model, outlook: Outlook) -> None:
         m.contract_price = pyo.Param(m.steps, m.contracted, m.periods, mutable=True)
 
 
-def add_ramps(m: Model, outlook: Outlook) -> None:
+def add_ramps(m: Model, ramped: list[str]) -> None:
     """Output moves by at most `reach` from one period to the next, across midnight too."""
-    m.ramped = having(m, outlook, lambda plant: plant.ramp is not None, "those with a ramp limit")
+    m.ramped = subset(m, ramped, "those with a ramp limit")
     if not m.ramped:
         return
     m.ramped_units = subset(m, [u for u in m.units if u in m.ramped])
@@ -122,16 +144,20 @@ def add_energy_budgets(m: Model, outlook: Outlook, rivals_steps: pyo.Set) -> Non
 
 
 def add_profit(m: Model, situation: Situation) -> None:
-    """The objective, and the names by which users' blocks know the firm's own quantities."""
     outlook, paid_for = situation.outlook, m.sales if situation.wind_revenue else m.thermal
+    hours = outlook.rounds[0].hours
+
+    @m.Expression(m.steps, m.periods, doc="the firm's, from the auction")
+    def revenue(m: Model, s: int, t: int) -> Expression:
+        return hours * sum(price_at(m, s, u, t) * paid_for[s, u, t] for u in m.units)
 
     @m.Expression(m.steps, m.periods, doc="the firm's, contracts included")
     def profit(m: Model, s: int, t: int) -> Expression:
-        return outlook.rounds[0].hours * sum(
+        return m.revenue[s, t] + hours * sum(
             hourly_profit(
                 plant(m, outlook, s, u, t),
                 price_at(m, s, u, t),
-                paid_for[s, u, t],
+                0,  # its sales are in `revenue`
                 m.thermal[s, u, t],
                 term(m, "contract", s, u, t),
                 term(m, "contract_price", s, u, t),
@@ -144,14 +170,6 @@ def add_profit(m: Model, situation: Situation) -> None:
     @m.Expression(m.steps, m.periods, doc="the firm's sales")
     def sold(m: Model, s: int, t: int) -> Expression:
         return sum(m.sales[s, u, t] for u in m.units)
-
-    m.unit_output = alias(m.thermal, m.steps * m.units * m.periods)
-    if len(m.units) == 1:
-        m.output = pyo.Reference(m.thermal[:, m.units.first(), :])
-    else:
-        m.output = pyo.Expression(
-            m.steps, m.periods, rule=lambda m, s, t: sum(m.thermal[s, u, t] for u in m.units)
-        )
 
 
 # What the blocks read from each other.
@@ -183,10 +201,6 @@ def term(m: Model, name: str, *index: int | str, or_: float | None = 0) -> Expre
 
 def subset(m: Model, names: list[str], doc: str | None = None) -> pyo.Set:
     return pyo.Set(within=m.producers, initialize=names, doc=doc)
-
-
-def having(m: Model, outlook: Outlook, feature: Callable[[Producer], bool], doc: str) -> pyo.Set:
-    return subset(m, [plant.name for plant in outlook.producers if feature(plant)], doc)
 
 
 def alias(variable: pyo.Var, indices: pyo.Set) -> pyo.Var:

@@ -9,18 +9,28 @@ import pyomo.environ as pyo
 from ...data.algebra import clip
 from ...data.outlook import Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
-from .blocks import add_energy_budgets, add_profit, alias, limits, market_model, plant, subset, term
+from .blocks import (
+    MarketBlocks,
+    add_energy_budgets,
+    add_profit,
+    alias,
+    limits,
+    market_model,
+    plant,
+    subset,
+    term,
+)
 from .rivals import add_rivals, position, residual, rule_of, sold_by_others
 from .rules import Position, wind_held_back
 from .situation import Situation
 
 
-def cournot_model(situation: Situation) -> Model:
-    m = market_model(situation)
+def cournot_model(situation: Situation, network: MarketBlocks | None = None) -> Model:
+    m, market = market_model(situation), network or MarketBlocks(add_clearing, add_residual_demand)
     add_energy_budgets(m, situation.outlook, m.later)
     add_curtailment(m)
-    add_clearing(m)
-    add_residual_demand(m, situation.outlook)
+    market.add_clearing(m)
+    market.add_residual_demand(m, situation.outlook)
     add_reactions(m, situation)
     add_profit(m, situation)
     return m
@@ -62,7 +72,9 @@ def add_reactions(m: Model, situation: Situation) -> None:
     m.first_rival_thermal = pyo.Param(m.rivals, m.periods, mutable=True)
     m.first_rival_curtailed = pyo.Param(m.curtailing_rivals, m.periods, mutable=True)
     m.rival_thermal = alias(m.thermal, m.later * m.rivals * m.periods)
-    net = {index: x - term(m, "curtailed", *index) for index, x in m.thermal.items()}
+    # A network may refuse a part of what a rival offers.
+    ran = {i: x - term(m, "thermal_cut", *i) for i, x in m.thermal.items()}
+    net = {i: x - term(m, "curtailed", *i) - term(m, "wind_cut", *i) for i, x in ran.items()}
 
     def at(s: int, j: str, t: int) -> Position:
         return position(
@@ -71,9 +83,7 @@ def add_reactions(m: Model, situation: Situation) -> None:
             residual=residual(m, situation.outlook, s, j, t, decided=net),
             last_bid=m.sales[s - 1, j, t],
             output=net[s - 1, j, t],
-            marginal_cost=plant(m, situation.outlook, s, j, t).marginal_cost(
-                m.thermal[s - 1, j, t]
-            ),
+            marginal_cost=plant(m, situation.outlook, s, j, t).marginal_cost(ran[s - 1, j, t]),
         )
 
     @m.Constraint(m.rivals, m.periods, doc="known, as bids are made at the same time")

@@ -1,5 +1,8 @@
 """The two kinds of competition in numbers: how bids clear, and where a rule takes them next."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ...clearing.plant import operate
@@ -57,15 +60,26 @@ class Game:
 
     def residual(self, i: int, last: Round, now: Conditions) -> Residual:
         units = now.firms[now.producers[i].firm]
-        wind = _total(now.wind, units)
-        sold = last.supply - _total(last.output, units) + wind
+        sold = last.supply - _total(last.output, units) + _total(now.wind, units)
+        line = self.demand_left(units, sold, last, now)
+        return self.firm_residual(i, last, now, line, partial(_total, units=units))
+
+    def firm_residual(
+        self,
+        i: int,
+        last: Round,
+        now: Conditions,
+        line: tuple[Values, Values],
+        total: Callable[[np.ndarray], np.ndarray],
+    ) -> Residual:
+        """From its intercept and slope. `total` adds up a table's rows for the firm's units."""
+        units = now.firms[now.producers[i].firm]
         contracted = any(now.producers[u].contract is not None for u in units)
-        exposure = -_total(now.contract, units) if contracted else None
-        residual = Residual(*self.demand_left(units, sold, last, now), wind, exposure)
+        residual = Residual(*line, total(now.wind), -total(now.contract) if contracted else None)
         if len(units) == 1:
             return residual
         output = self.decided(last)
-        return residual.for_unit(now.shares[i], output[i], _total(output, units))
+        return residual.for_unit(now.shares[i], output[i], total(output))
 
     def demand_left(
         self, units: list[int], sold: np.ndarray, last: Round, now: Conditions

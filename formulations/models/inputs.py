@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...clearing.pool import Round
+from ...clearing.pool import Round, clear_quantities
 from .situation import Situation, start_of_ramps
 
 
@@ -41,7 +41,7 @@ def _reach(situation: Situation) -> np.ndarray:
 
 def _first_round(situation: Situation) -> Round:
     now = situation.outlook.rounds[0]
-    return situation.game.clear(now, situation.opening, start_of_ramps(situation))
+    return clear_quantities(now, situation.opening, start_of_ramps(situation))
 
 
 PARAMETERS: dict[str, Callable[[Situation], np.ndarray]] = {

@@ -42,17 +42,17 @@ def sold_by_others(m: Model, outlook: Outlook, s: int, j: str, t: int) -> Values
 
 def residual(m: Model, outlook: Outlook, s: int, j: str, t: int, decided: Values) -> Residual:
     """`decided` is the component that holds the MW which each producer's rule moves."""
-    units = firm_of(m, outlook, j)
-    contracts = [m.contract[s, i, t] for i in units if i in getattr(m, "contracted", ())]
+    units = {i: _price_ratio(m, s, j, i, t) for i in firm_of(m, outlook, j)}
+    contracts = [units[i] * m.contract[s, i, t] for i in units if i in getattr(m, "contracted", ())]
     seen = Residual(
         m.residual_intercept[s, j, t],
         m.residual_slope[s, j, t],
-        wind=sum(term(m, "wind", s, i, t) for i in units),
+        wind=sum(units[i] * term(m, "wind", s, i, t) for i in units),
         exposure=-sum(contracts) if contracts else None,
     )
     if j not in m.grouped:
         return seen
-    firm_output = sum(decided[s - 1, i, t] for i in units)
+    firm_output = sum(units[i] * decided[s - 1, i, t] for i in units)
     return seen.for_unit(m.share[s, j, t], decided[s - 1, j, t], firm_output)
 
 
@@ -66,3 +66,8 @@ def position(m: Model, outlook: Outlook, s: int, j: str, t: int, **of_the_game: 
         hours=now.hours,
         **of_the_game,
     )
+
+
+def _price_ratio(m: Model, s: int, j: str, i: str, t: int) -> Values:
+    """How far the price that i is paid follows j's: fully, but on a congested network."""
+    return 1 if i == j or m.price.dim() == 2 else m.price_ratio[s, j, m.bus[i], t]

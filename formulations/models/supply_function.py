@@ -12,6 +12,7 @@ from ...data.algebra import clip, maximum
 from ...data.outlook import Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import (
+    MarketBlocks,
     add_energy_budgets,
     add_profit,
     alias,
@@ -26,17 +27,17 @@ from .rules import FLATTEST, output_on_line, slope_of_demand_left
 from .situation import Situation
 
 
-def supply_function_model(situation: Situation) -> Model:
+def supply_function_model(situation: Situation, network: MarketBlocks | None = None) -> Model:
     m, outlook = market_model(situation), situation.outlook
+    market = network or MarketBlocks(add_clearing, add_residual_demand)
     m.rival_slope = pyo.Var(m.steps, m.rivals, m.periods, doc="a rival's bid: price per MW")
     m.rival_thermal = alias(m.thermal, m.steps * m.rivals * m.periods)
     add_rivals(m, situation)
     add_energy_budgets(m, outlook, m.steps)
-    add_curtailment(m)
-    add_clearing(m)
+    market.add_clearing(m)
     add_own_offer(m)
     add_responsiveness(m)
-    add_residual_demand(m, outlook)
+    market.add_residual_demand(m, outlook)
     add_reactions(m, situation)
     add_profit(m, situation)
     return m
@@ -55,6 +56,7 @@ def add_curtailment(m: Model) -> None:
 
 def add_clearing(m: Model) -> None:
     m.price = pyo.Var(m.steps, m.periods, doc="per MWh")
+    add_curtailment(m)
 
     @m.Constraint(m.steps, m.rivals, m.periods, doc="each rival is on its line, or at a limit")
     def dispatch(m: Model, s: int, j: str, t: int) -> Row:

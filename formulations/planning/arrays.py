@@ -4,6 +4,7 @@ This uses Pyomo's private attributes, as its own setters would take longer than 
 """
 
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -27,8 +28,13 @@ class Arrays:
     def write(self, table: Mapping[str, Callable[[Source], ArrayLike]], source: Source) -> None:
         """Set each parameter or free variable that the table names, if the model has it."""
         for name, values in table.items():
-            if name in self._families and (cells := self._of(name)).members:
-                cells.write(np.asarray(values(source), float))
+            family = self._families.get(name)
+            if family is not None and family.ctype is not pyo.Expression and self._of(name).members:
+                self._of(name).write(np.asarray(values(source), float))
+
+    def assign(self, arrays: Mapping[str, ArrayLike]) -> None:
+        """The same, for arrays that are at hand."""
+        self.write({name: itemgetter(name) for name in arrays}, arrays)
 
     def read(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
         """A variable's or an expression's values, with zeros where the model has none."""
@@ -59,7 +65,7 @@ class _Cells:
             for variable, number in zip(self.members, numbers, strict=True):
                 if not variable._fixed:
                     variable._value = number
-        elif self._kind is pyo.Param and numbers != self._written:
+        elif numbers != self._written:
             self._written = numbers
             for parameter, number in zip(self.members, numbers, strict=True):
                 parameter._value = number

@@ -32,13 +32,12 @@ _OWN_LIMITS = {"thermal", "ramp_up", "ramp_down", "energy_budget"}
 class Prepared:
     """What planning keeps beside a model. `prepared(model)` finds it again."""
 
-    def __init__(self, model: Model, situation: Situation, sizes: Mapping[str, float]) -> None:
+    def __init__(self, model: Model, sizes: Mapping[str, float]) -> None:
         scale(model, sizes)
         self.arrays = Arrays(model)
         self.structural = {each.local_name for each in model.component_objects()} - _OWN_LIMITS
         """The components that say how the market works, and so are never reported as binding."""
         self._updates: list[Callable[[Outlook], object]] = []
-        self.load(situation)
         model._prepared = self
 
     def extend(self, model: Model, situation: Situation) -> None:
@@ -87,7 +86,8 @@ def pool_model(situation: Situation, *blocks: Callable[[Model], None]) -> Model:
         model = MODELS[situation.game.name](situation)
     for add_block in blocks:
         add_block(model)
-    ready = Prepared(model, situation, component_sizes(situation, typical_sizes(situation)))
+    ready = Prepared(model, component_sizes(situation, typical_sizes(situation)))
+    ready.load(situation)
     ready.start(situation.simulate(last_bids(situation)))
     ready.extend(model, situation)
     return model

@@ -10,7 +10,7 @@ from gridbid.clearing.network.auction import GridAuction
 from gridbid.data import Demand, InputError, Market, Producer, SyntheticWind
 from gridbid.data.grid import Line, Link, Network, read_case
 from gridbid.formulations import Uncertainty
-from gridbid.formulations.network_rules import NETWORK_GAMES
+from gridbid.formulations.models.network_games import NETWORK_GAMES
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive
 from gridbid.studies import Scenario, load_scenario, run
@@ -91,7 +91,7 @@ def test_residual_demand_predicts_the_price_of_a_changed_bid_and_load(competitio
         changed = bids.copy()
         changed[i] *= 1.03
         cleared, residual = game.clear(later, changed, None), game.residual(i, last, later)
-        assert cleared.price[i] == approx(residual.intercept - residual.slope * cleared.output[i])
+        assert cleared.price[i] == approx(residual.intercept - residual.slope * cleared.thermal[i])
 
 
 def test_a_load_pocket_settles_at_its_monopoly_output():

@@ -11,7 +11,7 @@ from ..sections import bid_unit, by_member, label, solves_of
 from . import network
 
 if TYPE_CHECKING:
-    from ....formulations.price_maker.offer import StrategicOffer
+    from ....formulations.problems.price_maker import StrategicOffer
 
 RESULT = "StrategicOffer"
 FILES = {"bids": "bids.csv", "binding": "binding.csv"} | network.FILES

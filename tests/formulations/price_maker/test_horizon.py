@@ -10,7 +10,7 @@ import pytest
 
 from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.data.grid import Line, Link, Network
-from gridbid.formulations.price_maker import NetworkProblem
+from gridbid.formulations.planning.price_maker.over_horizon import HorizonBidder
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive
 from gridbid.studies import Scenario, run
@@ -70,7 +70,7 @@ def test_a_planner_on_a_grid_that_never_congests_bids_as_in_a_pool(competition):
 @BOTH
 @pytest.mark.parametrize("feature", FEATURES)
 def test_the_network_model_alone_agrees_with_the_pools(competition, feature, monkeypatch):
-    monkeypatch.setattr(NetworkProblem, "hunches", lambda self: [])
+    monkeypatch.setattr(HorizonBidder, "other_starts", lambda self: [])
     plant = FEATURES[feature]
     periods = np.arange(24 if feature == "budget" else 2)
     grid, pool = (

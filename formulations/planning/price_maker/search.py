@@ -8,18 +8,19 @@ import time
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ...data.errors import InputError, suggestion
-from ...solvers.ipopt import Ipopt
-from ...solvers.status import SolveError, Status
-from ..planning.binding import binding_limits
-from ..planning.certificate import Certificate, certified, checked_time_limit
-from ..planning.plan import Binding
-from .problem import Outcome, Problem
+from ....data.algebra import Values
+from ....data.errors import InputError, suggestion
+from ....solvers.ipopt import Ipopt
+from ....solvers.pyomo_types import Model
+from ....solvers.status import SolveError, Status
+from ..binding import binding_limits
+from ..certificate import Certificate, certified, checked_time_limit
+from ..plan import Binding
+from .bidder import Bidder, Outcome
 from .trials import peaks, scan, spliced
 
 SOLVERS = ("auto", "ipopt", "scip")
@@ -32,7 +33,7 @@ _RELAXATIONS = (1e-6, 1e-9)  # of a typical profit; looser ones let IPOPT leave 
 _LOOSE = 1e-3  # for a start from which those fail
 _NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "tol": 1e-8}
 _STARTS, _REPEATS = 3, 3
-_SMALL = 2_500  # the largest `Problem.size` that is bounded unasked
+_SMALL = 2_500  # the largest `Bidder.extent` that is bounded unasked
 _SECONDS_UNASKED = 10.0
 
 
@@ -45,9 +46,9 @@ class Proposal:
 
 
 class Search:
-    """Keeps the lines that have mattered, and its compiled models, from one problem to the next."""
+    """Keeps the lines that have mattered, and its compiled models, from one day to the next."""
 
-    def __init__(self, solver: Any = "ipopt", time_limit: float | None = None) -> None:
+    def __init__(self, solver: object = "ipopt", time_limit: float | None = None) -> None:
         if not isinstance(solver, str) or solver not in SOLVERS:
             name = str(getattr(solver, "name", solver))
             cause = f"{name!r} does not plan on a network; {suggestion(name, SOLVERS)}"
@@ -55,16 +56,18 @@ class Search:
         self._solver, self._seconds = solver, checked_time_limit(time_limit, solver)
         self._local_seconds = self._seconds / 2 if solver == "scip" else self._seconds
         self.lines: set[str] = set()
-        self._compiled: dict[Hashable, tuple[Any, Ipopt]] = {}
+        self._compiled: dict[Hashable, tuple[Model, Ipopt]] = {}
 
-    def best(self, problem: Problem, model: Any = None) -> tuple[Proposal, Certificate | None]:
+    def best(
+        self, bidder: Bidder, model: Model | None = None
+    ) -> tuple[Proposal, Certificate | None]:
         started = time.perf_counter()
-        attempt = _Attempt(self, problem, model, started + self._local_seconds)
+        attempt = _Attempt(self, bidder, model, started + self._local_seconds)
         attempt.climb()
         certificate = None
         if self._solver == "scip":
             certificate = attempt.bound(started + self._seconds)
-        elif self._solver == "auto" and problem.exact and problem.size <= _SMALL:
+        elif self._solver == "auto" and bidder.exact and bidder.extent <= _SMALL:
             unasked = time.perf_counter() + _SECONDS_UNASKED
             with suppress(SolveError):  # the local answer stands, and claims no more than that
                 certificate = attempt.bound(
@@ -77,12 +80,12 @@ class Search:
             status = certified(status, certificate)
         return replace(best, status=status), certificate
 
-    def compiled(self, problem: Problem) -> tuple[Any, Ipopt]:
+    def compiled(self, bidder: Bidder) -> tuple[Model, Ipopt]:
         """IPOPT's model has only the lines that have been seen congested."""
         lines = sorted(self.lines)
-        if (shape := problem.shape(lines)) not in self._compiled:
-            self._compiled[shape] = problem.model(lines=lines), self.engine()
-        problem.load(self._compiled[shape][0])
+        if (shape := (bidder.extent, *lines)) not in self._compiled:
+            self._compiled[shape] = bidder.model(lines), self.engine()
+        bidder.load(self._compiled[shape][0])
         return self._compiled[shape]
 
     def engine(self) -> Ipopt:
@@ -90,17 +93,19 @@ class Search:
 
 
 class _Attempt:
-    """The search for one problem's bids."""
+    """The search for one firm's bids."""
 
-    def __init__(self, search: Search, problem: Problem, model: Any, deadline: float) -> None:
-        self._search, self._problem, self._deadline = search, problem, deadline
+    def __init__(
+        self, search: Search, bidder: Bidder, model: Model | None, deadline: float
+    ) -> None:
+        self._search, self._bidder, self._deadline = search, bidder, deadline
         self._given = None if model is None else (model, search.engine())
-        self._extended = model is not None or bool(problem.constraints)
-        self._separable = problem.separable and not self._extended
-        trials, hunches = scan(problem), problem.hunches()
-        self._starts = hunches + peaks(problem, trials, _STARTS - len(hunches))
+        self._extended = model is not None or bidder.extended
+        self._separable = bidder.separable and not self._extended
+        trials, others = scan(bidder), bidder.other_starts()
+        self._starts = others + peaks(bidder, trials, _STARTS - len(others))
         # Spliced from several trials, a start may break the firm's ramps.
-        self._trials = self._starts if self._separable else hunches + trials
+        self._trials = self._starts if self._separable else others + trials
         search.lines.update(*(outcome.congested for outcome in trials + self._starts))
         self._relaxations: Sequence[float] = _RELAXATIONS
         self._found: list[Proposal] = []
@@ -126,16 +131,16 @@ class _Attempt:
 
         The certificate's objective is left open, since SCIP's own bids may turn out the best.
         """
-        from ...solvers.scip import Scip
+        from ....solvers.scip import Scip
 
-        ceiling = math.inf if self._extended else self._problem.ceiling()
+        ceiling = math.inf if self._extended else self._bidder.ceiling()
         certificate = Certificate(
-            objective=math.nan, bound=ceiling, finished=False, conditional=not self._problem.exact
+            objective=math.nan, bound=ceiling, finished=False, conditional=not self._bidder.exact
         )
         if time.perf_counter() > deadline:
             return certificate
-        model = self._problem.model() if self._given is None else self._given[0]
-        self._problem.start(model, self.best().outcome if self._found else self._starts[0])
+        model = self._bidder.model() if self._given is None else self._given[0]
+        self._bidder.start(model, (self.best().outcome if self._found else self._starts[0]).cleared)
         bound = Scip(time_limit=deadline - time.perf_counter()).solve(model)
         if bound.feasible or self._separable:
             self._found.append(self._proposal(model, Status("scip", "approximate", 0.0, 0.0)))
@@ -148,7 +153,7 @@ class _Attempt:
         if not self._separable:
             return found[self._first_best([proposal.status.objective for proposal in found])]
         choice = self._first_best([proposal.outcome.profit for proposal in found])
-        outcome = spliced(self._problem, [proposal.outcome for proposal in found], choice)
+        outcome = spliced(self._bidder, [proposal.outcome for proposal in found], choice)
         binding = [b for n, p in enumerate(found) for b in p.binding if choice[b.index[-1]] == n]
         least_sure = min((found[n].status for n in choice), key=lambda s: s.optimum == "local")
         return Proposal(outcome, replace(least_sure, objective=outcome.total), tuple(binding))
@@ -158,8 +163,8 @@ class _Attempt:
         for repeat in range(_REPEATS):
             if self._late:
                 return
-            model, engine = self._given or self._search.compiled(self._problem)
-            self._problem.start(model, start)
+            model, engine = self._given or self._search.compiled(self._bidder)
+            self._bidder.start(model, start.cleared)
             try:
                 status, binding = self._tighten(model, engine, self._relaxations)
             except SolveError:
@@ -170,19 +175,19 @@ class _Attempt:
                 return
             if outcome.congested - self._search.lines:
                 self._search.lines |= outcome.congested
-            elif self._problem.exact or (repeat and outcome.total < start.total + margin):
+            elif self._bidder.exact or (repeat and outcome.total < start.total + margin):
                 return
             start = outcome
 
     def _tighten(
-        self, model: Any, engine: Ipopt, relaxations: Sequence[float]
+        self, model: Model, engine: Ipopt, relaxations: Sequence[float]
     ) -> tuple[Status, tuple[Binding, ...]]:
         """The solution at the least relaxation that IPOPT manages."""
 
         def solve(relaxation: float) -> tuple[Status, tuple[Binding, ...]]:
             if self._late:
                 raise self._failure
-            model.relaxation.value = relaxation * self._problem.sizes.profit
+            model.relaxation.value = relaxation * self._bidder.sizes.profit
             try:
                 status = engine.solve(model, refine=True)
             finally:
@@ -199,27 +204,29 @@ class _Attempt:
                 break
         return solved
 
-    def _proposal(self, model: Any, status: Status, binding: tuple[Binding, ...] = ()) -> Proposal:
+    def _proposal(
+        self, model: Model, status: Status, binding: tuple[Binding, ...] = ()
+    ) -> Proposal:
         (goal,) = model.component_data_objects(pyo.Objective, active=True)
-        anticipated = sum(pyo.value(profit) for profit in model.profit.values())
-        users_terms = pyo.value(goal) - pyo.value(model.profit_by_duality)
+        anticipated = pyo.value(model.unchanged_profit)
+        users_terms = pyo.value(goal) - anticipated
         outcomes: list[Outcome] = []
         for sliver in _SLIVERS:
-            outcomes.append(self._problem.outcome(self._problem.bids_in(model, sliver)))
+            outcomes.append(self._bidder.outcome(self._bidder.bids_in(model, sliver)))
             if outcomes[-1].total > anticipated - self._margin(anticipated):
                 break
         best = max(outcomes, key=lambda outcome: outcome.total)
         if self._separable:
-            best = spliced(self._problem, outcomes, np.argmax([o.profit for o in outcomes], axis=0))
+            best = spliced(self._bidder, outcomes, np.argmax([o.profit for o in outcomes], axis=0))
         return Proposal(best, replace(status, objective=best.total + users_terms), binding)
 
-    def _first_best(self, values: Any) -> Any:
+    def _first_best(self, values: Sequence[Values]) -> np.ndarray:
         best = np.max(values, axis=0)
         return np.argmax(np.array(values) >= best - self._margin(best), axis=0)
 
-    def _margin(self, profit: Any) -> Any:
+    def _margin(self, profit: Values) -> Values:
         """Profits closer than this differ only by a sliver."""
-        return 1e-5 * np.abs(profit) + 1e-6 * self._problem.sizes.profit
+        return 1e-5 * np.abs(profit) + 1e-6 * self._bidder.sizes.profit
 
     @property
     def _late(self) -> bool:

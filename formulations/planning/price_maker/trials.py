@@ -7,22 +7,22 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...solvers.status import SolveError
-from .problem import Outcome, Problem
+from ....solvers.status import SolveError
+from .bidder import Bidder, Outcome
 
 _LEVELS = 12
 
 
-def scan(problem: Problem) -> list[Outcome]:
+def scan(bidder: Bidder) -> list[Outcome]:
     """All units hold back alike; then, if there are several, each by its own amount."""
-    units = len(problem.own)
+    units = bidder.unit_count
     shares = np.linspace(1, 0, _LEVELS)[:, None].repeat(units, axis=1)
     if units > 1:
         uneven = np.random.default_rng(0).uniform(-0.25, 1.25, (_LEVELS, units))
         shares = np.vstack([shares, uneven.clip(0, 1)])
-    trials = [problem.trial(shares[0])]
+    trials = [bidder.trial(shares[0])]
     try:
-        problem.require_bounded()
+        bidder.require_bounded()
     except SolveError:
         raise SolveError(
             "the market cannot clear without the firm, so nothing limits its profit; "
@@ -31,11 +31,11 @@ def scan(problem: Problem) -> list[Outcome]:
         ) from None
     for share in shares[1:]:
         with suppress(SolveError):  # the grid cannot take every mix
-            trials.append(problem.trial(share))
+            trials.append(bidder.trial(share))
     return trials
 
 
-def peaks(problem: Problem, trials: list[Outcome], count: int) -> list[Outcome]:
+def peaks(bidder: Bidder, trials: list[Outcome], count: int) -> list[Outcome]:
     """The best trials of each period that are not neighbours, with peaks before slopes."""
     profit = np.array([trial.profit for trial in trials])
     padded = np.pad(profit, ((1, 1), (0, 0)), constant_values=-np.inf)
@@ -43,15 +43,15 @@ def peaks(problem: Problem, trials: list[Outcome], count: int) -> list[Outcome]:
     found = []
     for _ in range(count):
         choice = merit.argmax(axis=0)
-        found.append(spliced(problem, trials, choice))
+        found.append(spliced(bidder, trials, choice))
         merit[np.abs(np.arange(len(trials))[:, None] - choice) <= 1] = -np.inf
     return found
 
 
-def spliced(problem: Problem, outcomes: list[Outcome], choice: np.ndarray) -> Outcome:
+def spliced(bidder: Bidder, outcomes: list[Outcome], choice: np.ndarray) -> Outcome:
     """The bids of the chosen outcome in each period."""
     if np.ptp(choice):
         bids = np.stack([outcomes[n].bids[..., t] for t, n in enumerate(choice)], axis=-1)
         with suppress(SolveError):  # where the rivals' ramps cannot follow
-            return problem.outcome(bids)
+            return bidder.outcome(bids)
     return outcomes[np.bincount(choice).argmax()]

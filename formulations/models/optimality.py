@@ -1,0 +1,159 @@
+"""The network's clearing inside a firm's model: the conditions under which it is optimal.
+
+They are read off the matrices of the declared network model, so nothing here knows what a line, a
+load or a store is. A column or a row is labelled (kind, element, period), as ("output", "G1", 0).
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import TypeAlias
+
+import pandas as pd
+import pyomo.environ as pyo
+from scipy import sparse
+
+from ...clearing.network.standard_form import StandardForm
+from ...data.algebra import is_unlimited
+from ...data.grid import Case
+from ...solvers.pyomo_types import Expression, Model, Row
+
+Label: TypeAlias = tuple[str, str, int]
+Terms: TypeAlias = dict[Label, float]
+
+
+class Clearing:
+    """Minimise x'Px / 2 + q'x within A x = b and G x <= h, over the columns that are not `held`.
+
+    The firm's output is held: whatever it bids, the rest of the market clears around that output.
+    P, q, h and the held values may be numbers or a model's symbols.
+    """
+
+    def __init__(self, case: Case, form: StandardForm) -> None:
+        self.case, self.form = case, form
+        columns, balances, limits = (
+            _labels(index, case) for index in (form.variables, form.equalities, form.inequalities)
+        )
+        self.P = dict(zip(columns, form.P.diagonal().tolist(), strict=True))
+        self.q = dict(zip(columns, form.q.tolist(), strict=True))
+        self.b = dict(zip(balances, form.b.tolist(), strict=True))
+        self.h = dict(zip(limits, form.h.tolist(), strict=True))
+        self.A = dict(zip(balances, _rows(form.A, columns), strict=True))
+        self.G = dict(zip(limits, _rows(form.G, columns), strict=True))
+        places = [(bus, t) for t in range(len(case.periods)) for bus in case.network.buses]
+        self.price_map = dict(zip(places, _rows(form.price_map, balances), strict=True))
+        self.held: dict[Label, Expression] = {}
+
+    def hold(self, offer: str, t: int, output: Expression) -> None:
+        self.held["output", offer, t] = output
+
+    def offer(
+        self,
+        name: str,
+        t: int,
+        limits: tuple[Expression, Expression],
+        price: Expression,
+        slope: Expression = 0,
+    ) -> None:
+        """In place of the case's offer: the line price + slope * output, between `limits`."""
+        self.q["output", name, t] = self.case.period_hours * price
+        self.P["output", name, t] = self.case.period_hours * slope
+        self.h["min_output", name, t], self.h["max_output", name, t] = -limits[0], limits[1]
+
+
+def add_clearing(m: Model, clearings: Sequence[Clearing], own: Collection[str]) -> None:
+    """Each step's clearing, its prices, and what it pays for the held offers that are `own`."""
+    m.buses = pyo.Set(initialize=clearings[0].case.network.buses)
+    m.relaxation = pyo.Param(initialize=0.0, mutable=True, doc="money; at 0 the model is exact")
+    m.clearing = pyo.Block(m.steps, rule=lambda b, s: add_conditions(b, clearings[s]))
+
+    @m.Expression(m.steps, m.buses, m.periods, doc="per MWh, from the prices of the balances")
+    def price(m: Model, s: int, bus: str, t: int) -> Expression:
+        return _dot(clearings[s].price_map[bus, t], m.clearing[s].balance_price)
+
+    payments = [_payments(m.clearing[s], own) for s in m.steps]
+
+    @m.Expression(m.steps, m.periods, doc="price times the firm's output, by strong duality")
+    def payment(m: Model, s: int, t: int) -> Expression:
+        return pyo.quicksum(payments[s][t])
+
+
+def add_conditions(b: Model, clearing: Clearing) -> None:
+    """The Karush-Kuhn-Tucker conditions of one clearing."""
+    P, q, A, G, h = clearing.P, clearing.q, clearing.A, clearing.G, clearing.h
+    b.market = clearing
+    b.columns = pyo.Set(initialize=[c for c in q if c not in clearing.held], dimen=3)
+    free = set(b.columns)
+    b.balances = pyo.Set(initialize=[r for r in A if not free.isdisjoint(A[r])], dimen=3)
+    limits = [r for r in G if not (free.isdisjoint(G[r]) or is_unlimited(h[r]))]
+    b.limits = pyo.Set(initialize=limits, dimen=3)
+
+    b.quantity = pyo.Var(b.columns, doc="x: the others' output, load, storage and flows")
+    b.balance_price = pyo.Var(b.balances, doc="y: the multiplier of a balance")
+    b.limit_price = pyo.Var(b.limits, within=pyo.NonNegativeReals, doc="z: that of a limit")
+    b.slack = pyo.Var(b.limits, within=pyo.NonNegativeReals, doc="the room that a limit leaves")
+    x = clearing.held | dict(b.quantity.items())
+    in_balances, in_limits = _columns(A, b.balances), _columns(G, b.limits)
+
+    @b.Constraint(b.balances, doc="A x = b")
+    def balance(b: Model, *r: str | int) -> Row:
+        return _dot(A[r], x) == clearing.b[r]
+
+    @b.Constraint(b.limits, doc="G x + slack = h")
+    def feasibility(b: Model, *r: str | int) -> Row:
+        return _dot(G[r], x) + b.slack[r] == h[r]
+
+    @b.Constraint(b.columns, doc="P x + q + A'y + G'z = 0")
+    def stationarity(b: Model, *c: str | int) -> Row:
+        rents = _dot(in_balances[c], b.balance_price) + _dot(in_limits[c], b.limit_price)
+        return P[c] * x[c] + q[c] + rents == 0
+
+    @b.Constraint(b.limits, doc="a limit with room has no price")
+    def complementarity(b: Model, *r: str | int) -> Row:
+        return b.slack[r] * b.limit_price[r] <= b.model().relaxation
+
+
+def _payments(b: Model, own: Collection[str]) -> dict[int, list[Expression]]:
+    """The terms of each period's payment: -(x'Px + q'x + b'y + h'z), over everyone else.
+
+    Unlike price times output, this is concave. A row that spans periods, as a ramp does, moves
+    money from one of them to another.
+    """
+    market, terms = b.market, defaultdict(list)
+    for c, x in b.quantity.items():
+        terms[c[2]].append(-market.P[c] * x**2 - market.q[c] * x)
+    sides = (market.A, market.b, b.balance_price), (market.G, market.h, b.limit_price)
+    for matrix, bound, prices in sides:
+        for r, price in prices.items():
+            row = matrix[r]
+            others = {c: row[c] for c in row if c in market.held and c[1] not in own}
+            terms[r[2]].append(price * (_dot(others, market.held) - bound[r]))
+            for c in (c for c in row if c[2] != r[2] and c not in market.held):
+                terms[r[2]].append(moved := row[c] * price * b.quantity[c])
+                terms[c[2]].append(-moved)
+    return terms
+
+
+def _dot(terms: Terms, values: Mapping[Label, Expression]) -> Expression:
+    """A label without a value, such as the balance of an island without trade, counts as zero."""
+    return pyo.quicksum(factor * values[key] for key, factor in terms.items() if key in values)
+
+
+def _labels(index: pd.MultiIndex, case: Case) -> list[Label]:
+    periods = {period: t for t, period in enumerate(case.periods)}
+    return [(kind, element, periods[period]) for kind, period, element in index]
+
+
+def _rows(matrix: sparse.csr_array, columns: list[Label]) -> list[Terms]:
+    rows = matrix.tolil()
+    return [
+        {columns[n]: factor for n, factor in zip(*row, strict=True) if factor}
+        for row in zip(rows.rows, rows.data, strict=True)
+    ]
+
+
+def _columns(matrix: dict[Label, Terms], rows: pyo.Set) -> dict[Label, Terms]:
+    columns: dict[Label, Terms] = defaultdict(dict)
+    for r in rows:
+        for c, factor in matrix[r].items():
+            columns[c][r] = factor
+    return columns

@@ -1,0 +1,75 @@
+"""What the search asks of a price-maker, on a case or over a horizon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from ....solvers.pyomo_types import Model
+from ..scaling import Sizes
+
+Cleared = TypeVar("Cleared")
+_STEEPEST = 1e6  # times the typical price per MW: in effect, no offer
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Cleared]):
+    """Bids, shaped (step, unit, period), and what the real clearing makes of them."""
+
+    bids: np.ndarray
+    profit: np.ndarray
+    """Of each period, summed over the steps."""
+    congested: frozenset[str]
+    cleared: Cleared
+
+    @property
+    def total(self) -> float:
+        return float(self.profit.sum())
+
+
+class Bidder(Protocol[Cleared]):
+    unit_count: int
+    sizes: Sizes
+    extent: int
+    """The participants and lines of the clearing, times its periods and steps."""
+    extended: bool
+    """Whether a user's blocks add to the model."""
+    separable: bool
+    """Whether a period's bids have no bearing on the other periods."""
+    exact: bool
+    """Whether the model is the same whatever the start."""
+
+    def require_bounded(self) -> None:
+        """Raise `SolveError` if the market cannot clear with the firm at its floor."""
+
+    def ceiling(self) -> float:
+        """A bound on the profit that needs no search, or infinity."""
+
+    def trial(self, shares: np.ndarray) -> Outcome[Cleared]:
+        """Each unit's share of the way from its floor to the output of a price-taker."""
+
+    def other_starts(self) -> list[Outcome[Cleared]]:
+        """Any other bids that are worth starting from."""
+
+    def outcome(self, bids: np.ndarray) -> Outcome[Cleared]: ...
+
+    def model(self, lines: Sequence[str] | None = None) -> Model:
+        """With the limits of `lines` or, by default, of all lines."""
+
+    def load(self, model: Model) -> None:
+        """Put this firm's numbers into a model that was made for another day."""
+
+    def start(self, model: Model, cleared: Cleared) -> None:
+        """Set the model's variables to an outcome."""
+
+    def bids_in(self, model: Model, sliver: float) -> np.ndarray:
+        """The bids that sell a solved model's output, less a `sliver` of it above the floor."""
+
+
+def slopes_for(
+    output: np.ndarray, markup: np.ndarray, flattest: np.ndarray, sizes: Sizes
+) -> np.ndarray:
+    """The supply functions that sell `output` at a price `markup` above their start."""
+    steepest = _STEEPEST * sizes.price / sizes.quantity
+    return np.clip(markup / np.maximum(output, 1e-12), flattest, steepest)

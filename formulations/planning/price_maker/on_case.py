@@ -1,0 +1,150 @@
+"""A firm on a case, as the search sees it: what its bids earn, and which bids a model means."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from ....clearing.network.auction import NOTICEABLE
+from ....clearing.network.model import NetworkModel, clear_network
+from ....clearing.network.result import NetworkResult
+from ....clearing.pool import Competition
+from ....data.grid import Case, Offer
+from ....data.grid.fields import by_period
+from ....solvers.pyomo_types import Model
+from ....solvers.status import SolveError
+from ...models.price_maker import plant_parameters, price_maker_model
+from ...models.rules import FLATTEST
+from ..prepared import prepared
+from ..scaling import Sizes
+from .bidder import Outcome, slopes_for
+from .conditions import prepare, start_conditions
+
+CaseBlock: TypeAlias = Callable[[Model, Case], object]
+_QUANTITIES = ("thermal", "beyond_step", "step_start", "ramp_up", "ramp_down")
+
+
+class CaseBidder:
+    """A `Bidder` of one step. Arrays are shaped (unit, period); bids have the step in front."""
+
+    exact = True
+
+    def __init__(
+        self, case: Case, units: list[Offer], competition: Competition, blocks: Sequence[CaseBlock]
+    ) -> None:
+        self._case, self._units, self._competition, self._blocks = case, units, competition, blocks
+        self._plants = plant_parameters(case, units)
+        self._first_price, self._floor = self._plants["linear_cost"][0], _floor(case, units)
+        self._clearings: dict[str, NetworkModel] = {}
+        self.truthful = clear_network(case)
+        quantity = max(self.truthful.output.abs().max(axis=1).mean() / 2, 1e-3)
+        price = max(np.nanmedian(np.abs(self.truthful.prices)), 1.0)
+        self.sizes = Sizes(quantity, price, quantity * price * case.period_hours)
+        groups = case.offers, case.all_loads, case.storage, case.network.lines, case.network.links
+        self.extent = sum(map(len, groups)) * len(case.periods)
+        self.unit_count, self.extended = len(units), bool(blocks)
+        self.separable = not case.storage and all(math.isinf(offer.ramp) for offer in case.offers)
+
+    def require_bounded(self) -> None:
+        self._cleared(self._floor[None], "cournot")
+
+    def ceiling(self) -> float:
+        """No firm is paid more than the others would lose without it, since costs are convex."""
+        try:
+            without = self._cleared(np.zeros((1, *self._floor.shape)), "cournot")
+        except SolveError:
+            return math.inf
+        return self.truthful.welfare - without.cleared.welfare + without.total
+
+    def trial(self, shares: np.ndarray) -> Outcome[NetworkResult]:
+        output = self._floor + shares[:, None] * (self._output_in(self.truthful) - self._floor)
+        outcome = self._cleared(output[None], "cournot")
+        if self._competition == "cournot":
+            return outcome
+        return self.outcome(self._slopes(output, self._price_in(outcome.cleared))[None])
+
+    def other_starts(self) -> list[Outcome[NetworkResult]]:
+        return []
+
+    def outcome(self, bids: np.ndarray) -> Outcome[NetworkResult]:
+        return self._cleared(bids, self._competition)
+
+    def model(self, lines: Sequence[str] | None = None) -> Model:
+        model = price_maker_model(self._case, self._units, self._competition, lines)
+        sizes = dict.fromkeys(_QUANTITIES, self.sizes.quantity) | {"offer": self.sizes.profit}
+        prepare(model, self.sizes, sizes).arrays.assign(self._plants)
+        self.start(model, self.truthful)
+        for block in self._blocks:
+            if callable(update := block(model, self._case)):
+                update(self._case)
+        return model
+
+    def load(self, model: Model) -> None:
+        """Its numbers never change."""
+
+    def start(self, model: Model, cleared: NetworkResult) -> None:
+        prepared(model).arrays.assign({"thermal": self._output_in(cleared)[None]})
+        for (s, u, end, t), beyond in model.beyond_step.items():
+            beyond.value = max(model.thermal[s, u, t].value - end, 0)
+        start_conditions(model)
+
+    def bids_in(self, model: Model, sliver: float) -> np.ndarray:
+        arrays, (_, periods) = prepared(model).arrays, self._floor.shape
+        output = arrays.read("thermal", (1, *self._floor.shape))
+        output = np.clip(output, self._floor, self._plants["max_output"])
+        output -= sliver * (output - self._floor)
+        if self._competition == "cournot":
+            return output
+        price = [[model.price[0, unit.bus, t]() for t in range(periods)] for unit in self._units]
+        return self._slopes(output, np.array(price))
+
+    def profit_in(self, result: NetworkResult) -> np.ndarray:
+        """In each period, at the true costs, whatever was bid."""
+        output = self._output_in(result)
+        cost = sum(unit.cost(x) for unit, x in zip(self._units, output, strict=True))
+        return self._case.period_hours * ((self._price_in(result) * output).sum(axis=0) - cost)
+
+    def _slopes(self, output: np.ndarray, price: np.ndarray) -> np.ndarray:
+        markup = price - self._first_price
+        # A unit that is to stay at its floor must not tie with the price, as a flat line would.
+        idle = (markup <= NOTICEABLE) & (output <= self._floor + NOTICEABLE)
+        slopes = slopes_for(
+            output, markup, FLATTEST * self._plants["quadratic_cost"][0], self.sizes
+        )
+        return np.where(idle, self.sizes.price / self.sizes.quantity, slopes)
+
+    def _cleared(self, bids: np.ndarray, competition: Competition) -> Outcome[NetworkResult]:
+        offers = {offer.name: offer for offer in self._case.offers}
+        for n, (unit, bid) in enumerate(zip(self._units, bids[0], strict=True)):
+            if competition == "cournot":
+                terms = {"min_output": bid, "max_output": bid, "ramp": math.inf}
+            else:
+                line = {"linear_cost": self._first_price[n], "quadratic_cost": bid}
+                terms = {**line, "max_output": unit.capacity, "steps": ()}
+            offers[unit.name] = unit.replace(**terms)
+        case = self._case.replace(offers=tuple(offers.values()))
+        if competition not in self._clearings:
+            self._clearings[competition] = NetworkModel(case)
+        self._clearings[competition].update(case)
+        result = self._clearings[competition].solve()
+        congested = result.line_prices.columns[(result.line_prices.abs() > NOTICEABLE).any()]
+        return Outcome(bids, self.profit_in(result), frozenset(congested), result)
+
+    def _output_in(self, result: NetworkResult) -> np.ndarray:
+        return result.output[[unit.name for unit in self._units]].to_numpy().T
+
+    def _price_in(self, result: NetworkResult) -> np.ndarray:
+        return result.prices.to_numpy().T[self._case.network.locate(self._units)]
+
+
+def _floor(case: Case, units: list[Offer]) -> np.ndarray:
+    """The least output in each period that the units' limits and ramps allow."""
+    periods = np.arange(len(case.periods))
+    floor = by_period(units, "min_output", len(periods)).T
+    for n, unit in enumerate(units):
+        if math.isfinite(reach := unit.ramp * case.period_hours):
+            floor[n] = (floor[n] - reach * np.abs(periods[:, None] - periods)).max(axis=1)
+            if unit.initial_output is not None:
+                floor[n] = np.maximum(floor[n], unit.initial_output - reach * (periods + 1))
+    return floor

@@ -1,0 +1,171 @@
+"""A firm that plans several rounds on a network, as the search sees it."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from itertools import product, starmap
+from typing import cast
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ....clearing.network.auction import CONGESTED, GridRound, grid_of, least_quantity
+from ....data.errors import InputError
+from ....solvers.pyomo_types import Model
+from ....solvers.status import SolveError
+from ...models.blocks import price_at
+from ...models.games import GAMES
+from ...models.inputs import PARAMETERS
+from ...models.network import network_model
+from ...models.network_games import NetworkGame, buying, shedding
+from ...models.rules import FLATTEST, output_on_line
+from ...models.situation import Situation, earned, last_bids, uncoupled
+from ..bids import of_units
+from ..planner import Planner
+from ..prepared import prepared
+from ..scaling import Sizes, component_sizes
+from .bidder import Outcome, slopes_for
+from .conditions import prepare, start_conditions
+
+_OF_LOADS = ("fixed", "intercept", "responsiveness")
+_MOST_CELLS = 500_000
+
+
+class HorizonBidder:
+    """A `Bidder` whose rivals follow their rules on the network."""
+
+    separable = False
+
+    def __init__(self, situation: Situation) -> None:
+        assert isinstance(situation.game, NetworkGame)
+        assert isinstance(situation.last, GridRound)
+        self._situation, self._game, self._last = situation, situation.game, situation.last
+        self._rounds, self._own = situation.outlook.rounds, situation.own
+        self._grid, last = grid_of(self._rounds[0]), situation.last
+        costs = np.abs(self._rounds[0].column("linear_cost"))
+        price = max(np.median(np.abs(last.price)), np.median(costs), 1.0)
+        quantity = max(last.output.max(axis=0).mean() / 2, 1.0)
+        self.sizes = Sizes(quantity, price, price * quantity * self._rounds[0].hours)
+        self.extent = (last.bids.size + last.consumption.size + last.flow.size) * len(self._rounds)
+        self.unit_count, self.extended = len(self._own), bool(situation.constraints)
+        reacting = any(situation.rule(j).reacts for j in situation.rivals)
+        self.exact = len(self._rounds) == 1 or not reacting
+
+    def require_bounded(self) -> None:
+        if self._grid.shedding_price is not None or not self._grid.fixed.any():
+            return
+        for now in uncoupled(self._situation.outlook, np.arange(self._last.bids.shape[1])).rounds:
+            units = list(now.producers)
+            for i in self._own:
+                units[i] = units[i].model_copy(update={"max_output": units[i].min_output})
+            type(self._game)().clear(
+                replace(now, producers=tuple(units)), self._situation.opening, None
+            )
+
+    def ceiling(self) -> float:
+        return np.inf
+
+    def trial(self, shares: np.ndarray) -> Outcome[GridRound]:
+        """Along the residual demand at each unit's bus, from no sales to those of a price-taker."""
+        bids = last_bids(self._situation)
+        for s, now in enumerate(self._rounds):
+            for n, (i, share) in enumerate(zip(self._own, shares, strict=True)):
+                unit, residual = now.producers[i], self._game.residual(i, self._last, now)
+                if self._game.name == "cournot":
+                    least = least_quantity(unit, now.wind[i])
+                    most = output_on_line(unit, unit.quadratic_cost, residual) + now.wind[i]
+                    bids[s, n] = least + share * (most - least)
+                else:
+                    c = unit.quadratic_cost
+                    pivot = c + np.minimum(residual.slope, self.sizes.price / self.sizes.quantity)
+                    bids[s, n] = (c + pivot * (1 - share)) / max(share, 1e-3)
+        return self.outcome(bids)
+
+    def other_starts(self) -> list[Outcome[GridRound]]:
+        """After a round without congestion, the plan that would be best in a pool."""
+        if (
+            not self._grid.responsiveness.any()
+            or np.ptp(self._last.price, axis=0).max() > CONGESTED
+        ):
+            return []
+        rounds = tuple(replace(now, grid=None) for now in self._rounds)
+        pool = replace(
+            self._situation,
+            game=GAMES[self._game.name],  # type: ignore[call-arg]
+            outlook=replace(self._situation.outlook, rounds=rounds),
+            constraints=(),  # they may speak of buses
+        )
+        try:
+            return [self.outcome(Planner().plan(pool).schedule)]
+        except SolveError:
+            return []
+
+    def outcome(self, bids: np.ndarray) -> Outcome[GridRound]:
+        path = cast(GridRound, self._situation.simulate(bids))
+        profit = sum(earned(self._situation, s, _round(path, s)) for s in range(len(bids)))
+        congested = zip(self._grid.network.lines, path.congested.max(axis=(0, 2)), strict=False)
+        return Outcome(bids, profit, frozenset(line.name for line, full in congested if full), path)
+
+    def model(self, lines: Sequence[str] | None = None) -> Model:
+        situation = self._situation
+        if self._grid.fixed.size * len(self._last.bids) * len(self._rounds) > _MOST_CELLS:
+            cause = f"horizon times producers times loads times periods is past {_MOST_CELLS:,}"
+            raise InputError(cause, "horizon")
+        model = network_model(situation, lines)
+        sizes = component_sizes(situation, self.sizes) | {"carried": self.sizes.price}
+        ready = prepare(model, self.sizes, sizes)
+        self.load(model)
+        self.start(model, self.outcome(last_bids(situation)).cleared)
+        ready.extend(model, situation)
+        return model
+
+    def load(self, model: Model) -> None:
+        grids = [grid_of(now) for now in self._rounds]
+        loads = {f"load_{name}": [getattr(grid, name) for grid in grids] for name in _OF_LOADS}
+        prepared(model).arrays.assign(loads)
+        prepared(model).load(self._situation)
+
+    def start(self, model: Model, cleared: GridRound) -> None:
+        """The path also settles how each rival reads the congestion of the round before."""
+        ready, steps = prepared(model), range(len(self._rounds))
+        ready.start(self._as_offered(cleared) if self._game.name == "cournot" else cleared)
+        seen = [(_round(cleared, max(s - 1, 0)), self._rounds[s]) for s in steps]
+        buses = self._grid.network.locate(self._rounds[0].producers)
+        ratios = np.zeros((len(steps), len(buses), *self._last.bus_price.shape))
+        for s, j in product(steps[1:], self._situation.rivals):
+            impact = self._game.price_impact(j, *seen[s])
+            ratios[s, j] = impact / impact[buses[j]]
+        loads = {"buying": list(starmap(buying, seen)), "shedding": list(starmap(shedding, seen))}
+        ready.arrays.assign({"price_ratio": ratios, **loads})
+        start_conditions(model)
+
+    def bids_in(self, model: Model, sliver: float) -> np.ndarray:
+        situation, shape = self._situation, (len(self._rounds), *self._last.bids.shape)
+        thermal, curtailed = (
+            prepared(model).arrays.read(n, shape)[:, self._own] for n in ("thermal", "curtailed")
+        )
+        thermal -= sliver * (thermal - of_units(situation, "min_output"))
+        if self._game.name == "cournot":
+            return thermal + of_units(situation, "wind") - curtailed
+        price = [
+            pyo.value(price_at(model, *at)) for at in model.steps * model.units * model.periods
+        ]
+        markup = np.reshape(price, thermal.shape) - of_units(situation, "linear_cost")
+        cost = of_units(situation, "quadratic_cost")
+        # Below its linear cost a unit runs at its floor whatever it bids, so it bids its true cost.
+        return np.where(markup > 0, slopes_for(thermal, markup, FLATTEST * cost, self.sizes), cost)
+
+    def _as_offered(self, path: GridRound) -> GridRound:
+        """The rivals' output before any cut by the grid, which is what their rules set."""
+        rivals, thermal, curtailed = (
+            self._situation.rivals,
+            path.thermal.copy(),
+            path.curtailed.copy(),
+        )
+        net = path.bids - self._situation.outlook.stacked("wind")
+        thermal[:, rivals] = np.maximum(net, PARAMETERS["min_output"](self._situation))[:, rivals]
+        curtailed[:, rivals] = (thermal - net)[:, rivals]
+        return replace(path, thermal=thermal, curtailed=curtailed)
+
+
+def _round(path: GridRound, step: int) -> GridRound:
+    return GridRound(*(getattr(path, each.name)[step] for each in fields(GridRound)))

@@ -1,0 +1,177 @@
+"""The price-maker on a `Case`: one clearing, with everyone else's offers known."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pydantic import PlainValidator, model_validator
+
+from ...clearing.network.result import NetworkResult
+from ...clearing.pool import Competition
+from ...data.errors import InputError, require_known, require_unique
+from ...data.frozen import Frozen, as_name
+from ...data.grid import Case, Offer
+from ...data.grid.fields import by_period
+from ...solvers.pyomo_types import Model
+from ...solvers.status import Status
+from ..planning.certificate import Certificate
+from ..planning.plan import Binding
+from ..planning.price_maker.on_case import CaseBidder, CaseBlock
+from ..planning.price_maker.search import TIES, Search
+from .printed import PrintsItsModel
+
+_ROUNDING = 1e-6  # MW, by which a cleared output may miss its limit
+
+
+@dataclass(frozen=True)
+class StrategicOffer:
+    """A firm's bids, and what the real clearing makes of them."""
+
+    competition: Competition
+    bids: pd.DataFrame = field(repr=False)
+    """A row for each period and a column for each unit: MW, or the slopes of supply functions."""
+    profit: float
+    truthful_profit: float
+    """What it would earn by offering its true costs."""
+    status: Status
+    certificate: Certificate | None
+    """The bound and the gap to it, if SCIP ran."""
+    cleared: NetworkResult = field(repr=False)
+    binding: pd.DataFrame = field(repr=False)
+    """Each of the firm's own limits that binds, and the profit gained per unit added to it."""
+
+    ties = TIES
+
+    @property
+    def summary(self) -> dict[str, object]:
+        bounded = self.certificate if self.certificate and self.certificate.gap < math.inf else None
+        return {
+            "competition": self.competition,
+            "bids": self.bids.to_dict("list"),
+            "profit": self.profit,
+            "truthful_profit": self.truthful_profit,
+            "optimum": self.status.optimum,
+            "bound": bounded and bounded.bound,
+            "gap": bounded and bounded.gap,
+            "ties": self.ties,
+            "cleared": self.cleared.summary,
+        }
+
+
+def _as_names(given: object) -> tuple[str, ...]:
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not (names := tuple(map(as_name, listed))):
+        raise InputError("name at least one offer")
+    return names
+
+
+class PriceMaker(PrintsItsModel, Frozen):
+    """Maximise the profit of some of a case's offers, foreseeing how the market will clear.
+
+    Their offers in the case are their true costs and limits. In "cournot" competition the firm
+    bids quantities, which are taken at any price. In "supply-function" competition it bids the
+    slope in price = linear_cost + slope * output.
+    """
+
+    case: Case
+    producer: Annotated[str | Sequence[str], PlainValidator(_as_names)]
+    """The name of the firm's offer, or of each of them."""
+    competition: Competition = "cournot"
+    constraints: tuple[CaseBlock, ...] = ()
+    """Functions of (model, case) that add to the model."""
+
+    def solve(
+        self, solver: str = "auto", *, model: Model | None = None, time_limit: float | None = None
+    ) -> StrategicOffer:
+        """A local optimum with "ipopt". With "scip", also a bound on what any bid could earn.
+
+        "auto" is "ipopt" on a large case; on a small one, SCIP follows for up to 10 seconds.
+        `model` is one that `model()` gave, with any changes made to it since. After `time_limit`
+        seconds, which for "scip" is 60 by default, the best bids so far are returned.
+        """
+        best, certificate = Search(solver, time_limit).best(self._bidder, model)
+        # A firm of one unit has no other, but its limits are named all the same.
+        binding = [
+            b._replace(index=(0, self.producer[0], b.index[1]))
+            if b.constraint in ("min_output", "max_output") and len(b.index) == 2
+            else b
+            for b in best.binding
+        ]
+        return StrategicOffer(
+            competition=self.competition,
+            bids=pd.DataFrame(best.outcome.bids[0].T, self.case.periods, list(self.producer)),
+            profit=best.outcome.total,
+            truthful_profit=float(self._bidder.profit_in(self._bidder.truthful).sum()),
+            status=best.status,
+            certificate=certificate,
+            cleared=best.outcome.cleared,
+            binding=pd.DataFrame(binding, columns=Binding._fields),
+        )
+
+    def profit(self, bids: ArrayLike) -> pd.Series:
+        """Each period's profit from bids shaped (period, unit), by the real clearing.
+
+        Quantities must lie within the units' limits of output, and are not held to their ramps.
+        """
+        table = self._table(bids)
+        self._require_allowed(table)
+        profit = self._bidder.outcome(table.T[None]).profit
+        return pd.Series(profit, self.case.periods, name="profit")
+
+    def model(self) -> Model:
+        """The problem as a Pyomo model, started at the outcome of the true costs."""
+        return self._bidder.model()
+
+    @cached_property
+    def _bidder(self) -> CaseBidder:
+        return CaseBidder(self.case, self._units, self.competition, self.constraints)
+
+    @property
+    def _units(self) -> list[Offer]:
+        offers = {offer.name: offer for offer in self.case.offers}
+        return [offers[name] for name in self.producer]
+
+    def _table(self, bids: ArrayLike) -> np.ndarray:
+        names = list(self.producer)
+        shape = len(self.case.periods), len(names)
+        try:
+            table = np.asarray(bids[names] if isinstance(bids, pd.DataFrame) else bids, float)
+            whole = table.ndim == 1 and 1 in shape and table.size == max(shape)
+            return table.reshape(shape) if whole else np.broadcast_to(table, shape)
+        except (KeyError, TypeError, ValueError):
+            cause = (
+                f"must be numbers shaped {shape}: a row for each period, and the columns {names}"
+            )
+            raise InputError(cause, "bids") from None
+
+    def _require_allowed(self, bids: np.ndarray) -> None:
+        low, high = np.zeros(bids.shape), np.full(bids.shape, np.inf)
+        if self.competition == "cournot":
+            low, high = (
+                by_period(self._units, end, len(bids)) for end in ("min_output", "capacity")
+            )
+        allowed = np.isfinite(bids) & (low - _ROUNDING <= bids) & (bids <= high + _ROUNDING)
+        for t, n in np.argwhere(~allowed):
+            raise InputError(
+                f"{self.producer[n]} may bid from {low[t, n]:g} to {high[t, n]:g} in period "
+                f"{self.case.periods[t]}, not {bids[t, n]:g}",
+                "bids",
+            )
+
+    @model_validator(mode="after")
+    def _owns_offers(self) -> Self:
+        offers = [offer.name for offer in self.case.offers]
+        for name in self.producer:
+            require_known(name, offers, "offer", "producer")
+        require_unique(self.producer, "producer")
+        if self.competition != "cournot" and any(np.min(u.min_output) < 0 for u in self._units):
+            raise InputError("supply functions are for offers that only sell", "min_output")
+        for offer in (offer for offer in self.case.offers if offer.has_commitment):
+            cause = "a price-maker cannot foresee on/off decisions; remove min_load and start costs"
+            raise InputError(cause, f"offers.{offer.name}")
+        return self
