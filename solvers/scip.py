@@ -25,6 +25,7 @@ _SETTINGS = {
     "heuristics/subnlp/freq": -1,
     "heuristics/multistart/freq": -1,
     "heuristics/mpec/freq": -1,
+    "presolving/donotmultaggr": True,  # a sum in place of a variable weakens a product's bounds
 }
 
 
@@ -86,7 +87,7 @@ def _independent_parts(model: Any, objective: Any) -> tuple[float, list[_Part]]:
     """The objective's constant, and its other terms with the constraints that bear on them."""
     for sos in model.component_objects(pyo.SOSConstraint, active=True):
         raise _unsupported(sos, "write a * b <= 0 in its place")
-    terms = list(_terms(objective.expr, 1.0))
+    terms = [factor * term for factor, term in _terms(objective.expr, 1.0)]
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     linked, anchors = DisjointSet(), []
     for expression in [*terms, *(row.expr for row in rows)]:
@@ -112,7 +113,7 @@ def _independent_parts(model: Any, objective: Any) -> tuple[float, list[_Part]]:
 def _terms(item: Any, factor: float) -> Iterator[Any]:
     """The terms of a sum, however it is nested."""
     if pyo.is_fixed(item) or not item.is_expression_type():
-        yield factor * item
+        yield factor, item
     elif item.is_named_expression_type() or isinstance(item, pyomo.SumExpression):
         for part in item.args:
             yield from _terms(part, factor)
@@ -121,8 +122,10 @@ def _terms(item: Any, factor: float) -> Iterator[Any]:
     elif isinstance(item, pyomo.ProductExpression) and any(map(pyo.is_fixed, item.args)):
         rest, number = sorted(item.args, key=pyo.is_fixed)
         yield from _terms(rest, factor * pyo.value(number))
+    elif isinstance(item, pyomo.DivisionExpression) and pyo.is_fixed(item.args[1]):
+        yield from _terms(item.args[0], factor / pyo.value(item.args[1]))
     else:
-        yield factor * item
+        yield factor, item
 
 
 class _Search:
@@ -132,6 +135,7 @@ class _Search:
         self._part, self._scales, self._weight = part, scales, weight
         self._variables: dict[int, tuple[Any, Any, float]] = {}
         self._positive_parts: list[tuple[Any, Any]] = []
+        self._stand_ins: dict[int, tuple[Any, Any]] = {}
         self.begun = False
         self.scip = pyscipopt.Model()
         self.scip.hideOutput()
@@ -195,6 +199,8 @@ class _Search:
                 first[twin] = scale * variable.value
             for part, item in self._positive_parts:
                 first[part] = max(pyo.value(item), 0.0)
+            for stand_in, item in self._stand_ins.values():
+                first[stand_in] = pyo.value(item)
             scip.addSol(first)
 
     def _add(self, row: Any) -> None:
@@ -240,10 +246,41 @@ class _Search:
             return float(pyo.value(item))
         if item.is_variable_type():
             return float(item.value) if item.fixed else operator.truediv(*self._twin(item))
-        parts = [self._translated(part) for part in item.args]
-        if all(isinstance(part, float) for part in parts):
-            return float(item._apply_operation(parts))
-        return _operation(item, parts)
+        if pyo.is_fixed(item):
+            return float(pyo.value(item))
+        if item.is_named_expression_type() and item.polynomial_degree() is None:
+            return self._stand_in(item, lambda: self._linear(item.expr))
+        if isinstance(item, pyomo.SumExpression) and any(map(_is_kink, item.args)):
+            return self._stand_in(item, lambda: self._linear(item))
+        return _operation(item, [self._translated(part) for part in item.args])
+
+    def _linear(self, item: Any) -> Any:
+        """With a variable for each nonlinear term, so that terms which cancel are seen to."""
+        terms = []
+        for factor, term in _terms(item, 1.0):
+            if pyo.is_fixed(term) or term.is_variable_type():
+                terms.append(factor * self._translated(term))
+            elif isinstance(term, pyomo.AbsExpression):
+                terms.append(
+                    factor * self._stand_in(term, lambda z=term.args[0]: self._magnitude(z))
+                )
+            else:
+                terms.append(factor * self._stand_in(term, lambda t=term: self._translated(t)))
+        return _sum(terms)
+
+    def _magnitude(self, item: Any) -> Any:
+        above, below = self.scip.addVar(), self.scip.addVar()
+        self.scip.addCons(above - below == self._linear(item))
+        self.scip.addConsSOS1([above, below])
+        self._positive_parts += [(above, item), (below, -item)]
+        return above + below
+
+    def _stand_in(self, item: Any, definition: Any) -> Any:
+        if id(item) not in self._stand_ins:
+            variable = self.scip.addVar(lb=None)
+            self.scip.addCons(variable == definition())
+            self._stand_ins[id(item)] = variable, item
+        return self._stand_ins[id(item)][0]
 
 
 def _operation(item: Any, parts: list[Any]) -> Any:
@@ -262,6 +299,12 @@ def _operation(item: Any, parts: list[Any]) -> Any:
     if item.getname() in _FUNCTIONS:
         return getattr(pyscipopt, item.getname())(parts[0])
     raise NotImplementedError(f"it uses {item.getname()}()")
+
+
+def _is_kink(item: Any) -> bool:
+    while isinstance(item, pyomo.NegationExpression):
+        item = item.args[0]
+    return isinstance(item, pyomo.AbsExpression) and not pyo.is_fixed(item)
 
 
 def _sum(parts: list[Any]) -> Any:

@@ -146,7 +146,7 @@ def add_residual_demand(m: Model, outlook: Outlook) -> None:
         others = [i for i in m.producers if i not in firm_of(m, outlook, j)]
         responses = [(bus[n], m.buying[s, n, t] + m.shedding[s, n, t]) for n in m.loads]
         responses += [(m.bus[i], term(m, "responsiveness", s - 1, i, t)) for i in others]
-        responses += [(b, TRACE) for b in m.buses]
+        responses.append((m.bus[j], TRACE))
         return 1 / sum(m.price_ratio[s, j, b, t] ** 2 * response for b, response in responses)
 
     @m.Expression(m.later, m.loads, m.periods, doc="MW more that it wants at the last price")
@@ -186,4 +186,4 @@ def _blank_offers(now: Conditions, quantities: bool) -> Case:
 
 def _room(now: Conditions) -> float:
     """MW that keep apart two limits which may coincide, so that their prices are determined."""
-    return 1e-3 * float(now.margins.mean()) / len(now.firms)
+    return 2e-4 * float(now.margins.mean()) / len(now.firms)

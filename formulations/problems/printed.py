@@ -14,7 +14,7 @@ class PrintsItsModel:
 
         return as_text(self.model())
 
-    def _repr_markdown_(self) -> str:
-        from ...solvers.printing import as_markdown
+    def _repr_latex_(self) -> str:
+        from ...solvers.printing import as_latex
 
-        return as_markdown(self.model())
+        return as_latex(self.model())
