@@ -13,7 +13,7 @@ test: .venv/installed-dev
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/python .ci/check_imports.py --allow-circles $(LAYERS)
+	$(BIN)/python .ci/check_imports.py $(LAYERS)
 
 # mypy needs the folders in the shape they are installed in.
 types: .venv/installed-dev

@@ -74,7 +74,6 @@ def circles(imports: Imports) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    folders = [each for each in sys.argv[1:] if each != "--allow-circles"]
+    folders = sys.argv[1:]
     imports = read_imports(folders)
-    found = [] if "--allow-circles" in sys.argv else circles(imports)
-    sys.exit("\n".join([*against_the_layout(imports, folders), *found]) or 0)
+    sys.exit("\n".join([*against_the_layout(imports, folders), *circles(imports)]) or 0)
