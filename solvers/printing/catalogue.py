@@ -132,7 +132,10 @@ class Catalogue:
                 axes.append(self._axes.setdefault((source, n), Axis(values, source)))
             else:
                 values = tuple(dict.fromkeys(used))
-                axes.append(self._axes.setdefault(values, Axis(values)))
+                twins = [f for f in self._plain_sets.values() if _holds_just(f, values)]
+                source = twins[0] if len(twins) == 1 else None
+                key = (source, 0) if source else values
+                axes.append(self._axes.setdefault(key, Axis(values, source)))
         return axes
 
     def _choose_letters(self) -> None:
@@ -172,6 +175,11 @@ def as_key(index: Hashable) -> Key:
 def free_letter(wanted: str, taken: Collection[str]) -> str:
     spare = chain([wanted], "kmnruvw", (f"k{n}" for n in count(2)))
     return next(letter for letter in spare if letter not in taken)
+
+
+def _holds_just(family: Family, values: tuple[Hashable, ...]) -> bool:
+    members = family.members[()]
+    return members.isfinite() and len(members) == len(values) and set(members) == set(values)
 
 
 def _components(

@@ -13,7 +13,7 @@ from .formula import Formula, apply, number, product, symbol, times, total, unsi
 from .ranges import Ranges
 from .scope import Index, Scope
 from .tables import Tables
-from .terms import Atom, Sum, Term
+from .terms import Atom, Place, Sum, Term
 
 _MOST_WRITTEN_OUT = 3  # more terms of one shape than this are always folded into a Σ
 _ROOT = Scope((), [()], [0])
@@ -98,6 +98,8 @@ class Generaliser:
     def _alike(self, scope: Scope, alike: list[list[Term]]) -> list[Formula]:
         """Terms of one shape, of which each case has any number: written out, or as a Σ."""
         counts, factors = set(map(len, alike)), [t.factor for terms in alike for t in terms]
+        if not any(factors):
+            return []
         mixed = min(factors) < 0 < max(factors)
         if mixed and max(counts) > 1 and len(set(map(abs, factors))) <= 2:  # inflows less outflows
             return [
@@ -110,7 +112,9 @@ class Generaliser:
         indices, keys = self._running(scope, alike)
         few = len(counts) == 1 and max(counts) <= _MOST_WRITTEN_OUT
         if few and not (indices and self._ranges.by_name(scope, indices, keys)):
-            return [self._term(scope, terms) for terms in zip(*alike, strict=True)]
+            columns = list(zip(*alike, strict=True))
+            if len(columns) == 1 or all(_is_plain(scope, terms) for terms in columns):
+                return [self._term(scope, terms) for terms in columns]
         if not indices:  # a term that some rows lack
             _split(scope, {row for row, terms in zip(scope.rows, alike, strict=True) if not terms})
             indices, keys = _counted(scope, alike)
@@ -131,15 +135,29 @@ class Generaliser:
         self, scope: Scope, alike: list[list[Term]]
     ) -> tuple[list[Index], list[list[Key]]]:
         """The indices that a Σ of these terms runs over, and their keys in each case."""
+        places = sorted(
+            _places([term for terms in alike for term in terms]),
+            key=lambda place: not all(each.steady for each in place),
+        )
+        firsts = {tuple(place): n for n, place in reversed(list(enumerate(places)))}
+        for n in sorted(firsts.values()):  # any of them may be the one that the rule looped over
+            indices, keys = self._chosen(scope, alike, places[n:] + places[:n])
+            if not indices or self._ranges.by_name(scope, indices, keys):
+                return indices, keys
+        return self._chosen(scope, alike, places)
+
+    def _chosen(
+        self, scope: Scope, alike: list[list[Term]], places: list[tuple[Place, ...]]
+    ) -> tuple[list[Index], list[list[Key]]]:
+        """The first of `places` that together tell the terms of each case apart."""
         indices: list[Index] = []
         keys: list[list[Key]] = [[() for _ in terms] for terms in alike]
-        atoms = [term.atom for terms in alike for term in terms if term.atom]
-        places = zip(*(atom.places for atom in atoms), strict=True)
-        for place in sorted(places, key=lambda place: not all(each.steady for each in place)):
+        count = sum(map(len, alike))
+        for place in places:
             axis, column = place[0].axis, [each.value for each in place]
             values = iter(column)
             longer = [[(*key, next(values)) for key in own] for own in keys]
-            if _distinct(keys) < len(atoms):
+            if _distinct(keys) < count:
                 runs = _distinct(longer) > _distinct(keys)  # it tells some terms apart
             elif indices:  # the rest of a pair, such as a line's other end
                 last = indices[-1].axis
@@ -152,7 +170,18 @@ class Generaliser:
                 wanted = self._catalogue.letter_for(column) or axis.letter
                 indices.append(Index(free_letter(wanted, taken), axis))
                 keys = longer
-        return (indices, keys) if _distinct(keys) == len(atoms) else _counted(scope, alike)
+        return (indices, keys) if _distinct(keys) == count else _counted(scope, alike)
+
+
+def _places(terms: Sequence[Term]) -> list[tuple[Place, ...]]:
+    """Each index within terms of one shape, as it is in each of them."""
+    return list(zip(*(term.atom.places for term in terms if term.atom), strict=True))
+
+
+def _is_plain(scope: Scope, terms: Sequence[Term]) -> bool:
+    """Whether a term can be written without looking up any of its indices."""
+    columns = ((place[0].axis, [each.value for each in place]) for place in _places(terms))
+    return all(scope.index(c, axis) or scope.exceptions(c, axis) for axis, c in columns)
 
 
 def _is_summed(scope: Scope, alike: list[list[Term]], column: list[Hashable], axis: Axis) -> bool:

@@ -1,6 +1,7 @@
 """Write a formula out, with no more brackets than it needs."""
 
 from collections.abc import Hashable, Sequence
+from itertools import chain
 
 from .formula import Formula, unsigned
 
@@ -135,7 +136,7 @@ class Notation:
         if all(condition.parts[0] in letters for condition in conditions):
             each = [[c for c in conditions if c.parts[0] == own] or [own] for own in letters]
             below = self.together([part for parts in each for part in parts])
-        elif conditions[0].parts[0].parts == tuple(letters):
+        elif [*chain(*(c.parts[0].parts or c.parts[:1] for c in conditions))] == letters:
             below = self.together(conditions)
         else:
             below = f"{self.together(letters)}: {self.together(conditions)}"

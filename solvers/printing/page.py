@@ -5,6 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 
 from ..pyomo_types import Member, Model, Variable
@@ -15,6 +16,11 @@ from .tables import LABELS, NUMBERS, SUBSETS, Table
 from .terms import Atom, Reader, Sum
 
 _MOST_FORMS, _MOST_FORMS_IN_A_LIST = 3, 8
+_MADE_UP = {
+    SUBSETS: ("sets", "picked out by the rules"),
+    NUMBERS: ("parameters", "numbers written into the rules"),
+    LABELS: ("parameters", "indices that the rules look up"),
+}
 DECLARATIONS = ("sets", "parameters", "variables")
 
 
@@ -43,16 +49,21 @@ class Page:
     def __init__(self, model: Model) -> None:
         if not isinstance(model, BlockData) or not model.is_constructed():
             raise TypeError("only a ConcreteModel, or an AbstractModel's instance, can be printed")
-        self.title = "" if model.name == "unknown" else model.name
+        self.title = "" if model.local_name == "unknown" else model.local_name
         self._catalogue = catalogue = Catalogue(model)
         self._read, self._generalise = Reader(catalogue), Generaliser(catalogue)
         headings = (*DECLARATIONS, "maximise", "minimise", "subject to", "where", "not shown")
         sections: dict[str, list[Entry]] = {heading: [] for heading in headings}
-        for family in catalogue.families:
-            for heading, entry in self._entries(family):
-                sections[heading].append(entry)
-        for table in self._generalise.tables.made_up:
-            sections["sets" if table.stem == SUBSETS else "parameters"].append(_table(table))
+        with PauseGC():
+            for family in catalogue.families:
+                for heading, entry in self._entries(family):
+                    sections[heading].append(entry)
+        for stem, (heading, doc) in _MADE_UP.items():
+            tables = [table for table in self._generalise.tables.made_up if table.stem == stem]
+            formulas = [_table(table) for table in tables]
+            if len(tables) > 3:
+                formulas = [apply("values", *(table.symbol for table in tables))]
+            sections[heading] += [_entry(formula, doc) for formula in formulas]
         self.sections = {heading: entries for heading, entries in sections.items() if entries}
 
     def _entries(self, family: Family) -> Iterator[tuple[str, Entry]]:
@@ -132,15 +143,11 @@ def _entry(formula: Formula, doc: str) -> Entry:
     return Entry([Line(None, formula, [])], doc)
 
 
-def _table(table: Table) -> Entry:
-    values = list(table.values.values())
-    if table.stem == SUBSETS:
-        key, members = max(table.values.items(), key=lambda item: len(str(item[1])))
-        assert isinstance(members, tuple)
-        example = symbol(str(table.symbol.value), [*map(label, key)])
-        return _entry(apply("=", example, listed(members)), "for example" if key else "")
-    doc = {NUMBERS: "numbers written into the rules", LABELS: "indices that the rules look up"}
-    return _entry(_valued(table.symbol, values), doc[table.stem])
+def _table(table: Table) -> Formula:
+    if table.stem != SUBSETS:
+        return _valued(table.symbol, table.values.values())
+    members = table.values.get(())
+    return apply("=", table.symbol, listed(members)) if isinstance(members, tuple) else table.symbol
 
 
 def _valued(name: Formula, values: Iterable[Hashable]) -> Formula:
@@ -150,7 +157,7 @@ def _valued(name: Formula, values: Iterable[Hashable]) -> Formula:
     if not known:
         return name
     if len(numbers) < len(known):
-        few = len(known) <= 4
+        few = len(known) <= 4 and len(name.parts) <= 1
         return apply("=", name, apply("values", *map(label, known))) if few else name
     if min(numbers) == max(numbers):
         return apply("=", name, number(numbers[0]))

@@ -2,26 +2,39 @@
 
 import re
 import textwrap
+from collections.abc import Collection
 from itertools import accumulate
+from typing import NamedTuple
 
 from ..pyomo_types import Model
 from .notation import Notation
 from .page import DECLARATIONS, Entry, Line, Page
 
 _WIDTH, _HEIGHT = 140, 70
-_MOST_LINES_OF_A_FORMULA = 6
 _GLUE = "\0"  # a space at which no line may break
-# Ever tighter settings: the sections whose entries share lines, and the most forms of a family.
-_SETTINGS = [
-    ((), None),
-    (DECLARATIONS[:1], None),
-    (DECLARATIONS[:2], None),
-    (DECLARATIONS, None),
-    (DECLARATIONS, 1),
-    ((*DECLARATIONS, "where"), 1),
-    ((*DECLARATIONS, "where", "subject to"), 1),
-]
 _write = Notation()
+
+
+class _Setting(NamedTuple):
+    run_on: Collection[str] = ()
+    """The sections whose entries share lines."""
+    forms: int | None = None
+    """The most that are shown of a family of equations."""
+    bare: Collection[str] = ()
+    """The sections that go without docs."""
+    longest: int = 720
+    """The characters after which a formula is cut short."""
+
+
+_ALL = (*DECLARATIONS, "subject to", "where")
+_EVER_TIGHTER = [
+    *(_Setting(DECLARATIONS[:n]) for n in range(4)),
+    _Setting(DECLARATIONS, forms=1),
+    _Setting(DECLARATIONS, forms=1, bare=DECLARATIONS[:2]),
+    _Setting(_ALL, forms=1, bare=DECLARATIONS[:2]),
+    _Setting(_ALL, forms=1, bare=DECLARATIONS[:2], longest=240),
+    _Setting(_ALL, forms=1, bare=(*DECLARATIONS[:2], *_ALL[3:]), longest=120),
+]
 
 
 def as_text(model: Model) -> str:
@@ -29,36 +42,41 @@ def as_text(model: Model) -> str:
 
     A model is set more tightly if that makes it fit into 70 lines.
     """
-    page, versions = Page(model), []
-    for run_on, forms in _SETTINGS:
-        lines = _wrapped(_write.words(page.title), indent="")
-        for heading, entries in page.sections.items():
-            shown = [entry._replace(lines=entry.lines[:forms]) for entry in entries]
-            lines += [heading, *(_run_on if heading in run_on else _listed)(shown)]
-        versions.append(lines)
-    fitting = next((lines for lines in versions if len(lines) <= _HEIGHT), versions[0])
-    return "\n".join(fitting).replace(_GLUE, " ")
+    page = Page(model)
+    versions = (_set(page, setting) for setting in _EVER_TIGHTER)
+    lines = next((each for each in versions if len(each) <= _HEIGHT), None)
+    return "\n".join(lines or _set(page, _Setting())).replace(_GLUE, " ")
 
 
-def _statement(line: Line) -> str:
+def _set(page: Page, setting: _Setting) -> list[str]:
+    lines = _wrapped(_write.words(page.title), indent="")
+    for heading, entries in page.sections.items():
+        rows = []
+        for entry in entries:
+            shown = entry.lines[: None if heading in DECLARATIONS else setting.forms]
+            doc = "" if heading in setting.bare else entry.doc
+            remark = _write.words(Entry(shown, doc, entry.rows).remark)
+            for n, line in enumerate(shown):
+                rows.append((_statement(line, setting.longest), "" if n else remark))
+        lines += [heading, *(_run_on if heading in setting.run_on else _listed)(rows)]
+    return lines
+
+
+def _statement(line: Line, longest: int) -> str:
     text = (f"{_write(line.name)}: " if line.name else "") + _write(line.formula)
     text = re.sub(r"( [-+=≤≥]|Σ_\S+) ", rf"\1{_GLUE}", text)
-    if len(text) > (most := _MOST_LINES_OF_A_FORMULA * (_WIDTH - 20)):
-        text = text[:most].rpartition(" ")[0] + " …"
+    if len(text) > longest:
+        text = text[:longest].rpartition(" ")[0] + " …"
     if line.conditions:
-        text += "  " + f"for {_write.together(line.conditions)}".replace(" ", _GLUE)
+        clause = f"for {_write.together(line.conditions)}"
+        text += "  " + (clause.replace(" ", _GLUE) if len(clause) < 50 else clause)
     return text
 
 
-def _listed(entries: list[Entry]) -> list[str]:
-    """A line for each entry, with the docs in a column where they fit."""
-    rows = [
-        (_statement(line), "" if n else _write.words(entry.remark))
-        for entry in entries
-        for n, line in enumerate(entry.lines)
-    ]
+def _listed(rows: list[tuple[str, str]]) -> list[str]:
+    """A line for each statement, with the docs in a column where they fit."""
     widths = [len(text) for text, doc in rows if doc and len(text) + len(doc) + 6 <= _WIDTH]
-    column, lines = max(widths, default=0) + 2, []
+    column, lines = max((width for width in widths if width < 90), default=0) + 2, []
     for text, doc in rows:
         lines += _wrapped(text)
         room = _WIDTH - len(doc) - 4
@@ -69,17 +87,15 @@ def _listed(entries: list[Entry]) -> list[str]:
     return lines
 
 
-def _run_on(entries: list[Entry]) -> list[str]:
-    """As many entries on a line as it holds."""
+def _run_on(rows: list[tuple[str, str]]) -> list[str]:
+    """As many statements on a line as it holds."""
     lines: list[str] = []
-    for entry in entries:
-        for n, line in enumerate(entry.lines):
-            remark = f" ({_write.words(entry.remark)})" if entry.remark and not n else ""
-            text = _statement(line) + remark
-            if lines and len(lines[-1]) + len(text) + 3 <= _WIDTH:
-                lines[-1] += f";  {text}"
-            else:
-                lines += _wrapped(text)
+    for statement, doc in rows:
+        text = f"{statement} ({doc})" if doc else statement
+        if lines and len(lines[-1]) + len(text) + 3 <= _WIDTH:
+            lines[-1] += f";  {text}"
+        else:
+            lines += _wrapped(text)
     return lines
 
 
@@ -89,7 +105,8 @@ def _wrapped(text: str, indent: str = "  ") -> list[str]:
     while len(text) > _WIDTH:
         depths = list(accumulate((c in "([{") - (c in ")]}") for c in text))
         spaces = [n for n in range(_WIDTH, _WIDTH - 50, -1) if text[n] == " "]
-        end = min(spaces, key=depths.__getitem__, default=_WIDTH)
+        end = min(spaces, key=depths.__getitem__, default=text.rfind(" ", 2 * rest, _WIDTH))
+        end = end if end > 0 else _WIDTH
         lines.append(text[:end].rstrip())
         text = " " * rest + text[end:].lstrip()
     return [*lines, text] if text else lines
