@@ -12,4 +12,4 @@ def long_table(
     """A row for each time and member, from arrays shaped (member, period). None is left out."""
     labels = pd.Index(members).take(np.tile(np.arange(len(members)), len(times)))
     columns = {name: array.T.ravel() for name, array in values.items() if array is not None}
-    return pd.DataFrame({"time": times.repeat(len(members)), key: labels, **columns})
+    return pd.DataFrame({"time": times.repeat(len(members)), key: labels, **columns}, copy=False)

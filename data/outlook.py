@@ -18,6 +18,8 @@ from .storage import Storage
 Periods = np.ndarray | slice
 _SERIES = ("intercept", "slope", "wind", "contract", "contract_price")
 _OPTIONAL_SERIES = ("fixed", "given_load")
+_OF_ANY_PERIODS = ("firms", "_series", "_varying")
+_OF_STEADY_PLANTS = ("_columns", "shares")
 _OF_LOADS = ("fixed", "intercept", "responsiveness")
 _VERTICAL = 1e6  # the intercept of the line that stands for wholly fixed demand
 USUAL_FLOOR = -500.0
@@ -169,9 +171,12 @@ class Conditions:
     def take(self, periods: Periods) -> Self:
         arrays: dict[str, PerPeriod] = {n: pick(getattr(self, n), periods) for n in self._series}
         producers = self._producers_with(lambda i, key: _of_periods(self, i, key, periods))
-        return replace(
-            self, producers=producers, grid=self.grid and self.grid.take(periods), **arrays
-        )
+        grid = self.grid and self.grid.take(periods)
+        taken = replace(self, producers=producers, grid=grid, **arrays)
+        # Planners take periods hundreds of times a plan, so what holds for all is handed down.
+        for name in _OF_ANY_PERIODS if self._varying else _OF_ANY_PERIODS + _OF_STEADY_PLANTS:
+            vars(taken)[name] = getattr(self, name)
+        return taken
 
     def join(self, others: Sequence[Self]) -> Self:
         rounds = self, *others

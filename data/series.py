@@ -42,7 +42,3 @@ def series_or(kind: type[float]) -> PlainValidator:
         return number.validate_python(value) if plain else as_series(value)
 
     return PlainValidator(checked)
-
-
-def read_together(files: list[SeriesFile], *, default_timezone: str) -> list[pd.Series]:
-    return [file.read(default_timezone=default_timezone) for file in files]

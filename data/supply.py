@@ -114,7 +114,7 @@ def shared(total: np.ndarray | float, low: np.ndarray, high: np.ndarray) -> np.n
 
 def blocks(now: Conditions) -> Iterator[slice]:
     """Runs of periods that are short enough to be sorted in little memory."""
-    length = max(24, _BLOCK // len(now.producers))
+    length = max(168, _BLOCK // len(now.producers))
     return (slice(start, start + length) for start in range(0, len(now.slope), length))
 
 

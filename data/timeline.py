@@ -22,8 +22,8 @@ from .market_days import calendar_of
 from .outlook import Conditions, GridConditions, Outlook, line_of
 from .plant import PerPeriod
 from .producer import Producer
-from .reading import SeriesFile, align
-from .series import Series, read_together
+from .reading import SeriesFile, align, read_together
+from .series import Series
 from .supply import competitive_price
 from .synthetic import SyntheticWind
 

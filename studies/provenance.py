@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..data.digest import sha256
 from ..data.errors import InputError
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _SOLVERS = ("pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
 
 
-def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> dict[str, Any]:
+def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> dict[str, object]:
     market = scenario.market
     files = {"scenario": scenario._file} if scenario._file else {}
     files |= {**market.timeline.files, **(more or {})}
@@ -33,7 +33,7 @@ def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) ->
 
 def of_files(
     files: Mapping[str, Path], as_read: Mapping[Path, str | None] | None = None
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """`files` are keyed by the field that named them. Those that they name in turn are added.
 
     `as_read` has digests taken earlier, which stand even if the file has been edited since.

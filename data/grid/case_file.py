@@ -14,9 +14,8 @@ from ..errors import InputError, located
 from ..frozen import Frozen, Positive, within
 from ..named_files import Toml, with_paths
 from ..plant import Asset
-from ..reading import SeriesFile, align, span
+from ..reading import SeriesFile, align, read_together, span
 from ..reading.limits import MAX_ROWS
-from ..series import read_together
 from ..storage import Storage
 from ..toml_file import beside, read_toml
 from ..units import is_table, rows_of
@@ -156,7 +155,9 @@ def _mapped(value: Toml, field: str, change: Callable[[Toml, str], Toml]) -> Tom
     return value
 
 
-def _series(table: dict[str, Toml], folder: Path, timezone: str) -> pd.Series:
+def _series(table: Toml, folder: Path, timezone: str) -> pd.Series:
+    if isinstance(table, pd.Series):  # of a table of units, and read already
+        return table
     source = SeriesFile(**table)
     return source.replace(file=beside(folder, source.file)).read(default_timezone=timezone)
 

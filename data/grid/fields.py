@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from pydantic import BeforeValidator, PlainValidator
 
 from ..errors import InputError
 from ..frozen import LARGEST
+from ..plant import PerPeriod
 
 
-def _by_period(value: Any, *, lowest: float = -LARGEST, unlimited: bool = False) -> Any:
+def _by_period(value: PerPeriod, *, lowest: float = -LARGEST, unlimited: bool = False) -> PerPeriod:
     try:
         numbers = np.asarray(value)
     except ValueError:  # lists of unequal length
@@ -30,7 +31,7 @@ def _by_period(value: Any, *, lowest: float = -LARGEST, unlimited: bool = False)
     return tuple(numbers.astype(float).tolist()) if numbers.ndim else float(numbers)
 
 
-def _rows(value: Any) -> Any:
+def _rows(value: object) -> object:
     """A table's rows as elements: empty cells take their defaults, and the index gives names."""
     if not isinstance(value, pd.DataFrame):
         return value
@@ -45,10 +46,12 @@ def _rows(value: Any) -> Any:
 FromTable = BeforeValidator(_rows)
 
 # One number for all periods, or a list, array or pandas series with one for each.
-ByPeriod = Annotated[Any, PlainValidator(_by_period)]
-NonNegativeByPeriod = Annotated[Any, PlainValidator(partial(_by_period, lowest=0))]
-LimitByPeriod = Annotated[Any, PlainValidator(partial(_by_period, unlimited=True))]
-CapacityByPeriod = Annotated[Any, PlainValidator(partial(_by_period, lowest=0, unlimited=True))]
+ByPeriod = Annotated[PerPeriod, PlainValidator(_by_period)]
+NonNegativeByPeriod = Annotated[PerPeriod, PlainValidator(partial(_by_period, lowest=0))]
+LimitByPeriod = Annotated[PerPeriod, PlainValidator(partial(_by_period, unlimited=True))]
+CapacityByPeriod = Annotated[
+    PerPeriod, PlainValidator(partial(_by_period, lowest=0, unlimited=True))
+]
 
 
 def by_period(elements: Sequence[object], field: str, periods: int) -> np.ndarray:
@@ -59,7 +62,7 @@ def by_period(elements: Sequence[object], field: str, periods: int) -> np.ndarra
     return table
 
 
-def require_ordered(low: Any, high: Any, cause: str, field: str) -> None:
+def require_ordered(low: PerPeriod, high: PerPeriod, cause: str, field: str) -> None:
     """Refuse `low > high` in any period. Unequal lengths are reported by the whole case."""
     low, high = np.asarray(low), np.asarray(high)
     if low.ndim and high.ndim and low.size != high.size:

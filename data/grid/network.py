@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -81,7 +81,7 @@ class Link(_Branch):
     """By default the same as `capacity`."""
 
     @property
-    def min_flow(self) -> Any:
+    def min_flow(self) -> np.ndarray:
         reverse = self.capacity if self.reverse_capacity is None else self.reverse_capacity
         return -np.asarray(reverse)
 
@@ -105,7 +105,7 @@ class Network(Frozen):
     """MW that the grid itself draws, by bus."""
     base_mva: Positive = 100.0
 
-    def __init__(self, /, **fields: Any) -> None:
+    def __init__(self, /, **fields: object) -> None:
         if "zones" in fields:
             if "buses" in fields:
                 raise InputError("give either buses or zones, not both", "zones")
@@ -143,7 +143,7 @@ class Network(Frozen):
         """Each bus's place in `buses`."""
         return {bus: position for position, bus in enumerate(self.buses)}
 
-    def locate(self, elements: Iterable[Any], field: str = "bus") -> np.ndarray:
+    def locate(self, elements: Iterable[object], field: str = "bus") -> np.ndarray:
         """The place in `buses` of each element's bus."""
         return np.array([self.positions[getattr(each, field)] for each in elements], dtype=int)
 

@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridbid.clearing.merit_order import clear_merit_order
-from gridbid.data.fit import Fit
-from gridbid.data.synthetic import SyntheticWind
+from gridbid.data import Fit, SyntheticWind
+from gridbid.formulations import equilibrium
 from gridbid.studies import load_scenario
 
 FOLDER = Path(__file__).parent
@@ -91,5 +90,6 @@ if __name__ == "__main__":
     write(outages(fleet, random), "synthetic_availability.csv")
     write(series := hourly(random), "synthetic_hours.csv")
     market = load_scenario(FOLDER / "fleet.toml").market.replace(fit=OFFERS)
-    price = clear_merit_order(market.timeline.actual).price + random.laplace(0, 2, len(TIMES))
+    price = equilibrium(market, "competitive").periods["price"].to_numpy()
+    price = price + random.laplace(0, 2, len(TIMES))
     write(series.assign(price=price.round(2)), "synthetic_hours.csv")

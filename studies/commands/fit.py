@@ -1,9 +1,12 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ._options import AsJson
+
+if TYPE_CHECKING:
+    from ..fitting.validation import FitSummary
 
 
 def command(
@@ -20,7 +23,7 @@ def command(
     from ...data.errors import InputError
     from ..fitting import fit
     from ..scenario_file import load_scenario
-    from ._terminal import print_json, print_table, progress_bar
+    from ._terminal import print_json, progress_bar
 
     if out and out.exists():
         if out.is_dir() or any(file.exists() and out.samefile(file) for file in files):
@@ -29,19 +32,25 @@ def command(
             raise InputError(f"{out} exists; add --overwrite to replace it", "--out")
     with progress_bar("Fitting") as progress:
         result = fit([load_scenario(file) for file in files], progress=progress)
-    if out:
-        result.save(out)
-    summary = result.summary
     if as_json:
-        print_json(summary)
-        return
+        print_json(result.summary)
+    else:
+        _print(result.summary)
+    if out:  # after printing, so that a full disk does not lose the values
+        result.save(out)
+    if not as_json:
+        print(f"Use it with --fit {out}" if out else "To keep the values, add --out FILE.")
+
+
+def _print(summary: "FitSummary") -> None:
+    from ._terminal import print_table
+
     print_table("Fitted on all the days", ["key", "value"], summary["values"].items())
-    unit = f", {result.currency}/MWh" if result.currency else ""
+    unit = f", {summary['currency']}/MWh" if summary["currency"] else ""
     print_table(
         f"Mean absolute error on days left out of the fit{unit}",
         ["days left out", "fitted", "same as yesterday", "not fitted", "bias of fitted"],
         [list(row.values()) for row in summary["held_out"]],
     )
-    if result.set_aside:
-        print(f"The fit clears each period by itself. Set aside: {', '.join(result.set_aside)}.")
-    print(f"Use it with --fit {out}" if out else "To keep the values, add --out FILE.")
+    if set_aside := ", ".join(summary["set_aside"]):
+        print(f"The fit clears each period by itself. Set aside: {set_aside}.")

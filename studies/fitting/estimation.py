@@ -1,23 +1,27 @@
 """The values of a `Fit` with the least absolute error on a sample of periods."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import product
+from itertools import count, product
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ...data.fit import OF_PREMIUM, OF_STEPS, Fit, Unfitted
 from ...data.supply import competitive_price
 
-Point = tuple[int, ...]
-"""The values of `OF_STEPS`, as multiples of `_FINEST`."""
+Point = tuple[float, ...]
+"""The values of `OF_STEPS`."""
 
-_FINEST = np.array([0.005, 0.0125, 0.00625])
-_FIRST_GRID = (0, 16, 32), (0, 16, 48), (0, 16, 32)
-_STRIDES = 8, 4, 2, 1
-_MOST = 100, 400, 400  # half of each plant held back, and several start costs an hour
+_GRID = tuple(
+    product((0.0, 0.06, 0.12, 0.18, 0.25), (0.0, 0.15, 0.4, 0.8, 1.4), (0.0, 0.08, 0.16, 0.27, 0.4))
+)
+_SIMPLEX = np.vstack([np.zeros(3), np.diag([0.04, 0.15, 0.07])])  # its corners, from the start
+_MOST = 0.5, 5.0, 5.0  # half of each plant held back, and five start costs an hour
+_RESOLUTION = 0.005
+_TRIALS = 100
+MOST_STEPS = len(_GRID) + _TRIALS
 _ROUNDS = 25  # of reweighted least squares
-ROUNDS_OF_SEARCH = len(_STRIDES) + 1
 
 
 class Sample:
@@ -32,27 +36,32 @@ class Sample:
         self._observed = observed
         self._gaps: dict[Point, np.ndarray] = {}
 
-    def estimate(self, used: np.ndarray, months: np.ndarray, advance: Callable[[], None]) -> Fit:
-        """From the periods that are `used`: first on a coarse grid, then in ever shorter strides.
+    def estimate(
+        self, used: np.ndarray, months: np.ndarray, advance: Callable[[int], object]
+    ) -> Fit:
+        """From the periods that are `used`: first on a coarse grid, then by Nelder and Mead.
 
         Each of the `months` has a level of its own while the other values are sought, so that a
         stale fuel price does not bend them. The one `price_shift` is then the median that is left.
+        `advance` is told the steps done, of up to `MOST_STEPS`.
         """
         terms, groups = self._terms[used], np.unique(months[used], return_inverse=True)[1]
+
+        tried = count()
 
         @cache
         def regression(point: Point) -> tuple[float, np.ndarray]:
             return least_deviations(terms, self._gap(point)[used], groups)
 
-        def best_of(points: Iterable[Point]) -> Point:
-            return min(points, key=lambda point: round(regression(point)[0], 9))
+        def error(values: Iterable[float]) -> float:
+            advance(next(tried))
+            point = _rounded(values)
+            # A value that changes nothing, as without start costs, stays at zero.
+            return regression(point)[0] + 1e-9 * sum(point)
 
-        best = best_of(product(*_FIRST_GRID))
-        advance()
-        for stride in _STRIDES:
-            while (better := best_of(_neighbours(best, stride))) != best:
-                best = better
-            advance()
+        start = min(_GRID, key=error)
+        options = {"initial_simplex": start + _SIMPLEX, "maxfev": _TRIALS, "xatol": _RESOLUTION}
+        best = _rounded(minimize(error, start, method="Nelder-Mead", options=options).x)
         slopes = regression(best)[1]
         shift = np.median(self._gap(best)[used] - terms @ slopes)
         premium = (round(float(value), 2) + 0.0 for value in (shift, *slopes))
@@ -88,12 +97,10 @@ def least_deviations(
 
 
 def _fit_at(point: Point) -> Fit:
-    return Fit(**dict(zip(OF_STEPS, (_FINEST * point).round(5).tolist(), strict=True)))
+    return Fit(**dict(zip(OF_STEPS, point, strict=True)))
 
 
-def _neighbours(point: Point, stride: int) -> Iterator[Point]:
-    """The point itself first, so that it wins a tie."""
-    yield point
-    for axis, change in product(range(len(point)), (-stride, stride)):
-        if 0 <= point[axis] + change <= _MOST[axis]:
-            yield *point[:axis], point[axis] + change, *point[axis + 1 :]
+def _rounded(values: Iterable[float]) -> Point:
+    """Mirrored at zero, since a simplex that is cut off there collapses."""
+    within = (min(abs(value), most) for value, most in zip(values, _MOST, strict=True))
+    return tuple(round(_RESOLUTION * round(value / _RESOLUTION), 3) for value in within)

@@ -17,9 +17,9 @@ from ...data.fit import OF_PREMIUM, OF_STEPS, Fit
 from ...data.observed_price import ObservedPrice
 from ...data.supply import competitive_price
 from ..scenario import Scenario
-from .estimation import ROUNDS_OF_SEARCH, Sample
+from .estimation import MOST_STEPS, Sample
 
-_SAMPLE = 6000  # periods in all, which the search clears again and again
+_SAMPLE = 4000  # periods in all, which the search clears again and again
 _PARTS = 4  # of a lone scenario's days
 _LEAST_DAYS = 2 * _PARTS
 _MONTH = 30  # days
@@ -142,10 +142,13 @@ def fit(
         prices["observed"].to_numpy()[rows],
     )
     months, parts = (days // _MONTH * len(years) + owners)[rows], prices["part"].to_numpy()
-    done, total = count(1), (1 + len(set(parts))) * ROUNDS_OF_SEARCH
+    firsts, total = count(0, MOST_STEPS), (1 + len(set(parts))) * MOST_STEPS
 
     def estimate(used: np.ndarray) -> Fit:
-        return sample.estimate(used[rows], months, lambda: progress and progress(next(done), total))
+        first = next(firsts)
+        return sample.estimate(
+            used[rows], months, lambda n: progress and progress(first + n, total)
+        )
 
     values = estimate(np.ones(len(parts), bool)).replace(fitted_on=[year.span for year in years])
     held_out = np.empty(len(parts))
