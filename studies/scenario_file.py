@@ -49,7 +49,8 @@ def scenario_from(settings: Mapping[str, Toml]) -> Scenario:
         raise InputError("give one [[producers]] table for each producer", "producers")
     if len(tables) > MOST_UNITS:
         raise InputError(f"there are {len(tables):,}; the limit is {MOST_UNITS:,}", "producers")
-    producers, chosen = [], {}
+    producers: list[Producer] = []
+    chosen: dict[str, _Choice] = {}
     for number, table in enumerate(tables):
         field, plants = _producers(table, number)
         producers += plants

@@ -31,7 +31,7 @@ def _by_period(value: PerPeriod, *, lowest: float = -LARGEST, unlimited: bool = 
     return tuple(numbers.astype(float).tolist()) if numbers.ndim else float(numbers)
 
 
-def _rows(value: object) -> object:
+def _rows(value: "pd.DataFrame | Sequence[object]") -> object:
     """A table's rows as elements: empty cells take their defaults, and the index gives names."""
     if not isinstance(value, pd.DataFrame):
         return value

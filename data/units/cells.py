@@ -86,7 +86,7 @@ class Cells:
 
 def _value(key: str, cell: PerPeriod) -> PerPeriod:
     if key in _SWITCHES and isinstance(cell, int | float):
-        return {0: False, 1: True}.get(cell, cell)  # type: ignore[call-overload]
+        return bool(cell) if cell in (0, 1) else cell
     if not isinstance(cell, str) or key == "name":
         return cell
     if cell.strip().lower() in GAPS:  # or all units of owner "-" would be one firm

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from difflib import get_close_matches
 from os import PathLike
+from typing import TypeAlias
 
 import pandas as pd
 from pydantic import BeforeValidator
@@ -20,7 +21,7 @@ from .cells import Cells, UnitTable
 
 Row = dict[str, PerPeriod]
 """The keywords that make one unit."""
-Source = str | PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 _OWN_UNIT = re.compile(r"MWh?|h|hours|([A-Z]{3}|[€$£])( ?/ ?MWh?)?")  # needs no converting

@@ -19,8 +19,9 @@ _GRID = tuple(
 _SIMPLEX = np.vstack([np.zeros(3), np.diag([0.04, 0.15, 0.07])])  # its corners, from the start
 _MOST = 0.5, 5.0, 5.0  # half of each plant held back, and five start costs an hour
 _RESOLUTION = 0.005
-_TRIALS = 100
-MOST_STEPS = len(_GRID) + _TRIALS
+_SIZES = 1.0, -0.5  # a simplex may shrink too early, so a second one looks the other way
+_TRIALS = 50
+MOST_STEPS = len(_GRID) + len(_SIZES) * _TRIALS
 _ROUNDS = 25  # of reweighted least squares
 
 
@@ -59,9 +60,14 @@ class Sample:
             # A value that changes nothing, as without start costs, stays at zero.
             return regression(point)[0] + 1e-9 * sum(point)
 
-        start = min(_GRID, key=error)
-        options = {"initial_simplex": start + _SIMPLEX, "maxfev": _TRIALS, "xatol": _RESOLUTION}
-        best = _rounded(minimize(error, start, method="Nelder-Mead", options=options).x)
+        best = min(_GRID, key=error)
+        for size in _SIZES:
+            options = {
+                "initial_simplex": best + size * _SIMPLEX,
+                "maxfev": _TRIALS,
+                "xatol": _RESOLUTION,
+            }
+            best = _rounded(minimize(error, best, method="Nelder-Mead", options=options).x)
         slopes = regression(best)[1]
         shift = np.median(self._gap(best)[used] - terms @ slopes)
         premium = (round(float(value), 2) + 0.0 for value in (shift, *slopes))
@@ -97,7 +103,7 @@ def least_deviations(
 
 
 def _fit_at(point: Point) -> Fit:
-    return Fit(**dict(zip(OF_STEPS, point, strict=True)))
+    return Fit.model_validate(dict(zip(OF_STEPS, point, strict=True)))
 
 
 def _rounded(values: Iterable[float]) -> Point:
