@@ -43,7 +43,7 @@ MERIT_ORDER: frozenset[Feature] = frozenset(
 """What a pool can have and still clear each period by itself."""
 
 
-def beyond(now: Conditions, supported: Collection[Feature]) -> dict[Feature, str]:
+def beyond(now: Conditions, supported: Collection[str]) -> dict[Feature, str]:
     """The market's features that are not `supported`, each with the first field that brings it."""
     found: dict[Feature, str] = {}
     for feature, field in _features(now):
@@ -52,7 +52,7 @@ def beyond(now: Conditions, supported: Collection[Feature]) -> dict[Feature, str
     return found
 
 
-def require_only(now: Conditions, supported: Collection[Feature], model: str) -> None:
+def require_only(now: Conditions, supported: Collection[str], model: str) -> None:
     """Refuse a market with any other feature, in the name of `model`."""
     if found := beyond(now, supported):
         cause = f"{model} cannot represent this market's {', '.join(found)}"

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..data.digest import sha256
 from ..data.errors import InputError
@@ -16,10 +16,13 @@ from ..data.toml_file import beside, read_toml
 if TYPE_CHECKING:
     from .scenario import Scenario
 
+Provenance: TypeAlias = dict[str, Any]
+"""As it is saved in JSON: `inputs` and `versions`, and for a scenario its seed and gaps too."""
+
 _SOLVERS = ("pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
 
 
-def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> dict[str, object]:
+def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> Provenance:
     market = scenario.market
     files = {"scenario": scenario._file} if scenario._file else {}
     files |= {**market.timeline.files, **(more or {})}
@@ -33,7 +36,7 @@ def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) ->
 
 def of_files(
     files: Mapping[str, Path], as_read: Mapping[Path, str | None] | None = None
-) -> dict[str, object]:
+) -> Provenance:
     """`files` are keyed by the field that named them. Those that they name in turn are added.
 
     `as_read` has digests taken earlier, which stand even if the file has been edited since.

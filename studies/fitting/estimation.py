@@ -60,7 +60,7 @@ class Sample:
             # A value that changes nothing, as without start costs, stays at zero.
             return regression(point)[0] + 1e-9 * sum(point)
 
-        best = min(_GRID, key=error)
+        best: Point = min(_GRID, key=error)
         for size in _SIZES:
             options = {
                 "initial_simplex": best + size * _SIMPLEX,
