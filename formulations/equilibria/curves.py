@@ -1,5 +1,7 @@
 """Operations on supply curves that only the search for a firm's best deviation needs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...data.curve import ROUNDING, Curve, share
@@ -20,6 +22,15 @@ def simplified(curve: Curve) -> Curve:
     counts = needed.sum(axis=1, keepdims=True)
     kept = counts.cumsum()[:, None] - counts + np.minimum(np.arange(counts.max()), counts - 1)
     return Curve(curve.prices[needed][kept], curve.volumes[needed][kept])
+
+
+def added_up(curves: Sequence[Curve]) -> Curve:
+    """As `Curve.total`, but with no more corners than they have together."""
+    if len(curves) == 1:
+        return curves[0]
+    one, other = added_up(curves[: len(curves) // 2]), added_up(curves[len(curves) // 2 :])
+    prices, first, second = overlay(one.prices, one.volumes, other.prices, other.volumes)
+    return Curve(prices, first + second)
 
 
 def cropped(curve: Curve, least: np.ndarray, most: np.ndarray) -> Curve:

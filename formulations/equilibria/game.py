@@ -10,7 +10,7 @@ import numpy as np
 from ...clearing.merit_order import Cleared, MeritOrder
 from ...data.curve import Curve, Numbers
 from ...data.outlook import Conditions
-from .curves import SLACK, simplified, without
+from .curves import SLACK, added_up, simplified, without
 from .deviations import Choices
 from .steps import Steps
 
@@ -90,7 +90,7 @@ class Game:
         self.fringe = simplified(residual.rivals)
         curves = [self.fringe, _prolonged(now, residual.demand)]
         reach = 1 + sum(np.abs(each.volumes).max(axis=1) for each in (*curves, *self.costs))
-        self.rest = simplified(Curve.total([*curves, _price_limits(now, reach)]))
+        self.rest = simplified(added_up([*curves, _price_limits(now, reach)]))
         """The fringe's supply less demand. At the cap it sheds load, and at the floor it spills."""
 
     @cached_property
@@ -112,7 +112,10 @@ class Game:
         return np.array([self.order.profit(firm, zero, c.volumes[:, 0]) for firm, c in players])
 
     def offers(self, markups: np.ndarray) -> dict[str, Curve]:
-        return {f: self.order.offer(f, m) for f, m in zip(self.players, markups, strict=True)}
+        return {
+            firm: self.costs[n].marked_up(markups[n], self.contracts[n], self.now.price_cap)
+            for n, firm in enumerate(self.players)
+        }
 
     def sold(self, cleared: Cleared) -> np.ndarray:
         return by_firm(self.now, cleared.output, self.players)
@@ -135,7 +138,7 @@ class Game:
         others: Sequence[Curve] = (),
     ) -> np.ndarray:
         """Rivals keep their offers, and the `others` are more supply that nobody changes."""
-        rivals = rivals_of(Curve.total([self.rest, *others]), offers, self.costs)
+        rivals = rivals_of(added_up([self.rest, *others]), offers, self.costs)
         gains = [self.gain(n, each, price, sold[n]) for n, each in enumerate(rivals)]
         return np.reshape(gains, sold.shape)
 
@@ -156,7 +159,9 @@ class Game:
 
 def rivals_of(rest: Curve, offers: Sequence[Curve], costs: Sequence[Curve]) -> list[Curve]:
     """For each firm, all other supply less demand, over the prices that it can bring about."""
-    market = simplified(Curve.total([rest, *offers]))
+    if not offers:
+        return []
+    market = added_up([rest, added_up(offers)])
     rooms = (cost.volumes[:, -1] - cost.volumes[:, 0] for cost in costs)
     return [without(market, offer, room) for offer, room in zip(offers, rooms, strict=True)]
 

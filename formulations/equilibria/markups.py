@@ -11,7 +11,7 @@ from .deviations import Choices
 from .game import Game, Solution, by_day, response, rivals_of
 
 _ROUNDS = 24
-_NEAR, _EXACT = 2e-3, 1e-7  # gains, as shares of profit
+_NEAR, _EXACT = 3e-3, 1e-7  # gains, as shares of profit
 # A reply's markup over the last, as powers of two: first far and wide, then around the best.
 _GRIDS = (
     np.r_[-12:-4:2, -4:4:0.25, 4:21],
@@ -38,7 +38,7 @@ def daily_markups(game: Game) -> Solution:
         converging = largest < last / 2
         halfway = np.sqrt(replies * markups[:, open_days])
         markups[:, open_days] = np.where(converging, replies, halfway)
-        if not len(open_days := open_days[least[open_days] > np.where(converging, _EXACT, _NEAR)]):
+        if not len(open_days := open_days[least[open_days] > np.where(largest < last / 4, _EXACT, _NEAR)]):
             break
 
     markups = best[:, days]

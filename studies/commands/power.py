@@ -5,7 +5,7 @@ import typer
 
 from ...data.summary import Summary
 from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
-from ._options import AsJson, FitFile, Out, Overwrite, ScenarioFile
+from ._options import AsJson, FitFile, Out, Overwrite
 
 if TYPE_CHECKING:
     from ..power import MarketPower, Merger
@@ -31,7 +31,10 @@ _LABELS = {
 
 
 def command(
-    file: ScenarioFile,
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="SCENARIO", help="A scenario (.toml), or an order book with participants."),
+    ],
     concept: Concept = None,
     conjecture: Conjecture = None,
     leader: Leader = None,
@@ -48,6 +51,13 @@ def command(
         typer.Option(metavar="FIRM", help="Compare equilibria as these firms merge; repeat it."),
     ] = None,
     fit: FitFile = None,
+    firms: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For orders: a table of each owner's firm.")
+    ] = None,
+    band: Annotated[
+        float | None,
+        typer.Option(metavar="PRICE", help="For orders: measure slopes this far around the price (5)."),
+    ] = None,
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -56,11 +66,21 @@ def command(
     from ...data.errors import InputError, located
     from ...formulations.equilibria import equilibrium
     from .. import load_scenario, provenance, run
+    from ..clearing_files import holds_orders
     from ..power import market_power, merger
     from ..report import require_free, save
     from ._terminal import print_json, progress_bar
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)
+    if holds_orders(file):
+        from ._order_book_power import measure
+
+        if of_equilibrium or of_run or observed or fit:
+            raise InputError("an order book takes only --firms and --band")
+        measure(file, firms, band, as_json, out, overwrite)
+        return
+    if firms or band is not None:
+        raise InputError("--firms and --band apply only to an order book")
     if of_equilibrium + of_run + bool(observed) > 1:
         raise InputError("choose one of --run, --observed and the options of an equilibrium")
     require_free(out, "merger" if merge else "market_power", overwrite=overwrite)

@@ -63,3 +63,44 @@ def two_buses(capacity, *plants, kind="line", loads=None, days=1, **fields):
         day_types="single",
         **fields,
     )
+
+
+def random_fleet(seed, *, fringe=True, cap=400.0):
+    """A day of plants with constant or stepped costs. X, Y and Z are the strategic firms."""
+    rng = np.random.default_rng(seed)
+
+    def hourly(low, high):
+        return pd.Series(rng.uniform(low, high, 24), HOURS)
+
+    plants = []
+    for n in range(12):
+        size, owner = rng.uniform(40, 200), ["X", "Y", "Z", "small" if fringe else "Z"][n % 4]
+        plant = {"name": f"P{n}", "owner": owner, "linear_cost": rng.uniform(-5, 90)}
+        options = [
+            {"steps": [(size / 2, 0), (size, rng.uniform(1, 20))]},
+            {"quadratic_cost": rng.uniform(0.01, 0.1)},
+            {"min_output": size / 10},
+            {"wind": hourly(0, 150), "curtail": bool(rng.random() < 0.7)},
+            {"contract": hourly(0, 120), "contract_price": 40.0},
+        ]
+        for option in options:
+            plant |= option if rng.random() < 0.2 else {}
+        plants.append(Producer(max_output=hourly(size / 2, size), **plant))
+    line = {"intercept": hourly(30, 600), "slope": 0.4}
+    demand = [line, line | {"fixed": hourly(100, 500)}, {"fixed": hourly(200, 1100)}][seed % 3]
+    limits = {"price_cap": cap, "price_floor": -30}
+    return Market(demand=Demand(**demand), producers=plants, strategic=list("XYZ"), **limits)
+
+
+def split_and_shuffled(market, seed):
+    """The same market, with each plant entered as one to three unequal parts, in another order."""
+    rng, parts = np.random.default_rng(seed), []
+    for plant in market.producers:
+        for n, part in enumerate(rng.dirichlet(np.full(rng.integers(1, 4), 3.0))):
+            sizes = "fixed_cost", "min_output", "max_output", "wind", "contract"
+            given = {key: getattr(plant, key) for key in sizes}
+            scaled = {key: value * part for key, value in given.items() if value is not None}
+            scaled["quadratic_cost"] = plant.quadratic_cost / part
+            scaled["steps"] = [(end * part, price) for end, price in plant.steps]
+            parts.append(plant.replace(name=f"{plant.name}.{n}", owner=plant.firm, **scaled))
+    return market.replace(producers=[parts[n] for n in rng.permutation(len(parts))])
