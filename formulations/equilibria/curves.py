@@ -34,10 +34,11 @@ def added_up(curves: Sequence[Curve]) -> Curve:
 
 
 def cropped(curve: Curve, least: np.ndarray, most: np.ndarray) -> Curve:
-    """The corners from the last below `least` MW to the first above `most`."""
-    first = (curve.volumes < least[:, None] - SLACK).sum(axis=1) - 1
+    """From the foot of the last step below `least` MW to the first corner above `most`."""
+    below = (curve.volumes < least[:, None] - SLACK).sum(axis=1, keepdims=True) - 1
+    first = (curve.prices < _earlier(pick(curve.prices, below.clip(min=0)))).sum(axis=1)
     last = (curve.volumes <= most[:, None] + SLACK).sum(axis=1)
-    kept = between(first.clip(min=0), last.clip(max=curve.volumes.shape[1] - 1))
+    kept = between(first, last.clip(max=curve.volumes.shape[1] - 1))
     return Curve(pick(curve.prices, kept), pick(curve.volumes, kept))
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from oligopolies import pool, random_fleet, two_buses
+from oligopolies import pool, random_fleet, random_pool, two_buses
 
 from gridbid.clearing.merit_order import MeritOrder
 from gridbid.data import Demand, Market, Producer
 from gridbid.data.curve import Curve
 from gridbid.formulations.equilibria import equilibrium, equilibrium_model
+from gridbid.formulations.equilibria.game import Game, rivals_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:no equilibrium was found")
 TRIALS = 400
@@ -122,3 +123,15 @@ def test_the_cap_bounds_what_withholding_pays():
     for result in (equilibrium(market), equilibrium_model(market).solve()):
         assert (result.summary["price"], result.summary["load"]) == pytest.approx((5, 8), abs=1e-3)
         assert result.periods["holds"].all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_taking_an_offer_out_of_the_market_gives_the_sum_of_the_others(seed):
+    now = (random_fleet(seed) if seed % 2 else random_pool(seed)).timeline.actual
+    game = Game(now, np.zeros(24, int))
+    markups = np.random.default_rng(seed).choice([0.0, 0.05], game.contracts.shape)
+    offers = list(game.offers(markups).values())
+    for n, quick in enumerate(rivals_of(game.rest, offers, game.costs)):
+        plain = Curve.total([game.rest, *offers[:n], *offers[n + 1 :]])
+        gains = [game.gain(n, rivals, np.zeros(24), np.zeros(24)) for rivals in (quick, plain)]
+        assert gains[0] == pytest.approx(gains[1], rel=1e-6, abs=1e-2)
