@@ -57,7 +57,7 @@ class Choices:
     def profits_with(self, markups: np.ndarray, cap: float) -> np.ndarray:
         """If it offers  marginal cost + markup * (volume - contract),  but no more than the cap.
 
-        `markups` and the result are shaped (period, trial).
+        `markups` and the result are shaped (period, trial). At the cap, it is served first.
         """
         margins, exposures = self.prices - self.marginal_costs, self.volumes - self.contract
         margins[(self.prices >= cap) & (margins >= 0)] = 1e100

@@ -4,8 +4,11 @@ It keeps one markup for the whole day, over which the steps average out. Firms r
 in rounds, all at once so that their order does not matter, and the best round is kept.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from ...data.curve import Curve, share
 from .curves import pick
 from .deviations import Choices
 from .game import Game, Solution, by_day, response, rivals_of
@@ -38,7 +41,9 @@ def daily_markups(game: Game) -> Solution:
         converging = largest < last / 2
         halfway = np.sqrt(replies * markups[:, open_days])
         markups[:, open_days] = np.where(converging, replies, halfway)
-        if not len(open_days := open_days[least[open_days] > np.where(largest < last / 4, _EXACT, _NEAR)]):
+        if not len(
+            open_days := open_days[least[open_days] > np.where(largest < last / 4, _EXACT, _NEAR)]
+        ):
             break
 
     markups = best[:, days]
@@ -61,17 +66,54 @@ def _best_replies(
         for cost, markup, contract in zip(costs, markups, contracts, strict=True)
     ]
     rivals = rivals_of(game.rest.take(periods), offers, costs)
+    at_cap = np.array([offer.volumes_at(cap) for offer in offers])
+    left = -game.rest.take(periods).volumes_at(cap)[0] - at_cap[:, 0].sum(axis=0)
+    tied = np.ptp(at_cap, axis=1).sum(axis=0)
     replies, gains = np.zeros((2, *markups.shape))
     profits = by_day(game.constants[:, periods], days)
     for n, markup in enumerate(markups[:, :, None]):
         choices = Choices.against(rivals[n], costs[n], contracts[n])
-        earned = by_day(choices.profits_with(markup[days], cap), days, axis=0)
+        queue = _Queue(
+            costs[n], contracts[n], cap, left + at_cap[n, 0], tied - np.ptp(at_cap[n], axis=0)
+        )
+        earned = _earned(choices, queue, markup, days)
         for grid in _GRIDS:
             trials = markup * 2**grid
-            tried = by_day(choices.profits_with(trials[days], cap), days, axis=0)
+            tried = _earned(choices, queue, trials, days)
             # Of markups that pay alike, it keeps the nearest.
             chosen = (tried - 1e-9 * (1 + np.abs(earned)) * np.abs(grid)).argmax(axis=1)[:, None]
             markup, most = pick(trials, chosen), pick(tried, chosen)
         replies[n], gains[n] = markup[:, 0], (most - earned)[:, 0]
         profits[n] += earned[:, 0]
     return replies, gains, gains / np.maximum(np.abs(profits), 1e-6)
+
+
+@dataclass(frozen=True)
+class _Queue:
+    """At the cap, a firm shares the load that is `left` to it with rivals' MW that are `tied`."""
+
+    cost: Curve
+    contract: np.ndarray
+    cap: float
+    left: np.ndarray
+    tied: np.ndarray
+
+    def loss(self, markups: np.ndarray) -> np.ndarray:
+        """Against being served first, by period and trial."""
+        losses, crowded = np.zeros(markups.shape), (self.tied > 0) & (self.left > 0)
+        if crowded.any():
+            rows = np.flatnonzero(crowded).repeat(markups.shape[1])
+            cost, left = self.cost.take(rows), self.left[rows]
+            offer = cost.marked_up(markups[crowded].ravel(), self.contract[rows], self.cap)
+            below, most = offer.volumes_at(self.cap)
+            served = share(left - below, most - below + self.tied[rows]).clip(0.0, 1.0)
+            sold, first = below + served * (most - below), left.clip(below, most)
+            lost = self.cap * (first - sold) - cost.area(first) + cost.area(sold)
+            losses[crowded] = lost.reshape(-1, markups.shape[1])
+        return losses
+
+
+def _earned(choices: Choices, queue: _Queue, markups: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """By day and trial."""
+    profits = choices.profits_with(markups[days], queue.cap) - queue.loss(markups[days])
+    return by_day(profits, days, axis=0)

@@ -51,8 +51,12 @@ class Producers:
         self._now, self._mw = now, units.mw
         self.thermal = thermal = cp.Variable(now.wind.shape, name="thermal")
         self._curtailed = curtailed = cp.Variable(now.wind.shape, name="share_curtailed")
-        curtailable = units.power("curtailable_wind", now.wind * column("curtail"))
-        self.wind = units.power("wind", now.wind) - cp.multiply(curtailable, curtailed)
+        self.wind: cp.Expression = units.power("wind", now.wind)
+        self.rows: Rows = {}
+        if (curtailable := now.wind * column("curtail")).any():
+            self.wind -= cp.multiply(units.power("curtailable", curtailable), curtailed)
+            self.rows |= {"min_curtailed": curtailed >= 0, "max_curtailed": curtailed <= 1}
+        curtailed.value = 0 * now.wind
         self.output = thermal + self.wind
 
         ample = (
@@ -60,11 +64,9 @@ class Producers:
             + 4 * (abs(now.load_at(-units.price)) + abs(now.contract).sum(axis=0)).max()
         )
         self.capacity = np.minimum(column("capacity"), ample + units.mw)
-        self.rows: Rows = {
+        self.rows |= {
             "min_output": thermal >= units.power("min_output", column("min_output")),
             "max_output": thermal <= units.power("max_output", self.capacity),
-            "min_curtailment": curtailed >= 0,
-            "max_curtailment": curtailed <= 1,
         }
         if ramping := [i for i, plant in enumerate(now.producers) if plant.ramp is not None]:
             change = cp.diff(_choosing("ramping", ramping, now) @ thermal, axis=1)

@@ -1,6 +1,6 @@
 """An equilibrium as a convex program that a user can read and add to."""
 
-import re
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -14,6 +14,7 @@ from ...data.errors import InputError
 from ...data.market import Market
 from ...data.outlook import GridConditions
 from ...solvers.convex import solve_convex
+from ...solvers.printing.convex import as_text
 from ...solvers.status import SolveError
 from .game import Game, Solution, by_firm, players_of
 from .held import HeldMarket, Progress
@@ -42,7 +43,7 @@ class EquilibriumModel(ConvexModel):
         self._market, self._held, self._terms, self._conjectures = market, held, terms, conjectures
         self._now = now = held.now
         self._days, self._players = market.timeline.calendar.day_numbers, players_of(now)
-        self._sees_demand_only = on_merit_order is None
+        self._on_merit_order = on_merit_order
         if on_merit_order is not None:
             self._markups = self._within_cap(on_merit_order)
         elif conjectures is not None:
@@ -66,11 +67,7 @@ class EquilibriumModel(ConvexModel):
     def __str__(self) -> str:
         mw, price = self._units.mw, self._units.price
         title = f"{self._terms.concept}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
-        objective = re.sub(
-            r" \+ (-?)Sum", lambda found: f"\n  {found[1] or '+'} Sum", str(self.problem.objective)
-        )
-        rows = [f"  {name}: {row}" for name, row in self.constraints.items()]
-        return "\n".join([title, objective.replace(", None, False)", ")"), "subject to", *rows])
+        return f"{title}\n{as_text(self.problem.objective, self.constraints)}"
 
     def solve(self) -> Equilibrium:
         """Solve the program, and then try what each firm could gain."""
@@ -100,8 +97,13 @@ class EquilibriumModel(ConvexModel):
         any_bid = (
             gain if expected is not None and not expected.any() else np.full(gain.shape, np.nan)
         )
+        terms = self._terms
+        if expected is None and self._added:
+            terms = replace(
+                terms, deviation="changes its output while its rivals keep their markups"
+            )
         solution = Solution(price, *paths, self._markups, expected, gain, any_bid)
-        return Outcome(self._held, self._terms, solution, self._held.costs(paths[0]), on_grid, True)
+        return Outcome(self._held, terms, solution, self._held.costs(paths[0]), on_grid, True)
 
     def _built_in(self) -> Rows:
         return self._program.rows
@@ -131,8 +133,8 @@ class EquilibriumModel(ConvexModel):
         now, spans = self._now, np.arange(len(self._days))
         if self._added or any(plant.couples_periods for plant in now.producers):
             spans = 0 * spans
-        elif self._conjectures is None:
-            spans = self._days
+        elif self._on_merit_order and now.grid is None:
+            return self._on_merit_order.gain  # of the same offers, and exact
         trials = Trials(self._program, self._added, spans, price, paths)
         if not self._markups.any():
             return trials.at_the_same_prices()
@@ -152,7 +154,7 @@ class EquilibriumModel(ConvexModel):
     def _drop_idle_loads(self, grid: GridConditions) -> None:
         """A load that is priced out does not respond, which steepens the demand that firms see."""
         counted = None
-        while self._sees_demand_only and self._conjectures is not None and self._markups.any():
+        while not self._on_merit_order and self._conjectures is not None and self._markups.any():
             before = grid.responsiveness > 0 if counted is None else counted
             counted = before & (self._units.mw * self._program.buyers.elastic.value > NOTICEABLE)
             counted = np.where(counted.any(axis=0), counted, before)
