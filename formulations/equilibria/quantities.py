@@ -119,7 +119,9 @@ def _responses(plants: Plants) -> Responses:
     A unit fades out just before a limit, as it does in the closed loop.
     """
     units, now = plants.units, plants.now
-    slopes = np.maximum(share(units.ends - units.starts, units.sizes), TRACE * now.slope / plants.shares)
+    slopes = np.maximum(
+        share(units.ends - units.starts, units.sizes), TRACE * now.slope / plants.shares
+    )
     margins = plants.shares * now.margins.sum(axis=0) / now.shares.sum(axis=0)
 
     def added(markups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

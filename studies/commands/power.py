@@ -33,7 +33,9 @@ _LABELS = {
 def command(
     file: Annotated[
         Path,
-        typer.Argument(metavar="SCENARIO", help="A scenario (.toml), or an order book with participants."),
+        typer.Argument(
+            metavar="SCENARIO", help="A scenario (.toml), or an order book with participants."
+        ),
     ],
     concept: Concept = None,
     conjecture: Conjecture = None,
@@ -56,7 +58,9 @@ def command(
     ] = None,
     band: Annotated[
         float | None,
-        typer.Option(metavar="PRICE", help="For orders: measure slopes this far around the price (5)."),
+        typer.Option(
+            metavar="PRICE", help="For orders: measure slopes this far around the price (5)."
+        ),
     ] = None,
     as_json: AsJson = False,
     out: Out = None,

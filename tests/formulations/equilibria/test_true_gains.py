@@ -60,7 +60,9 @@ def test_no_other_markup_for_the_day_beats_the_gain(seed):
     for firm in "XY":
         trials = order.offer(firm, np.geomspace(1e-4, 1e3, TRIALS).repeat(24))
         cleared = order.clear(offers | {firm: trials})
-        tried = order.profit(firm, cleared.price, cleared.sold[firm]).reshape(TRIALS, 24).sum(axis=1)
+        tried = (
+            order.profit(firm, cleared.price, cleared.sold[firm]).reshape(TRIALS, 24).sum(axis=1)
+        )
         profit, gain = (of_firm(result, firm, column).sum() for column in ("profit", "gain"))
         assert tried.max() == pytest.approx(profit + gain, rel=2e-3)
 
