@@ -196,18 +196,17 @@ def crossing_price(
         offered = (free * intercepts / slopes).sum(axis=0)
         return (spare - held + offered) / (1 / now.slope + (free / slopes).sum(axis=0))
 
-    def excess_at(outputs: np.ndarray) -> np.ndarray:
-        prices = intercepts + slopes * outputs
-        lines = zip(intercepts, slopes, low, high, strict=True)
-        supply = sum(clip((prices - b) / beta, least, most) for b, beta, least, most in lines)
-        return supply + prices / now.slope - spare
-
     price = price_with(1.0, 0.0)
     unlimited = (price - intercepts) / slopes
     if ((low <= unlimited) & (unlimited <= high)).all():
         return price
-    at_high = np.zeros(unlimited.shape, bool) if is_unlimited(high) else excess_at(high) <= 0
-    at_low = (excess_at(low) >= 0) & ~at_high
+    limits = np.array([low] if is_unlimited(high) else np.broadcast_arrays(low, high))
+    prices = intercepts + slopes * limits
+    excess = prices / now.slope - spare
+    for b, beta, least, most in zip(intercepts, slopes, low, high, strict=True):
+        excess += clip((prices - b) / beta, least, most)
+    at_high = (excess[-1] <= 0) & (len(limits) > 1)
+    at_low = (excess[0] >= 0) & ~at_high
     held = np.where(at_high, high, np.where(at_low, low, 0.0))
     return price_with(~(at_high | at_low), held.sum(axis=0))
 
@@ -218,7 +217,7 @@ def _dispatch(
     """Price, thermal output, and the limits that applied to it."""
     low, high = now.column("min_output"), now.column("max_output")
     if all(producer.ramp is None for producer in now.producers):
-        return *_within(now, intercepts, slopes, low, high), low, high
+        return *dispatch_within(now, intercepts, slopes, low, high), low, high
     intercepts, low, high = np.broadcast_arrays(intercepts, low, high, slopes)[:3]
     reach = now.hours * np.array([[producer.ramp or np.inf] for producer in now.producers])
     previous, periods = None if before is None else np.array(before)[:, None], []
@@ -227,14 +226,15 @@ def _dispatch(
         limits = low[one], high[one]
         if previous is not None:  # an outage does not wait for the ramp
             limits = tuple(np.clip(ramp_window(*limits, previous, reach), *limits))
-        price, previous = _within(now.take(one[1]), intercepts[one], slopes[one], *limits)
+        price, previous = dispatch_within(now.take(one[1]), intercepts[one], slopes[one], *limits)
         periods.append((price, previous, *limits))
     return tuple(np.concatenate(parts, axis=-1) for parts in zip(*periods, strict=True))
 
 
-def _within(
+def dispatch_within(
     now: Conditions, intercepts: np.ndarray, slopes: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The price and each thermal output, from lines within limits."""
     wind = now.wind.sum(axis=0)
     price = crossing_price(now, wind, intercepts, slopes, low, high)
     if any(producer.curtail for producer in now.producers) and price.min() < 0:

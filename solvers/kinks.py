@@ -5,20 +5,24 @@ IPOPT needs derivatives, and an optimum often lies on a kink, where there is non
 optimum, the multipliers tell which fences it pays to cross; the walk ends when none does.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import casadi as ca
 import numpy as np
 
+from .active_set import ActiveSet
 from .nlp import NEARBY, Nlp, Point, Workspace
 from .numeric import Numeric
 
 _SHORT_TRY, _LONG_TRY, _MOST_PIECES = 50, 200, 100
 _ROUNDINGS = (1e-2, 1e-1, 1e-3, 1e-4)
+_MOST_CHOICES = 300  # for the dense algebra of the scout
 _ON_THE_KINK = 1e-7
 _LEEWAY = 1e-9  # leaves an interior to a piece whose fences coincide
+
+_PieceSolver = Callable[[np.ndarray, np.ndarray, Point | None], Point]
 
 
 class Kinks:
@@ -30,6 +34,7 @@ class Kinks:
         exact = self._program.exact
         self.movable = np.flatnonzero(ca.which_depends(exact.kinks, self._program.x, 1, True))
         self.plain = Nlp(workspace, exact)
+        self._scouts: dict[bytes, ActiveSet] = {}
 
     def solve(
         self, x: np.ndarray, values: np.ndarray, limits: Sequence[np.ndarray], warm: Point | None
@@ -76,25 +81,59 @@ class Kinks:
         )
         limits = [*limits[:2], *row_limits]
 
-        def optimum(signs: np.ndarray, x: np.ndarray, warm: Point | None) -> Point:
-            parameters = self._fenced.parameters(
-                values, signs, 1 / self._sizes(x, values), 0 * signs
-            )
-            point = self._fenced.solve(x, parameters, limits, warm)
-            return self._fenced.solve(x, parameters, limits) if warm and not point.solved else point
+        parameters = self._fenced.parameters(values, signs, 1 / self._sizes(x, values), 0 * signs)
+        by_ipopt = partial(self._by_ipopt, limits)
+        if (scout := self._scout_for(limits)) is None:
+            return self._downhill(by_ipopt(x, parameters, None), values, by_ipopt)
 
-        best = optimum(signs, x, None)
+        def by_scout(x: np.ndarray, parameters: np.ndarray, warm: Point | None) -> Point:
+            return scout.solve(x, parameters, limits, warm) or by_ipopt(x, parameters, warm)
+
+        # The scout walks, and IPOPT solves the piece on which it stops, until both are content.
+        scouted, point = self._downhill(by_scout(x, parameters, None), values, by_scout), None
+        for _ in range(_MOST_PIECES):
+            if not scouted.solved or (point and not _is_better(scouted, point)):
+                break
+            point = by_ipopt(scouted.x, scouted.parameters, scouted)
+            scouted = self._downhill(point, values, by_scout)
+        return replace(point or scouted, only_on_its_piece=scouted.only_on_its_piece)
+
+    def _downhill(self, best: Point, values: np.ndarray, solve: _PieceSolver) -> Point:
+        """From the optimum of one piece, cross fences for as long as that pays."""
         for _ in range(_MOST_PIECES):
             if not best.solved or not (crossings := self._worth_crossing(best)).any():
                 return best
+            signs = best.parameters[:, -3 * self._count : -2 * self._count].copy()
             signs[:, self.movable] *= np.where(crossings, -1, 1)
-            point = optimum(signs, best.x, best)
+            weights = 1 / self._sizes(best.x, values)
+            point = solve(best.x, self._fenced.parameters(values, signs, weights, 0 * signs), best)
             if not point.solved:
                 break
-            if point.cost > best.cost - 1e-11 * (1 + abs(best.cost)):
+            if not _is_better(point, best):
                 return best  # coinciding kinks can make a crossing look better than it is
             best = point
         return replace(best, only_on_its_piece=True)
+
+    def _by_ipopt(
+        self,
+        limits: Sequence[np.ndarray],
+        x: np.ndarray,
+        parameters: np.ndarray,
+        warm: Point | None,
+    ) -> Point:
+        point = self._fenced.solve(x, parameters, limits, warm)
+        return self._fenced.solve(x, parameters, limits) if warm and not point.solved else point
+
+    def _scout_for(self, limits: Sequence[np.ndarray]) -> ActiveSet | None:
+        """A quicker solver of pieces, if there is an equality for each variable without bounds."""
+        chosen, equal = np.isfinite(limits[0]) | np.isfinite(limits[1]), limits[2] == limits[3]
+        if len(chosen) > 1 or not (
+            0 < chosen.sum() <= _MOST_CHOICES and 0 < equal.sum() == (~chosen).sum()
+        ):
+            return None
+        if (key := chosen.tobytes() + equal.tobytes()) not in self._scouts:
+            self._scouts = {key: ActiveSet(self._fenced, chosen[0], equal[0])}
+        return self._scouts[key]
 
     def _worth_crossing(self, point: Point) -> np.ndarray:
         """With the fence's multiplier m and v = dL/d|z|, the other side's multiplier is 2v - m."""
@@ -142,3 +181,7 @@ class Kinks:
         radii = ca.SX.sym("radius", self._count)
         rounded = self._program.equations(ca.sqrt(self._program.kink_arguments**2 + radii**2))
         return Nlp(self._workspace, rounded, [radii], {"max_iter": 300, "tol": 1e-7})
+
+
+def _is_better(point: Point, other: Point) -> bool:
+    return point.cost < other.cost - 1e-9 * (1 + abs(other.cost))

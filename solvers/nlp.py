@@ -184,6 +184,11 @@ class Nlp:
             self._solvers[warm, iterations] = Numeric(solver)
         return self._solvers[warm, iterations]
 
+    def derivatives(self) -> list[ca.Function]:
+        """The cost and its gradient, the rows and their Jacobian, and the Lagrangian's Hessian."""
+        self._solver(warm=True, iterations=None)  # CasADi differentiates when it makes a solver
+        return [self._problem[1][name] for name in ("nlp_grad_f", "nlp_jac_g", "nlp_hess_l")]
+
     def evaluate(self, x: np.ndarray, parameters: np.ndarray) -> Evaluated:
         return Evaluated(*self._evaluate(x, parameters))
 

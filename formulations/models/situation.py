@@ -10,7 +10,7 @@ import numpy as np
 
 from ...clearing.pool import Round, by_name
 from ...clearing.settlement import profit
-from ...data.outlook import Outlook
+from ...data.outlook import Conditions, Outlook
 from ...solvers.pyomo_types import Model
 from .games import Game
 from .rules import Rule
@@ -56,7 +56,7 @@ class Situation:
     @cached_property
     def opening(self) -> np.ndarray:
         """The first round's bids. The rivals' do not depend on the plan, being made at once."""
-        return next_bids(self, self.last, 0, start_of_ramps(self))
+        return next_bids(self, self.last, self.outlook.rounds[0], start_of_ramps(self))
 
     def simulate(self, bids: np.ndarray) -> Round:
         """The rounds that follow from bids shaped (step, unit, period), with the step in front."""
@@ -88,10 +88,10 @@ def last_bids(situation: Situation) -> np.ndarray:
 
 
 def next_bids(
-    situation: Situation, last: Round, step: int, before: np.ndarray | None = None
+    situation: Situation, last: Round, now: Conditions, before: np.ndarray | None = None
 ) -> np.ndarray:
     """Everyone's bids in a round: the rivals' by their rules, and the firm's as they were."""
-    game, bids, now = situation.game, last.bids.copy(), situation.outlook.rounds[step]
+    game, bids = situation.game, last.bids.copy()
     for j in situation.rivals:
         at = game.position(j, last, now)
         bids[j] = game.next_bid(situation.rule(j), at, None if before is None else before[j])
@@ -105,22 +105,23 @@ def rounds(situation: Situation, bids: np.ndarray) -> list[Round]:
     for step, now in enumerate(outlook.rounds):
         if step > 0:
             before = path[-1].thermal[:, -1] if outlook.follows[step] else None
-            table = next_bids(situation, path[-1], step, before)
+            table = next_bids(situation, path[-1], now, before)
         table[situation.own] = bids[step]
         path.append(situation.game.clear(now, table, before))
     return path
 
 
-def earned(situation: Situation, step: int, cleared: Round) -> np.ndarray:
+def earned(situation: Situation, now: Conditions, cleared: Round) -> np.ndarray:
     """The firm's profit in each period of a round."""
-    now, thermal = situation.outlook.rounds[step], cleared.thermal
+    thermal = cleared.thermal
     sold = cleared.output if situation.wind_revenue else thermal
     return sum(profit(now, i, cleared.price[i], sold[i], thermal[i]) for i in situation.own)
 
 
 def profits(situation: Situation, bids: np.ndarray) -> np.ndarray:
     """The firm's profit by (step, period)."""
-    return np.array([earned(situation, *each) for each in enumerate(rounds(situation, bids))])
+    path = zip(situation.outlook.rounds, rounds(situation, bids), strict=True)
+    return np.array([earned(situation, now, cleared) for now, cleared in path])
 
 
 def uncoupled(outlook: Outlook, periods: np.ndarray, floor: float | None = None) -> Outlook:

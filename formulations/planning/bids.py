@@ -1,6 +1,7 @@
 """The range of a firm's sensible bids. Arrays are shaped (step, unit, period)."""
 
-from collections.abc import Callable
+from types import EllipsisType
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from ...clearing.pool import demand
 from ..models.inputs import PARAMETERS
 from ..models.rules import FLATTEST, STEEPEST
 from ..models.situation import Situation
+
+Part: TypeAlias = EllipsisType | tuple[int, int, np.ndarray]
 
 
 def of_units(situation: Situation, name: str) -> np.ndarray:
@@ -36,19 +39,23 @@ def slopes_for(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> 
     return np.where(markup > 0, slopes, of_units(situation, "quadratic_cost"))
 
 
-def from_unit_cube(
-    situation: Situation, around: np.ndarray
-) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """The point that gives the bids `around`, and a map from the unit cube onto all bids."""
-    low, high = bid_limits(situation)
-    if situation.game.name == "cournot":
-        width = np.maximum(high - low, 1e-9)
-        return np.clip((around - low) / width, 0, 1), lambda point: low + width * point
-    # Output falls roughly like 1 / (slope + pivot), so this spreads outputs evenly.
-    cost = of_units(situation, "quadratic_cost")
-    pivot = np.clip(around, cost, 10 * (cost + situation.outlook.stacked("slope")[:, None]))
+class CubeMap:
+    """Maps the unit cube onto all sensible bids. `start` is the point for the bids `around`."""
 
-    def slopes(point: np.ndarray) -> np.ndarray:
-        return np.clip(pivot * (1 - point) / np.maximum(point, 1e-12), low, high)
+    def __init__(self, situation: Situation, around: np.ndarray) -> None:
+        self._low, self._high, _ = np.broadcast_arrays(*bid_limits(situation), around)
+        if situation.game.name == "cournot":
+            self._pivot, width = None, np.maximum(self._high - self._low, 1e-9)
+            self.start = np.clip((around - self._low) / width, 0, 1)
+        else:
+            cost, slope = of_units(situation, "quadratic_cost"), situation.outlook.stacked("slope")
+            self._pivot = np.clip(around, cost, 10 * (cost + slope[:, None]))
+            self.start = self._pivot / (self._pivot + around)
 
-    return pivot / (pivot + around), slopes
+    def bids(self, points: np.ndarray, part: Part = np.s_[...]) -> np.ndarray:
+        """For the whole plan, or for a `part` of its array."""
+        low, high = self._low[part], self._high[part]
+        if self._pivot is None:
+            return low + np.maximum(high - low, 1e-9) * points
+        # Output falls roughly like 1 / (slope + pivot), so this spreads outputs evenly.
+        return np.clip(self._pivot[part] * (1 - points) / np.maximum(points, 1e-12), low, high)

@@ -9,6 +9,7 @@ from ..models.price_response import is_concave
 from ..models.rules import Rule
 from ..models.situation import Situation
 from .bids import bid_limits, of_units
+from .ramp_search import suits_a_path_search
 
 _LITTLE = 0.1  # of the largest output in a chain
 
@@ -38,6 +39,13 @@ def is_built_in(situation: Situation) -> bool:
     return not (own_rule or any(plant.has_own_cost for plant in situation.outlook.producers))
 
 
+def has_limits(situation: Situation) -> bool:
+    return any(
+        not is_unlimited(plant.max_output) or bool(np.any(plant.min_output)) or plant.curtail
+        for plant in situation.outlook.producers
+    )
+
+
 def may_have_other_optima(
     situation: Situation, thermal: np.ndarray, price: np.ndarray
 ) -> np.ndarray:
@@ -46,7 +54,8 @@ def may_have_other_optima(
         return np.ones(price.shape[1], bool)
     if situation.game.name == "cournot":
         return _among_quantities(situation, thermal)
-    return _among_slopes(situation, thermal, price)
+    limited = has_limits(situation) or suits_a_path_search(situation)
+    return is_volatile(situation, thermal, price) | limited
 
 
 def _among_quantities(situation: Situation, thermal: np.ndarray) -> np.ndarray:
@@ -61,13 +70,13 @@ def _among_quantities(situation: Situation, thermal: np.ndarray) -> np.ndarray:
     return at_a_limit.any(axis=(0, 1)) | ~is_concave(situation) | curtailing
 
 
-def _among_slopes(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> np.ndarray:
-    """Limits make them. So do a rival that steps past its best reply, and a producer that has
-    little at stake in some round, and so may as well bid anything."""
+def is_volatile(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> np.ndarray:
+    """For each period, whether supply functions may have optima far from the usual one.
+
+    That is so if a rival steps past its best reply, or if a producer has little at stake in some
+    round, and so may as well bid anything.
+    """
     outlook = situation.outlook
-    for plant in outlook.producers:
-        if not is_unlimited(plant.max_output) or np.any(plant.min_output) or plant.curtail:
-            return np.ones(thermal.shape[2], bool)
     markups = np.maximum(price[:, None] - PARAMETERS["linear_cost"](situation), 1e-9)
     lines = np.maximum(thermal, 1e-9) / markups
     others = 1 / outlook.stacked("slope")[:, None] + lines.sum(1, keepdims=True) - lines

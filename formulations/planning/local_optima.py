@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from ...solvers.status import SolveError
+from ...solvers.status import SolveError, Status
 from ..models.situation import Situation, last_bids, profits
 from .binding import binding_limits
 from .compiled import Compiled
-from .doubts import may_have_other_optima
+from .doubts import has_limits, is_volatile, may_have_other_optima
+from .grid_search import best_on_a_grid, suits_a_grid
 from .plan import Plan, simulated_plan
 from .prepared import prepared
+from .ramp_search import best_path, suits_a_path_search
 from .scaling import typical_sizes
 from .search import searched
 
@@ -30,17 +32,44 @@ def best_local_optimum(
     situation: Situation, ready: Compiled, *, edited: bool = False, search: bool = True
 ) -> Plan:
     """`ready` has the situation's numbers already. An `edited` model is left holding the plan."""
-    plan = _first_optimum(situation, ready)
     if not search:
-        return plan
-    independent = periods_are_independent(situation) and not edited
+        return _first_optimum(situation, ready)
+    simulable = not (edited or situation.constraints)
+    if simulable and (bids := _search_first(situation)) is not None:
+        return _refined(situation, ready, bids)
+    plan = _first_optimum(situation, ready)
     path = prepared(ready.model).path(situation)
     doubtful = np.flatnonzero(may_have_other_optima(situation, *path))
-    ready.warm = independent and not doubtful.size  # otherwise, where a solve starts may matter
+    # Where a solve starts matters only if there are several optima.
+    ready.warm = simulable and periods_are_independent(situation) and not doubtful.size
     if not doubtful.size:
         return plan
     plan, tried = _improved(plan, ready, doubtful)
-    return _as_simulated(plan, tried) if independent else plan
+    return _as_simulated(plan, tried) if simulable else plan
+
+
+def _search_first(situation: Situation) -> np.ndarray | None:
+    """Under limits, the best bids of a search that covers the whole problem, if there is one."""
+    if any(plant.energy_budget is not None for plant in situation.outlook.producers):
+        return None
+    if suits_a_path_search(situation):
+        return best_path(situation)
+    if not (has_limits(situation) and suits_a_grid(situation)):
+        return None
+    bids = best_on_a_grid(situation, fine=False)[0]
+    path = situation.simulate(bids)
+    volatile = np.flatnonzero(is_volatile(situation, path.thermal, path.price[:, 0]))
+    return searched(situation, bids, volatile) if volatile.size else bids
+
+
+def _refined(situation: Situation, ready: Compiled, bids: np.ndarray) -> Plan:
+    """IPOPT's optimum next to a search's bids or, if it finds none, those bids as they are."""
+    try:
+        return _as_simulated(_solve(situation, ready, bids, refine=True), [bids])
+    except SolveError as error:
+        if error.reason == "not applicable":
+            raise
+    return simulated_plan(situation, bids, Status("search", "approximate", 0.0, 0.0))
 
 
 def _first_optimum(situation: Situation, ready: Compiled) -> Plan:
@@ -59,8 +88,14 @@ def _first_optimum(situation: Situation, ready: Compiled) -> Plan:
 def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, list[np.ndarray]]:
     """Refine any better basin that a search finds. Also return the bids that were tried."""
     situation, tried = plan.problem, []
-    for attempt in range(_SEARCHES):
-        start = searched(situation, plan.schedule, doubtful, attempt)
+    by_path = suits_a_path_search(situation)
+    repeatable = by_path or suits_a_grid(situation)  # another try would find the same
+    for attempt in range(1 if repeatable else _SEARCHES):
+        start = (
+            best_path(situation)
+            if by_path
+            else searched(situation, plan.schedule, doubtful, attempt)
+        )
         doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))
         if not doubtful.size:
             break
@@ -85,11 +120,15 @@ def _as_simulated(plan: Plan, tried: list[np.ndarray]) -> Plan:
     situation, bids = plan.problem, np.array([plan.schedule, *tried])
     margin = _NOTICEABLE * typical_sizes(situation).profit
     earned = np.array([profits(situation, each).sum(axis=0) for each in bids])
+    if not periods_are_independent(situation):  # then a day's bids stand or fall together
+        earned[:] = earned.mean(axis=1, keepdims=True)
     choice = np.argmax(earned >= earned.max(axis=0) - margin, axis=0)
     if not choice.any() and abs(earned[0].sum() - plan.objective) < margin * len(choice):
         return plan
     best = np.take_along_axis(bids, choice[None, None, None], axis=0)[0]
-    binding = tuple(limit for limit in plan.shadow_prices if not choice[limit.index[-1]])
+    binding = () if choice.all() else plan.shadow_prices
+    if choice.any():
+        binding = tuple(limit for limit in binding if not choice[limit.index[-1]])
     status = replace(plan.status, optimum="approximate")
     return replace(simulated_plan(situation, best, status), shadow_prices=binding)
 

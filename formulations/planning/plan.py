@@ -68,6 +68,7 @@ class Plan:
 def simulated_plan(situation: Situation, bids: np.ndarray, status: Status) -> Plan:
     """The plan that `bids` amount to, with the profit that they earn in simulation."""
     path, own = rounds(situation, bids), situation.own
-    profit = sum(earned(situation, *each).sum() for each in enumerate(path))
+    steps = zip(situation.outlook.rounds, path, strict=True)
+    profit = sum(earned(situation, now, cleared).sum() for now, cleared in steps)
     arrays = zip(*((r.bids[own], r.output[own], r.price[own[0]]) for r in path), strict=True)
     return Plan(situation, replace(status, objective=float(profit)), *map(np.array, arrays))

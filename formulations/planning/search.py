@@ -4,7 +4,8 @@ import numpy as np
 
 from ...solvers.search import basin_search
 from ..models.situation import Situation, profits
-from .bids import from_unit_cube
+from .bids import CubeMap
+from .grid_search import best_on_a_grid, suits_a_grid
 from .scaling import typical_sizes
 
 _MOST_AT_ONCE = 100_000  # simulated periods times producers, to bound the memory
@@ -15,12 +16,12 @@ class UnitCube:
 
     def __init__(self, situation: Situation, around: np.ndarray) -> None:
         self._situation, self._shape = situation, around.shape
-        start, self._decode = from_unit_cube(situation, around)
-        self.start = start.reshape(-1, around.shape[-1])
+        self._map = CubeMap(situation, around)
+        self.start = self._map.start.reshape(-1, around.shape[-1])
         self._copies: dict[int, Situation] = {}
 
     def bids(self, points: np.ndarray) -> np.ndarray:
-        return self._decode(points.reshape(*points.shape[:-2], *self._shape))
+        return self._map.bids(points.reshape(*points.shape[:-2], *self._shape))
 
     def profit(self, points: np.ndarray) -> np.ndarray:
         """Each chain's profit over the horizon, shaped (..., chain)."""
@@ -38,15 +39,18 @@ class UnitCube:
 
 
 def searched(
-    situation: Situation, bids: np.ndarray, chains: np.ndarray | None = None, seed: int = 0
+    situation: Situation, bids: np.ndarray, periods: np.ndarray | None = None, seed: int = 0
 ) -> np.ndarray:
-    """`bids`, with better ones in those of `chains` where a search finds any."""
-    chains = np.arange(bids.shape[-1]) if chains is None else chains
-    if not chains.size:
-        return bids
-    cube = UnitCube(situation.of_periods(chains), bids[..., chains])
-    found, gain = basin_search(cube.profit, cube.start, seed)
+    """`bids`, with better ones in those of `periods` where a search of each alone finds any."""
+    periods = np.arange(bids.shape[-1]) if periods is None else periods
+    part, given = situation.of_periods(periods), bids[..., periods]
+    if suits_a_grid(part):
+        found, earned = best_on_a_grid(part, fine=True)
+        gain = earned - profits(part, given).sum(axis=0)
+    else:
+        cube = UnitCube(part, given)
+        point, gain = basin_search(cube.profit, cube.start, seed)
+        found = cube.bids(point)
     better = bids.copy()
-    worthwhile = gain > 1e-7 * typical_sizes(situation).profit
-    better[..., chains] = np.where(worthwhile, cube.bids(found), bids[..., chains])
+    better[..., periods] = np.where(gain > 1e-7 * typical_sizes(situation).profit, found, given)
     return better

@@ -101,7 +101,10 @@ class HorizonBidder:
 
     def outcome(self, bids: np.ndarray) -> Outcome[GridRound]:
         path = cast(GridRound, self._situation.simulate(bids))
-        profit = sum(earned(self._situation, s, _round(path, s)) for s in range(len(bids)))
+        profit = sum(
+            earned(self._situation, now, _round(path, s))
+            for s, now in enumerate(self._situation.outlook.rounds)
+        )
         congested = zip(self._grid.network.lines, path.congested.max(axis=(0, 2)), strict=False)
         return Outcome(bids, profit, frozenset(line.name for line, full in congested if full), path)
 
