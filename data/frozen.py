@@ -102,7 +102,7 @@ def _path(location: tuple[int | str, ...], value: object) -> str:
     path = ""
     for key in location:
         if isinstance(key, int):
-            value = value[key] if isinstance(value, list | tuple) else None
+            value = value[key] if isinstance(value, list | tuple) and key < len(value) else None
             name = value.get("name") if isinstance(value, Mapping) else None
             path += f".{name}" if name and isinstance(name, str) else f"[{key}]"
         else:

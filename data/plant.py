@@ -186,7 +186,7 @@ class Plant(Asset):
                 cause = f"the price falls from {price:g} to {next_price:g}: the cost is not convex"
                 raise InputError(cause, "steps")
         if self.fuel is not None and self.efficiency is None:
-            raise InputError("needs efficiency too", "fuel")
+            raise InputError("is required with fuel", "efficiency")
         if self.start_cost_per_mw and np.any(self.start_cost):
             raise InputError("give start_cost or start_cost_per_mw, not both", "start_cost_per_mw")
         return self

@@ -9,9 +9,10 @@ import pandas as pd
 from ..errors import InputError
 from ..frozen import as_name
 from ..reading import SeriesFile, read_table
-from ..reading.names import plain, quoted
+from ..reading.names import quoted
 from ..reading.time_columns import time_text
 from ..series import Series, as_series
+from .cells import loosely, spellings
 
 
 def is_by_unit(availability: object) -> bool:
@@ -49,19 +50,13 @@ def _of_frame(frame: pd.DataFrame, units: Collection[str]) -> dict[str, Series]:
 def _headers(headers: Sequence[str], units: Collection[str], source: str) -> dict[str, str]:
     """Each unit's column: of its very name or, where that is clear, but for case and spacing."""
     found = {as_name(header): header for header in headers if as_name(header) in units}
-    others = [unit for unit in units if unit not in found]
-    spare = [header for header in headers if as_name(header) not in units]
-    for header in spare:
-        alike = [unit for unit in others if _loosely(unit) == _loosely(header)]
-        if len(alike) == 1:
+    others = spellings(unit for unit in units if unit not in found)
+    for header in headers:
+        if as_name(header) not in units and len(alike := others.get(loosely(header), [])) == 1:
             found.setdefault(alike[0], header)
     if not found:
         raise InputError(f"{source}: none of the columns {quoted(headers, 5)} names a unit")
     return found
-
-
-def _loosely(name: str) -> str:
-    return plain(name).replace(" ", "")
 
 
 def _warn_of_others(headers: Sequence[str], used: Collection[str], source: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Annotated
@@ -24,6 +25,19 @@ _YES_OR_NO = {
     **dict.fromkeys(["true", "yes", "on", "1"], True),
     **dict.fromkeys(["false", "no", "off", "0"], False),
 }
+
+
+def loosely(name: str) -> str:
+    """Without letter case, accents, spaces and punctuation."""
+    return plain(name.casefold()).replace(" ", "")
+
+
+def spellings(names: Iterable[str]) -> dict[str, list[str]]:
+    """The distinct names, grouped by their loose form."""
+    groups: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        groups.setdefault(loosely(name), []).append(name)
+    return groups
 
 
 def _as_source(file: object) -> Path | pd.DataFrame:
@@ -104,7 +118,7 @@ class _FileCells(Cells):
         self._table = table
         self.source, self.headers, self.count = table.path, table.headers, len(table)
         for note in table.notes:
-            if note.startswith("left out"):
+            if note.startswith(("left out", "not UTF-8")):
                 warnings.warn(f"{table.path}: {note}", stacklevel=2)
 
     def place(self, row: int) -> str:

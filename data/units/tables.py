@@ -11,13 +11,13 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from ..errors import InputError, located, require_keys
-from ..frozen import within
+from ..frozen import as_name, within
 from ..plant import Asset, PerPeriod, Plant
 from ..producer import Producer
 from ..reading.names import choose, plain, quoted
 from ..storage import Storage
 from .availability import by_unit, is_by_unit
-from .cells import Cells, UnitTable
+from .cells import Cells, UnitTable, spellings
 
 Row = dict[str, PerPeriod]
 """The keywords that make one unit."""
@@ -91,6 +91,11 @@ def rows_of(entry: Mapping[str, object] | pd.DataFrame, kind: type[Asset]) -> li
             header = headers.get(re.split(r"[.\[]", error.field)[0])
             raise cells.error(number, header, error) from None
         rows[name] = row
+    for alike in spellings(
+        as_name(row["owner"]) for row in rows.values() if row.get("owner")
+    ).values():
+        if len(alike) > 1:
+            warnings.warn(f"{cells.source}: {quoted(alike)} count as different firms", stacklevel=2)
     if issubclass(kind, Plant):
         _warn_of_defaults(rows, cells.source)
     with within("availability"):

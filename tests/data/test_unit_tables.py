@@ -79,11 +79,12 @@ def test_a_bad_cell_is_named_by_file_line_and_column(row, message, tmp_path):
         ({"min_load (kW)": 1, "linear_cost": 1, "max_output": 5}, "if it is min_load"),
         ({"linear_cost": 1, "capacity": 5}, "no max_output is given for 'A'"),
         ({"price": 1, "max_output": 5}, "no cost is given for 'A'"),
+        ({"owner": ["Alder", "ALDER."], "quadratic_cost": 1}, "count as different firms"),
     ],
 )
 def test_a_column_that_was_probably_meant_draws_a_warning(columns, message):
     with pytest.warns(UserWarning, match=message):
-        read_producers(pd.DataFrame(columns, ["A"]))
+        read_producers(pd.DataFrame(columns, ["A", "B"]))
 
 
 @pytest.mark.parametrize("in_a_file", [False, True])
