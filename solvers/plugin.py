@@ -5,7 +5,6 @@ import sys
 import time
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
@@ -33,7 +32,7 @@ _ABOUT_FILES = {"keepfiles", "use_signal_handling", *NLWriter.CONFIG}
 class PyomoPlugin(IPOPT):
     """Pyomo's `ipopt` plugin, with a call to the bridge where that runs a program."""
 
-    def __init__(self, **keywords: Any) -> None:
+    def __init__(self, **keywords: object) -> None:
         if keywords.get("executable") is not None:
             raise ValueError("gridbid.ipopt runs no executable; SolverFactory('ipopt') does")
         super().__init__(**{"name": "gridbid.ipopt", **keywords})
@@ -49,7 +48,7 @@ class PyomoPlugin(IPOPT):
     def _get_version(self) -> tuple[int, ...]:
         return ipopt_options.version()
 
-    def _presolve(self, model: Model, **keywords: Any) -> None:
+    def _presolve(self, model: Model, **keywords: object) -> None:
         check_is_model(model)
         OptSolver._presolve(self, **{k: v for k, v in keywords.items() if k not in _ABOUT_FILES})
         if not hasattr(model, "solutions"):  # an inner block

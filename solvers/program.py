@@ -14,7 +14,7 @@ from .numeric import Numeric
 from .presolve import find_definitions, substitution_order
 from .pyomo_types import Expression, Member, Model, Row, Variable
 from .refusals import check_components, only_objective, unsupported
-from .status import SolveError
+from .status import SolveError, Where
 from .translate import Translator
 
 
@@ -102,8 +102,9 @@ class Program:
             for end in (0, 1)
         ]
         self.exact = self.equations(ca.fabs(self.kink_arguments))
-        self._settled = ~np.array(ca.which_depends(self.exact.rows, self.x, 1, True), bool)
-        settled_rows = self.exact.rows[np.flatnonzero(self._settled).tolist(), 0]
+        moved = ca.which_depends(self.exact.rows, self.x, 1, True)
+        self._settled = np.flatnonzero(np.logical_not(moved))
+        settled_rows = self.exact.rows[self._settled.tolist(), 0]
         limits = _substituted(pick(self._kinks), ca.fabs(self.kink_arguments), limits)
         self._limits = Numeric.of([self.p, self.shifts], [*limits, settled_rows], copies=1)
 
@@ -133,7 +134,7 @@ class Program:
 
     def parameter_values(self) -> np.ndarray:
         try:
-            values = np.array([parameter._value for parameter in self.parameters], dtype=float)
+            values = np.fromiter([p._value for p in self.parameters], float, len(self.parameters))
             if not np.isnan(values).any():
                 return values
         except TypeError:  # Pyomo's marker for a missing value
@@ -193,16 +194,18 @@ class Program:
                 message = f"the bounds of {culprit.name} contradict each other"
                 raise SolveError(message, "infeasible", place(culprit))
         # Rows that no decision moves would only use up IPOPT's degrees of freedom.
-        for row, value in zip(np.flatnonzero(self._settled), settled, strict=True):
-            slack = 1e-8 * (1 + abs(value))
-            if not limits[2][row] - slack <= value <= limits[3][row] + slack:
-                message = f"the problem is infeasible: {self.constraints[row].name} cannot be met"
-                raise SolveError(message, "infeasible", place(self.constraints[row]))
-            limits[2][row], limits[3][row] = -np.inf, np.inf
+        if (rows := self._settled).size:
+            slack = 1e-8 * (1 + np.abs(settled))
+            met = (limits[2][rows] - slack <= settled) & (settled <= limits[3][rows] + slack)
+            if not met.all():
+                culprit = self.constraints[rows[met.argmin()]]
+                message = f"the problem is infeasible: {culprit.name} cannot be met"
+                raise SolveError(message, "infeasible", place(culprit))
+            limits[2][rows], limits[3][rows] = -np.inf, np.inf
         return limits
 
 
-def place(component: Member) -> tuple[object, ...]:
+def place(component: Member) -> Where:
     """A component's name followed by its index, for `SolveError.where`."""
     index = component.index()
     return (component.parent_component().name, *(index if isinstance(index, tuple) else [index]))

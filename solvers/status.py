@@ -1,7 +1,7 @@
 """What every solver says about its answer, and how it fails."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Status:
 
 
 Reason = Literal["infeasible", "unbounded", "not converged", "not applicable", "diverged"]
+Where = tuple[str | int, ...]
 
 
 class SolveError(RuntimeError):
@@ -34,7 +35,7 @@ class SolveError(RuntimeError):
         self,
         message: str,
         reason: Reason,
-        where: tuple[Any, ...] = (),
+        where: Where = (),
     ) -> None:
         super().__init__(message)
         self.reason = reason

@@ -1,11 +1,11 @@
 """A model's components by family, with a letter for each of their indices."""
 
-import inspect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, count
+from inspect import isfunction
+from itertools import chain, count, repeat
 from typing import TypeAlias
 
 import pyomo.environ as pyo
@@ -88,7 +88,7 @@ class Catalogue:
             members = family.members[()]
             if members.isfinite() and members.dimen == 1 and Axis(tuple(members)).labels:
                 self._axes.setdefault((family, 0), Axis(tuple(members), family))
-        self._choose_letters()
+        self._choose_letters({family: _argument_names(owners[family]) for family in self.families})
         for component in model.component_objects(pyo.Var):
             if component.is_reference() and len(component):
                 self.place(next(iter(component.values())))[0].aliases.append(component.local_name)
@@ -138,13 +138,13 @@ class Catalogue:
                 axes.append(self._axes.setdefault(key, Axis(values, source)))
         return axes
 
-    def _choose_letters(self) -> None:
+    def _choose_letters(self, named: dict[Family, list[str]]) -> None:
         """The rules' own names for their arguments, and failing those a set's initial."""
-        named = {family: _argument_names(family) for family in self.families}
         votes = defaultdict[Axis, Counter[str]](Counter)
         for family, names in named.items():
             for axis, name in zip(family.axes, names, strict=False):
-                votes[axis][name] += 1
+                if name:
+                    votes[axis][name] += 1
         for axis, tally in votes.items():
             axis.letter = tally.most_common(1)[0][0]
         for axis in self._axes.values():
@@ -157,9 +157,8 @@ class Catalogue:
         for axis in sorted(named_axes, key=lambda axis: -len(axis.members)):
             self._usual.setdefault(axis.letter, axis)
         for family in self.families:
-            for n, axis in enumerate(family.axes):
-                wanted = named[family][n] if named[family] else axis.letter
-                family.letters.append(free_letter(wanted, family.letters))
+            for axis, name in zip(family.axes, chain(named[family], repeat("")), strict=False):
+                family.letters.append(free_letter(name or axis.letter, family.letters))
 
     def _new_letter(self, axis: Axis, kin: list[Axis]) -> str:
         if kin:
@@ -207,12 +206,12 @@ def _members(component: Component) -> list[tuple[Key, Member]]:
     return [(as_key(index), each) for index, each in members if getattr(each, "active", True)]
 
 
-def _argument_names(family: Family) -> list[str]:
-    """Those of the family's rule, if it has one for each index."""
-    component = family.component
-    rule = getattr(getattr(component, "_rule", None), "_fcn", None)
-    if not inspect.isfunction(rule):
-        return []
-    names = list(rule.__code__.co_varnames[1 : rule.__code__.co_argcount])[: len(family.axes)]
-    usable = len(names) == len(family.axes) and not any(n.startswith("_") for n in names)
-    return names if usable else []
+def _argument_names(owners: list[Component]) -> list[str]:
+    """What the rules of a component and of its blocks call each index, or "" if they do not."""
+    names = []
+    for owner in owners:
+        rule, width = getattr(getattr(owner, "_rule", None), "_fcn", None), owner.dim() or 0
+        own = rule.__code__.co_varnames[1 : rule.__code__.co_argcount] if isfunction(rule) else ()
+        usable = own[:width] if len(own) >= width else [""] * width
+        names += ["" if name.startswith("_") else name for name in usable]
+    return names

@@ -81,12 +81,12 @@ class Generaliser:
     def _sum(self, scope: Scope, sums: Sequence[Sum]) -> Formula:
         by_shape: dict[int | None, list[list[Term]]] = {}
         for terms in (max(sums, key=len), *sums):  # the longest gives the order
-            for _, atom in terms:
-                if (shape := atom and atom.shape) not in by_shape:
-                    by_shape[shape] = [[] for _ in sums]
+            for term in terms:
+                if term.shape not in by_shape:
+                    by_shape[term.shape] = [[] for _ in sums]
         for case, terms in enumerate(sums):
             for term in terms:
-                by_shape[term.atom and term.atom.shape][case].append(term)
+                by_shape[term.shape][case].append(term)
         parts = []
         for shape, alike in by_shape.items():
             if shape is not None:

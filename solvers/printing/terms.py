@@ -20,6 +20,10 @@ class Term(NamedTuple):
     atom: "Atom | None"
     """None in a constant."""
 
+    @property
+    def shape(self) -> int | None:
+        return self.atom.shape if self.atom else None
+
 
 Sum: TypeAlias = tuple[Term, ...]
 
@@ -139,7 +143,7 @@ class Reader:
     def _scaled(self, terms: Sum, number: float) -> Sum:
         if number == 0.5 and (kink := self._kink(terms)):
             return kink
-        alike = len({(term.factor, term.atom and term.atom.shape) for term in terms}) == 1
+        alike = len({(term.factor, term.shape) for term in terms}) == 1
         if not alike and abs(number) != 1:
             terms = self.operation("group", terms)
         return tuple(Term(number * term.factor, term.atom) for term in terms)

@@ -3,6 +3,7 @@
 import math
 import operator
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,6 +14,8 @@ from pytest import approx
 
 from gridbid.solvers.printing import as_latex, as_text
 from gridbid.solvers.printing.page import Page
+from gridbid.strategies import MultiStep
+from gridbid.studies import load_scenario
 
 
 def unit_commitment():
@@ -125,6 +128,25 @@ def blocks():
         + pyo.Expr_if(m.y[0] >= 1, 2, m.y[1]),
         sense=pyo.maximize,
     )
+    return m
+
+
+def matrices():
+    """Sparse rows in an indexed block, over sets of pairs that differ from block to block."""
+    random, m = np.random.default_rng(0), pyo.ConcreteModel()
+
+    @m.Block(range(2))
+    def day(b, d):
+        b.columns = pyo.Set(initialize=[("p", "a"), ("p", "b"), ("q", "a"), ("q", "c")][d:])
+        b.x = pyo.Var(b.columns)
+
+        @b.Constraint(["u", "v", "w"])
+        def row(b, r):
+            factors = random.integers(0, 4, len(b.columns)).tolist()
+            return sum(f * x for f, x in zip(factors, b.x.values(), strict=True) if f) <= 1
+
+        b.square = pyo.Constraint(b.columns, rule=lambda b, k, n: b.x[k, n] ** 2 <= 4)
+
     return m
 
 
@@ -261,7 +283,7 @@ def letters_in(formula):
     return set().union(*map(letters_in, formula.parts)) - bound
 
 
-MODELS = [unit_commitment, network, blocks, game, lambda: game(2, 2, 1)]
+MODELS = [unit_commitment, network, blocks, matrices, game, lambda: game(2, 2, 1)]
 
 
 @pytest.mark.parametrize("build", [*MODELS, *(lambda n=n: jumble(n) for n in range(15))])
@@ -315,7 +337,8 @@ def test_the_text_has_the_brackets_that_it_needs(seed):
         (unit_commitment, "Σ_{t∈2..8} (level[t] - level[t-1])² ≤ 9"),
         (network, "flow[i,j] = (theta[i] - theta[j])/x[i,j] for (i, j) ∈ lines"),
         (network, "Σ_{i: (i,n)∈lines} flow[i,n]"),
-        (blocks, "carry[d]: stock[d] = stock[prev(d)] - Σ_{i∈0..2} x[d,i]"),
+        (blocks, "carry[d]: stock[d] = stock[prev(d)] - Σ_{k∈0..2} x[d,k]"),
+        (matrices, "x[d,k,n]² ≤ 4 for (k, n) ∈ columns[d]"),
         (blocks, "not shown either # Disjunction"),
     ],
 )
@@ -327,6 +350,24 @@ def test_the_page_does_not_grow_with_the_model():
     small, large = (as_text(game(*size)).splitlines() for size in [(3, 3, 2), (9, 5, 12)])
     assert len(small) == len(large)
     assert max(map(len, large)) <= 140
+
+
+@pytest.mark.parametrize("on_a_network", [False, True])
+def test_a_planners_model_with_its_features_fits_the_page(on_a_network):
+    scenario = load_scenario(Path(__file__).parents[2] / "examples/congested_grid.toml")
+    features = {"ramp": 50, "wind": 10, "contract": 5, "contract_price": 20}
+    market = scenario.market.replace(
+        producers=[plant.replace(**features) for plant in scenario.market.producers],
+        network=scenario.market.network if on_a_network else None,
+    )
+    planners = {"East": MultiStep(horizon=2)}
+    scenario = scenario.replace(market=market, strategies=planners)
+    model = scenario.problem("East", "2024-01-02").model()
+    text = as_text(model)
+    assert len(text.splitlines()) <= 70
+    assert max(map(len, text.splitlines())) <= 140
+    for family in model.component_objects((pyo.Constraint, pyo.Expression)):
+        assert family.local_name in text or not len(family)
 
 
 def test_rows_that_are_left_out_are_counted():
