@@ -69,7 +69,9 @@ def _stored_bytes(path: str | PathLike[str]) -> bytes:
         limits.check(file.stat().st_size, limits.MAX_BYTES, "bytes")
         with file.open("rb") as stream:
             content = stream.read(limits.MAX_BYTES + 1)  # a pipe does not tell its size
-    except FileNotFoundError:
+    except InputError:
+        raise
+    except (FileNotFoundError, ValueError):  # a name with a zero byte, say
         raise InputError("no such file") from None
     except OSError as error:
         raise InputError(f"cannot be read: {str(error.strerror).lower()}") from None

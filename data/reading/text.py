@@ -90,8 +90,8 @@ def _marked(content: bytes) -> str | None:
 def _decoded(content: bytes, encoding: str) -> str:
     try:
         return content.decode(encoding)
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}; try one like 'cp1250'") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not valid {encoding}") from None
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r}; try one like 'cp1250'") from None
