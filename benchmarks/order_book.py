@@ -1,11 +1,14 @@
 """Clear a made-up day of 50,000 step orders and 100 blocks, from its CSV file.
 
-    python benchmarks/order_book.py [SEEDS]
+    python benchmarks/order_book.py [--seeds 3] [--linked-rule each] [FILE ...]
+
+Given files, such as a scenario of OMIE's or a folder of JEPX's, it clears those instead.
 
 Each book is read and cleared in a new process, so the time includes imports and the peak memory
 is that book's own. With several zones, the time includes the second clearing for the system price.
 """
 
+import argparse
 import multiprocessing
 import resource
 import sys
@@ -46,7 +49,7 @@ def made_up_orders(seed, zones):
     return pd.concat([pd.DataFrame(steps), pd.DataFrame(blocks)])
 
 
-def measure(path, zones):
+def measure(path, zones, linked_rule):
     started = time.perf_counter()
     from gridbid.clearing import check, clear_order_book
     from gridbid.data import Link, Network, read_order_book
@@ -54,7 +57,9 @@ def measure(path, zones):
     ring = [
         Link(from_bus=z, to_bus=(z + 1) % zones, capacity=400) for z in range(zones) if zones > 1
     ]
-    book = read_order_book(path, network=Network(zones=list(range(zones)), links=ring))
+    network = Network(zones=list(range(zones)), links=ring) if zones else None
+    book = read_order_book(path, network=network, linked_rule=linked_rule)
+    loaded = time.perf_counter() - started
     result = clear_order_book(book)
     summary = result.summary
     seconds = time.perf_counter() - started
@@ -64,21 +69,34 @@ def measure(path, zones):
     if not (faults := check(result)).empty:
         raise RuntimeError(f"the result fails its check:\n{faults}")
     return (
-        f"{seconds:.1f} s, {peak:.0f} MB, {result.status.iterations} rounds, gap {result.gap:g}, "
+        f"{seconds:.1f} s ({loaded:.1f} to load), {peak:.0f} MB, "
+        f"{result.status.iterations} rounds, gap {result.gap:g}, "
         f"{len(summary['accepted_blocks'])} blocks accepted, "
         f"{len(summary['paradoxically_rejected'])} paradoxically rejected"
     )
 
 
-def main(seeds):
+def in_new_process(*arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        return process.apply(measure, arguments)
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("files", nargs="*")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--linked-rule", default="family")
+    options = parser.parse_args()
+    for file in options.files:
+        print(f"{file}: {in_new_process(file, 0, options.linked_rule)}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "orders.csv"
-        for zones in (1, 4):
-            for seed in range(seeds):
+        for zones in () if options.files else (1, 4):
+            for seed in range(options.seeds):
                 made_up_orders(seed, zones).to_csv(path, index=False)
-                with multiprocessing.get_context("spawn").Pool(1) as process:
-                    print(f"{zones} zone(s), seed {seed}: {process.apply(measure, (path, zones))}")
+                figures = in_new_process(path, zones, options.linked_rule)
+                print(f"{zones} zone(s), seed {seed}: {figures}")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3)
+    main()

@@ -8,6 +8,7 @@ from ..clearing.fleet.market_case import competitive_model
 from ..data.errors import InputError, located
 from ..data.grid import read_case
 from ..data.orders.files import book_from, files_read
+from ..data.summary import Summary
 from ..data.toml_file import read_toml
 from . import provenance
 
@@ -48,7 +49,7 @@ def holds_orders(path: Path) -> bool:
     return path.suffix.lower() not in (".m", ".toml") or "orders" in _scenario(path)
 
 
-def sources(path: Path, **more: Path) -> dict[str, object]:
+def sources(path: Path, **more: Path) -> Summary:
     """Where the result of a file that has been cleared came from."""
     if "producers" in _scenario(path):
         from .scenario_file import load_scenario

@@ -11,6 +11,7 @@ import pandas as pd
 from ...data.errors import InputError
 from ...data.grid.network import SYSTEM
 from ...data.orders import OrderBook
+from ...data.summary import Summary, number
 from ...solvers.status import Status
 from ..network.power_flow import congestion_rent
 from ..tables import as_lists, labels, period_table
@@ -66,7 +67,7 @@ class OrderBookResult:
         return clear_order_book(self.book.in_one_zone(), time_limit=self._time_limit).prices[SYSTEM]
 
     @property
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> Summary:
         """Plain values for JSON."""
         return {
             "periods": labels(self.book.periods),
@@ -82,7 +83,7 @@ class OrderBookResult:
             "congestion_rent": float(self.congestion_rent.to_numpy().sum()),
             "accepted_blocks": self.blocks.index[self.blocks.accepted].tolist(),
             "paradoxically_rejected": self.paradoxically_rejected,
-            "gap": self.gap if np.isfinite(self.gap) else None,
+            "gap": number(self.gap),
         }
 
     def __repr__(self) -> str:

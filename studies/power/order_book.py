@@ -13,6 +13,7 @@ from ...clearing.tables import as_lists, labels
 from ...data.errors import InputError, suggestion
 from ...data.grid import Network
 from ...data.orders import OrderBook
+from ...data.summary import Summary, number
 from .grid import PIVOTAL, Delivery
 from .indices import ratio
 
@@ -27,7 +28,7 @@ WITHHELD = (1, 5)  # per cent of a firm's sales
 class OrderBookPower:
     """What is not defined, such as a share where nothing is sold, is NaN."""
 
-    summary: dict[str, object]
+    summary: Summary
     """What `gridbid power --json` prints: each firm's means, and its figures `by_period`."""
     periods: pd.DataFrame = field(repr=False)
     """A row for each period: the mean price, the volume, the HHI and the lowest RSI."""
@@ -157,7 +158,7 @@ def _residual_supply(network: Network, market: PeriodMarket, rivals: np.ndarray)
     return grid.multiple(cases.T)[case_of_firm.ravel()]
 
 
-def _summary(periods: pd.DataFrame, firms: pd.DataFrame, band: float) -> dict[str, object]:
+def _summary(periods: pd.DataFrame, firms: pd.DataFrame, band: float) -> Summary:
     periods, firms = (t.rename(columns={"pivotal": "pivotal_share"}) for t in (periods, firms))
     means = firms.groupby("firm", sort=False).mean()
     wide = {key: as_lists(firms[key].unstack()) for key in firms if key != "pivotal_share"}
@@ -174,4 +175,4 @@ def _summary(periods: pd.DataFrame, firms: pd.DataFrame, band: float) -> dict[st
 
 
 def _plain(values: dict[str, float]) -> dict[str, float | None]:
-    return {key: float(value) if np.isfinite(value) else None for key, value in values.items()}
+    return {key: number(value) for key, value in values.items()}

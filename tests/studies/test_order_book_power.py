@@ -124,3 +124,13 @@ def test_the_result_is_saved_with_its_caveat(tmp_path):
     assert "Contracts and costs are not seen" in (tmp_path / "out" / "report.html").read_text(
         "utf-8"
     )
+
+
+def test_the_command_groups_owners_by_a_table(gridbid, tmp_path):
+    book, firms = tmp_path / "book.csv", tmp_path / "firms.csv"
+    pd.DataFrame(ORDERS).rename(columns={"participant": "Owner"}).to_csv(book, index=False)
+    firms.write_text("Owner;Firm\nBig;Group\nSmall;Group\n")
+    group = gridbid("power", book, "--firms", firms, "--json").json["firms"]["Group"]
+    assert group["by_period"]["rsi"] == approx([102 / 200])
+    assert "Contracts and costs are not seen" in gridbid("power", book).out
+    assert gridbid("power", book, "--band", 0).status == 2

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ....clearing.merit_order import book_curves
+from ....data.summary import Summary
 from .. import sections
 from ..charts import bars, over_time
 from ..folder import SavedResults
@@ -25,7 +26,7 @@ FILES = {name: f"{name}.csv" for name in (*_OWN, "periods", "curves", "solves")}
 }
 
 
-def contents(result: "OrderBookResult") -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
+def contents(result: "OrderBookResult") -> tuple[Summary, dict[str, pd.DataFrame]]:
     periods = {"system_price": result.system_price, "welfare": result.welfare_by_period}
     return result.summary, {name: getattr(result, name) for name in _OWN} | {
         "periods": pd.DataFrame(periods),
