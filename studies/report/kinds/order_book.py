@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....clearing.merit_order import book_curves
+from ....clearing.curve_tables import book_curves
 from ....data.summary import Summary
 from .. import sections
 from ..charts import bars, over_time
