@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 import threadpoolctl
 
-from gridbid.formulations import CournotProblem
 from gridbid.formulations.planning import compiled
 from gridbid.strategies import Strategy
 from gridbid.studies import load_scenario
@@ -46,8 +45,8 @@ def test_results_do_not_depend_on_the_workers(file):
 
 
 def test_each_structure_is_compiled_once(file, monkeypatch):
-    built, model = [], CournotProblem.model
-    monkeypatch.setattr(CournotProblem, "model", lambda self: built.append(1) or model(self))
+    built, engine = [], compiled.SealedIpopt
+    monkeypatch.setattr(compiled, "SealedIpopt", lambda: built.append(1) or engine())
     monkeypatch.setattr(compiled, "_MOST_MODELS", 1)
     monkeypatch.setattr(compiled._KEPT, "models", {})
     sweep(file, {"producers.A.wind.scale": [0, 1, 2], "producers.A.horizon": [1, 2]}, workers=1)
