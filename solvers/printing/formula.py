@@ -17,6 +17,10 @@ class Formula:
     parts: tuple["Formula", ...] = ()
     value: Hashable = None
 
+    @property
+    def size(self) -> int:
+        return 1 + sum(part.size for part in self.parts)
+
 
 def apply(kind: str, *parts: Formula) -> Formula:
     return Formula(kind, parts)
@@ -49,6 +53,8 @@ def listed(members: Sequence[Hashable]) -> Formula:
 
 def total(terms: Sequence[Formula]) -> Formula:
     """The sum of `terms`, in which neighbouring Σs over the same range become one."""
+    if terms and terms[0].kind == "neg":  # Pyomo does not always keep the order that was written
+        terms = sorted(terms, key=lambda term: term.kind == "neg")
     merged: list[Formula] = []
     for term in terms:
         sign, new = unsigned(term)
@@ -79,13 +85,26 @@ def product(factors: Sequence[Formula]) -> Formula:
     return apply("div", top, *bottom) if bottom else top
 
 
+def _divisor(factor: Formula) -> int | None:
+    """The n of a factor 1/n that is a half, or has no short decimal."""
+    if (
+        factor.kind != "number"
+        or not isinstance(value := factor.value, float)
+        or not 1e-3 < value < 1
+    ):
+        return None
+    n = round(1 / value)
+    exact = abs(n * value - 1) < 1e-11
+    return n if exact and (n == 2 or 10**6 % n) else None
+
+
 def times(factor: Formula, formula: Formula) -> Formula:
     """The product, written as by hand: -x and not -1·x, x/2 and not 0.5·x, c/x and not c·1/x."""
     sign, factor = unsigned(factor)
     if factor == number(1):
         return signed(sign, formula)
-    if factor == number(0.5) and formula.kind != "div":
-        return signed(sign, apply("div", formula, number(2)))
+    if (divisor := _divisor(factor)) and formula.kind != "div":
+        return signed(sign, apply("div", formula, number(divisor)))
     if formula.kind == "div" and factor.kind != "div":
         top, bottom = formula.parts
         top = factor if top == number(1) else times(factor, top)

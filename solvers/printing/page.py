@@ -15,7 +15,7 @@ from .generalise import Generaliser
 from .tables import LABELS, NUMBERS, SUBSETS, Table
 from .terms import Atom, Reader, Sum
 
-_MOST_FORMS, _MOST_FORMS_IN_A_LIST = 3, 8
+_MOST_FORMS = 8
 _MADE_UP = {
     SUBSETS: ("sets", "picked out by the rules"),
     NUMBERS: ("parameters", "numbers written into the rules"),
@@ -33,7 +33,7 @@ class Line(NamedTuple):
 
 class Entry(NamedTuple):
     lines: list[Line]
-    """More than one where a family's rows differ in form."""
+    """More than one where a family's rows differ in form, the fullest first."""
     doc: str
     rows: int = 1
 
@@ -113,11 +113,13 @@ class Page:
 
     def _rows(self, family: Family, rows: dict[Key, Sum], named: bool = False) -> Entry:
         atoms: dict[Key, Atom] = {key: row[0].atom for key, row in rows.items() if row[0].atom}
-        most = _MOST_FORMS_IN_A_LIST if family.is_list else _MOST_FORMS
         lines = []
-        for formula, scope, conditions in islice(self._generalise.forms(family, atoms), most):
+        for formula, scope, conditions in islice(
+            self._generalise.forms(family, atoms), _MOST_FORMS
+        ):
             name = symbol(family.name, [] if family.is_list else scope.letters())
             lines.append(Line(name if named else None, formula, conditions, len(scope.rows)))
+        lines.sort(key=lambda line: -line.formula.size)
         return Entry(lines, family.doc, len(rows))
 
     def _set(self, family: Family) -> Entry:

@@ -18,8 +18,8 @@ _write = Notation()
 class _Setting(NamedTuple):
     run_on: Collection[str] = ()
     """The sections whose entries share lines."""
-    forms: int | None = None
-    """The most that are shown of a family of equations."""
+    every_form: bool = True
+    """If not, a family of equations shows more than one only as far as there is room."""
     bare: Collection[str] = ()
     """The sections that go without docs."""
     longest: int = 720
@@ -29,11 +29,11 @@ class _Setting(NamedTuple):
 _ALL = (*DECLARATIONS, "subject to", "where")
 _EVER_TIGHTER = [
     *(_Setting(DECLARATIONS[:n]) for n in range(4)),
-    _Setting(DECLARATIONS, forms=1),
-    _Setting(DECLARATIONS, forms=1, bare=DECLARATIONS[:2]),
-    _Setting(_ALL, forms=1, bare=DECLARATIONS[:2]),
-    _Setting(_ALL, forms=1, bare=DECLARATIONS[:2], longest=240),
-    _Setting(_ALL, forms=1, bare=(*DECLARATIONS[:2], *_ALL[3:]), longest=120),
+    _Setting(DECLARATIONS, every_form=False),
+    _Setting(DECLARATIONS, every_form=False, bare=DECLARATIONS[:2]),
+    _Setting(_ALL, every_form=False, bare=DECLARATIONS[:2]),
+    _Setting(_ALL, every_form=False, bare=DECLARATIONS[:2], longest=240),
+    _Setting(_ALL, every_form=False, bare=(*DECLARATIONS[:2], *_ALL[3:]), longest=120),
 ]
 
 
@@ -43,17 +43,29 @@ def as_text(model: Model) -> str:
     A model is set more tightly if that makes it fit into 70 lines.
     """
     page = Page(model)
-    versions = (_set(page, setting) for setting in _EVER_TIGHTER)
-    lines = next((each for each in versions if len(each) <= _HEIGHT), None)
-    return "\n".join(lines or _set(page, _Setting())).replace(_GLUE, " ")
+    entries = [
+        e for key, section in page.sections.items() if key not in DECLARATIONS for e in section
+    ]
+    further = [line for entry in entries for line in entry.lines[1:]]
+    for setting in _EVER_TIGHTER:
+        hidden = set() if setting.every_form else set(map(id, further))
+        if len(_set(page, setting, hidden)) <= _HEIGHT:
+            for line in sorted(further, key=lambda line: -line.rows) if hidden else ():
+                if len(_set(page, setting, hidden - {id(line)})) <= _HEIGHT:
+                    hidden.remove(id(line))
+            break
+    else:
+        setting, hidden = _Setting(), set()
+    return "\n".join(_set(page, setting, hidden)).replace(_GLUE, " ")
 
 
-def _set(page: Page, setting: _Setting) -> list[str]:
+def _set(page: Page, setting: _Setting, hidden: set[int]) -> list[str]:
+    """The page's lines, without the forms whose ids are `hidden`."""
     lines = _wrapped(_write.words(page.title), indent="")
     for heading, entries in page.sections.items():
         rows = []
         for entry in entries:
-            shown = entry.lines[: None if heading in DECLARATIONS else setting.forms]
+            shown = [line for line in entry.lines if id(line) not in hidden]
             doc = "" if heading in setting.bare else entry.doc
             remark = _write.words(Entry(shown, doc, entry.rows).remark)
             for n, line in enumerate(shown):
@@ -64,7 +76,7 @@ def _set(page: Page, setting: _Setting) -> list[str]:
 
 def _statement(line: Line, longest: int) -> str:
     text = (f"{_write(line.name)}: " if line.name else "") + _write(line.formula)
-    text = re.sub(r"( [-+=≤≥]|Σ_\S+) ", rf"\1{_GLUE}", text)
+    text = re.sub(r"( [-+=≤≥]|Σ_\S+|,(?= [^ ()]{1,20}\))) ", rf"\1{_GLUE}", text)
     if len(text) > longest:
         text = text[:longest].rpartition(" ")[0] + " …"
     if line.conditions:
@@ -100,12 +112,16 @@ def _run_on(rows: list[tuple[str, str]]) -> list[str]:
 
 
 def _wrapped(text: str, indent: str = "  ") -> list[str]:
-    """Broken where the fewest brackets are open, among the spaces near the end of a line."""
+    """Broken where the fewest brackets are open, at a space or a product near the end of a line."""
     lines, text, rest = [], indent + text if text else "", len(indent) + 4
     while len(text) > _WIDTH:
         depths = list(accumulate((c in "([{") - (c in ")]}") for c in text))
-        spaces = [n for n in range(_WIDTH, _WIDTH - 50, -1) if text[n] == " "]
-        end = min(spaces, key=depths.__getitem__, default=text.rfind(" ", 2 * rest, _WIDTH))
+        spaces = [n for n in range(_WIDTH, _WIDTH - 50, -1) if text[n] in " ·"]
+        end = min(
+            spaces,
+            key=lambda n: (depths[n], text[n] == "·"),
+            default=text.rfind(" ", 2 * rest, _WIDTH),
+        )
         end = end if end > 0 else _WIDTH
         lines.append(text[:end].rstrip())
         text = " " * rest + text[end:].lstrip()

@@ -333,6 +333,7 @@ def test_the_text_has_the_brackets_that_it_needs(seed):
         (unit_commitment, "0 ≤ p[g,t] ≤ size[g] # MW"),
         (unit_commitment, "so_far[t]: Σ_{k∈1..t} p[gas,k] ≤ 100·t"),
         (unit_commitment, "cycle[t]: level[t] = 0.9·level[8] + p[oil,t] for t = 1"),
+        (unit_commitment, "cuts: level[t] ≥ t/7"),
         (unit_commitment, "cuts: p[coal,t] + p[gas,t] ≤ 600"),
         (unit_commitment, "Σ_{t∈2..8} (level[t] - level[t-1])² ≤ 9"),
         (network, "flow[i,j] = (theta[i] - theta[j])/x[i,j] for (i, j) ∈ lines"),
@@ -373,9 +374,9 @@ def test_a_planners_model_with_its_features_fits_the_page(on_a_network):
 def test_rows_that_are_left_out_are_counted():
     m = pyo.ConcreteModel()
     m.x = pyo.Var()
-    shapes = [pyo.sin, pyo.sin, pyo.cos, pyo.exp, pyo.tan, pyo.log]
-    m.odd = pyo.Constraint(range(6), rule=lambda m, n: shapes[n](m.x) <= 1)
-    assert "2 of 6 rows have another form" in as_text(m)
+    names = ["sin", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "sqrt", "sinh"]
+    m.odd = pyo.Constraint(range(11), rule=lambda m, n: getattr(pyo, names[n])(m.x) <= 1)
+    assert "2 of 11 rows have another form" in as_text(m)
 
 
 def test_a_huge_expression_is_cut_short():
