@@ -77,6 +77,7 @@ class _Body:
             for i in self.used
             if sum(map(is_value, columns[i])) >= max(1, sum(map(is_word, columns[i])))
         ]
+        self.undated = [i for i in self.valued if not any(map(is_dated, columns[i]))]
         self.fullness = np.median([self._filled(row) for row in rows])
 
     def header_row(self, head: list[list[str]]) -> int:
@@ -110,7 +111,11 @@ class _Body:
             bool(row[self.used[0]])
             and any(is_value(row[i]) for i in self.valued)
             and not any(is_word(row[i]) for i in self.valued)
+            and not self._names_days(row)
         )
+
+    def _names_days(self, row: list[str]) -> bool:
+        return bool(self.undated) and is_word(row[0]) and is_dated(row[self.undated[-1]])
 
     def _rank(self, row: list[str]) -> tuple[bool, int, int]:
         nearly_full = self._filled(row) >= len(self.used) - 1

@@ -85,9 +85,14 @@ def period_lengths(starts: np.ndarray) -> np.ndarray:
     return _whole_days(lengths.to_numpy(np.int64))
 
 
+def each_once(times: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which is slow on large whole numbers."""
+    return np.sort(pd.unique(times))
+
+
 def off_the_grid(times: np.ndarray) -> np.ndarray:
     """Which times are among a few that lie between the starts of regular periods."""
-    unique, nothing = np.unique(times), np.full(len(times), False)
+    unique, nothing = each_once(times), np.full(len(times), False)
     steps = np.diff(unique)
     if len(steps) < 4:
         return nothing
@@ -99,7 +104,8 @@ def off_the_grid(times: np.ndarray) -> np.ndarray:
     running = steps[2:][(steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])]
     grid = np.gcd.reduce([grid, *np.unique(running[running % (5 * MINUTE) == 0])])
     past = (unique - unique[:-1][steps == lengths[counts.argmax()]][0]) % grid
-    enclosed = np.isin(unique - past, unique) & np.isin(unique - past + grid, unique)
+    known = pd.Index(unique)
+    enclosed = (known - past).isin(known) & (known - past + grid).isin(known)
     extra = (past > 0) & (enclosed | (past % (5 * MINUTE) > 0))
     return np.isin(times, unique[extra]) if 3 * extra.sum() <= len(unique) else nothing
 

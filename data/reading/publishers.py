@@ -60,6 +60,7 @@ _TRAITS = {
     r"^C; \w+\.WORLD; (DVD_)?DISPATCH": replace(_AEMO, period=5 * MINUTE),
     r"^C; \w+\.WORLD;": _AEMO,
     _headers("Settlement Date", "Region ID|DUID|RRP|Total Demand"): _AEMO,
+    _headers("(?-i:SETTLEMENTDATE)"): Publisher("AEMO", ends_up_to=HOUR),
     _headers("Delivery Hour", "Delivery Interval"): replace(_ERCOT, period=15 * MINUTE),
     _headers("Delivery Date|Oper Day|SCED Time Stamp", "DST Flag|Repeated Hour Flag"): _ERCOT,
     r"^C; [\s\S]*" + _headers("Hour Ending"): Publisher("ISO New England", _NEW_YORK, False),

@@ -30,7 +30,7 @@ from .zones import checked_zone
 
 # "KW Lausward" is a power station.
 _UNIT = re.compile(
-    r"(?!^\w+ [^\W\d])(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])[kMG]Wh?\b", re.IGNORECASE
+    r"(?!^\w+ [^\W\d])(?:(?:[^\W\d_]{1,8}|c?[€$£]) ?/ ?)?(?<![a-z])万?[kMG]Wh?\b", re.IGNORECASE
 )
 
 
@@ -166,7 +166,7 @@ class _Source:
         times = self._times.get(key := (table, valued.tobytes()))
         if times is None or header in times.text.headers:
             publisher = publisher_of(table)
-            text = time_text(table, header, self.file.time, publisher.time_columns)
+            text = time_text(table, header, self.file.time, publisher)
             options = replace(self.options, publisher=publisher)
             times = self._times[key] = row_times(table, text, valued, options)
         return Column(table, header, values, times)
@@ -217,7 +217,7 @@ def _unit_advice(unit: str, lengths: np.ndarray) -> str | None:
     if lower.endswith("/kwh"):
         scale = 10 if re.match("c(en)?t|c€|[cp]/|[öøo]re", lower) else 1000
         return f"is in {unit}, not per MWh; set `scale` to {scale} to convert it"
-    if lower in ("kw", "gw", "kwh", "gwh"):
+    if lower in ("kw", "gw", "kwh", "gwh", "万kw", "万kwh"):
         return f"is in {unit}, not MW; set `scale` to convert it"
     if lower == "mwh" and lengths.min() < lengths.max() <= HOUR:
         return "is in MWh a period, not MW, and its periods differ in length; export it in MW"

@@ -68,8 +68,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
 
 def _as_shift_jis(content: bytes) -> str | None:
     """Its common signs begin with bytes that European text hardly ever has in a row."""
-    words = re.findall(rb"(?:[\x82\x83\x88-\x9f][\x40-\xfc]){2,}", content[:100_000])
-    if len(b"".join(words)) >= 6:
+    words = re.findall(rb"(?:[\x82\x83\x88-\x9f][\x40-\xfc])+", content[:100_000])
+    if len(b"".join(words)) >= 6 and 2 * sum(len(word) > 2 for word in words) >= len(words):
         with suppress(UnicodeDecodeError):
             return content.decode("cp932")
     return None

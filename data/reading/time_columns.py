@@ -12,8 +12,9 @@ from ..errors import InputError
 from . import stamps
 from .names import plain, quoted
 from .periods import MINUTE
+from .publishers import Publisher
 from .table import Table
-from .zones import standard_offset, zone_in
+from .zones import standard_offset, zone_in, zone_named
 
 # These are sought in a header's plain words.
 _START = re.compile(r"\b(start|begin|from|von|anfang|delivery|valid|target|mtu|hour|period)")
@@ -74,14 +75,12 @@ class TimeText:
         return bool(_HOUR.search(plain(self.clock_header)))
 
 
-def time_text(table: Table, values: str, time: str | None, usual: tuple[str, ...] = ()) -> TimeText:
-    """Find the times of the column `values`.
-
-    `time` names their column where several could, and `usual` has the publisher's names for it.
-    """
+def time_text(table: Table, values: str, time: str | None, publisher: Publisher) -> TimeText:
+    """Find the times of the column `values`; `time` names their column where several could."""
     others = [header for header in table.headers if header != values]
     given = table.find(time) if time else None
-    if not given and (known := [h for name in usual for h in others if h.upper() == name]):
+    known = [h for name in publisher.time_columns for h in others if h.upper() == name]
+    if known and not given:
         return one_column(table, known[0])
     dated = dated_columns(table, others)
     if header := given if given in dated else _best(table, dated):
@@ -95,7 +94,8 @@ def time_text(table: Table, values: str, time: str | None, usual: tuple[str, ...
         # A date is often written on its day's first row alone.
         written = (dates != "") | (table.text(header) != "")
         every_date = dates[np.maximum.accumulate(np.where(written, np.arange(len(dates)), 0))]
-        found, parts = _clock_columns(table, others, given if given in others else None, every_date)
+        chosen = given if given in others else None
+        found, parts = _clock_columns(table, others, chosen, every_date, publisher)
         if found:
             clock_header, dates, clocks = found, every_date, _clock_cells(table, found, parts)
     if given not in (None, header, clock_header, parts and parts.header):
@@ -172,9 +172,10 @@ def _rank(table: Table, header: str) -> tuple[bool, ...]:
     words, zone = plain(header), zone_in(header)
     texts = list({stamps.split(stamps.from_number(cell))[1] for cell in _sample(table, header)})
     clocks = list(filter(None, stamps.clocks(texts)))
+    in_utc = {zone_named(clock.zone) if clock.zone else zone for clock in clocks} == {dt.UTC}
     return (
         not _ASIDE.search(words),
-        zone == dt.UTC and any(":" in text for text in texts),
+        in_utc and any(":" in text for text in texts),
         not _END.search(words),
         all(clock.seconds % (5 * MINUTE) == 0 for clock in clocks),
         any(clock.seconds for clock in clocks),
@@ -199,7 +200,7 @@ def _from_parts(table: Table) -> tuple[str, np.ndarray]:
 
 
 def _clock_columns(
-    table: Table, headers: list[str], given: str | None, dates: np.ndarray
+    table: Table, headers: list[str], given: str | None, dates: np.ndarray, publisher: Publisher
 ) -> tuple[str | None, PartsOfHours | None]:
     """The column that tells the time of day, and any that counts the parts of its hours."""
     days_repeat = len(set(dates)) < max(len(dates), 2)
@@ -209,13 +210,21 @@ def _clock_columns(
         named = [header for header in headers if _PART_OF_HOUR.search(plain(header))]
         for header in named if given in (None, hour) else [given]:
             numbers = _whole_numbers(table, header)
-            if numbers is not None and 0 < numbers.max() <= 12 and _are_whole_hours(table, hour):
+            if numbers is None or not 0 < numbers.max() <= 12 or not _are_whole_hours(table, hour):
+                continue
+            if publisher.period or _divides(dates + " " + table.text(hour), numbers):
                 return hour, PartsOfHours(header, numbers)
     found = given or _clock_column(table, headers, days_repeat=days_repeat)
     if not found and days_repeat:
         counting = [header for header in headers if _counts_periods(table, header, dates)]
         found = counting[0] if len(counting) == 1 else None
     return found, None
+
+
+def _divides(hours: np.ndarray, numbers: np.ndarray) -> bool:
+    """Whether the numbers vary within an hour and start again, unlike a tariff's or a year's."""
+    within = pd.Series(numbers).groupby(hours)
+    return within.nunique().max() > 1 and (within.ngroups == 1 or (within.min() <= 1).sum() > 1)
 
 
 def _whole_numbers(table: Table, header: str) -> np.ndarray | None:

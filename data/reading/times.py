@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from . import stamps, zones
 from .dates import day_numbers
-from .periods import DAY, HOUR, MINUTE, off_the_grid, period_lengths
+from .periods import DAY, HOUR, MINUTE, each_once, off_the_grid, period_lengths
 from .table import Table
 from .time_columns import TimeText, one_column
 from .wall_clock import RowZones, TimeOptions, WallClock
@@ -103,7 +103,7 @@ class _Stamped:
         if not self.clock.options.in_order:
             return np.full(len(wall), False)
         rounded = np.array(list(map(stamps.has_drifted, self.texts)))[self.codes]
-        extra = off_the_grid(wall) | (rounded & np.isin(wall, wall[~rounded]))
+        extra = off_the_grid(wall) | (rounded & pd.Index(wall).isin(wall[~rounded]))
         if extra.any():
             first = self.clock.table.place(int(extra.argmax()))
             note = f"left out {extra.sum():,} stamps between the regular ones, first in {first}"
@@ -113,7 +113,7 @@ class _Stamped:
     def _starts(
         self, wall: np.ndarray, seconds: np.ndarray, groups: RowZones, extra: np.ndarray
     ) -> np.ndarray:
-        regular = np.unique(wall[~extra])
+        regular = each_once(wall[~extra])
         # Mirrored, the step before an end is the step after a start.
         steps = period_lengths(-regular[::-1])[::-1].clip(max=DAY)
         is_end, why = self._marks_ends(regular, seconds, int(steps.min()))

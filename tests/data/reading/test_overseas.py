@@ -267,3 +267,19 @@ def test_real_japanese_prices(shared):
     series = read_series(path, "システムプライス", scale=1000)
     assert series.index[0] == pd.Timestamp("2023-09-01", tz="Asia/Tokyo")
     assert_array_equal(series.dropna(), 1000 * pd.read_csv(path).iloc[:, 5])
+
+
+@pytest.mark.parametrize("header", ["Quarter", "Period"])
+def test_a_quarter_of_the_year_or_a_tariffs_period_divides_no_hour(saved, header):
+    t = pd.date_range("2024-06-30", periods=48, freq="h", tz="UTC")
+    numbers = t.quarter if header == "Quarter" else 1 + (t.hour > 7)
+    path = saved(csv({"Date": t.date, "Hour": t.hour, header: numbers, "x": 1.0}))
+    assert_same(read_series(path, "x", timezone="UTC"), pd.Series(1.0, t))
+
+
+def test_days_over_hours_that_are_named_in_words(saved):
+    rows = "".join(f"HE{hour:02},{hour},{hour + 24}\n" for hour in range(1, 25))
+    series = read_series(saved(f"Hour,07/01/2024,07/02/2024\n{rows}"), "value", timezone="UTC")
+    assert_same(
+        series, pd.Series(range(1, 49), pd.date_range("2024-07-01T00Z", periods=48, freq="h"))
+    )
