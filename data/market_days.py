@@ -2,6 +2,7 @@
 
 import datetime as dt
 import warnings
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -14,6 +15,9 @@ MOST_VALUES = 50_000_000  # periods times producers
 _FIRST_MONDAY = dt.date(2024, 1, 1)  # of a market that has no dates of its own
 _HOUR = pd.Timedelta(hours=1)
 
+Span: TypeAlias = tuple[pd.Timestamp, pd.Timestamp, pd.Timedelta]
+"""Where a series' values start and end, and its finest period."""
+
 
 def calendar_of(
     market: Description, series: "dict[str, float | pd.Series]", warn: bool
@@ -25,8 +29,8 @@ def calendar_of(
                 spans[field] = span(value)
     # Demand sets the periods and the days. Any other series has to cover them.
     fields = [field for field in spans if field.startswith(("demand.", "loads"))] or list(spans)
-    leading = [spans[field] for field in fields]
-    length = min([_HOUR, *(resolution for *_, resolution in leading)])
+    leading = {field: spans[field] for field in fields}
+    length = min([_HOUR, *(resolution for *_, resolution in leading.values())])
     if _HOUR % length:
         raise InputError(f"periods of {length.total_seconds():g} seconds do not divide an hour")
     first, last = _dates(market, leading)
@@ -47,7 +51,11 @@ def calendar_of(
 
 
 def _warn_of_lost_days(
-    market: Description, field: str, series: pd.Series, length: pd.Timedelta, used: tuple
+    market: Description,
+    field: str,
+    series: pd.Series,
+    length: pd.Timedelta,
+    used: tuple[dt.date, dt.date],
 ) -> None:
     first, last = whole_days(series.index.min(), series.index.max() + length, market.timezone)
     if (first < used[0] and not market.start) or (
@@ -60,15 +68,23 @@ def _warn_of_lost_days(
         )
 
 
-def _dates(market: Description, spans: list[tuple]) -> tuple[dt.date, dt.date]:
+def _dates(market: Description, spans: dict[str, Span]) -> tuple[dt.date, dt.date]:
     for field, date in ("start", market.start), ("end", market.end):
         if date and not 1900 <= date.year <= 2150:
             raise InputError(f"{date} is outside the years 1900 to 2150", field)
     if spans:
-        shared = max(start for start, *_ in spans), min(end for _, end, _ in spans)
-        first, last = whole_days(*shared, market.timezone)
+        latest, earliest = (
+            max(spans, key=lambda f: spans[f][0]),
+            min(spans, key=lambda f: spans[f][1]),
+        )
+        start, end = spans[latest][0], spans[earliest][1]
+        first, last = whole_days(start, end, market.timezone)
         if last < first:
-            raise InputError("its series share no whole day", "demand")
+            start, end = (
+                f"{time.tz_convert(market.timezone):%Y-%m-%d %H:%M}" for time in (start, end)
+            )
+            cause = f"{latest} has values from {start}, and {earliest} until {end}"
+            raise InputError(f"its series share no whole day: {cause}", "demand")
         first = market.start or first
     else:
         first = market.start or (market.end - dt.timedelta(29) if market.end else _FIRST_MONDAY)

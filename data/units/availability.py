@@ -31,6 +31,8 @@ def by_unit(availability: object, units: Collection[str]) -> dict[str, Series]:
     table = read_table(
         source.file, encoding=source.encoding, sheet=source.sheet, decimal=source.decimal
     )
+    if not len(table):
+        raise InputError(f"{table.path}: has a header, but no rows")
     headers = _headers(table.headers, units, table.path)
     times = time_text(table, next(iter(headers.values())), source.time).headers
     _warn_of_others(table.headers, [*headers.values(), *times, *(source.where or ())], table.path)

@@ -10,7 +10,7 @@ from pytest import approx
 
 from gridbid.clearing import clear_network
 from gridbid.data import Demand, InputError, Market, read_case, read_producers, read_storage
-from gridbid.studies import load_scenario, provenance
+from gridbid.studies import load_scenario, provenance, run, sweep
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "fleet"
 TIMES = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC", name="time")
@@ -97,6 +97,12 @@ def test_outages_lower_the_units_that_they_name(in_a_file, tmp_path):
     assert limits[:, :2].tolist() == [[1200.5, 300], [80, 80]]
 
 
+def test_outages_without_rows_are_refused(tmp_path):
+    (tmp_path / "out.csv").write_text("time,Süd 1\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"availability: .*out\.csv: has a header, but no rows"):
+        read_producers(UNITS, availability=tmp_path / "out.csv")
+
+
 def test_a_network_case_takes_the_same_tables(tmp_path):
     (tmp_path / "u.csv").write_text("name,max_output,efficiency\nA,100,0.5\nB,100,0.25")
     pd.DataFrame({"A": [100, 10] * 12}, TIMES).to_csv(tmp_path / "out.csv")
@@ -106,6 +112,20 @@ def test_a_network_case_takes_the_same_tables(tmp_path):
     )
     prices = clear_network(read_case(tmp_path / "case.toml")).prices["system"]
     assert prices.to_numpy() == approx([20, 40] * 12)
+
+
+@pytest.mark.filterwarnings("ignore:.*unstable")
+def test_a_sweep_varies_a_fuel_and_a_row_of_a_table():
+    scenario = load_scenario(EXAMPLE / "fleet.toml")
+    scenario = scenario.replace(market=scenario.market.replace(days=2), competition="cournot")
+    values = {"fuels.gas.price.scale": [1, 2], "producers.Coal 1.efficiency": [0.3]}
+    runs = sweep(scenario, values, workers=1).runs
+    plants = [
+        p.replace(efficiency=0.3) if p.name == "Coal 1" else p for p in scenario.market.producers
+    ]
+    by_hand = run(scenario.replace(market=scenario.market.replace(producers=plants)))
+    assert runs["mean_price"][0] == approx(by_hand.summary["mean_price"])
+    assert runs["mean_price"][1] > runs["mean_price"][0] + 1
 
 
 def test_every_file_is_hashed_as_it_was_read(tmp_path):
