@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..frozen import as_name
 from ..reading import SeriesFile, read_table
 from ..reading.names import quoted
+from ..reading.publishers import publisher_of
 from ..reading.time_columns import time_text
 from ..series import Series, as_series
 from .cells import loosely, spellings
@@ -34,7 +35,7 @@ def by_unit(availability: object, units: Collection[str]) -> dict[str, Series]:
     if not len(table):
         raise InputError(f"{table.path}: has a header, but no rows")
     headers = _headers(table.headers, units, table.path)
-    times = time_text(table, next(iter(headers.values())), source.time).headers
+    times = time_text(table, next(iter(headers.values())), source.time, publisher_of(table)).headers
     _warn_of_others(table.headers, [*headers.values(), *times, *(source.where or ())], table.path)
     return {unit: source.replace(column=header) for unit, header in headers.items()}
 
