@@ -100,6 +100,7 @@ def _blocks(audit: Audit, trades: pd.DataFrame, result: OrderBookResult) -> Iter
     shares = result.blocks.share * result.blocks.accepted
     blocks = dict(list(trades.groupby("id")))
     parents = {name: legs.parent.iloc[0] for name, legs in blocks.items()}
+    with_children = set(parents.values())
     surplus, traded = dict.fromkeys(blocks, 0.0), dict.fromkeys(blocks, 0.0)
     for name, legs in blocks.items():
         share, size, parent = shares[name], legs.volume.max(), parents[name]
@@ -117,7 +118,7 @@ def _blocks(audit: Audit, trades: pd.DataFrame, result: OrderBookResult) -> Iter
             surplus[head] += own
             traded[head] += legs.accepted.sum()
             head = parents[head] if result.book.linked_rule == "family" else ""
-        if not (parent or legs.group.iloc[0] or name in parents.values()):
+        if not (parent or legs.group.iloc[0] or name in with_children):
             # Nothing else holds it, so it is cut short only if it does not gain.
             gains = own > audit.price_error * legs.accepted.sum()
             if gains and (cut := size * (1 - share)) > audit.power_error:

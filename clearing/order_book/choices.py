@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...data.errors import InputError
 from ...data.orders import OrderBook
+
+_MOST_GENERATIONS = 2_000
 
 
 class Choices:
@@ -164,6 +167,11 @@ def _families(parent: np.ndarray | None, count: int) -> sparse.csr_array:
     while parent is not None and (has_parent := parent[heads[-1]] >= 0).any():
         heads.append(parent[heads[-1][has_parent]])
         members.append(members[-1][has_parent])
+        if len(heads) > _MOST_GENERATIONS:
+            cause = (
+                f"link blocks more than {_MOST_GENERATIONS:,} deep, which needs linked_rule 'each'"
+            )
+            raise InputError(cause, "orders")
     places = np.concatenate(heads), np.concatenate(members)
     return sparse.csr_array((np.ones(len(places[0])), places), shape=(count, count))
 

@@ -62,6 +62,10 @@ class PeriodMarket:
         self._low, self._high = table.low.to_numpy(), table.high.to_numpy()
         self._elastic = table.elastic.to_numpy()
         self._fixed = np.where(self.sells, table.fixed, -table.fixed)
+        taken = self.accepted - abs(self._fixed)
+        at_the_price = (self._low == prices[self.zone]) & (self._high == self._low)
+        self._spare = at_the_price * np.where(self.sells, self._elastic - taken, taken)
+        """MW that would make up for a shortfall with no change in price."""
 
     def by_zone(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.zone, values, len(self.prices))
@@ -76,9 +80,12 @@ class PeriodMarket:
     def prices_after(self, stake: np.ndarray, cuts: tuple[float, ...]) -> Iterator[np.ndarray]:
         """By zone, as the seller sells each of these fractions less. NaN if nothing can clear."""
         own = stake * self.sells
+        fixed, sold = self.by_zone(self._fixed * (1 - own)), self.by_zone(self.accepted * own)
+        if (max(cuts) * sold <= self.by_zone(self._spare * (1 - own))).all():  # as for most sellers
+            yield from [self.prices] * len(cuts)
+            return
         orders = self.zone, self.sells, self._low, self._high, self._elastic * (1 - own)
         rivals = Curves(len(self.prices), *orders)
-        fixed, sold = self.by_zone(self._fixed * (1 - own)), self.by_zone(self.accepted * own)
         for cut in cuts:
             try:
                 cleared = split(rivals, self.links, fixed + (1 - cut) * sold)

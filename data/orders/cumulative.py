@@ -12,7 +12,7 @@ from ..reading import Table, read_times
 from ..reading.limits import check_shape
 from ..reading.text import warn_of
 from .columns import parsed_periods, refuse
-from .headers import headers_like, key_of
+from .headers import headers_like, key_of, required_headers
 from .periods import PeriodReader
 
 _PLAIN = {
@@ -65,7 +65,7 @@ def points_of(table: Table, periods: PeriodReader) -> pd.DataFrame:
     """By line: the `period`, the `zone`, a `price`, and the MW to `sell` and to `buy` at it."""
     lines = pd.Index(table.lines, name="line")
     if _is_jepx(table):
-        header = headers_like(table, _JEPX)
+        header = required_headers(table, _JEPX, "a file of JEPX's curves")
         numbers = {key: table.numbers(header[key]) for key in list(_JEPX)[1:]}
         days = read_times(table, header["day"])
         return _jepx_points(table.path, pd.DataFrame({"day": days, **numbers}, lines))
@@ -73,7 +73,7 @@ def points_of(table: Table, periods: PeriodReader) -> pd.DataFrame:
     unused = [h for h in table.headers if h not in (*header.values(), periods.day_header(table))]
     warn_of(table.path, [*table.notes, *(f"column {h!r} is not used" for h in unused)])
     columns = {
-        "period": periods.read(table, header["period"]),
+        "period": periods.read(table, header["period"], dated=True),
         "zone": table.text(header["zone"]) if "zone" in header else "",
         **{key: table.numbers(header[key]) for key in ("price", "sell", "buy")},
     }
@@ -106,19 +106,24 @@ def steps_of(points: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([sales[(sold > 0) | starts], purchases[bought > 0]])
 
 
-def joined(steps: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The steps of several files, by name, which must be of different periods or zones."""
-    sources: dict[tuple[object, str], str] = {}
-    for name, orders in steps.items():
-        for period, zone in orders[["period", "zone"]].drop_duplicates().itertuples(index=False):
-            if (first := sources.setdefault((period, zone), name)) != name:
-                cause = "give each day once, with times for its periods"
-                raise InputError(f"{name}: period {period} is in {first} too; {cause}")
-    return pd.concat(steps.values(), ignore_index=True)
+def joined(path: str, steps: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The steps of several files, by name. If each numbers its own periods, they follow on."""
+    orders = pd.concat(steps, names=["file"]).reset_index("file").reset_index(drop=True)
+    sources = orders[["period", "zone", "file"]].drop_duplicates()
+    if (again := sources[sources.duplicated(["period", "zone"])]).size:
+        if not pd.api.types.is_integer_dtype(orders.period):
+            period, _, name = again.iloc[0]
+            first = sources.file[sources.period == period].iloc[0]
+            raise InputError(f"{name}: period {period} is in {first} too; give each day once")
+        warn_of(path, ["its files name no day, so their periods follow on in order of name"])
+        ends = orders.groupby("file", sort=False).period.agg(["min", "max"])
+        last = (ends["max"] - ends["min"] + 1).cumsum()
+        orders["period"] += orders.file.map(last - ends["max"])
+    return orders.drop(columns="file")
 
 
 def _is_jepx(table: Table) -> bool:
-    return len(headers_like(table, _JEPX)) == len(_JEPX)
+    return "sell" in headers_like(table, _JEPX)
 
 
 def _jepx_points(name: str, rows: pd.DataFrame) -> pd.DataFrame:

@@ -155,7 +155,7 @@ def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
     if curves:
         _refuse_matched(path, how.matched)
         warn_of(path, [f"left out what holds no curves: {quoted(others, 3)}"] * bool(others))
-        return cumulative.joined(curves), {"price_rule": "lowest"}
+        return cumulative.joined(str(path), curves), {"price_rule": "lowest"}
     if table is None or len(others) > 1:
         cause = "only cumulative curves can come in several files"
         raise InputError(f"{path}: holds {quoted(others, 3)}, but {cause}; give one of them")

@@ -26,5 +26,5 @@ def required_headers(table: Table, patterns: Mapping[str, str], kind: str) -> di
     headers = headers_like(table, patterns)
     for name, pattern in patterns.items():
         if name not in headers:
-            raise InputError(f"{table.path}: {kind} needs a column {pattern!r}")
+            raise InputError(f"{table.path}: {kind} needs a column {pattern.split('|')[0]!r}")
     return headers

@@ -153,12 +153,13 @@ def _orders(rows: pd.DataFrame) -> pd.DataFrame:
     name = rows.participant
     if (several := rows.groupby("participant").order.transform("nunique") > 1).any():
         name = name.mask(several, name + " " + rows.order.astype(str))
+    ratio = rows.groupby(["order", "block"]).min_acceptance.transform("max")
     return rows[["period", "price", "volume", "zone", "participant"]].assign(
         side=np.where(rows.side == "V", "sell", "buy"),
         type=np.select([is_block, is_complex], ["block", "complex"], "step"),
         id=name.where(is_complex).mask(is_block, name + " block " + rows.block.astype(str)),
         group=(name + " group " + rows.group.astype(str)).where(is_block & (rows.group > 0)),
-        min_acceptance=rows.min_acceptance.where(is_block),
+        min_acceptance=ratio.where(is_block),
         fixed_term=rows.fixed_term.where(is_complex),
         min_volume=rows.min_volume.where(is_complex),
     )

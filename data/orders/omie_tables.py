@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError, located
 from ..grid.network import Link, Network
 from ..reading import Table, read_table, stamps
+from ..reading.text import warn_of
 from .columns import names
 from .headers import headers_like, required_headers
 from .owners import owner_table
@@ -64,6 +65,8 @@ def read_curves(table: Table, matched: bool) -> tuple[pd.DataFrame, dict[str, ob
     orders = pd.DataFrame(columns, pd.Index(table.lines, name="line"))
     quarterly = "Q" in table.text(header["period"])[0].upper() or periods.max() > 25
     rules = {"period_hours": 0.25 if quarterly else 1.0, "price_rule": "lowest"}
+    if strange := sorted(set(orders.zone) - {IBERIA, SPAIN, PORTUGAL}):
+        warn_of(table.path, [f"zone {strange[0]!r} is not MI, ES or PT, and is cleared apart"])
     return orders, {**rules, "network": _coupling(orders)}
 
 
@@ -85,10 +88,17 @@ def read_units(path: Path) -> tuple[pd.DataFrame | None, pd.Series]:
     header = required_headers(table, _UNITS, "OMIE's list of units")
     lines = pd.Index(table.lines, name="line")
     unit, owner, zone = (names(pd.Series(table.text(header[k]))) for k in ("unit", "owner", "zone"))
+    percent = pd.Series(table.numbers(header["percent"]))
+    total = percent.groupby(unit).transform("sum")
+    if (wrong := abs(total - 100) > 1).any():
+        first = wrong.argmax()
+        cause = f"the shares of {unit[first]!r} add up to {total[first]:g}%, and are scaled to 100%"
+        warn_of(path, [cause])
+    percent = percent.fillna(0).where(total > 0, 1)
     owners = {
         "participant": unit,
         "owner": np.where(owner == "", unit, owner),
-        "share": table.numbers(header["percent"]) / 100,
+        "share": (percent / percent.groupby(unit).transform("sum")).to_numpy(),
     }
     zones = pd.Series([PORTUGAL if "PORTUG" in each.upper() else SPAIN for each in zone], unit)
     with located(path):

@@ -10,6 +10,9 @@ from ..reading import Table, read_times, stamps
 from .headers import headers_like
 
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-][\d:]+)?)?)?")
+_SERIAL = re.compile(r"[3-5]\d{4}[.,]0*[1-9]\d*")  # a spreadsheet's time, as days since 1900
+
+Periods = np.ndarray | pd.DatetimeIndex
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,13 @@ class PeriodReader:
         """A column of dates, within which the periods are numbers or clock times."""
         return headers_like(table, {"day": "(delivery_)?(date|day)$"}).get("day")
 
-    def read(self, table: Table, header: str) -> np.ndarray | pd.DatetimeIndex:
-        """Times, or else text that an order book reads as it reads a user's own table."""
+    def read(self, table: Table, header: str, *, dated: bool = False) -> Periods:
+        """Times, or else text that an order book reads as it reads a user's own table.
+
+        The numbered periods of a single day stay numbers, unless they are to be `dated`.
+        """
         codes, cells = pd.factorize(table.text(header))
-        if stamps.is_dated(next(filter(None, cells), "")):
+        if stamps.is_dated(next(filter(None, cells), "")) or any(map(_SERIAL.fullmatch, cells)):
             if self.timezone or not all(map(_ISO.fullmatch, cells)):
                 return self.times(table, header)
             return cells[codes]
@@ -34,7 +40,7 @@ class PeriodReader:
         cells = np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", cell) for cell in cells], object)
         numbered = all(cell.isdecimal() for cell in cells if cell)
         day = self.day_header(table)
-        if day is None or (numbered and len(set(table.text(day))) == 1):
+        if day is None or (numbered and not dated and len(set(table.text(day))) == 1):
             return cells[codes]
         seconds = self._counted(cells) if numbered else self._clocked(cells)
         if (wrong := np.isnan(seconds) & (cells != "")).any():

@@ -80,7 +80,8 @@ def _stakes(book: OrderBook) -> tuple[pd.Index, sparse.csc_array]:
         raise InputError("the orders name no `participant`, so there is no firm to measure")
     known = {*held.participant, *held.owner, *([] if book.owners is None else book.owners.owner)}
     if unknown := sorted(set(book.firms) - known):
-        cause = f"{len(unknown)} of its names own no order, such as {unknown[0]!r}"
+        more = f" and {len(unknown) - 1:,} more" * (len(unknown) > 1)
+        cause = f"there is no owner {unknown[0]!r}{more}"
         warnings.warn(f"firms: {cause}; {suggestion(unknown[0], sorted(known))}", stacklevel=3)
     firm, names = pd.factorize(held.firm, sort=True)
     rows = pd.DataFrame({"participant": book.orders.participant.to_numpy()}).reset_index()

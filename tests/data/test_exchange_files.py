@@ -92,6 +92,14 @@ def test_omie_units_have_owners_and_zones(tmp_path):
     assert set(book.orders_of("DOURO").zone) == {"PT"}
 
 
+def test_shares_that_do_not_add_up_are_scaled_with_a_warning(tmp_path):
+    scenario = omie_day(tmp_path)
+    edit(tmp_path / "units.csv", lambda text: text.replace(b";25;", b";75;"))
+    with pytest.warns(UserWarning, match="'BASE' add up to 150%"):
+        owners = read_order_book(scenario).owners
+    assert owners.share[owners.participant == "BASE"].tolist() == [0.5, 0.5]
+
+
 def test_omie_orders_without_borders_say_what_is_left_out(tmp_path):
     omie_day(tmp_path)
     with pytest.warns(UserWarning, match="France is left out"):
@@ -109,7 +117,6 @@ def test_omie_orders_without_borders_say_what_is_left_out(tmp_path):
         ("CAB_20250621.1", lambda text: text.replace(b"  2025", b"  2024"), "of another day"),
         ("borders.1", lambda text: text.replace(b"21/06", b"22/06"), "is not the orders' day"),
         ("borders.1", lambda text: text[:-100], "border with France"),
-        ("units.csv", lambda text: text.replace(b";25;", b";35;"), "do not add up"),
     ],
 )
 def test_damaged_omie_files_are_refused(tmp_path, file, change, message):
@@ -215,6 +222,18 @@ def test_plain_cumulative_curves_clear_in_any_order_of_rows(tmp_path):
     (tmp_path / "curves.csv").write_text(f"period,price,supply,demand\n{''.join(rows)}")
     summary = clear_order_book(read_order_book(tmp_path / "curves.csv")).summary
     assert (summary["prices"], summary["volume"]) == ({"system": [25]}, [70])
+
+
+@pytest.mark.filterwarnings("ignore:.*their periods follow on")
+@pytest.mark.parametrize("dated", [False, True])
+def test_plain_days_follow_each_other(tmp_path, dated):
+    for day in (1, 2):
+        points = pd.DataFrame({"period": [1, 2], "price": [day, 10 * day], "sell": 5, "buy": 5})
+        points = points.assign(date=f"2025-01-0{day}") if dated else points
+        points.to_csv(tmp_path / f"{day}.csv", index=False)
+    prices = clear_order_book(read_order_book(tmp_path)).prices["system"]
+    assert prices.tolist() == [1, 10, 2, 20]
+    assert prices.index[2] == (pd.Timestamp("2025-01-02") if dated else 3)
 
 
 @pytest.mark.parametrize(

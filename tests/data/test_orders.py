@@ -138,6 +138,7 @@ def test_a_zone_is_the_same_however_its_accent_was_saved(read):
     ("text", "options", "start"),
     [
         ("period;side;price;volume\n13.03.2025 13:00;buy;60,5;1.200,0", {}, "2025-03-13 13:00"),
+        (HEADER + "45729.5416666667,buy,60.5,1200", {}, "2025-03-13 13:00"),
         ("time,side,price,quantity\n3/13/2025 1:00 PM,buy,60.5,1200", {}, "2025-03-13 13:00"),
         (HEADER + "02/03/2025 13:00,buy,60.5,1200", {"day_first": True}, "2025-03-02 13:00"),
         (HEADER + "2025-03-13 13:00,buy,60.5,1200", {"timezone": "CET"}, "2025-03-13 12:00Z"),
@@ -182,5 +183,7 @@ def test_a_participant_s_orders_can_be_removed_replaced_and_added_to(read):
     assert book.without("F").orders.participant.tolist() == ["R"]
     assert book.with_orders(offer).orders.volume.tolist() == [4, 3, 1]
     assert book.with_orders(offer, instead_of="U1").orders_of("F").price.tolist() == [5]
+    with pytest.raises(InputError, match="shares do not add up to 1"):
+        book.replace(owners=book.owners.assign(share=0.6))
     with pytest.raises(InputError, match="unknown participant 'U2'"):
         book.without("U2")
