@@ -26,27 +26,29 @@ _ROUNDS = 25  # of reweighted least squares
 
 
 class Sample:
-    """Some periods of several pools, one after another, with their observed prices."""
+    """Some periods of several pools, one after another, with their observed prices and months."""
 
     def __init__(
-        self, pools: Sequence[Unfitted], periods: Sequence[np.ndarray], observed: np.ndarray
+        self,
+        pools: Sequence[Unfitted],
+        periods: Sequence[np.ndarray],
+        observed: np.ndarray,
+        months: np.ndarray,
     ) -> None:
-        chosen = list(zip(pools, periods, strict=True))
+        chosen = [(pool, own) for pool, own in zip(pools, periods, strict=True) if len(own)]
         self._pools = [(pool, pool.now.take(own).at_given_load()) for pool, own in chosen]
         self._terms = np.hstack([pool.terms[1:, own] for pool, own in chosen]).T
-        self._observed = observed
+        self._observed, self._months = observed, months
         self._gaps: dict[Point, np.ndarray] = {}
 
-    def estimate(
-        self, used: np.ndarray, months: np.ndarray, advance: Callable[[int], object]
-    ) -> Fit:
+    def estimate(self, used: np.ndarray, advance: Callable[[int], object]) -> Fit:
         """From the periods that are `used`: first on a coarse grid, then by Nelder and Mead.
 
-        Each of the `months` has a level of its own while the other values are sought, so that a
+        Each month has a level of its own while the other values are sought, so that a
         stale fuel price does not bend them. The one `price_shift` is then the median that is left.
         `advance` is told the steps done, of up to `MOST_STEPS`.
         """
-        terms, groups = self._terms[used], np.unique(months[used], return_inverse=True)[1]
+        terms, groups = self._terms[used], np.unique(self._months[used], return_inverse=True)[1]
 
         tried = count()
 

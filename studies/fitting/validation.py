@@ -132,33 +132,40 @@ def fit(
     years = _checked(scenarios)
     prices = pd.concat([year.prices for year in years])
     prices["part"] = np.concatenate([year.parts(1 if years[1:] else _PARTS) for year in years])
-    owners = np.repeat(np.arange(len(years)), [len(year.periods) for year in years])
-    periods = np.concatenate([year.periods for year in years])
-    days = np.concatenate([year.days - year.days[0] for year in years])
-    rows = np.sort(np.random.default_rng(0).permutation(len(prices))[:_SAMPLE])
-    sample = Sample(
-        [year.pool for n, year in enumerate(years) if n in owners[rows]],
-        [periods[rows][owners[rows] == n] for n in np.unique(owners[rows])],
-        prices["observed"].to_numpy()[rows],
-    )
-    months, parts = (days // _MONTH * len(years) + owners)[rows], prices["part"].to_numpy()
+    parts = prices["part"].to_numpy()
+    sampled, sample = _sample(years, prices["observed"].to_numpy())
     firsts, total = count(0, MOST_STEPS), (1 + len(set(parts))) * MOST_STEPS
 
     def estimate(used: np.ndarray) -> Fit:
         first = next(firsts)
         return sample.estimate(
-            used[rows], months, lambda n: progress and progress(first + n, total)
+            used[sampled], lambda done: progress and progress(first + done, total)
         )
 
     values = estimate(np.ones(len(parts), bool)).replace(fitted_on=[year.span for year in years])
     held_out = np.empty(len(parts))
-    for part in dict.fromkeys(parts):
-        left_out = parts == part
-        pool = years[owners[left_out][0]].pool
-        held_out[left_out] = competitive_price(pool.fitted(estimate(~left_out)))[periods[left_out]]
+    for year, rows in zip(years, _rows_of(years), strict=True):
+        for part in dict.fromkeys(parts[rows]):
+            price = competitive_price(year.pool.fitted(estimate(parts != part)))[year.periods]
+            held_out[parts == part] = price[parts[rows] == part]
     set_aside = {feature: None for year in years for feature in beyond(year.pool.now, MERIT_ORDER)}
     currency = scenarios[0].market.currency
     return FitResult(values, prices.assign(held_out=held_out), list(set_aside), currency)
+
+
+def _rows_of(years: Sequence[_Observed]) -> list[np.ndarray]:
+    """Where each one's periods lie, in the table of them all."""
+    ends = np.cumsum([len(year.periods) for year in years])
+    return np.split(np.arange(ends[-1]), ends[:-1])
+
+
+def _sample(years: Sequence[_Observed], observed: np.ndarray) -> tuple[np.ndarray, Sample]:
+    """Which of all the periods are drawn, always the same ones, and their sample."""
+    drawn = np.random.default_rng(0).permutation(len(observed)).argsort() < _SAMPLE
+    periods = [year.periods[drawn[rows]] for year, rows in zip(years, _rows_of(years), strict=True)]
+    months = [(y.days - y.days[0]) // _MONTH * len(years) + n for n, y in enumerate(years)]
+    pools = [year.pool for year in years]
+    return drawn, Sample(pools, periods, observed[drawn], np.concatenate(months)[drawn])
 
 
 def _checked(scenarios: Sequence[Scenario]) -> list[_Observed]:
