@@ -66,15 +66,16 @@ def add_solution(
     solution.status, solution.message = status, results.solver.message
     labels = [f"v{n}" for n in range(len(program.variables))]
     symbols.addSymbols(zip(program.variables, labels, strict=True))
-    for label, value in zip(labels, point.evaluated.variables[0].tolist(), strict=True):
-        solution.variable[label] = {"Value": value}
+    entries = [{"Value": value} for value in point.evaluated.variables[0].tolist()]
+    variables, rows = solution.variable, solution.constraint  # each is slow to look up
+    variables.update(zip(labels, entries, strict=True))
     for name, values in suffix_values(point, suffixes).items() if suffixes else ():
         for n, (member, value) in enumerate(values):
             if name == "dual":
                 symbols.addSymbol(member, f"c{n}")
-                solution.constraint[f"c{n}"] = {"Dual": value}
+                rows[f"c{n}"] = {"Dual": value}
             else:
-                solution.variable[symbols.byObject[id(member)]][name] = value
+                variables[symbols.byObject[id(member)]][name] = value
 
 
 def _results(number: int, condition: pyo.TerminationCondition, message: str) -> SolverResults:

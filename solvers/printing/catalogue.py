@@ -32,6 +32,10 @@ class Axis:
         """Its members, unless they are numbers, which could be anything's."""
         return frozenset(m for m in self.members if not isinstance(m, int | float))
 
+    @cached_property
+    def is_whole(self) -> bool:
+        return all(isinstance(member, int) for member in self.members)
+
     def is_within(self, other: "Axis") -> bool:
         return bool(self.labels) and self.labels <= other.labels
 
@@ -210,7 +214,8 @@ def _argument_names(owners: list[Component]) -> list[str]:
     """What the rules of a component and of its blocks call each index, or "" if they do not."""
     names = []
     for owner in owners:
-        rule, width = getattr(getattr(owner, "_rule", None), "_fcn", None), owner.dim() or 0
+        rule = getattr(getattr(owner, "_rule", None), "_fcn", None)
+        width = (owner.dim() or 0) if owner.is_indexed() else 0
         own = rule.__code__.co_varnames[1 : rule.__code__.co_argcount] if isfunction(rule) else ()
         usable = own[:width] if len(own) >= width else [""] * width
         names += ["" if name.startswith("_") else name for name in usable]

@@ -125,7 +125,7 @@ class Page:
     def _set(self, family: Family) -> Entry:
         formula, members = _symbol(family), family.members.get(())
         if members is not None:
-            shown = listed(list(members)) if members.isfinite() else label(str(members))
+            shown = listed(list(members)) if members.isfinite() else apply("…")
             axes = self._catalogue.axes_from(family)
             if len(axes) == 1 and self._catalogue.usual_axis(axes[0].letter) is axes[0]:
                 formula = apply("∈", letter(axes[0].letter), formula)

@@ -71,7 +71,7 @@ class Scope:
             steps, own = set(self._steps(n, column, axis)), letter(self.indices[n].letter)
             if len(steps) > 1 or (step := steps.pop()) is None:
                 continue
-            if isinstance(column[0], int) and (abs(step) == 1 or not constant):
+            if axis.is_whole and (abs(step) == 1 or not constant):
                 return apply("shift", own, number(step))
             if abs(step) == 1 and not constant and len(axis.members) > 2:
                 return apply("next" if step > 0 else "prev", own)
@@ -115,8 +115,8 @@ class Scope:
         ranks = {member: n for n, member in enumerate(axis.members)}
 
         def step(a: Hashable, b: Hashable) -> int | None:
-            if isinstance(a, int) and isinstance(b, int):
-                return b - a
+            if axis.is_whole:
+                return b - a if isinstance(a, int) and isinstance(b, int) else None
             return ranks[b] - ranks[a] if a in ranks and b in ranks else None
 
         return list(map(step, self.columns[place], column))

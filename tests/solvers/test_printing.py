@@ -379,6 +379,18 @@ def test_rows_that_are_left_out_are_counted():
     assert "2 of 11 rows have another form" in as_text(m)
 
 
+def test_steps_along_fractions_and_external_functions():
+    m = pyo.ConcreteModel()
+    m.times = pyo.Set(initialize=[0, 0.25, 0.5, 1])
+    m.x, m.outside = pyo.Var(m.times), pyo.ExternalFunction(lambda x: x)
+
+    @m.Constraint([0.25, 0.5, 1])
+    def step(m, t):
+        return m.x[t] == m.outside(m.x[m.times.prev(t)])
+
+    assert "x[t] = outside(x[prev(t)]" in as_text(m)
+
+
 def test_a_huge_expression_is_cut_short():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(doc="\x1b[31m")
