@@ -27,18 +27,15 @@ from .supply_function import supply_function_model
 
 def network_model(situation: Situation, lines: Sequence[str] | None) -> Model:
     """With the limits of `lines`, or of all lines."""
-    quantities, hours = situation.game.name == "cournot", situation.outlook.rounds[0].hours
+    now, quantities = situation.outlook.rounds[0], situation.game.name == "cournot"
     game_model = cournot_model if quantities else supply_function_model
-    add_grid = partial(
-        add_network, now=situation.outlook.rounds[0], quantities=quantities, lines=lines
-    )
+    add_grid = partial(add_network, now=now, quantities=quantities, lines=lines)
     m = game_model(situation, MarketBlocks(add_grid, add_residual_demand))
     # `payment` is for all that the firm sells with quantities, and otherwise for its plants alone.
+    share = situation.wind_revenue - quantities  # of the wind's revenue: 1, 0 or -1
     for (s, t), revenue in m.revenue.items():
-        revenue.expr = m.payment[s, t]
-        for u in m.units if situation.wind_revenue != quantities else ():
-            wind = term(m, "wind", s, u, t) - term(m, "curtailed", s, u, t)
-            revenue.expr += (-1 if quantities else 1) * hours * price_at(m, s, u, t) * wind
+        wind = sum(_wind_revenue(m, s, u, t) for u in m.units)
+        revenue.expr = m.payment[s, t] + share * now.hours * wind if share else m.payment[s, t]
     return m
 
 
@@ -168,6 +165,10 @@ def add_residual_demand(m: Model, outlook: Outlook) -> None:
 def taken(m: Model, s: int, offer: str, t: int) -> Expression:
     """The MW that a step's clearing takes of an offer, if there is one."""
     return term(m.clearing[s], "quantity", "output", offer, t)
+
+
+def _wind_revenue(m: Model, s: int, u: str, t: int) -> Expression:
+    return price_at(m, s, u, t) * (term(m, "wind", s, u, t) - term(m, "curtailed", s, u, t))
 
 
 def _blank_offers(now: Conditions, quantities: bool) -> Case:

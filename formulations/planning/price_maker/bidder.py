@@ -45,12 +45,14 @@ class Bidder(Protocol[Cleared]):
 
     def ceiling(self) -> float:
         """A bound on the profit that needs no search, or infinity."""
+        return np.inf
 
     def trial(self, shares: np.ndarray) -> Outcome[Cleared]:
         """Each unit's share of the way from its floor to the output of a price-taker."""
 
     def other_starts(self) -> list[Outcome[Cleared]]:
         """Any other bids that are worth starting from."""
+        return []
 
     def outcome(self, bids: np.ndarray) -> Outcome[Cleared]: ...
 
@@ -59,6 +61,7 @@ class Bidder(Protocol[Cleared]):
 
     def load(self, model: Model) -> None:
         """Put this firm's numbers into a model that was made for another day."""
+        return
 
     def start(self, model: Model, cleared: Cleared) -> None:
         """Set the model's variables to an outcome."""

@@ -18,14 +18,14 @@ from ...models.price_maker import plant_parameters, price_maker_model
 from ...models.rules import FLATTEST
 from ..prepared import prepared
 from ..scaling import Sizes
-from .bidder import Outcome, slopes_for
+from .bidder import Bidder, Outcome, slopes_for
 from .conditions import prepare, start_conditions
 
 CaseBlock: TypeAlias = Callable[[Model, Case], object]
 _QUANTITIES = ("thermal", "beyond_step", "step_start", "ramp_up", "ramp_down")
 
 
-class CaseBidder:
+class CaseBidder(Bidder[NetworkResult]):
     """A `Bidder` of one step. Arrays are shaped (unit, period); bids have the step in front."""
 
     exact = True
@@ -64,9 +64,6 @@ class CaseBidder:
             return outcome
         return self.outcome(self._slopes(output, self._price_in(outcome.cleared))[None])
 
-    def other_starts(self) -> list[Outcome[NetworkResult]]:
-        return []
-
     def outcome(self, bids: np.ndarray) -> Outcome[NetworkResult]:
         return self._cleared(bids, self._competition)
 
@@ -79,9 +76,6 @@ class CaseBidder:
             if callable(update := block(model, self._case)):
                 update(self._case)
         return model
-
-    def load(self, model: Model) -> None:
-        """Its numbers never change."""
 
     def start(self, model: Model, cleared: NetworkResult) -> None:
         prepared(model).arrays.assign({"thermal": self._output_in(cleared)[None]})

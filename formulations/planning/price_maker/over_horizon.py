@@ -23,17 +23,15 @@ from ..bids import of_units
 from ..planner import Planner
 from ..prepared import prepared
 from ..scaling import Sizes, component_sizes
-from .bidder import Outcome, slopes_for
+from .bidder import Bidder, Outcome, slopes_for
 from .conditions import prepare, start_conditions
 
 _OF_LOADS = ("fixed", "intercept", "responsiveness")
 _MOST_CELLS = 500_000
 
 
-class HorizonBidder:
+class HorizonBidder(Bidder[GridRound]):
     """A `Bidder` whose rivals follow their rules on the network."""
-
-    separable = False
 
     def __init__(self, situation: Situation) -> None:
         assert isinstance(situation.game, NetworkGame)
@@ -47,6 +45,7 @@ class HorizonBidder:
         self.sizes = Sizes(quantity, price, price * quantity * self._rounds[0].hours)
         self.extent = (last.bids.size + last.consumption.size + last.flow.size) * len(self._rounds)
         self.unit_count, self.extended = len(self._own), bool(situation.constraints)
+        self.separable = not any(plant.couples_periods for plant in self._rounds[0].producers)
         reacting = any(situation.rule(j).reacts for j in situation.rivals)
         self.exact = len(self._rounds) == 1 or not reacting
 
@@ -60,9 +59,6 @@ class HorizonBidder:
             type(self._game)().clear(
                 replace(now, producers=tuple(units)), self._situation.opening, None
             )
-
-    def ceiling(self) -> float:
-        return np.inf
 
     def trial(self, shares: np.ndarray) -> Outcome[GridRound]:
         """Along the residual demand at each unit's bus, from no sales to those of a price-taker."""

@@ -68,11 +68,9 @@ class Search:
         if self._solver == "scip":
             certificate = attempt.bound(started + self._seconds)
         elif self._solver == "auto" and bidder.exact and bidder.extent <= _SMALL:
-            unasked = time.perf_counter() + _SECONDS_UNASKED
+            deadline = min(started + self._seconds, time.perf_counter() + _SECONDS_UNASKED)
             with suppress(SolveError):  # the local answer stands, and claims no more than that
-                certificate = attempt.bound(
-                    started + self._seconds if self._seconds < math.inf else unasked
-                )
+                certificate = attempt.bound(deadline)
         best = attempt.best()
         status = replace(best.status, seconds=time.perf_counter() - started)
         if certificate is not None:
@@ -143,7 +141,7 @@ class _Attempt:
         self._bidder.start(model, (self.best().outcome if self._found else self._starts[0]).cleared)
         bound = Scip(time_limit=deadline - time.perf_counter()).solve(model)
         if bound.feasible or self._separable:
-            self._found.append(self._proposal(model, Status("scip", "approximate", 0.0, 0.0)))
+            self._keep(self._proposal(model, Status("scip", "approximate", 0.0, 0.0)))
         return replace(certificate, bound=min(bound.value, ceiling), finished=bound.finished)
 
     def best(self) -> Proposal:
@@ -157,6 +155,15 @@ class _Attempt:
         binding = [b for n, p in enumerate(found) for b in p.binding if choice[b.index[-1]] == n]
         least_sure = min((found[n].status for n in choice), key=lambda s: s.optimum == "local")
         return Proposal(outcome, replace(least_sure, objective=outcome.total), tuple(binding))
+
+    def _keep(self, proposal: Proposal) -> None:
+        """Bids from SCIP. If they are the best yet, IPOPT starts from them for shadow prices."""
+        before = self.best().status.objective if self._found else -math.inf
+        if proposal.status.objective - self._margin(proposal.status.objective) > before:
+            self._search.lines |= proposal.outcome.congested
+            with suppress(SolveError):
+                self._climb_from(proposal.outcome)
+        self._found.append(proposal)
 
     def _climb_from(self, start: Outcome) -> None:
         """Solve, and again while the real clearing shows something that the model left out."""
