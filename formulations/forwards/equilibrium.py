@@ -9,12 +9,21 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from ...data.errors import InputError
+from ...data.summary import Summary
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Expression, Model
 from ...solvers.status import SolveError, Status
-from .market import ForwardMarket, Generator, Retailer
+from ..problems.printed import PrintsItsModel
+from .market import Generator, MarketDescription, Retailer
 from .model import STATES, equilibrium_conditions
 from .sampling import sampled_optima
+
+
+class ForwardMarket(PrintsItsModel, MarketDescription):
+    """Contracts are traded; then an inelastic, normal demand (MW) is met by affine bids."""
+
+    def model(self) -> Model:
+        return forward_model(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +54,7 @@ class ForwardEquilibrium:
         return float(generators["count"] @ generators["position"])
 
     @property
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> Summary:
         names = ("forward_price", "spot_price", "spot_deviation", "premium", "contracted")
         players = self.players.to_dict("index")
         return {name: getattr(self, name) for name in names} | {"players": players}

@@ -54,8 +54,8 @@ class Retailer(Player):
         return margin * load + (price - forward_price) * position
 
 
-class ForwardMarket(Frozen):
-    """Contracts are traded; then an inelastic, normal demand (MW) is met by affine bids."""
+class MarketDescription(Frozen):
+    """The fields of a `ForwardMarket`, and the spot bids that follow from them."""
 
     generators: Annotated[tuple[Generator, ...], Field(min_length=1)]
     retailers: Annotated[tuple[Retailer, ...], Field(min_length=1)]

@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 from ...solvers.pyomo_types import Expression, Model, Row
-from .market import ForwardMarket, Generator
+from .market import Generator, MarketDescription
 
 # Gauss-Hermite: (standard deviations from the mean, probability). Profit is quadratic in demand,
 # so these three states give its mean and variance under a normal demand exactly.
@@ -11,7 +11,7 @@ STATES = {"low": (-(3**0.5), 1 / 6), "mean": (0.0, 2 / 3), "high": (3**0.5, 1 / 
 MOVES = {"less": -1, "same": 0, "more": 1}
 
 
-def equilibrium_conditions(market: ForwardMarket) -> Model:
+def equilibrium_conditions(market: MarketDescription) -> Model:
     m = pyo.ConcreteModel("forward market")
     m.market = market
     m.states = pyo.Set(initialize=list(STATES), doc="of demand")
@@ -32,7 +32,7 @@ def equilibrium_conditions(market: ForwardMarket) -> Model:
     return m
 
 
-def add_balances(m: Model, market: ForwardMarket) -> None:
+def add_balances(m: Model, market: MarketDescription) -> None:
     @m.Constraint(m.states, doc="the generators' spot bids meet the demand")
     def spot_balance(m: Model, w: str) -> Row:
         return m.demand[w] == sum(
@@ -46,19 +46,24 @@ def add_balances(m: Model, market: ForwardMarket) -> None:
         return sold == sum(r.count * m.position[r.name] for r in market.retailers)
 
 
-def add_best_positions(m: Model, market: ForwardMarket) -> None:
+def add_best_positions(m: Model, market: MarketDescription) -> None:
     """A player takes the forward price as given, and foresees its effect on the spot price."""
     players = {player.name: player for player in market.players}
     m.moves = pyo.Set(initialize=list(MOVES), doc="a player weighs a step less and a step more")
     m.step = pyo.Param(initialize=market.mean_demand / market.generator_count, doc="MW")
     aversions = {name: player.risk_aversion for name, player in players.items()}
     m.risk_aversion = pyo.Param(m.players, initialize=aversions, doc="per unit of money")
+    m.move = pyo.Param(m.moves, initialize=lambda m, k: MOVES[k] * m.step, mutable=True, doc="MW")
+    impacts = {name: market.price_impact(player) for name, player in players.items()}
+    m.price_impact = pyo.Param(m.players, initialize=impacts, mutable=True, doc="per MW more")
+
+    @m.Expression(m.players, m.moves, m.states, doc="the spot price that it expects of a move")
+    def price(m: Model, i: str, k: str, w: str) -> Expression:
+        return m.spot_price[w] + m.price_impact[i] * m.move[k]
 
     @m.Expression(m.players, m.moves, m.states, doc="for one hour")
     def profit(m: Model, i: str, k: str, w: str) -> Expression:
-        player, extra = players[i], MOVES[k] * m.step
-        price = m.spot_price[w] + market.price_impact(player) * extra
-        position = m.position[i] + extra
+        player, price, position = players[i], m.price[i, k, w], m.position[i] + m.move[k]
         terms = {"price": price, "position": position, "forward_price": m.forward_price}
         if isinstance(player, Generator):
             return player.profit(output=market.spot_bid(player, price, position), **terms)

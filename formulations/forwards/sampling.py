@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from ...data.errors import InputError
-from .market import ForwardMarket, Generator, Retailer
+from .market import Generator, MarketDescription, Retailer
 
 MAX_DRAWS = 10_000_000
 
 
 def sampled_optima(
-    market: ForwardMarket,
+    market: MarketDescription,
     positions: Mapping[str, float],
     forward_price: float,
     draws: int,
@@ -46,7 +46,7 @@ def sampled_optima(
 
 
 def _supply(
-    market: ForwardMarket,
+    market: MarketDescription,
     positions: Mapping[str, float],
     mover: Generator | Retailer,
     extra: float,

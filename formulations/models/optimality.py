@@ -66,13 +66,13 @@ def add_clearing(m: Model, clearings: Sequence[Clearing], own: Collection[str]) 
     m.relaxation = pyo.Param(initialize=0.0, mutable=True, doc="money; at 0 the model is exact")
     m.clearing = pyo.Block(m.steps, rule=lambda b, s: add_conditions(b, clearings[s]))
 
-    @m.Expression(m.steps, m.buses, m.periods, doc="`price_map y`: per MWh")
+    @m.Expression(m.steps, m.buses, m.periods, doc="per MWh, from the prices of the balances")
     def price(m: Model, s: int, bus: str, t: int) -> Expression:
         return _dot(clearings[s].price_map[bus, t], m.clearing[s].balance_price)
 
     payments = [_payments(m.clearing[s], own) for s in m.steps]
 
-    @m.Expression(m.steps, m.periods, doc="`-(x'Px + q'x + b'y + h'z)`: price times own output")
+    @m.Expression(m.steps, m.periods, doc="price times the firm's output, by strong duality")
     def payment(m: Model, s: int, t: int) -> Expression:
         return pyo.quicksum(payments[s][t])
 
@@ -94,15 +94,15 @@ def add_conditions(b: Model, clearing: Clearing) -> None:
     x = clearing.held | dict(b.quantity.items())
     in_balances, in_limits = _columns(A, b.balances), _columns(G, b.limits)
 
-    @b.Constraint(b.balances, doc="`A x = b`: power and stored energy balance")
+    @b.Constraint(b.balances, doc="A x = b: power and stored energy balance")
     def balance(b: Model, *r: str | int) -> Row:
         return _dot(A[r], x) == clearing.b[r]
 
-    @b.Constraint(b.limits, doc="`G x + slack = h`: plants, lines and stores keep to their limits")
+    @b.Constraint(b.limits, doc="G x + slack = h: plants, lines and stores keep to their limits")
     def feasibility(b: Model, *r: str | int) -> Row:
         return _dot(G[r], x) + b.slack[r] == h[r]
 
-    @b.Constraint(b.columns, doc="`P x + q + A'y + G'z = 0`: no trade would add to welfare")
+    @b.Constraint(b.columns, doc="P x + q + A'y + G'z = 0: no trade would add to welfare")
     def stationarity(b: Model, *c: str | int) -> Row:
         rents = _dot(in_balances[c], b.balance_price) + _dot(in_limits[c], b.limit_price)
         return P[c] * x[c] + q[c] + rents == 0

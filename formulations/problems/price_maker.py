@@ -17,6 +17,7 @@ from ...data.errors import InputError, require_known, require_unique
 from ...data.frozen import Frozen, as_name
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
+from ...data.summary import Summary
 from ...solvers.pyomo_types import Model
 from ...solvers.status import Status
 from ..planning.certificate import Certificate
@@ -48,7 +49,7 @@ class StrategicOffer:
     ties = TIES
 
     @property
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> Summary:
         bounded = self.certificate if self.certificate and self.certificate.gap < math.inf else None
         return {
             "competition": self.competition,
@@ -80,7 +81,7 @@ class PriceMaker(PrintsItsModel, Frozen):
 
     case: Case
     producer: Annotated[str | Sequence[str], PlainValidator(_as_names)]
-    """The name of the firm's offer, or of each of them."""
+    """The name of the firm's offer or of each of them, or their `owner`."""
     competition: Competition = "cournot"
     constraints: tuple[CaseBlock, ...] = ()
     """Functions of (model, case) that add to the model."""
@@ -95,16 +96,13 @@ class PriceMaker(PrintsItsModel, Frozen):
         seconds, which for "scip" is 60 by default, the best bids so far are returned.
         """
         best, certificate = Search(solver, time_limit).best(self._bidder, model)
-        # A firm of one unit has no other, but its limits are named all the same.
-        binding = [
-            b._replace(index=(0, self.producer[0], b.index[1]))
-            if b.constraint in ("min_output", "max_output") and len(b.index) == 2
-            else b
-            for b in best.binding
-        ]
+        binding = list(best.binding)
+        for n, (name, index, _) in enumerate(binding):
+            if name in ("min_output", "max_output") and len(index) == 2:  # name a sole unit too
+                binding[n] = binding[n]._replace(index=(0, self._names[0], index[1]))
         return StrategicOffer(
             competition=self.competition,
-            bids=pd.DataFrame(best.outcome.bids[0].T, self.case.periods, list(self.producer)),
+            bids=pd.DataFrame(best.outcome.bids[0].T, self.case.periods, self._names),
             profit=best.outcome.total,
             truthful_profit=float(self._bidder.profit_in(self._bidder.truthful).sum()),
             status=best.status,
@@ -131,14 +129,22 @@ class PriceMaker(PrintsItsModel, Frozen):
     def _bidder(self) -> CaseBidder:
         return CaseBidder(self.case, self._units, self.competition, self.constraints)
 
-    @property
+    @cached_property
     def _units(self) -> list[Offer]:
-        offers = {offer.name: offer for offer in self.case.offers}
-        return [offers[name] for name in self.producer]
+        known: dict[str, list[Offer]] = {}
+        for offer in self.case.offers:
+            known.setdefault(offer.firm, []).append(offer)
+        known = {offer.name: [offer] for offer in self.case.offers} | known
+        for name in self.producer:
+            require_known(name, known, "offer", "producer")
+        return [unit for name in self.producer for unit in known[name]]
+
+    @property
+    def _names(self) -> list[str]:
+        return [unit.name for unit in self._units]
 
     def _table(self, bids: ArrayLike) -> np.ndarray:
-        names = list(self.producer)
-        shape = len(self.case.periods), len(names)
+        names, shape = self._names, (len(self.case.periods), len(self._units))
         try:
             table = np.asarray(bids[names] if isinstance(bids, pd.DataFrame) else bids, float)
             whole = table.ndim == 1 and 1 in shape and table.size == max(shape)
@@ -158,20 +164,24 @@ class PriceMaker(PrintsItsModel, Frozen):
         allowed = np.isfinite(bids) & (low - _ROUNDING <= bids) & (bids <= high + _ROUNDING)
         for t, n in np.argwhere(~allowed):
             raise InputError(
-                f"{self.producer[n]} may bid from {low[t, n]:g} to {high[t, n]:g} in period "
+                f"{self._names[n]} may bid from {low[t, n]:g} to {high[t, n]:g} in period "
                 f"{self.case.periods[t]}, not {bids[t, n]:g}",
                 "bids",
             )
 
     @model_validator(mode="after")
-    def _owns_offers(self) -> Self:
-        offers = [offer.name for offer in self.case.offers]
-        for name in self.producer:
-            require_known(name, offers, "offer", "producer")
-        require_unique(self.producer, "producer")
+    def _can_be_modelled(self) -> Self:
+        require_unique(self._names, "producer")
         if self.competition != "cournot" and any(np.min(u.min_output) < 0 for u in self._units):
             raise InputError("supply functions are for offers that only sell", "min_output")
-        for offer in (offer for offer in self.case.offers if offer.has_commitment):
-            cause = "a price-maker cannot foresee on/off decisions; remove min_load and start costs"
-            raise InputError(cause, f"offers.{offer.name}")
+        for offer in self.case.offers:
+            if offer.has_commitment or offer.has_own_cost:
+                what = "on/off decisions" if offer.has_commitment else "a cost function of its own"
+                raise InputError(
+                    f"a price-maker's model cannot hold {what}", f"offers.{offer.name}"
+                )
+        for store in self.case.storage:
+            if store.owner in {unit.firm for unit in self._units}:
+                cause = "a price-maker bids no store; without an owner, the market runs it"
+                raise InputError(cause, f"storage.{store.name}.owner")
         return self

@@ -1,9 +1,13 @@
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from ._options import AsJson, Out, Overwrite
+
+if TYPE_CHECKING:
+    from ...clearing.pool import Competition
+    from ...formulations import StrategicOffer
 
 
 def command(
@@ -12,7 +16,8 @@ def command(
         typer.Argument(metavar="CASE", help="A MATPOWER case (.m), or offers and loads (.toml)."),
     ],
     producer: Annotated[
-        list[str], typer.Option(metavar="NAME", help="The firm's offer. Repeat it for several.")
+        list[str],
+        typer.Option(metavar="NAME", help="An owner, or an offer. Repeat it for several."),
     ],
     competition: Annotated[
         str,
@@ -52,7 +57,8 @@ def command(
     if shedding_price is not None:
         case = case.replace(shedding_price=shedding_price)
     with located(file):
-        problem = PriceMaker(case=case, producer=producer, competition=cast(Any, competition))
+        kind = cast("Competition", competition)
+        problem = PriceMaker(case=case, producer=producer, competition=kind)
     offer = problem.solve(solver, time_limit=time_limit)
     if out:
         save(offer, out, overwrite=overwrite, about=provenance.of_files({"file": file}))
@@ -62,7 +68,7 @@ def command(
         _show(offer, "MW" if competition == "cournot" else "slope")
 
 
-def _show(offer: Any, unit: str) -> None:
+def _show(offer: "StrategicOffer", unit: str) -> None:
     from ._terminal import print_table
 
     cleared, summary = offer.cleared, offer.summary
@@ -76,4 +82,15 @@ def _show(offer: Any, unit: str) -> None:
     keys = ["profit", "truthful_profit", "optimum"]
     keys += ["bound", "gap"] if offer.certificate else []
     print_table("Profit", [key.replace("_", " ") for key in keys], [[summary[key] for key in keys]])
-    print(offer.ties)
+    print(_proved(offer), offer.ties, sep="\n")
+
+
+def _proved(offer: "StrategicOffer") -> str:
+    if offer.status.optimum == "global":
+        return "Proved: no other bids earn over 0.01% more."
+    if offer.certificate is None:
+        return "Not proved best: other bids may earn more. --solver scip looks for them."
+    advice = (
+        "" if offer.certificate.finished else " --solver scip --time-limit searches for longer."
+    )
+    return f"Not proved best: other bids may earn more, up to the bound.{advice}"

@@ -5,7 +5,7 @@ The model only proposes. Every proposal is cleared by the real clearing, and jud
 
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -110,7 +110,7 @@ class _Attempt:
         self._failure = SolveError("no bid was found within the time limit", "not converged")
 
     def climb(self) -> None:
-        for start in self._starts:
+        for start in self._starts_in_turn():
             try:
                 self._climb_from(start)
             except SolveError as error:
@@ -155,6 +155,14 @@ class _Attempt:
         binding = [b for n, p in enumerate(found) for b in p.binding if choice[b.index[-1]] == n]
         least_sure = min((found[n].status for n in choice), key=lambda s: s.optimum == "local")
         return Proposal(outcome, replace(least_sure, objective=outcome.total), tuple(binding))
+
+    def _starts_in_turn(self) -> Iterator[Outcome]:
+        """Where periods are tied, the last start is each period's best from the earlier ones."""
+        yield from self._starts
+        if not self._separable and (outcomes := [proposal.outcome for proposal in self._found]):
+            choice = self._first_best([outcome.profit for outcome in outcomes])
+            if np.ptp(choice):
+                yield spliced(self._bidder, outcomes, choice)
 
     def _keep(self, proposal: Proposal) -> None:
         """Bids from SCIP. If they are the best yet, IPOPT starts from them for shadow prices."""

@@ -184,3 +184,8 @@ def test_a_negative_output_is_flagged():
 def test_ill_posed_markets_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         MARKET.replace(**changes)
+
+
+def test_a_market_prints_as_its_model():
+    assert "best_position[i]: Σ_w chance[w]" in str(MARKET)
+    assert "best\\_position" in MARKET._repr_latex_()

@@ -10,6 +10,7 @@ import pytest
 
 from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.data.grid import Line, Link, Network
+from gridbid.formulations import Rule, cross_check
 from gridbid.formulations.planning.price_maker.over_horizon import HorizonBidder
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive
@@ -128,6 +129,77 @@ def test_a_users_block_is_built_once_and_binds_every_day():
     assert thermal.sum(axis=1) == approx([2400, 2400], rel=1e-5)
     assert results.binding["constraint"].tolist() == ["cap", "cap"]
     assert len(built) == 1
+
+
+def test_cross_check_gives_a_row_for_each_solver():
+    problem = problem_of(market(60), "cournot", "C", 1, np.array([5]))
+    table = cross_check(problem).drop("ipopt-executable", errors="ignore")
+    solved = {"ipopt": "local", "scip": "global"}
+    refused = dict.fromkeys(["riccati", "cvxpy", "spsa"], "not applicable")
+    assert table["status"].to_dict() == solved | refused
+    assert table["gap"].max() < 1e-5
+    assert problem.solve().status.optimum == "global"
+    with pytest.raises(InputError, match="unknown solver"):
+        cross_check(problem, ["ipot"])
+
+
+class BestResponse(Rule):
+    def next_output(self, at):
+        b, c = at.producer.linear_cost, at.producer.quadratic_cost
+        return (at.residual.intercept - b) / (2 * at.residual.slope + c)
+
+
+class Cubic(Producer):
+    def variable_cost(self, thermal):
+        return super().variable_cost(thermal) + 1e-4 * thermal**3
+
+    def marginal_cost(self, thermal):
+        return super().marginal_cost(thermal) + 3e-4 * thermal**2
+
+
+@pytest.mark.parametrize(
+    ("competition", "feature"),
+    [
+        *itertools.product(["cournot", "supply-function"], ["owner", "wind and contract", "cubic"]),
+        ("cournot", "own rule"),
+        ("cournot", "cut"),
+        ("cournot", "wind unpaid"),
+    ],
+)
+def test_a_simulated_path_meets_every_equation_of_the_model(competition, feature):
+    """The rules and the clearing in numbers against the same in symbols, under congestion."""
+    grid = market(60, **FEATURES.get(feature, {}))
+    if feature == "cubic":
+        grid = grid.replace(producers=[Cubic(**dict(plant)) for plant in grid.producers])
+    problem = problem_of(grid, competition, "C", 3, np.array([5, 17]))
+    if feature == "own rule":
+        problem = replace(problem, rules={"A": BestResponse()})
+    if feature == "cut":
+        last = replace(problem.last, bids=problem.last.bids * [[60], [1], [1]])
+        problem = replace(problem, last=last, rules={"A": Rule(kind="naive")})
+        problem = replace(problem, last=replace(last, bids=last.bids * [[1], [1], [0.2]]))
+    problem = replace(problem, wind_revenue=feature != "wind unpaid")
+    model, bids = problem.model(), problem.last.bids[2]
+    assert problem.last.congested.any()
+    for row in model.component_data_objects(pyo.Constraint):
+        assert row.slack() > -2e-3, row.name
+    assert model.total_profit() == approx(problem.profit([bids] * 3).sum(), rel=1e-4)
+
+
+def test_splitting_a_rival_into_units_changes_no_plan():
+    whole = market(60)
+    halves = [whole.producers[0].replace(name=n, owner="A", quadratic_cost=0.06) for n in "XY"]
+    split = whole.replace(producers=[*halves, *whole.producers[1:]])
+    one, two = (problem_of(m, "cournot", "C", 2, np.array([5])).solve() for m in (whole, split))
+    assert two.objective == approx(one.objective, rel=1e-6)
+
+
+@BOTH
+def test_it_prints_on_a_page(competition):
+    page = str(problem_of(market(60), competition, "C", 3, np.array([5, 6])))
+    assert len(page.splitlines()) <= 70
+    assert "reaction[s,j,t]" in page
+    assert "stationarity[" in page
 
 
 def test_a_planner_that_fixed_load_depends_on_needs_a_price_cap():

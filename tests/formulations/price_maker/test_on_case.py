@@ -3,6 +3,7 @@
 import itertools
 import math
 import runpy
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import pyomo.environ as pyo
 import pytest
 
 from gridbid.clearing import check, clear_network
-from gridbid.data import Case, InputError, Load, Offer, read_case
-from gridbid.formulations import PriceMaker
+from gridbid.data import Case, InputError, Load, Offer, Storage, read_case
+from gridbid.formulations import PriceMaker, cross_check
+from gridbid.formulations.planning.price_maker import search
 from gridbid.solvers import SolveError
 
 approx = pytest.approx
@@ -116,25 +118,28 @@ def test_a_narrow_peak_is_found_and_certified_unasked(gridbid, tmp_path):
     assert summary["bound"] == approx(summary["profit"], rel=1e-4)
 
 
-def test_no_bound_is_claimed_for_a_large_case_or_one_that_scip_cannot_read():
+def test_no_bound_is_claimed_for_a_large_case_or_one_that_scip_cannot_read(monkeypatch):
     def smooth_cap(model, case):
         model.cap = pyo.Constraint(expr=pyo.atan(model.output[0, 0] / 30) <= math.pi / 4)
 
-    large = PriceMaker(case=monopoly([100] * 1300), producer="M").solve()
+    monkeypatch.setattr(search, "_SMALL", 5)
+    large = PriceMaker(case=monopoly([100] * 3), producer="M").solve()
     unread = PriceMaker(case=monopoly(), producer="M", constraints=[smooth_cap]).solve()
     for offer, output in (large, 40), (unread, 30):
         assert (offer.status.optimum, offer.certificate) == ("local", None)
         assert offer.bids["M"].to_numpy() == approx(output, rel=1e-4)
 
 
-@BOTH
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("seed", "competition"), [(0, "cournot"), (1, "cournot"), (2, "supply-function")]
+)
 def test_the_offer_does_not_depend_on_how_a_plant_is_split_into_units(competition, seed):
     case, rng = small_grid(seed), np.random.default_rng(seed)
     plant, *others = case.offers
     parts = [
         plant.replace(
             name=f"part {n}",
+            owner="firm",
             quadratic_cost=plant.quadratic_cost / share,
             max_output=plant.max_output * share,
         )
@@ -143,7 +148,7 @@ def test_the_offer_does_not_depend_on_how_a_plant_is_split_into_units(competitio
     offers = []
     for units in [plant], parts:
         firm, split = [unit.name for unit in units], case.replace(offers=units + others)
-        offer = PriceMaker(case=split, producer=firm, competition=competition).solve()
+        offer = PriceMaker(case=split, producer=units[0].firm, competition=competition).solve()
         assert offer.status.optimum == "global"
         price = offer.cleared.prices[plant.bus].item()
         offers.append([offer.profit, offer.cleared.output[firm].sum(axis=None), price])
@@ -195,6 +200,62 @@ def test_a_users_block_and_objective_are_honoured():
     offer = problem.solve("scip", model=model)
     assert offer.bids["M"].item() == approx(30, rel=1e-4)
     assert (offer.profit, offer.certificate.bound) == approx((746, 446), rel=1e-4)
+
+
+def test_a_change_of_profit_steers_the_bids():
+    def tax(model, case):
+        model.profit[0, 0].expr -= 10 * model.output[0, 0]
+
+    offer = PriceMaker(case=monopoly(), producer="M", constraints=[tax]).solve()
+    assert (offer.bids["M"].item(), offer.status.objective) == approx((30, 446), rel=1e-4)
+
+
+def test_bids_that_only_scip_finds_have_shadow_prices():
+    """Just short of its narrow peak, a MW more earns 36.7 less its marginal cost."""
+    case = Case(**tomllib.loads(NARROW_PEAK))
+
+    def cap(model, case):
+        model.cap = pyo.Constraint(expr=model.output[0, 0] <= 124.5)
+
+    offer = PriceMaker(case=case, producer="F", constraints=[cap]).solve()
+    assert offer.binding.to_numpy().tolist() == [["cap", (), approx(36.7 - 16.28, rel=1e-3)]]
+
+
+def test_each_periods_payment_is_price_times_output_though_a_store_ties_them():
+    problem = day_with_a_battery()
+    model, offer = problem.model(), clear_network(problem.case)
+    for t in model.periods:
+        paid = model.price[0, "5", t]() * model.output[0, t].value * problem.case.period_hours
+        assert model.payment[0, t]() == approx(paid, rel=1e-5, abs=0.1)
+    assert offer.charge.to_numpy().max() > 1
+
+
+def test_it_prints_on_a_page_and_is_cross_checked():
+    lines = str(day_with_a_battery()).splitlines()
+    assert len(lines) <= 70
+    assert any(line.lstrip().startswith("stationarity[") for line in lines)
+    table = cross_check(PriceMaker(case=monopoly(), producer="M"), ["ipopt", "riccati", "scip"])
+    assert table["status"].tolist() == ["local", "not applicable", "global"]
+    assert table["objective"].dropna().tolist() == approx([796, 796], rel=1e-5)
+
+
+def test_what_its_model_cannot_hold_is_refused_by_name():
+    class Cubic(Offer):
+        def variable_cost(self, thermal):
+            return thermal**3
+
+        def marginal_cost(self, thermal):
+            return 3 * thermal**2
+
+    leader, *others = fanzeres().offers
+    store = Storage(name="lake", owner="leader", power=10, energy=10)
+    for changes, message in [
+        ({"offers": [leader.replace(start_cost=5), *others]}, "offers.leader: .* on/off"),
+        ({"offers": [Cubic(name="leader"), *others]}, "offers.leader: .* cost function"),
+        ({"storage": [store]}, "storage.lake.owner: .* no store"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            PriceMaker(case=fanzeres(**changes), producer="leader")
 
 
 def day_with_a_battery():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import find_peaks
 
@@ -6,6 +7,7 @@ from gridbid.data import InputError, Producer
 from gridbid.data.bid_points import BidPoints
 from gridbid.data.orders import OrderBook, read_order_book
 from gridbid.formulations.supply_curves import ResidualDemand, SupplyCurveProblem, infer_contract
+from gridbid.solvers.scip import Scip
 
 RIVAL = BidPoints(price=[0, 5, 10, 15, 20, 40], quantity=[0, 20, 35, 45, 50, 60])
 LINE = ResidualDemand(rivals=BidPoints(price=[-100, 100], quantity=[-300, 300]), demand=90)
@@ -213,3 +215,39 @@ def test_a_price_without_a_limit_is_explained():
 def test_ill_posed_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call(SupplyCurveProblem(residual=LINE, cost=FIRM))
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_scip_finds_the_same_curve_in_the_model(seed):
+    problem, shifts = random_problem(seed), [-2, 0, 1.5]
+    model = problem.model(shifts=shifts, weights=[1, 2, 1])
+    bound = Scip(time_limit=30, gap=1e-5).solve(model)
+    best = problem.solve(shifts=shifts, weights=[1, 2, 1]).summary["profit"]
+    assert bound.value == pytest.approx(best, rel=1e-3, abs=1e-3)
+    assert "balance[k]" in str(problem)
+
+
+def test_a_producers_steps_are_its_marginal_cost():
+    """Against price = 30 - q / 3, marginal revenue is 10 at the end of the first step."""
+    stepped = Producer(name="A", linear_cost=1, steps=[(30, 4), (60, 14)])
+    (best,) = SupplyCurveProblem(residual=LINE, cost=stepped).optima().itertuples()
+    assert (best.quantity, best.profit) == pytest.approx((30, 30 * 20 - 30 * 5))
+
+
+def test_what_cannot_be_used_of_a_producer_is_refused():
+    class Cubic(Producer):
+        def variable_cost(self, thermal):
+            return thermal**3
+
+        def marginal_cost(self, thermal):
+            return 3 * thermal**2
+
+    hours = pd.date_range("2024-01-01", periods=2, freq="h", tz="UTC")
+    for producer, message in [
+        (Cubic(name="A"), "own variable_cost"),
+        (FIRM.replace(fuel="gas", efficiency=0.5), "fuel"),
+        (FIRM.replace(start_cost=10, max_output=50), "start costs"),
+        (FIRM.replace(linear_cost=pd.Series([1, 2], hours)), "single numbers"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            SupplyCurveProblem(residual=LINE, cost=producer)
