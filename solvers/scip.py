@@ -14,6 +14,7 @@ from pyomo.core.base.suffix import SuffixFinder
 from scipy.cluster.hierarchy import DisjointSet
 
 from .pyomo_types import Expression, Member, Model, Objective, Row
+from .refusals import check_components, only_objective, unsupported
 from .scip_translation import Translation, terms_of
 from .status import SolveError
 
@@ -21,6 +22,7 @@ _FINISHED = ("optimal", "gaplimit")
 # A first solution is given, so time goes to tightening bounds and not to restarting from others.
 _SETTINGS = {
     "propagating/obbt/freq": 1,
+    "propagating/obbt/dualfeastol": 1e-7,  # the LP solver complains aloud of a tighter one
     "heuristics/subnlp/freq": -1,
     "heuristics/multistart/freq": -1,
     "heuristics/mpec/freq": -1,
@@ -56,7 +58,8 @@ class Scip:
 
     def solve(self, model: Model) -> Bound:
         started = time.perf_counter()
-        (objective,) = model.component_data_objects(pyo.Objective, active=True)
+        if (objective := _checked_objective(model)) is None:
+            raise unsupported(model, "it has no objective to bound", "SCIP")
         scales = SuffixFinder("scaling_factor", 1.0, model)
         weight = -int(objective.sense) * scales.find(objective)
         constant, parts = _independent_parts(model, objective)
@@ -83,10 +86,15 @@ class _Part:
     terms: list[Expression] = field(default_factory=list)
 
 
+def _checked_objective(model: Model) -> Objective | None:
+    for sos in model.component_objects(pyo.SOSConstraint, active=True):
+        raise unsupported(sos, "write a * b <= 0 in its place", "SCIP")
+    check_components(model, "SCIP")
+    return only_objective(model, "SCIP")
+
+
 def _independent_parts(model: Model, objective: Objective) -> tuple[float, list[_Part]]:
     """The objective's constant, and its other terms with the constraints that bear on them."""
-    for sos in model.component_objects(pyo.SOSConstraint, active=True):
-        raise _unsupported(sos, "write a * b <= 0 in its place")
     terms = [factor * term for factor, term in terms_of(objective.expr)]
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     linked, anchors = DisjointSet(), []
@@ -172,8 +180,4 @@ def _naming(component: Member) -> Iterator[None]:
     try:
         yield
     except NotImplementedError as error:
-        raise _unsupported(component, str(error)) from None
-
-
-def _unsupported(component: Member, cause: str) -> SolveError:
-    return SolveError(f"SCIP cannot take {component.name}: {cause}", "not applicable")
+        raise unsupported(component, str(error), "SCIP") from None

@@ -19,7 +19,7 @@ from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import MarketBlocks, limits, price_at, term
 from .cournot import cournot_model
 from .network_games import TRACE
-from .optimality import Clearing, add_clearing
+from .optimality import Clearing, add_buses, add_clearing
 from .rivals import firm_of
 from .situation import Situation
 from .supply_function import supply_function_model
@@ -40,12 +40,10 @@ def network_model(situation: Situation, lines: Sequence[str] | None) -> Model:
 
 
 def add_network(m: Model, now: Conditions, quantities: bool, lines: Sequence[str] | None) -> None:
-    m.bus = pyo.Param(
-        m.producers, initialize={p.name: p.bus for p in now.producers}, within=pyo.Any
-    )
     case = _blank_offers(now, quantities)
     form = NetworkModel(case).standard_form(lines=lines)
     clearings = [Clearing(case, form) for _ in m.steps]
+    add_buses(m, case)
     add_loads(m, clearings, grid_of(now))
     add_bids = add_quantities if quantities else add_supply_functions
     add_bids(m, clearings, now)
@@ -57,11 +55,10 @@ def add_loads(m: Model, clearings: list[Clearing], grid: GridConditions) -> None
     m.load_fixed = pyo.Param(m.steps, m.loads, m.periods, mutable=True, doc="MW at any price")
     m.load_intercept = pyo.Param(m.steps, m.loads, m.periods, mutable=True, doc="its highest price")
     m.load_responsiveness = pyo.Param(m.steps, m.loads, m.periods, mutable=True, doc="1 / slope")
-    lined = dict(zip(grid.names, grid.responsiveness.all(axis=1), strict=True))
     for s, n, t in m.steps * m.loads * m.periods:
         fixed = m.load_fixed[s, n, t]
         clearings[s].hold(f"fixed {n}", t, -fixed)
-        if lined[n]:
+        if ("output", f"elastic {n}", t) in clearings[s].q:
             line = m.load_intercept[s, n, t], 1 / m.load_responsiveness[s, n, t]
             clearings[s].offer(f"elastic {n}", t, (-math.inf, 0), *line)
         if grid.shedding_price is not None:

@@ -6,7 +6,7 @@ from scipy.linalg import null_space, orth
 from ...clearing.network import buyers
 from ...clearing.network.auction import NOTICEABLE, GridAuction, GridRound, grid_of, load_buses
 from ...clearing.network.power_flow import PowerFlow, incidence
-from ...clearing.pool import Midnight
+from ...clearing.pool import Midnight, Round
 from ...data.grid import Network
 from ...data.outlook import Conditions
 from .games import Cournot, Game, SupplyFunction
@@ -22,8 +22,9 @@ class NetworkGame(Game):
         self.auction = GridAuction()
         self._patterns: dict[bytes, np.ndarray] = {}
 
-    def residual(self, i: int, last: GridRound, now: Conditions) -> Residual:
+    def residual(self, i: int, last: Round, now: Conditions) -> Residual:
         """The pool's, with each MW weighted by how far its bus's price follows this producer's."""
+        assert isinstance(last, GridRound)
         grid, units = grid_of(now), now.firms[now.producers[i].firm]
         buses, loads = grid.network.locate(now.producers), load_buses(grid)
         impact = self.price_impact(i, last, now)
@@ -58,7 +59,8 @@ class NetworkGame(Game):
             impact[:, periods] = basis @ np.linalg.solve(stiffness, basis[buses[i]]).T
         return impact
 
-    def consumer_benefit(self, now: Conditions, cleared: GridRound) -> np.ndarray:
+    def consumer_benefit(self, now: Conditions, cleared: Round) -> np.ndarray:
+        assert isinstance(cleared, GridRound)
         return buyers.consumer_benefit(now, cleared.elastic, cleared.shed)
 
     def _price_patterns(self, network: Network, congested: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from ...data.algebra import is_unlimited
 from ...data.grid import Case
 from ...solvers.pyomo_types import Expression, Model, Row
 
-Label: TypeAlias = tuple[str, str, int]
+Label: TypeAlias = tuple[str | int, ...]
 Terms: TypeAlias = dict[Label, float]
 
 
@@ -60,9 +60,14 @@ class Clearing:
         self.h["min_output", name, t], self.h["max_output", name, t] = -limits[0], limits[1]
 
 
+def add_buses(m: Model, case: Case) -> None:
+    buses = {offer.name: offer.bus for offer in case.offers}
+    m.buses = pyo.Set(initialize=case.network.buses)
+    m.bus = pyo.Param(m.producers, initialize=lambda m, i: buses[i], within=m.buses)
+
+
 def add_clearing(m: Model, clearings: Sequence[Clearing], own: Collection[str]) -> None:
     """Each step's clearing, its prices, and what it pays for the held offers that are `own`."""
-    m.buses = pyo.Set(initialize=clearings[0].case.network.buses)
     m.relaxation = pyo.Param(initialize=0.0, mutable=True, doc="money; at 0 the model is exact")
     m.clearing = pyo.Block(m.steps, rule=lambda b, s: add_conditions(b, clearings[s]))
 
@@ -112,7 +117,7 @@ def add_conditions(b: Model, clearing: Clearing) -> None:
         return b.slack[r] * b.limit_price[r] <= b.model().relaxation
 
 
-def _payments(b: Model, own: Collection[str]) -> dict[int, list[Expression]]:
+def _payments(b: Model, own: Collection[str]) -> dict[str | int, list[Expression]]:
     """The terms of each period's payment: -(x'Px + q'x + b'y + h'z), over everyone else.
 
     Unlike price times output, this is concave. A row that spans periods, as a ramp does, moves

@@ -16,8 +16,8 @@ from ...clearing.pool import Competition
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
 from ...solvers.pyomo_types import Expression, Model, Row
-from .blocks import add_plants, add_ramps, subset
-from .optimality import Clearing, add_clearing
+from .blocks import add_plants, add_ramps, price_at, subset
+from .optimality import Clearing, add_buses, add_clearing
 from .rules import FLATTEST
 
 
@@ -38,9 +38,10 @@ def price_maker_model(
             m.ramp_up[0, u, 0].deactivate()
             m.ramp_down[0, u, 0].deactivate()
     add_costs(m, own)
+    add_buses(m, case)
     add_clearing(m, [rest_of_market(m, case, lines)], own)
     if competition == "supply-function":
-        add_rising_offers(m, own)
+        add_rising_offers(m)
 
     @m.Expression(m.steps, m.periods, doc="the firm's")
     def profit(m: Model, s: int, t: int) -> Expression:
@@ -90,7 +91,7 @@ def rest_of_market(m: Model, case: Case, lines: Sequence[str] | None) -> Clearin
     return clearing
 
 
-def add_rising_offers(m: Model, own: dict[str, Offer]) -> None:
+def add_rising_offers(m: Model) -> None:
     """A ramp limit can hold a unit above its floor at any price, so such units are left out."""
     m.unramped = subset(m, [u for u in m.units if u not in m.ramped])
 
@@ -98,7 +99,7 @@ def add_rising_offers(m: Model, own: dict[str, Offer]) -> None:
     def offer(m: Model, s: int, u: str, t: int) -> Row:
         x = m.thermal[s, u, t]
         flattest = m.linear_cost[s, u, t] + FLATTEST * m.quadratic_cost[s, u, t] * x
-        return (x - m.min_output[s, u, t]) * (flattest - m.price[s, own[u].bus, t]) <= m.relaxation
+        return (x - m.min_output[s, u, t]) * (flattest - price_at(m, s, u, t)) <= m.relaxation
 
 
 def plant_parameters(case: Case, units: Sequence[Offer]) -> dict[str, np.ndarray]:

@@ -22,6 +22,7 @@ from ...solvers.pyomo_types import Model
 from ...solvers.status import Status
 from ..planning.certificate import Certificate
 from ..planning.plan import Binding
+from ..planning.planner import Solver
 from ..planning.price_maker.on_case import CaseBidder, CaseBlock
 from ..planning.price_maker.search import TIES, Search
 from .printed import PrintsItsModel
@@ -87,7 +88,11 @@ class PriceMaker(PrintsItsModel, Frozen):
     """Functions of (model, case) that add to the model."""
 
     def solve(
-        self, solver: str = "auto", *, model: Model | None = None, time_limit: float | None = None
+        self,
+        solver: Solver = "auto",
+        *,
+        model: Model | None = None,
+        time_limit: float | None = None,
     ) -> StrategicOffer:
         """A local optimum with "ipopt". With "scip", also a bound on what any bid could earn.
 

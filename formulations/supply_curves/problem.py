@@ -16,6 +16,7 @@ from ...data.producer import Producer
 from ...solvers.pyomo_types import Model
 from ..problems.printed import PrintsItsModel
 from .cost import Cost, as_cost
+from .model import supply_curve_model
 from .monotone import best_rising_curve
 from .outcomes import Outcomes, Points
 from .residual import ResidualDemand
@@ -113,10 +114,14 @@ class SupplyCurveProblem(PrintsItsModel, Frozen):
         return SupplyCurveResult(pd.DataFrame({"weight": chances, **columns}, index))
 
     def model(self, *, shifts: ArrayLike = 0.0, weights: ArrayLike | None = None) -> Model:
-        """The problem of `solve` as a Pyomo model, with no start."""
-        from .model import supply_curve_model
-
-        return supply_curve_model(self._outcomes, *_distribution(shifts, weights))
+        """The problem of `solve` as a Pyomo model, started at its answer."""
+        table = self.solve(shifts=shifts, weights=weights).table
+        m = supply_curve_model(self._outcomes, table.index.to_numpy(), table["weight"].to_numpy())
+        unmet = self.residual.quantity(table["price"]) + table.index - table["quantity"]
+        start = table.assign(short=unmet.clip(0), surplus=(-unmet).clip(0))
+        for name in "price", "quantity", "short", "surplus":
+            m.component(name).set_values(dict(enumerate(start[name])), skip_validation=True)
+        return m
 
     @cached_property
     def _outcomes(self) -> Outcomes:

@@ -57,3 +57,13 @@ def test_what_cannot_be_solved_is_an_error():
     model.wave.set_value(model.y >= 5)
     with pytest.raises(SolveError, match="infeasible"):
         Scip().solve(model)
+
+
+def test_a_logical_constraint_is_refused_and_not_dropped():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 1))
+    model.on = pyo.BooleanVar()
+    model.rule = pyo.LogicalConstraint(expr=~model.on)
+    model.goal = pyo.Objective(expr=model.x)
+    with pytest.raises(SolveError, match="SCIP cannot take rule"):
+        Scip().solve(model)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ....solvers.pyomo_types import Model
+from ...models.blocks import price_at
 from ..scaling import Sizes
 
 Cleared = TypeVar("Cleared")
@@ -68,6 +70,13 @@ class Bidder(Protocol[Cleared]):
 
     def bids_in(self, model: Model, sliver: float) -> np.ndarray:
         """The bids that sell a solved model's output, less a `sliver` of it above the floor."""
+
+
+def own_prices(model: Model) -> np.ndarray:
+    """At the bus of each of the firm's units, shaped (step, unit, period)."""
+    cells = model.steps * model.units * model.periods
+    prices = [pyo.value(price_at(model, *index)) for index in cells]
+    return np.reshape(prices, (len(model.steps), len(model.units), -1))
 
 
 def slopes_for(

@@ -18,7 +18,7 @@ from ...models.price_maker import plant_parameters, price_maker_model
 from ...models.rules import FLATTEST
 from ..prepared import prepared
 from ..scaling import Sizes
-from .bidder import Bidder, Outcome, slopes_for
+from .bidder import Bidder, Outcome, own_prices, slopes_for
 from .conditions import prepare, start_conditions
 
 CaseBlock: TypeAlias = Callable[[Model, Case], object]
@@ -84,14 +84,10 @@ class CaseBidder(Bidder[NetworkResult]):
         start_conditions(model)
 
     def bids_in(self, model: Model, sliver: float) -> np.ndarray:
-        arrays, (_, periods) = prepared(model).arrays, self._floor.shape
-        output = arrays.read("thermal", (1, *self._floor.shape))
+        output = prepared(model).arrays.read("thermal", (1, *self._floor.shape))
         output = np.clip(output, self._floor, self._plants["max_output"])
         output -= sliver * (output - self._floor)
-        if self._competition == "cournot":
-            return output
-        price = [[model.price[0, unit.bus, t]() for t in range(periods)] for unit in self._units]
-        return self._slopes(output, np.array(price))
+        return output if self._competition == "cournot" else self._slopes(output, own_prices(model))
 
     def profit_in(self, result: NetworkResult) -> np.ndarray:
         """In each period, at the true costs, whatever was bid."""

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import partial
 from itertools import product, starmap
 from typing import cast
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ....clearing.network.auction import CONGESTED, GridRound, grid_of, least_quantity
 from ....data.errors import InputError
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError
-from ...models.blocks import price_at
 from ...models.games import GAMES
 from ...models.inputs import PARAMETERS
 from ...models.network import network_model
@@ -23,7 +22,7 @@ from ..bids import of_units
 from ..planner import Planner
 from ..prepared import prepared
 from ..scaling import Sizes, component_sizes
-from .bidder import Bidder, Outcome, slopes_for
+from .bidder import Bidder, Outcome, own_prices, slopes_for
 from .conditions import prepare, start_conditions
 
 _OF_LOADS = ("fixed", "intercept", "responsiveness")
@@ -52,13 +51,12 @@ class HorizonBidder(Bidder[GridRound]):
     def require_bounded(self) -> None:
         if self._grid.shedding_price is not None or not self._grid.fixed.any():
             return
-        for now in uncoupled(self._situation.outlook, np.arange(self._last.bids.shape[1])).rounds:
+        game, periods = type(self._game)(), np.arange(self._last.bids.shape[1])
+        for now in uncoupled(self._situation.outlook, periods).rounds:
             units = list(now.producers)
             for i in self._own:
                 units[i] = units[i].model_copy(update={"max_output": units[i].min_output})
-            type(self._game)().clear(
-                replace(now, producers=tuple(units)), self._situation.opening, None
-            )
+            game.clear(replace(now, producers=tuple(units)), self._situation.opening, None)
 
     def trial(self, shares: np.ndarray) -> Outcome[GridRound]:
         """Along the residual demand at each unit's bus, from no sales to those of a price-taker."""
@@ -78,10 +76,8 @@ class HorizonBidder(Bidder[GridRound]):
 
     def other_starts(self) -> list[Outcome[GridRound]]:
         """After a round without congestion, the plan that would be best in a pool."""
-        if (
-            not self._grid.responsiveness.any()
-            or np.ptp(self._last.price, axis=0).max() > CONGESTED
-        ):
+        congested = np.ptp(self._last.price, axis=0).max() > CONGESTED
+        if congested or not self._grid.responsiveness.any():
             return []
         rounds = tuple(replace(now, grid=None) for now in self._rounds)
         pool = replace(
@@ -97,10 +93,8 @@ class HorizonBidder(Bidder[GridRound]):
 
     def outcome(self, bids: np.ndarray) -> Outcome[GridRound]:
         path = cast(GridRound, self._situation.simulate(bids))
-        profit = sum(
-            earned(self._situation, now, _round(path, s))
-            for s, now in enumerate(self._situation.outlook.rounds)
-        )
+        steps = enumerate(self._rounds)
+        profit = np.sum([earned(self._situation, now, _round(path, s)) for s, now in steps], axis=0)
         congested = zip(self._grid.network.lines, path.congested.max(axis=(0, 2)), strict=False)
         return Outcome(bids, profit, frozenset(line.name for line, full in congested if full), path)
 
@@ -139,30 +133,22 @@ class HorizonBidder(Bidder[GridRound]):
 
     def bids_in(self, model: Model, sliver: float) -> np.ndarray:
         situation, shape = self._situation, (len(self._rounds), *self._last.bids.shape)
-        thermal, curtailed = (
-            prepared(model).arrays.read(n, shape)[:, self._own] for n in ("thermal", "curtailed")
-        )
+        read = partial(prepared(model).arrays.read, shape=shape)
+        thermal = read("thermal")[:, self._own]
         thermal -= sliver * (thermal - of_units(situation, "min_output"))
         if self._game.name == "cournot":
-            return thermal + of_units(situation, "wind") - curtailed
-        price = [
-            pyo.value(price_at(model, *at)) for at in model.steps * model.units * model.periods
-        ]
-        markup = np.reshape(price, thermal.shape) - of_units(situation, "linear_cost")
+            return thermal + of_units(situation, "wind") - read("curtailed")[:, self._own]
+        markup = own_prices(model) - of_units(situation, "linear_cost")
         cost = of_units(situation, "quadratic_cost")
         # Below its linear cost a unit runs at its floor whatever it bids, so it bids its true cost.
         return np.where(markup > 0, slopes_for(thermal, markup, FLATTEST * cost, self.sizes), cost)
 
     def _as_offered(self, path: GridRound) -> GridRound:
         """The rivals' output before any cut by the grid, which is what their rules set."""
-        rivals, thermal, curtailed = (
-            self._situation.rivals,
-            path.thermal.copy(),
-            path.curtailed.copy(),
-        )
         net = path.bids - self._situation.outlook.stacked("wind")
-        thermal[:, rivals] = np.maximum(net, PARAMETERS["min_output"](self._situation))[:, rivals]
-        curtailed[:, rivals] = (thermal - net)[:, rivals]
+        thermal = np.maximum(net, PARAMETERS["min_output"](self._situation))
+        curtailed, own = thermal - net, self._own
+        thermal[:, own], curtailed[:, own] = path.thermal[:, own], path.curtailed[:, own]
         return replace(path, thermal=thermal, curtailed=curtailed)
 
 

@@ -175,9 +175,9 @@ def test_a_simulated_path_meets_every_equation_of_the_model(competition, feature
     if feature == "own rule":
         problem = replace(problem, rules={"A": BestResponse()})
     if feature == "cut":
-        last = replace(problem.last, bids=problem.last.bids * [[60], [1], [1]])
-        problem = replace(problem, last=last, rules={"A": Rule(kind="naive")})
-        problem = replace(problem, last=replace(last, bids=last.bids * [[1], [1], [0.2]]))
+        glut = replace(problem.last, bids=problem.last.bids * [[60], [1], [0.2]])
+        problem = replace(problem, last=glut, rules={"A": Rule(kind="naive")})
+        assert problem.model().thermal_cut[0, "A", 0]() > 100
     problem = replace(problem, wind_revenue=feature != "wind unpaid")
     model, bids = problem.model(), problem.last.bids[2]
     assert problem.last.congested.any()

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from scipy.signal import find_peaks
 
@@ -217,13 +218,15 @@ def test_ill_posed_input_is_refused(call, message):
         call(SupplyCurveProblem(residual=LINE, cost=FIRM))
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4])
-def test_scip_finds_the_same_curve_in_the_model(seed):
+@pytest.mark.parametrize("seed", range(6))
+def test_the_model_admits_the_best_curve_and_no_better(seed):
     problem, shifts = random_problem(seed), [-2, 0, 1.5]
     model = problem.model(shifts=shifts, weights=[1, 2, 1])
-    bound = Scip(time_limit=30, gap=1e-5).solve(model)
     best = problem.solve(shifts=shifts, weights=[1, 2, 1]).summary["profit"]
-    assert bound.value == pytest.approx(best, rel=1e-3, abs=1e-3)
+    assert model.mean_profit() == pytest.approx(best)
+    assert min(row.slack() for row in model.component_data_objects(pyo.Constraint)) > -1e-6
+    if problem.residual.fit == "linear":  # SCIP is slow with a cubic
+        assert Scip(gap=1e-5).solve(model).value == pytest.approx(best, rel=1e-3, abs=1e-3)
     assert "balance[k]" in str(problem)
 
 
