@@ -143,3 +143,10 @@ def test_every_scenario_key_is_documented():
     }
     documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text_of(*PAGES)))))
     assert keys - documented == set()
+
+
+def test_the_files_that_the_docs_name_exist():
+    folders = "|".join([*LAYERS, "tests", "benchmarks", "examples"])
+    named = set(re.findall(rf"\b(?:{folders})/[\w/.-]+\.(?:py|toml|csv|m)\b", text_of(*PAGES)))
+    assert len(named) > 20
+    assert [name for name in named if not (ROOT / name).exists()] == []
