@@ -118,7 +118,7 @@ def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookR
         return by_zone(np.bincount(trades.cell, (sign * trades.sold).clip(lower=0), len(prices)))
 
     flows = np.array([period.flow for period in best.outcome.splits])
-    welfare = -float(trades.cost.sum())
+    welfare = 0.0 - float(trades.cost.sum())
     by_row = trades.groupby("row").agg({"sold": "first", "payment": "sum"})
     by_row = by_row.reindex(range(len(book.orders)), fill_value=0.0)
     return OrderBookResult(

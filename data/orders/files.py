@@ -141,6 +141,9 @@ def _book(path: File, keys: dict[str, object]) -> OrderBook:
 def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
     curves, others, table = {}, [], None
     for name, content in contents(path):
+        if omie_orders.is_order_file(Path(name)):
+            cause = "name one day's DET file, in a scenario with its `units` and `borders`"
+            raise InputError(f"{path}: holds OMIE's order files; {cause}")
         if (points := cumulative.untouched_jepx_points(name, content)) is None:
             encoding = how.encoding or cumulative.jepx_encoding(content)
             table = table_of(name, content, encoding, how.sheet, how.decimal)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from .headers import headers_like
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-][\d:]+)?)?)?")
 _SERIAL = re.compile(r"[3-5]\d{4}[.,]0*[1-9]\d*")  # a spreadsheet's time, as days since 1900
 
-Periods = np.ndarray | pd.DatetimeIndex
+Periods: TypeAlias = np.ndarray | pd.DatetimeIndex
 
 
 @dataclass(frozen=True)
