@@ -73,9 +73,12 @@ def case_arrays(case: Case, was_on: np.ndarray | None = None) -> dict[str, np.nd
     initial_output = offers("initial_output")  # NaN where it is not given
     first_step = [offer.steps[0][1] if offer.steps else 0.0 for offer in case.offers]
     min_flow, max_flow = case.network.link_limits(periods)
-    switched, min_output = offers("has_commitment") > 0, offers("min_output")
+    switched, min_output = (
+        np.array([offer.has_commitment for offer in case.offers]),
+        offers("min_output"),
+    )
     fixed_load, power, max_charge = loads("fixed"), stores("power"), stores("max_charge")
-    return _commitment_arrays(case, was_on) | {
+    return (_commitment_arrays(case, was_on) if switched.any() else {}) | {
         "linear_cost": offers("linear_cost") + first_step,
         "quadratic_cost": offers("quadratic_cost"),
         # The limits of a unit that is switched on and off follow from `min_load` and `load_range`.
@@ -105,8 +108,7 @@ def case_arrays(case: Case, was_on: np.ndarray | None = None) -> dict[str, np.nd
 
 
 def _commitment_arrays(case: Case, was_on: np.ndarray | None) -> dict[str, np.ndarray]:
-    if not (units := committed_offers(case)):
-        return {}
+    units = committed_offers(case)
     require_few_commitments(len(units), len(case.periods))
     of_units = partial(by_period, units, periods=len(case.periods))
     if was_on is None:

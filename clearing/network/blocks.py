@@ -10,6 +10,9 @@ from scipy import sparse
 from .arrays import committed_offers, elastic_loads, min_periods, price_rises
 from .declaration import Declaration
 from .power_flow import PowerFlow, at_buses, incidence
+from .transport import angle_rows
+
+PER_UNIT = 100.0  # MW. With angles, solvers converge only if flows are of the order of one.
 
 
 def offers(m: Declaration) -> None:
@@ -36,8 +39,9 @@ def steps(m: Declaration) -> None:
 
 def commitment(m: Declaration) -> None:
     """`on` is the share of a unit that runs. `on_or_off` makes it all or nothing."""
-    if not (units := committed_offers(m.case)):
+    if "min_load" not in m.arrays:
         return
+    units = committed_offers(m.case)
     on, start = (m.variable(name, units, bounds=(0, 1)) for name in ("on", "start"))
     above_min_load = m.variable("above_min_load", units, bounds=(0, m.given.most_above))
     names, given = m.elements["on"], m.given
@@ -50,6 +54,8 @@ def commitment(m: Declaration) -> None:
 
 def minimum_times(m: Declaration) -> None:
     """Over one period, these only say that a start is a real one, which matters to a ramp."""
+    if "on" not in m.variables:
+        return
     up, down = min_periods(m.case, "min_up"), min_periods(m.case, "min_down")
     ramped = np.isfinite([unit.ramp for unit in committed_offers(m.case)])
     if not ((up > 1) | (down > 1) | ramped).any():
@@ -166,28 +172,59 @@ def one_way(m: Declaration, charges: cp.Variable | np.ndarray, where: np.ndarray
     m.require("discharging", discharge <= most, names, where)
 
 
-def grid(m: Declaration, power_flow: PowerFlow, flows: dict[int, cp.Variable]) -> None:
-    """Balance in each island, and the limits of the lines in `flows`, keyed by their position."""
+def grid_in_shift_factors(
+    m: Declaration, power_flow: PowerFlow, lines: np.ndarray, flow: cp.Expression | None
+) -> None:
+    """Balance in each island, and the limits of some `lines`, with their `flow`."""
     network = m.case.network
-    islands = [network.buses[bus] for bus in power_flow.in_island.argmax(axis=0)]
+    islands = _islands(m, power_flow)
     m.require("balance", m.weighted_injection(power_flow.in_island, "in_island") == 0, islands)
     m.price_weights = {"balance": -power_flow.in_island / m.case.period_hours}
-    if not flows:
+    if flow is None:
         return
-    lines = np.array(list(flows))
     names = [network.lines[line].name for line in lines]
-    flow = cp.vstack(list(flows.values())).T
-    loop_flow, low, high = (
-        np.broadcast_to(values[lines], flow.shape)
-        for values in (power_flow.loop_flow, power_flow.min_flow, power_flow.max_flow)
-    )
     shift_factors = power_flow.shift_factors(lines)
     m.price_weights["power_flow"] = -shift_factors / m.case.period_hours
     caused = m.weighted_injection(shift_factors, "shift_factors")
-    m.require("power_flow", caused + cp.Constant(loop_flow, "loop_flow") == flow, names)
-    m.require("min_flow", flow >= _named(low, "min_flow"), names, np.isfinite(low))
-    m.require("max_flow", flow <= _named(high, "max_flow"), names, np.isfinite(high))
+    loop_flow = _each_period(m, power_flow.loop_flow[lines], "loop_flow")
+    m.require("power_flow", caused + loop_flow == flow, names)
+    _line_limits(m, flow, power_flow, lines)
 
 
-def _named(limits: np.ndarray, name: str) -> cp.Constant:
-    return cp.Constant(np.nan_to_num(limits, posinf=0, neginf=0), name)
+def grid_in_angles(
+    m: Declaration, power_flow: PowerFlow, lines: np.ndarray, named_flow: cp.Expression | None
+) -> None:
+    """Balance at each bus, and the limits of all lines. `named_flow` is that of some `lines`."""
+    network, hours = m.case.network, m.case.period_hours
+    names = [line.name for line in network.lines]
+    flow = PER_UNIT * cp.Variable((len(m.case.periods), len(names)), name="flow")
+    follows_angles, reference = angle_rows(power_flow, flow.T, PER_UNIT)
+    m.require("angles", follows_angles.expr.T == 0, names)
+    m.require("reference", reference.expr.T == 0, _islands(m, power_flow))
+    at_bus = sparse.eye_array(len(network.buses), format="csr")
+    leaving = flow @ cp.Constant(power_flow.incidence, "incidence")
+    surplus = m.weighted_injection(at_bus, "at_bus") - leaving
+    m.require("balance", surplus / PER_UNIT == 0, network.buses)
+    m.price_weights = {"balance": -at_bus / PER_UNIT / hours}
+    _line_limits(m, flow / PER_UNIT, power_flow, np.arange(len(names)), PER_UNIT)
+    if named_flow is not None:
+        m.require("power_flow", flow[:, lines] == named_flow, [names[line] for line in lines])
+
+
+def _islands(m: Declaration, power_flow: PowerFlow) -> list[str]:
+    """Each is named after its first bus."""
+    return [m.case.network.buses[bus] for bus in power_flow.in_island.argmax(axis=0)]
+
+
+def _line_limits(
+    m: Declaration, flow: cp.Expression, power_flow: PowerFlow, lines: np.ndarray, unit: float = 1
+) -> None:
+    names = [m.case.network.lines[line].name for line in lines]
+    low, high = power_flow.min_flow[lines] / unit, power_flow.max_flow[lines] / unit
+    m.require("min_flow", flow >= _each_period(m, low, "min_flow"), names, np.isfinite(low))
+    m.require("max_flow", flow <= _each_period(m, high, "max_flow"), names, np.isfinite(high))
+
+
+def _each_period(m: Declaration, values: np.ndarray, name: str) -> cp.Constant:
+    finite = np.nan_to_num(values, posinf=0, neginf=0)
+    return cp.Constant(np.tile(finite, (len(m.case.periods), 1)), name)

@@ -1,6 +1,6 @@
 """Say where an infeasible market is short, by finding the least that would have to give."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import compress
 
 import cvxpy as cp
@@ -11,9 +11,9 @@ from scipy import sparse
 from ...solvers.mixed_integer import solve_mixed_integer
 from ...solvers.status import SolveError
 from ..convex import solve_with
-from . import blocks
 from .declaration import Declaration
-from .power_flow import PowerFlow, at_buses
+from .grid import Grid
+from .power_flow import at_buses
 
 _NOTICEABLE = 1e-6
 _SEARCH_SECONDS = 10
@@ -28,24 +28,16 @@ _OWN_LIMITS = {
 
 
 def explain(
-    error: SolveError,
-    model: Declaration,
-    power_flow: PowerFlow,
-    flows: dict[int, cp.Variable],
-    added: dict[str, cp.Constraint],
-    watch_more: Callable[[Declaration], bool],
+    error: SolveError, model: Declaration, grid: Grid, added: dict[str, cp.Constraint]
 ) -> SolveError:
-    """A failed solve's error, with its cause.
-
-    `watch_more` adds to `flows` the lines that a solved model overloads, and says if it did.
-    """
+    """A failed solve's error, with its cause."""
     if error.reason not in ("infeasible", "unbounded"):
         return error
     while True:
-        eased, imbalance = _with_imbalance(model, power_flow, flows)
+        eased, imbalance = _with_imbalance(model, grid)
         if not _solved(imbalance.penalty, eased.constraints.values()):
             return _own_limit(eased) or error
-        if not watch_more(eased):
+        if not grid.take_overloaded(eased):
             break
     if found := imbalance.error(eased):
         return found
@@ -96,15 +88,12 @@ class _Imbalance:
         return SolveError(message, "infeasible", ("balance", period, buses[worst[0]]))
 
 
-def _with_imbalance(
-    model: Declaration, power_flow: PowerFlow, flows: dict[int, cp.Variable]
-) -> tuple[Declaration, _Imbalance]:
+def _with_imbalance(model: Declaration, grid: Grid) -> tuple[Declaration, _Imbalance]:
     imbalance = _Imbalance(model)
     anywhere = sparse.eye_array(len(model.case.network.buses), format="csr")
     eased = model.copy()
     eased.injections.append((imbalance.short - imbalance.spilt, anywhere))
-    blocks.grid(eased, power_flow, flows)
-    return eased, imbalance
+    return grid.declare(eased), imbalance
 
 
 def _binding(model: Declaration, row: int) -> list[str]:

@@ -1,7 +1,7 @@
 """Network clearing as a CVXPY model that can be read, extended, solved and solved again."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -20,13 +20,11 @@ from . import blocks
 from .arrays import case_arrays, committed_offers, elastic_loads
 from .decisions import Decisions, decide
 from .declaration import Declaration
+from .grid import Grid
 from .infeasibility import explain
-from .power_flow import PowerFlow
 from .result import NetworkResult, network_result
 from .standard_form import StandardForm, standard_form
 
-_LINES_PER_ROUND = 20  # the worst overloads; relieving them usually relieves their neighbours
-_OVERLOAD = 1e-6  # MW
 _CONVEX = ("quadratic_cost", "slope")
 _ADDED_WHEN_NEEDED = ("power_flow", "min_flow", "max_flow")
 
@@ -48,12 +46,8 @@ class NetworkModel(ConvexModel):
     def __init__(self, case: Case, *, relaxed: bool = False) -> None:
         super().__init__()
         self.case, self._relaxed = case, relaxed
-        self._power_flow = PowerFlow(case.network)
+        self._grid = Grid(case.network, len(case.periods))
         self._lines = {line.name: place for place, line in enumerate(case.network.lines)}
-        self._limited = np.isfinite(self._power_flow.min_flow) | np.isfinite(
-            self._power_flow.max_flow
-        )
-        self._flows: dict[int, cp.Variable] = {}
         self._arrays = case_arrays(case, self._was_on)
         self._given = {
             name: cp.Parameter(values.shape, name=name, nonneg=name in _CONVEX)
@@ -64,8 +58,7 @@ class NetworkModel(ConvexModel):
         self._market = self._declare_market({}, {})
         self._whole: tuple[Declaration, cp.Problem] | None = None
         self._solved: cp.Problem | None = None
-        if self._limited.sum() <= _LINES_PER_ROUND:
-            self._watch(np.flatnonzero(self._limited))
+        self._form = self._grid.form
 
     def variable(self, kind: str, name: str | int | None = None) -> cp.Expression:
         """One element's values by period or, without `name`, a matrix of periods by elements.
@@ -86,8 +79,8 @@ class NetworkModel(ConvexModel):
         if name in links:
             return self.variable("transfer", name)
         require_known(name, [*self._lines, *links], "line")
-        self._watch([self._lines[name]])
-        return self._flows[self._lines[name]]
+        self._grid.watch([self._lines[name]])
+        return self._grid.flows[self._lines[name]]
 
     def add(self, name: str, constraint: cp.Constraint) -> None:
         """Add a convex constraint of your own. Prices take it into account."""
@@ -113,7 +106,7 @@ class NetworkModel(ConvexModel):
 
     def __str__(self) -> str:
         rows = [f"  {name}: {constraint}" for name, constraint in self.constraints.items()]
-        if waiting := self._limited.sum() - self._limited[list(self._flows)].sum():
+        if waiting := len(self._grid.left_out):
             rows.append(f"  and the limits of {waiting} more lines, each added if it is broken")
         return "\n".join([str(self.problem.objective), "subject to", *rows])
 
@@ -139,11 +132,7 @@ class NetworkModel(ConvexModel):
             declared, status = self._within_line_limits(
                 decisions, lambda problem: self._solve_convex(problem, solver)
             )
-            flows = self._line_flows(self._market)
-            watched = list(self._flows)
-            return network_result(
-                declared, self._power_flow, watched, self._added, flows, status, as_one_zone
-            )
+            return network_result(declared, self._grid, self._added, status, as_one_zone)
 
         def search(decisions: Decisions) -> float:
             solve = partial(solve_mixed_integer, time_limit=time_limit)
@@ -158,12 +147,13 @@ class NetworkModel(ConvexModel):
         if units := committed_offers(self.case):
             cause = "is switched on and off, so the model has no standard form"
             raise InputError(cause, f"offers.{units[0].name}")
+        self._grid.watch_found()
         for name in lines or ():
             self.flow(name)
         if lines is None:
-            self._watch(np.flatnonzero(self._limited))
+            self._grid.watch(self._grid.left_out)
         declared, problem = self._declared()
-        return standard_form(declared, problem, self._flows, self._added)
+        return standard_form(declared, problem, self._grid.flows, self._added)
 
     def _built_in(self) -> Mapping[str, cp.Constraint]:
         return self._declared()[0].constraints
@@ -175,7 +165,7 @@ class NetworkModel(ConvexModel):
         # Compiling for any parameter values pays only when the same problem comes again.
         once = not (problem is self._solved and problem.is_dpp())
         self._solved = problem
-        return solve_with(problem, solver, ignore_dpp=once)
+        return solve_with(problem, solver, large=self._grid.in_angles, ignore_dpp=once)
 
     def _within_line_limits(
         self, decisions: Decisions | None, solve: Callable[[cp.Problem], Solved]
@@ -186,49 +176,27 @@ class NetworkModel(ConvexModel):
             if decisions is not None:
                 declared = decisions.imposed_on(declared)
                 problem = self._problem_of(declared)
-            watched = len(self._flows)
+            form = self._grid.form
             try:
                 solved = solve(problem)
             except SolveError as error:
-                grid = (self._power_flow, self._flows)
-                cause = explain(error, declared, *grid, self._added, self._watch_overloaded)
+                cause = explain(error, declared, self._grid, self._added)
                 if cause.reason == "unbounded":  # a line may be all that bounds it
-                    self._watch(np.flatnonzero(self._limited))
-                if cause.reason != "unbounded" or len(self._flows) == watched:
+                    self._grid.watch(self._grid.left_out)
+                if cause.reason != "unbounded" or self._grid.form == form:
                     raise cause from None
             else:
-                if not self._watch_overloaded(self._market):
+                if not self._grid.take_overloaded(self._market):
                     return declared, solved
 
     def _added_off_the_grid(self) -> dict[str, cp.Constraint]:
         """The added constraints that name no flow, and so hold even if the grid is ignored."""
         flows = {
-            id(flow) for flow in (*self._flows.values(), self._market.variables.get("transfer"))
+            id(flow)
+            for flow in (*self._grid.flows.values(), self._market.variables.get("transfer"))
         }
         added = self._added.items()
         return {name: row for name, row in added if flows.isdisjoint(map(id, row.variables()))}
-
-    def _line_flows(self, solved: Declaration) -> np.ndarray:
-        injections = [power.value @ place for power, place in solved.injections]
-        return self._power_flow.flows(np.sum(injections, axis=0))
-
-    def _watch_overloaded(self, solved: Declaration) -> bool:
-        flows = self._line_flows(solved)
-        low, high = self._power_flow.min_flow, self._power_flow.max_flow
-        excess = np.maximum(flows - high, low - flows).max(axis=0)
-        excess[list(self._flows)] = 0
-        lines = np.flatnonzero(excess > _OVERLOAD)
-        share = excess[lines] / (1 + abs(flows[:, lines]).max(axis=0))
-        return self._watch(lines[np.argsort(-share)[:_LINES_PER_ROUND]])
-
-    def _watch(self, lines: Iterable[int]) -> bool:
-        """Put these lines in the model, and say whether any was new."""
-        new = [int(line) for line in lines if line not in self._flows]
-        for line in new:
-            name = f"flow[{self.case.network.lines[line].name}]"
-            self._flows[line] = cp.Variable(len(self.case.periods), name=name)
-            self._whole = None
-        return bool(new)
 
     def _set_parameters(self) -> None:
         for name, parameter in self._given.items():
@@ -242,9 +210,8 @@ class NetworkModel(ConvexModel):
         return market
 
     def _declared(self) -> tuple[Declaration, cp.Problem]:
-        if self._whole is None:
-            whole = self._market.copy()
-            blocks.grid(whole, self._power_flow, self._flows)
+        if self._whole is None or self._form != self._grid.form:
+            whole, self._form = self._grid.declare(self._market), self._grid.form
             self._whole = whole, self._problem_of(whole)
         return replace(self._whole[0], case=self.case, arrays=self._arrays), self._whole[1]
 

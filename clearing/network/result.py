@@ -14,7 +14,8 @@ from ...solvers.status import SolveError, Status
 from ..tables import as_lists, labels, period_table
 from .arrays import committed_offers
 from .declaration import Declaration
-from .power_flow import PowerFlow, congestion_rent
+from .grid import Grid
+from .power_flow import congestion_rent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,12 +102,6 @@ class NetworkResult:
     def summary(self) -> dict[str, object]:
         """Plain values for JSON. A market without lines also has `prices["system"]`."""
         zonal = {} if self.case.network.lines else {SYSTEM: self.system_price}
-        commitment = {
-            "on": as_lists(self.on),
-            "start_cost": float(self.start_costs.to_numpy().sum()),
-            "make_whole": self.make_whole.to_dict(),
-            "price_rule": "relaxed" if self.relaxed else "fixed decisions",
-        }
         return {
             "periods": labels(self.prices.index),
             "prices": as_lists(self.prices.assign(**zonal)),
@@ -119,8 +114,16 @@ class NetworkResult:
             "storage": as_lists(self.discharge - self.charge),
             "flows": as_lists(self.flows),
             "line_prices": as_lists(self.line_prices.loc[:, self.line_prices.any()]),
-            **({} if self.on.empty else commitment),
+            **({} if self.on.empty else self._commitment()),
             **({"gap": self.gap} if self.gap else {}),
+        }
+
+    def _commitment(self) -> dict[str, object]:
+        return {
+            "on": as_lists(self.on),
+            "start_cost": float(self.start_costs.to_numpy().sum()),
+            "make_whole": self.make_whole.to_dict(),
+            "price_rule": "relaxed" if self.relaxed else "fixed decisions",
         }
 
     def __repr__(self) -> str:
@@ -129,10 +132,8 @@ class NetworkResult:
 
 def network_result(
     model: Declaration,
-    power_flow: PowerFlow,
-    watched: list[int],
+    grid: Grid,
     added: dict[str, cp.Constraint],
-    line_flows: np.ndarray,
     status: Status,
     clear_as_one_zone: Callable[[], NetworkResult],
 ) -> NetworkResult:
@@ -154,7 +155,7 @@ def network_result(
     def table(values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
         return period_table(values, case.periods, names)
 
-    prices, line_prices = _prices(model, power_flow, watched)
+    prices, line_prices = _prices(model, grid)
     shed, units = solved("shed", loads), model.elements.get("on", [])
     start_costs = model.arrays.get("start_cost", 0.0) * solved("start", units)
     return NetworkResult(
@@ -167,7 +168,7 @@ def network_result(
         charge=table(solved("charge", stores), stores),
         discharge=table(solved("discharge", stores), stores),
         energy=table(solved("energy", stores), stores),
-        flows=table(np.hstack([line_flows, solved("transfer", links)]), lines + links),
+        flows=table(np.hstack([grid.line_flows(model), solved("transfer", links)]), lines + links),
         line_prices=table(line_prices, lines),
         constraint_prices={name: np.array(row.dual_value) for name, row in added.items()},
         cost=_cost(model) + float(start_costs.sum()),
@@ -178,9 +179,7 @@ def network_result(
     )
 
 
-def _prices(
-    model: Declaration, power_flow: PowerFlow, watched: list[int]
-) -> tuple[np.ndarray, np.ndarray]:
+def _prices(model: Declaration, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     multipliers = {name: model.rows[name].constraint.dual_value for name in model.price_weights}
     if any(values is None for values in multipliers.values()):
         raise SolveError(
@@ -189,12 +188,10 @@ def _prices(
     prices = np.sum(
         [multipliers[name] @ model.price_weights[name].T for name in multipliers], axis=0
     )
-    line_prices = np.zeros((len(prices), len(power_flow.susceptance)))
-    if watched:
-        line_prices[:, watched] = multipliers["power_flow"] / model.case.period_hours
+    island = grid.power_flow.island
     responsive = [place.indices for power, place in model.injections if power.variables()]
-    prices[:, ~np.isin(power_flow.island, power_flow.island[np.concatenate(responsive)])] = np.nan
-    return prices, line_prices
+    prices[:, ~np.isin(island, island[np.concatenate(responsive)])] = np.nan
+    return prices, grid.line_prices(model)
 
 
 def _cost(model: Declaration) -> float:

@@ -1,7 +1,6 @@
 """The grid as CVXPY constraints, for programs whose objective and variables are their own.
 
-The clearing model writes flows with shift factors, so that a limit can wait until it is broken.
-This form has angles instead: it stays sparse with every limit present, and needs only one solve.
+This form has angles: it stays sparse with every limit present, and needs only one solve.
 """
 
 from dataclasses import dataclass
@@ -41,23 +40,32 @@ def transport(network: Network, surplus: cp.Expression, size: float) -> Transpor
     grid, periods, lines = PowerFlow(network), surplus.shape[1], len(network.lines)
     branches = network.lines + network.links
     flow = size * cp.Variable((len(branches), periods), name="flow")
-    leaving = incidence(network, branches).T @ flow if branches else 0
+    leaving = cp.Constant(incidence(network, branches).T, "leaving") @ flow if branches else 0
     constraints = {"balance": (leaving - surplus) / size == 0}
     if lines:
-        typical = np.median(abs(grid.susceptance))
-        angle = cp.Variable((len(network.buses), periods), name="angle")
-        pushed = sparse.diags_array(grid.susceptance / typical) @ grid.incidence @ angle
-        shifted = (grid.susceptance * grid.shift)[:, None]
-        constraints["power_flow"] = (flow[:lines] + shifted) / size == pushed
-        constraints["reference"] = angle[grid.in_island.argmax(axis=0)] == 0
+        constraints["power_flow"], constraints["reference"] = angle_rows(grid, flow[:lines], size)
     limited, of_lines = {}, (grid.min_flow, grid.max_flow)
     limits = zip(of_lines, network.link_limits(periods), strict=True)
     for name, sign, (line, link) in zip(("min_flow", "max_flow"), (-1, 1), limits, strict=True):
         limit = np.vstack([np.repeat(line[:, None], periods, axis=1), link.T])
         if (where := np.isfinite(limit)).any():
             limited[name] = where
-            constraints[name] = sign * (flow[where] - limit[where]) / size <= 0
+            constraints[name] = (
+                sign * (flow[where] / size - cp.Constant(limit[where] / size, name)) <= 0
+            )
     return Transport(flow, constraints, limited)
+
+
+def angle_rows(
+    grid: PowerFlow, flow: cp.Expression, size: float
+) -> tuple[cp.Constraint, cp.Constraint]:
+    """Flows (line, period) follow the angles at their ends, which are zero at the references."""
+    typical = np.median(abs(grid.susceptance))
+    angle = cp.Variable((len(grid.island), flow.shape[1]), name="angle")
+    per_angle = sparse.diags_array(grid.susceptance / typical) @ grid.incidence
+    shifted = cp.Constant((grid.susceptance * grid.shift)[:, None] / size, "phase_shift")
+    pushed = cp.Constant(per_angle, "susceptance") @ angle
+    return flow / size + shifted == pushed, angle[grid.in_island.argmax(axis=0)] == 0
 
 
 def islands(network: Network) -> np.ndarray:

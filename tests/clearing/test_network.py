@@ -9,7 +9,7 @@ from pytest import approx
 from gridbid.clearing import NetworkModel, check, clear_network, shift_factors
 from gridbid.data import InputError
 from gridbid.data.grid import Case, Line, Link, Load, Network, Offer, Storage
-from gridbid.solvers import SolveError
+from gridbid.solvers import SolveError, convex
 
 BACK_ENDS = ["highs", "clarabel", "osqp", "scs"]
 
@@ -88,6 +88,40 @@ def test_adding_limits_lazily_gives_the_result_of_having_them_all(random_case):
     assert lazy.solve().welfare == approx(full.solve().welfare, rel=1e-9)
     assert "more lines" in str(lazy)
     assert "more lines" not in str(full)
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grid_in_angles_gives_the_result_of_shift_factors(random_case, monkeypatch, seed, solver):
+    case = random_case(seed, buses=30, quadratic=seed == 1)
+
+    def solved():
+        model = NetworkModel(case)
+        model.add("corridor", model.flow(case.network.lines[3].name) <= -2)
+        return model, model.solve(solver=solver)
+
+    _, expected = solved()
+    monkeypatch.setattr("gridbid.clearing.network.grid._MOST_DENSITY", 0)
+    model, result = solved()
+    assert "angles" in model.constraints
+    assert result.welfare == approx(expected.welfare, rel=1e-8)
+    for table in ("prices", "line_prices"):
+        assert getattr(result, table).values == approx(getattr(expected, table).values, abs=1e-3)
+    kept = model.standard_form(lines=[]).equalities.get_level_values("element")
+    assert set(expected.line_prices.columns[expected.line_prices.any()]) <= set(kept)
+
+
+def test_a_shortage_is_explained_in_angles_too(random_case, monkeypatch):
+    monkeypatch.setattr("gridbid.clearing.network.grid._MOST_DENSITY", 0)
+    case = random_case(0, buses=30).replace(shedding_price=None)
+    with pytest.raises(SolveError, match=r"bus 7 is short of.*held back by the limit"):
+        clear_network(case.with_values(fixed={"L7": 400}))
+
+
+def test_a_first_order_solver_that_gives_up_says_what_to_use(five_bus, monkeypatch):
+    monkeypatch.setitem(convex._ATTEMPTS, "osqp", [{"max_iter": 5}])
+    with pytest.raises(SolveError, match="iteration limit; use highs or clarabel"):
+        clear_network(five_bus, solver="osqp")
 
 
 def test_a_line_may_be_all_that_bounds_a_market():
