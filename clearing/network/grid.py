@@ -27,7 +27,7 @@ class Grid:
         self.power_flow = PowerFlow(network)
         self.flows: dict[int, cp.Variable] = {}
         """Of the lines that have a variable of their own, by position."""
-        self.in_angles = False
+        self.in_angles, self._angles_allowed = False, True
         self._found: list[int] = []  # other lines that were overloaded or, in angles, full
         self._names = [line.name for line in network.lines]
         self._limited = np.isfinite(self.power_flow.min_flow) | np.isfinite(
@@ -67,6 +67,10 @@ class Grid:
                 name = f"flow[{self._names[line]}]"
                 self.flows[int(line)] = cp.Variable(self._periods, name=name)
 
+    def allow_angles(self, allowed: bool) -> None:
+        self._angles_allowed = allowed
+        self.in_angles &= allowed
+
     def watch_found(self) -> None:
         """Go back to shift factors, with a variable for each line that has mattered so far."""
         self.in_angles = False
@@ -99,7 +103,7 @@ class Grid:
         # Relieving the worst usually relieves their neighbours, but each round takes time too.
         most = max(_FEW_LINES, _ROUND // flows.shape[0], len(self._watched))
         self._found += lines[np.argsort(-share)[:most]].tolist()
-        self.in_angles = self._too_dense(solved, len(lines))
+        self.in_angles = self._angles_allowed and self._too_dense(solved, len(lines))
         return True
 
     def _too_dense(self, model: Declaration, overloaded: int) -> bool:

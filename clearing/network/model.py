@@ -118,6 +118,10 @@ class NetworkModel(ConvexModel):
         if not time_limit > 0:
             raise InputError(f"should be above 0, not {time_limit}", "time_limit")
         started = time.perf_counter()
+        # Angles need an interior-point method. HiGHS has none for quadratic costs, and cycles.
+        quadratic = any(self._arrays[name].any() for name in _CONVEX)
+        interior = ["clarabel"] if quadratic else ["clarabel", "highs"]
+        self._grid.allow_angles(solver is None or solver.lower() in interior)
         as_one_zone = partial(
             _clear_as_one_zone,
             self.case,

@@ -90,8 +90,7 @@ def test_adding_limits_lazily_gives_the_result_of_having_them_all(random_case):
     assert "more lines" not in str(full)
 
 
-@pytest.mark.parametrize("solver", [None, "highs"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "solver"), [(0, None), (1, None), (2, "highs")])
 def test_a_grid_in_angles_gives_the_result_of_shift_factors(random_case, monkeypatch, seed, solver):
     case = random_case(seed, buses=30, quadratic=seed == 1)
 
