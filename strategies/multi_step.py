@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool
 from ..data.market import LONGEST_HORIZON
 from ..formulations import Risk, StochasticProblem, Uncertainty
 from ..formulations.models.situation import Block
+from ..formulations.planning.limits import require_manageable
 from ..formulations.problems.bidding import BiddingProblem
 from .strategy import Strategy, View
 
@@ -32,6 +33,11 @@ class MultiStep(Strategy):
         if insight.plan is None:
             insight.plan = insight.planner.plan(self.problem(view))
         return insight.plan.first_bid(view.producer.name)
+
+    def require_manageable(self, producers: int, periods: int) -> None:
+        uncertain = self.uncertainty is not None or self.risk is not None
+        scenarios = (self.uncertainty or Uncertainty()).scenarios if uncertain else 1
+        require_manageable(self.horizon, producers, periods, scenarios)
 
     def problem(self, view: View) -> BiddingProblem | StochasticProblem:
         insight = view.insight

@@ -1,6 +1,7 @@
 """The strategies that a scenario file can name."""
 
-from .adjusting import Naive, OneStep
+from ..formulations.models.rules import Rule
+from .adjusting import ByRule, Naive, OneStep
 from .learners import Adaptive, Conjectural, RothErev
 from .multi_step import MultiStep
 from .strategy import Strategy
@@ -17,5 +18,11 @@ STRATEGIES: dict[str, type[Strategy]] = {
 
 def name_of(strategy: Strategy) -> str:
     """Its name in scenario files or, for a user's own, that of its class."""
+    if isinstance(strategy, ByRule):
+        return name_of_rule(strategy.rule)
     known = (name for name, kind in STRATEGIES.items() if type(strategy) is kind)
     return next(known, type(strategy).__name__)
+
+
+def name_of_rule(rule: Rule) -> str:
+    return rule.kind if type(rule) is Rule else type(rule).__name__

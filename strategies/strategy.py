@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..data.frozen import Frozen, NonNegative
 from ..data.imbalance import Imbalance
@@ -14,7 +15,17 @@ from ..data.series import Series
 from ..formulations.models.games import Game
 from ..formulations.models.rules import Position, Rule
 from ..formulations.planning.plan import Plan
-from ..formulations.planning.planner import Planner
+from ..formulations.problems.bidding import BiddingProblem
+from ..formulations.problems.stochastic import StochasticProblem
+
+Memory: TypeAlias = dict[str, Any]
+"""Whatever a strategy chooses to keep."""
+
+
+class Plans(Protocol):
+    """Solves one firm's problems, day after day."""
+
+    def plan(self, problem: BiddingProblem | StochasticProblem) -> Plan: ...
 
 
 @dataclass(frozen=True)
@@ -36,9 +47,9 @@ class LastRound:
 class Insight:
     """What a planner is told beyond its view: its rivals' plants and rules, and the days ahead."""
 
-    problem: Callable[..., Any]
+    problem: Callable[..., BiddingProblem]
     """Gives the firm's problem for today, from `horizon` and the problem's other options."""
-    planner: Planner
+    planner: Plans
     imbalance: Imbalance | None
     premium: np.ndarray
     """The real-time premium in the last round, which is all that is known of today's."""
@@ -65,7 +76,7 @@ class View:
     contract_price: np.ndarray
     """The MW that it has sold forward for today, and their price. Zero without a contract."""
     last: LastRound
-    memory: dict[str, Any]
+    memory: Memory
     """Whatever the strategy keeps from day to day. It is empty when a run starts."""
     random: np.random.Generator
     """This producer's own stream, fixed by the scenario's seed."""
@@ -109,7 +120,7 @@ class Strategy(Frozen):
     informed: ClassVar[bool] = False
     """Whether it is told its rivals' costs and the days ahead, as a planner is."""
 
-    def bid(self, view: View) -> Any:
+    def bid(self, view: View) -> ArrayLike:
         """Today's bid: one number, or one for each period."""
         raise NotImplementedError(f"{type(self).__name__} has no bid method")
 

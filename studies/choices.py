@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from ..data.errors import InputError, require_known
+from ..formulations import Rule
 from ..strategies import Strategy
+from ..strategies.adjusting import as_strategy
 from ..strategies.names import STRATEGIES, name_of
 from .scenario import Scenario
 
 CHOICES = ("naive", "one-step", "multi-step")
-Choice = str | Strategy
+Choice = str | Strategy | Rule
 
 
 def named_choices(
@@ -24,7 +26,9 @@ def named_choices(
             require_known(choice, STRATEGIES, "strategy", "strategies")
     if isinstance(strategies, Mapping):
         return dict(strategies)
-    names = [choice if isinstance(choice, str) else name_of(choice) for choice in choices]
+    names = [
+        choice if isinstance(choice, str) else name_of(as_strategy(choice)) for choice in choices
+    ]
     if repeated := [name for name in names if names.count(name) > 1]:
         cause = f"{repeated[0]!r} is given twice; in Python, a mapping can name its variants"
         raise InputError(cause, "strategies")
@@ -46,5 +50,6 @@ def switched(old: Strategy, choice: Choice, spare: Mapping[str, object]) -> Stra
         settings = {**spare, **{key: getattr(old, key) for key in old.model_fields_set}}
         kind = STRATEGIES[choice]
         return kind(**{key: value for key, value in settings.items() if key in kind.model_fields})
+    choice = as_strategy(choice)
     kept = (old.model_fields_set & Strategy.model_fields.keys()) - choice.model_fields_set
     return choice.replace(**{key: getattr(old, key) for key in kept})

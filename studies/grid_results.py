@@ -1,19 +1,20 @@
 """What a run on a network adds to its results."""
 
-from typing import Any
-
 import numpy as np
 
 from ..clearing.network import buyers
-from ..clearing.network.auction import grid_of
+from ..clearing.network.auction import GridRound, grid_of
 from ..clearing.network.power_flow import at_buses, congestion_rent
+from ..clearing.pool import Round
 from ..data.outlook import Conditions
+from ..data.summary import Summary
 
 
 class GridResults:
     """Arrays by bus, by line and by period. Money is for the whole period."""
 
-    def __init__(self, actual: Conditions, cleared: Any) -> None:
+    def __init__(self, actual: Conditions, cleared: Round) -> None:
+        assert isinstance(cleared, GridRound)
         grid = grid_of(actual)
         network, branches = grid.network, grid.network.lines + grid.network.links
         self.bus_names, self.line_names = network.buses, [branch.name for branch in branches]
@@ -33,7 +34,7 @@ class GridResults:
             "congestion_rent": rent.sum(axis=0),
         }
 
-    def summary(self, kept: np.ndarray, days: int) -> dict[str, Any]:
+    def summary(self, kept: np.ndarray, days: int) -> Summary:
         """Means over the periods that are `kept`, which make up `days` days."""
 
         def mean(values: np.ndarray) -> float | None:

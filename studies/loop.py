@@ -1,29 +1,31 @@
 """The closed loop: each day everyone bids, the market clears, and the day is settled."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..clearing.pool import Competition, Round, checked_bid
-from ..clearing.settlement import Settlement, settle
+from ..clearing.settlement import Settlement
 from ..data.calendar import Day
 from ..data.errors import InputError, located
 from ..data.market import Market
 from ..data.outlook import Conditions, Outlook
 from ..data.producer import Producer
 from ..data.timeline import Timeline
-from ..formulations import CournotProblem, Plan, SupplyFunctionProblem
-from ..formulations.models.games import Game
-from ..formulations.planning.planner import Planner, Solver
-from ..formulations.problems.bidding import require_rising_costs
+from ..formulations import Plan, StochasticProblem
+from ..formulations.planning.planner import Solver
+from ..formulations.problems.bidding import BiddingProblem
 from ..solvers.status import SolveError
 from ..strategies import MultiStep
-from ..strategies.strategy import Insight, LastRound, Strategy, View
+from ..strategies.assumed import assumed_rules
+from ..strategies.strategy import Insight, LastRound, Memory, Strategy, View
+from .auctions import auction_of
+from .auctions.pool import Progress, TradingDay
 
-PROBLEMS = {"cournot": CournotProblem, "supply-function": SupplyFunctionProblem}
+MOST_BIDDERS = 500
 
 
 class Setting(Protocol):
@@ -42,6 +44,8 @@ class Recall:
 
     last: Round
     """The last round of each of the day's chains."""
+    carried_over: Round
+    """The same, as rules and plans start from it."""
     profit: np.ndarray
     premium: np.ndarray
     """Both in those rounds."""
@@ -53,36 +57,37 @@ class Loop:
     """`cleared` and `settled` hold every period of the market, and fill up as days are played."""
 
     def __init__(
-        self, scenario: Setting, solver: Solver = "ipopt", *, timeline: Timeline | None = None
+        self,
+        scenario: Setting,
+        solver: Solver = "ipopt",
+        *,
+        timeline: Timeline | None = None,
+        progress: Progress | None = None,
     ) -> None:
+        """`progress` follows the work on a fleet that comes before its first day."""
         self.market, self.timeline = scenario.market, timeline or scenario.market.timeline
-        self.calendar, self.producers = self.timeline.calendar, scenario.market.producers
-        self.strategies = [scenario.strategy(producer.name) for producer in self.producers]
-        shape = self.timeline.actual.wind.shape
-        self._problem_kind: Any = PROBLEMS[scenario.competition]
-        self.game: Game = self._problem_kind.game
-        self.cleared = Round(*(np.zeros(shape) for _ in fields(Round)))
-        planner: Callable[[Solver], Any] = Planner
-        if scenario.market.network is None and scenario.competition == "supply-function":
-            require_rising_costs(self.producers)
-        if scenario.market.network is not None:
-            # Imported here, so that a pool does not wait for CVXPY to load.
-            from ..clearing.network.auction import GridRound
-            from ..formulations.models.network_games import NETWORK_GAMES
-            from ..formulations.planning.price_maker.network_planner import NetworkPlanner
-            from ..formulations.problems.network import NetworkProblem
-
-            self.game = game = NETWORK_GAMES[scenario.competition]()
-            self._problem_kind, planner = partial(NetworkProblem, game=game), NetworkPlanner
-            self.cleared = GridRound.blank(self.timeline.actual)
+        self.auction = auction_of(self.market, self.timeline, scenario.competition)
+        self.calendar, self.game = self.timeline.calendar, self.auction.game
+        if len(bidders := self.auction.bidders) > MOST_BIDDERS:
+            cause = f"{len(bidders):,} would bid, and the closed loop takes {MOST_BIDDERS}"
+            raise InputError(f"{cause}; name the firms that may move the price", "strategic")
+        self.strategies = self.auction.strategies(scenario.strategy)
+        plays = dict(zip(bidders, self.strategies, strict=True))
+        for name, strategy in plays.items():
+            if isinstance(strategy, MultiStep):
+                with located(f"producers.{name}"):
+                    strategy.require_manageable(len(bidders), round(24 / self.calendar.hours))
+        self._rules = {name: strategy.rule for name, strategy in plays.items()}
+        self.assumed_rules = assumed_rules(plays, bidders)
+        self._planners = {firm: self.auction.planner(solver) for firm in bidders.values()}
+        conditions = self.auction.open(progress)
+        self.producers, shape = conditions.producers, conditions.wind.shape
+        self.cleared = self.auction.blank_round()
         self.settled = Settlement(*(np.zeros(shape) for _ in fields(Settlement)))
-        self.welfare = np.zeros(shape[1])
+        self.welfare, self.cost_to_buyers = np.zeros((2, shape[1]))
         self._chains = self.calendar.chain_numbers()
-        self._rules = {p.name: s.rule for p, s in zip(self.producers, self.strategies, strict=True)}
-        self._planners = {producer.firm: planner(solver) for producer in self.producers}
-        self._memories: list[dict[str, Any]] = [{} for _ in self.producers]
-        self._randoms = np.random.default_rng(scenario.seed).spawn(len(self.producers))
-        self._plants = [_without_series(producer) for producer in self.producers]
+        self._memories: list[Memory] = [{} for _ in bidders]
+        self._randoms = np.random.default_rng(scenario.seed).spawn(len(bidders))
 
     def play(self, day: Day) -> list[Plan]:
         """Play one day, after all those before it. Returns the plans that were made for it."""
@@ -93,7 +98,8 @@ class Loop:
                 bids = self._first_bids(day, expected.rounds[0])
             else:
                 bids, plans = self.bids(day, expected)
-            self.record(day, self.game.clear(self.timeline.traded(day, expected), bids, before))
+            produced = self._produced_before(day)
+            self.record(day, self.auction.trade(day, expected, bids, before, produced))
         except SolveError as error:
             if str(day.date) in str(error):
                 raise
@@ -102,12 +108,14 @@ class Loop:
 
     def outlook(self, day: Day, horizon: int, firm: str | None = None) -> Outlook:
         """What `firm` expects. In a plain run, that is what everyone does."""
-        return self.timeline.outlook(day, horizon)
+        return self.auction.outlook(day, horizon)
 
     def recall(self, day: Day) -> Recall:
         previous = self.calendar.previous[day.periods]
         profit, premium = self.settled.profit[:, previous], self.timeline.premium[previous]
-        return Recall(self.cleared.take(previous), profit, premium, self._before_midnight(day))
+        last = self.cleared.take(previous)
+        carried_over = self.auction.carried_over(last, day)
+        return Recall(last, carried_over, profit, premium, self._before_midnight(day))
 
     def bids(self, day: Day, expected: Outlook) -> tuple[np.ndarray, list[Plan]]:
         """Everyone's bids, each made from earlier rounds alone."""
@@ -119,19 +127,15 @@ class Loop:
             bids.append(self._checked(i, strategy.bid(view), day))
         return np.array(bids), [insight.plan for insight in insights.values() if insight.plan]
 
-    def record(self, day: Day, cleared: Round) -> None:
-        """Settle a cleared day against what really happened, and remember both."""
-        actual, premium = self.timeline.actual.take(day.periods), self.timeline.premium[day.periods]
-        before, rules = self._produced_before(day), self.market.imbalance
-        settled = settle(actual, cleared, before, rules, premium)
-        for whole, part in (self.cleared, cleared), (self.settled, settled):
+    def record(self, day: Day, traded: TradingDay) -> None:
+        for whole, part in (self.cleared, traded.cleared), (self.settled, traded.settled):
             for field in fields(part):
                 getattr(whole, field.name)[:, day.periods] = getattr(part, field.name)
-        benefit = self.game.consumer_benefit(actual, cleared)
-        self.welfare[day.periods] = benefit - settled.social_cost.sum(axis=0)
+        self.welfare[day.periods] = traded.welfare
+        self.cost_to_buyers[day.periods] = traded.cost_to_buyers
 
-    def problem_on(self, producer: str, day: Day) -> Any:
-        i = self.timeline.actual.units(producer)[0]
+    def problem_on(self, producer: str, day: Day) -> BiddingProblem | StochasticProblem:
+        i = self.auction.position(producer)
         if day.warm_up:
             raise InputError(f"{day.date} is a warm-up day, on which nobody plans", "day")
         for earlier in self.calendar.days[: self.calendar.days.index(day)]:
@@ -146,7 +150,7 @@ class Loop:
         for i, strategy in enumerate(self.strategies):
             field = f"producers.{self.producers[i].name}.first_bid"
             if strategy.first_bid is None:
-                bids.append(self.game.first_bid(i, now))
+                bids.append(self.auction.first_bid(i, day, now))
             else:
                 bid = self.timeline.values(strategy.first_bid, field, day.periods)
                 if bid.min() < 0:
@@ -155,7 +159,7 @@ class Loop:
                     bids.append(self._checked(i, bid, day))
         return np.array(bids)
 
-    def _checked(self, i: int, bid: Any, day: Day) -> np.ndarray:
+    def _checked(self, i: int, bid: ArrayLike, day: Day) -> np.ndarray:
         periods = day.periods.stop - day.periods.start
         with located(f"on {day.date}"):
             return checked_bid(self.producers[i].name, bid, periods, self.game.name)
@@ -172,9 +176,10 @@ class Loop:
     ) -> View:
         now, last, before = expected.rounds[0], recall.last, recall.before_midnight
         load, profit = last.output.sum(axis=0), recall.profit[i]
-        seen = last.bids[i], last.output[i], last.thermal[i], profit, last.price[i], load
+        bid = recall.carried_over.bids[i]
+        seen = bid, last.output[i], last.thermal[i], profit, last.price[i], load
         return View(
-            self._plants[i],
+            _without_series(now.producers[i]),
             expected.times,
             self._chains[day.periods].copy(),
             # Copies, so that no strategy can change what the others see.
@@ -188,7 +193,7 @@ class Loop:
             self._randoms[i],
             insight,
             self.game,
-            self.game.position(i, last, now),
+            self.game.position(i, recall.carried_over, now),
             None if before is None else float(before[i]),
         )
 
@@ -197,12 +202,14 @@ class Loop:
         imbalance = self.market.imbalance
         return Insight(problem, self._planners[firm], imbalance, recall.premium)
 
-    def _problem(self, firm: str, day: Day, recall: Recall, horizon: int, **options: Any) -> Any:
+    def _problem(
+        self, firm: str, day: Day, recall: Recall, horizon: int, **options: object
+    ) -> BiddingProblem:
         before = recall.before_midnight
-        return self._problem_kind(
+        return self.auction.problem(
             outlook=self.outlook(day, horizon, firm),
             producer=firm,
-            last=recall.last,
+            last=recall.carried_over,
             rules=self._rules,
             before_midnight=None if before is None else dict(zip(self._rules, before, strict=True)),
             **options,

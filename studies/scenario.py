@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, InstanceOf, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, PrivateAttr, model_validator
 
 from ..clearing.pool import Competition
 from ..data.errors import InputError, require_known, require_producers
@@ -17,8 +17,12 @@ from ..data.synthetic import SyntheticWind
 from ..formulations import StochasticProblem
 from ..formulations.problems.bidding import BiddingProblem, require_rising_costs
 from ..strategies import MultiStep, OneStep, Strategy
+from ..strategies.adjusting import as_strategy, is_stated
 from ..strategies.names import name_of
+from .auctions.fleet import fleet_features
 from .loop import Loop
+
+_USUAL = OneStep()
 
 
 class Scenario(Frozen):
@@ -26,8 +30,10 @@ class Scenario(Frozen):
 
     market: InstanceOf[Market]
     competition: Competition
-    strategies: dict[str, InstanceOf[Strategy]] = Field(default_factory=dict)
-    """By producer or by firm. One that is left out plays `OneStep()`."""
+    strategies: dict[str, Annotated[InstanceOf[Strategy], BeforeValidator(as_strategy)]] = Field(
+        default_factory=dict
+    )
+    """By producer or by firm. A `Rule` will do too. One that is left out plays `OneStep()`."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     """Of every draw, also of synthetic wind that has no seed of its own."""
     history: History | None = None
@@ -39,15 +45,17 @@ class Scenario(Frozen):
     _spare: dict[str, dict[str, object]] = PrivateAttr(default_factory=dict)
 
     def strategy(self, producer: str) -> Strategy:
-        """That which was given to this producer, or else to its firm."""
-        own = self.strategies.get(producer)
-        if _is_stated(own) or (firm := self._owners.get(producer)) is None:
-            return own or OneStep()
-        return self.strategies.get(firm) or OneStep()
+        """That which was given to this producer or to its firm."""
+        firm = self._owners.get(producer)
+        return self.strategies.get(firm if firm in self.strategies else producer, _USUAL)
 
     def problem(self, producer: str, day: dt.date | str) -> BiddingProblem | StochasticProblem:
         """The problem that `producer` faces on `day`, after the loop has run up to that day."""
         return Loop(self).problem_on(producer, self.market.timeline.calendar.day(day))
+
+    @cached_property
+    def _firms_bid(self) -> bool:
+        return bool(fleet_features(self.market, self.competition))
 
     def _holders(self, firm: str) -> list[str]:
         """The names under which a firm's strategies are given: its own, or its units'."""
@@ -57,9 +65,9 @@ class Scenario(Frozen):
 
     @cached_property
     def _owners(self) -> dict[str, str]:
-        """By producer. A name that a producer has too stands for that producer alone."""
+        """By producer. Unless firms bid, a name that a producer has too is that producer's."""
         firms = {producer.name: producer.firm for producer in self.market.producers}
-        return {name: firm for name, firm in firms.items() if firm not in firms}
+        return {name: firm for name, firm in firms.items() if self._firms_bid or firm not in firms}
 
     @model_validator(mode="before")
     @classmethod
@@ -103,12 +111,16 @@ class Scenario(Frozen):
     def _check_firms(self) -> None:
         sizes = Counter(self._owners.values())
         for name, firm in self._owners.items():
-            if firm not in self.strategies:
+            if firm == name or firm not in self.strategies:
                 continue
-            if _is_stated(self.strategies.get(name)):
+            if is_stated(self.strategies.get(name, _USUAL)):
                 cause = f"give a strategy to {firm} or to its unit {name}, not to both"
                 raise InputError(cause, f"strategies.{firm}")
-            if sizes[firm] > 1 and self.strategies[firm].first_bid is not None:
+            if (
+                sizes[firm] > 1
+                and not self._firms_bid
+                and self.strategies[firm].first_bid is not None
+            ):
                 cause = "is one unit's bid, so give the strategy to each unit of the firm"
                 raise InputError(cause, f"strategies.{firm}.first_bid")
 
@@ -132,7 +144,7 @@ class Scenario(Frozen):
 
     def _check(self, name: str, leader: Strategy | None) -> None:
         strategy, field = self.strategy(name), f"producers.{name}"
-        if self.competition not in strategy.competitions:
+        if self.competition not in set(strategy.competitions) & set(strategy.rule.competitions):
             cause = f"{name_of(strategy)} cannot bid in {self.competition} competition"
             raise InputError(cause, f"{field}.strategy")
         if leader is not None and _plan_settings(strategy) != _plan_settings(leader):
@@ -141,13 +153,6 @@ class Scenario(Frozen):
         adjusts = self.competition == "cournot" and isinstance(strategy, OneStep | MultiStep)
         if adjusts and "wind_revenue" in strategy.model_fields_set:
             raise InputError("is a choice for supply functions only", f"{field}.wind_revenue")
-
-
-def _is_stated(strategy: Strategy | None) -> bool:
-    """A file gives a bare `OneStep()` to each producer that names no strategy."""
-    return strategy is not None and (
-        type(strategy) is not OneStep or bool(strategy.model_fields_set)
-    )
 
 
 def _plan_settings(strategy: Strategy) -> tuple[type, dict[str, object]]:

@@ -30,21 +30,22 @@ def run(
     """Play every day of the scenario. Planners use `solver`.
 
     An unstable loop draws a warning first, and a `SolveError` if its bids then swing wildly.
-    `progress` is called with the days done and their total.
+    `progress` is called with the days done and their total. On a fleet with commitment or stores,
+    it first follows the competitive dispatch in the same way.
     """
     name = solver if isinstance(solver, str) else solver.name
     days = scenario.market.timeline.calendar.days
     if all(day.warm_up for day in days):
         cause = "the first day of each type is a warm-up, and there is no other"
         raise InputError(f"{cause} from {days[0].date} to {days[-1].date}", "days")
-    loop = Loop(scenario, Spsa(seed=scenario.seed) if solver == "spsa" else solver)
-    planning = any(strategy.informed for strategy in loop.strategies)
+    planning = any(strategy.informed for strategy in scenario.strategies.values())
     in_a_pool = scenario.market.network is None
     if planning and in_a_pool and name in _INAPPLICABLE[scenario.competition]:
         cause = f"{name} does not apply to {scenario.competition} competition; use ipopt or spsa"
         raise InputError(cause, "solver")
-    log = PlanLog()
-    for done, (day, plans) in enumerate(played(scenario, loop, allow_divergence), start=1):
+    chosen = Spsa(seed=scenario.seed) if solver == "spsa" else solver
+    loop, log = Loop(scenario, chosen, progress=progress), PlanLog()
+    for done, (day, plans) in enumerate(played(loop, allow_divergence), start=1):
         for plan in plans:
             log.add(str(day.date), plan)
         if progress:
@@ -53,10 +54,10 @@ def run(
 
 
 def played(
-    scenario: Scenario, loop: Loop, allow_divergence: bool = False
+    loop: Loop, allow_divergence: bool = False
 ) -> Iterator[tuple[Day, list[Plan]]]:
     """Play each day in turn, watching for divergence, and yield it with its plans."""
-    if radius := radius_if_unstable(scenario):
+    if radius := radius_if_unstable(loop):
         message = f"the loop is unstable (spectral radius {radius:.4g}); lower the producers' speed"
         warnings.warn(message, stacklevel=3)
     for day in loop.timeline.calendar.days:
@@ -68,7 +69,7 @@ def played(
 
 def _stop_if_diverged(loop: Loop, day: Day, unstable: bool) -> None:
     """Limits keep an unstable loop's bids finite, so the sign is a swing that does not settle."""
-    actual, periods = loop.timeline.actual, np.arange(day.periods.start, day.periods.stop)
+    actual, periods = loop.auction.conditions, np.arange(day.periods.start, day.periods.stop)
     size = np.abs(actual.intercept[periods] / actual.slope[periods]).max() + 1.0
     wild = ~(loop.cleared.thermal[:, periods] < _RUNAWAY * size)
     how = "grows without limit"
@@ -81,7 +82,7 @@ def _stop_if_diverged(loop: Loop, day: Day, unstable: bool) -> None:
         large = 0.5 * bids[-2:].max(axis=0)
         if loop.game.name == "supply-function":
             # A rule's step at its cap. A planner's slope may well swing, with its wind alone.
-            caps = 0.999 * actual.column("quadratic_cost")
+            caps = 0.999 * actual.take(periods).column("quadratic_cost")
             large = np.where([[strategy.informed] for strategy in loop.strategies], np.inf, caps)
         reverses = (changes[1:] * changes[:-1] < 0).all(axis=0)
         wild = reverses & (np.abs(changes[-1]) >= np.maximum(large, 0.95 * np.abs(changes[0])))

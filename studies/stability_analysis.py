@@ -13,14 +13,17 @@ from ..data.outlook import Outlook
 from ..solvers.status import SolveError
 from ..strategies import MultiStep, Naive, OneStep
 from ..strategies.names import name_of
+from .auctions.fleet import FleetAuction
+from .auctions.pool import PROBLEMS
 from .linearisation import Linearisation
-from .loop import PROBLEMS
+from .loop import Loop
 from .scenario import Scenario
 
 _ROUNDS, _SCREENED_ROUNDS = 6, 3  # of a plan
 _SCREENED = 12  # days of each type, times producers
 # Sizes, as periods times producers squared: the entries of the rounds' matrices.
 _MOST_SCREENED, _MOST_AT_ONCE, _MOST = 500_000, 5_000_000, 200_000_000
+_ON_A_FLEET = "This is of the strategic firms' bids, on the lines that a run fits to the fleet."
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Stability:
     """The most that all producers could share; None if no speed makes the loop unstable."""
     chains: pd.DataFrame = field(repr=False)
     """The radius of each chain, by day type and time of day."""
+    relaxed: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def stable(self) -> bool:
@@ -46,6 +50,7 @@ class Stability:
             "spectral_radius": self.spectral_radius,
             "largest_stable_speed": self.largest_stable_speed,
             "worst_chain": {"day_type": worst["day_type"], "time": worst["time"]},
+            **({"relaxed": list(self.relaxed)} if self.relaxed else {}),
         }
 
 
@@ -53,66 +58,68 @@ def stability(scenario: Scenario) -> Stability:
     """The spectral radius of each chain's monodromy matrix, the product of its rounds' matrices.
 
     Output limits and the cap on a step are left out. Supply functions are linearised at each
-    round's equilibrium.
+    round's equilibrium. On a fleet, this is the stability of the firms' bids on its fitted market.
     """
-    if obstacle := _obstacle(scenario):
+    loop = Loop(scenario)
+    if obstacle := _obstacle(loop):
         raise obstacle
-    if (size := _size(scenario, _played(scenario))) > _MOST:
+    if (size := _size(loop, _played(loop))) > _MOST:
         cause = f"periods times producers squared is {size:,}, past the limit of {_MOST:,}"
         raise InputError(f"{cause} for stability; take fewer days", "days")
-    chains = _Chains(scenario, _played(scenario))
+    chains = _Chains(loop, _played(loop))
     radii = chains.radii()
     table = chains.labels().assign(spectral_radius=radii)
-    return Stability(float(radii.max()), chains.largest_stable_speed(), table)
+    relaxed = (_ON_A_FLEET,) if isinstance(loop.auction, FleetAuction) else ()
+    return Stability(float(radii.max()), chains.largest_stable_speed(), table, relaxed)
 
 
-def radius_if_unstable(scenario: Scenario) -> float | None:
+def radius_if_unstable(loop: Loop) -> float | None:
     """A quick check for the start of a run: a few days screen, and all of them confirm.
 
     A market too large for that is judged by the likeliest chains of those few days.
     """
-    if _obstacle(scenario):
+    if _obstacle(loop):
         return None
-    days, sample = _played(scenario), list[Day]()
+    days, sample = _played(loop), list[Day]()
     for kind in sorted({day.day_type for day in days}):
         alike = [day for day in days if day.day_type == kind]
-        count = max(1, _SCREENED // len(scenario.market.producers))
+        count = max(1, _SCREENED // len(loop.producers))
         sample += alike[:: -(-len(alike) // count)]
     try:
         # A loop turns unstable by overshooting. One that is merely slow has no such round.
-        rounds = _SCREENED_ROUNDS if len(scenario.market.producers) <= _SCREENED else 0
-        screened = _Chains(scenario, sample, rounds)
+        rounds = _SCREENED_ROUNDS if len(loop.producers) <= _SCREENED else 0
+        screened = _Chains(loop, sample, rounds)
         likeliest = screened.likeliest(_MOST_SCREENED)
         if screened.overshoot(likeliest) < 0.7:
             return None
-        if _size(scenario, days) > _MOST_AT_ONCE:
+        if _size(loop, days) > _MOST_AT_ONCE:
             radius = screened.radii(chains=likeliest).max()
         else:
-            radius = _Chains(scenario, days).radii().max()
+            radius = _Chains(loop, days).radii().max()
     except SolveError:
         return None  # the run will meet it too, and name the day
     return float(radius) if radius > 1 else None
 
 
-def _played(scenario: Scenario) -> list[Day]:
-    return [day for day in scenario.market.timeline.calendar.days if not day.warm_up]
+def _played(loop: Loop) -> list[Day]:
+    return [day for day in loop.timeline.calendar.days if not day.warm_up]
 
 
-def _size(scenario: Scenario, days: list[Day]) -> int:
+def _size(loop: Loop, days: list[Day]) -> int:
     periods = sum(day.periods.stop - day.periods.start for day in days)
-    return periods * len(scenario.market.producers) ** 2
+    return periods * len(loop.producers) ** 2
 
 
-def _obstacle(scenario: Scenario) -> InputError | None:
-    if scenario.market.network is not None:
+def _obstacle(loop: Loop) -> InputError | None:
+    if loop.market.network is not None:
         return InputError("stability is known for a pool, not for a grid", "network")
-    for name, strategy in scenario.strategies.items():
+    for name, strategy in zip(loop.auction.bidders, loop.strategies, strict=True):
         if type(strategy) not in (Naive, OneStep, MultiStep):
             cause = (
                 f"stability is known for naive, one-step and multi-step, not {name_of(strategy)}"
             )
             return InputError(cause, f"producers.{name}.strategy")
-    return None if _played(scenario) else InputError("there is no day after the warm-up", "days")
+    return None if _played(loop) else InputError("there is no day after the warm-up", "days")
 
 
 class _Chains:
@@ -121,17 +128,15 @@ class _Chains:
     `rounds` is how many of a plan's count. With none, planners follow their one-step rules.
     """
 
-    def __init__(self, scenario: Scenario, days: list[Day], rounds: int = _ROUNDS) -> None:
-        timeline, producers = scenario.market.timeline, scenario.market.producers
-        self._strategies = {p.name: scenario.strategy(p.name) for p in producers}
-        by_firm = {p.firm: scenario.strategy(p.name) for p in producers}
+    def __init__(self, loop: Loop, days: list[Day], rounds: int = _ROUNDS) -> None:
+        timeline, auction = loop.timeline, loop.auction
+        self._strategies = dict(zip(auction.bidders, loop.strategies, strict=True))
+        by_firm = dict(zip(auction.bidders.values(), loop.strategies, strict=True))
         planners = {firm: s for firm, s in by_firm.items() if rounds and isinstance(s, MultiStep)}
         horizon = max((planner.horizon for planner in planners.values()), default=1)
-        self._outlook = _joined([timeline.outlook(day, horizon) for day in days])
+        self._outlook = _joined([auction.outlook(day, horizon) for day in days])
         rules = {name: strategy.rule for name, strategy in self._strategies.items()}
-        self._loop = Linearisation(
-            PROBLEMS[scenario.competition], self._outlook, rules, planners, rounds
-        )
+        self._loop = Linearisation(PROBLEMS[loop.game.name], self._outlook, rules, planners, rounds)
         periods = np.concatenate([np.arange(day.periods.start, day.periods.stop) for day in days])
         numbers = timeline.calendar.chain_numbers()[periods]
         _, self._first, self._chain = np.unique(numbers, return_index=True, return_inverse=True)

@@ -1,21 +1,23 @@
 """The game in which each firm chooses its bidding strategy, and earns what the loop then pays."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ..data.errors import InputError, require_known
+from ..data.summary import Summary, number
+from ..formulations.equilibria.game import players_of
 from ..formulations.planning.planner import Solver
 from ..solvers.status import SolveError
 from . import normal_form
 from .choices import CHOICES, Choice, named_choices, with_choices
+from .loop import Loop
 from .scenario import Scenario
 from .simulation import run
 from .stability_analysis import radius_if_unstable
@@ -38,6 +40,10 @@ class StrategyGame:
     """A firm ignores gains up to this share of its largest payoff in absolute value."""
     failures: Mapping[Profile, str] = field(default_factory=dict)
     """Why a profile has no payoffs."""
+    outcomes: pd.DataFrame | None = field(default=None, repr=False)
+    """By profile: the mean price, the daily cost to buyers, and any error in the price."""
+    about: Summary = field(default_factory=dict, repr=False)
+    """What the summary says of the market besides, such as its currency."""
 
     def __post_init__(self) -> None:
         _check_tolerance(self.tolerance)
@@ -97,20 +103,22 @@ class StrategyGame:
         return bool(self.better_for_all) if self._complete else None
 
     @property
-    def summary(self) -> dict[str, Any]:
-        def by_firm(values: Any) -> dict[str, Any]:
+    def summary(self) -> Summary:
+        def by_firm(values: Iterable[object]) -> Summary:
             return dict(zip(self.payoffs, values, strict=True))
 
         verdicts = dict.fromkeys(self.failures, "failed")
         verdicts |= dict.fromkeys(self.undecided, "undecided")
         verdicts |= dict.fromkeys(self.equilibria, "yes")
         profiles = zip(product(*self._choices), self._table.to_numpy(float), strict=True)
+        outcomes = {} if self.outcomes is None else self.outcomes.to_dict("index")
         return {
             "tolerance": self.tolerance,
             "profiles": [
                 {
                     "strategies": by_firm(profile),
                     "daily_profit": None if np.isnan(row).any() else by_firm(row.tolist()),
+                    **{key: number(value) for key, value in outcomes.get(profile, {}).items()},
                     "failure": self.failures.get(profile),
                     "equilibrium": verdicts.get(profile, "no"),
                 }
@@ -122,6 +130,7 @@ class StrategyGame:
             "dominant": self.dominant,
             "prisoners_dilemma": self.prisoners_dilemma,
             "better_for_all": list(map(by_firm, self.better_for_all)),
+            **self.about,
         }
 
     @cached_property
@@ -163,37 +172,48 @@ def play_game(
     tolerance: float = TOLERANCE,
     progress: Callable[[int, int], None] | None = None,
 ) -> StrategyGame:
-    """Run the scenario once for each way in which `firms` (by default, all) can choose.
+    """Run the scenario once for each way in which `firms` (by default, all that bid) can choose.
 
     A strategy's name keeps each producer's other settings. An object brings its own, and takes
     only `first_bid` and `speed` from the producer, where it leaves them out. A mapping gives the
     strategies names. `progress` is called with the profiles done and their total.
     """
     _check_tolerance(tolerance)
-    choices, units = named_choices(strategies, least=2), _units(scenario, firms)
-    if len(choices) ** len(units) > MOST_PROFILES:
+    choices, players = named_choices(strategies, least=2), _players(scenario, firms)
+    if len(choices) ** len(players) > MOST_PROFILES:
         raise InputError(
-            f"{len(choices)} strategies for each of {len(units)} firms are past the limit of "
+            f"{len(choices)} strategies for each of {len(players)} firms are past the limit of "
             f"{MOST_PROFILES} profiles; choose fewer firms or fewer strategies"
         )
-    index = pd.MultiIndex.from_product([list(choices)] * len(units), names=list(units))
+    index = pd.MultiIndex.from_product([list(choices)] * len(players), names=players)
     # All are built first, so that a strategy which does not suit the market is refused at once.
-    variants = [_variant(scenario, units, [choices[name] for name in row]) for row in index]
-    rows, errors = [], {}
+    variants = [
+        with_choices(scenario, {f: choices[n] for f, n in zip(players, row, strict=True)})
+        for row in index
+    ]
+    played, errors = {}, {}
     for profile, variant in zip(index, variants, strict=True):
         try:
-            rows.append(_profits(variant, units, solver))
+            played[profile] = _played(variant, solver)
         except SolveError as error:
-            rows.append([np.nan] * len(units))
             errors[profile] = error
         if progress:
-            progress(len(rows), len(index))
+            progress(len(played) + len(errors), len(index))
     if len(errors) == len(index):
         first = errors[index[0]]
         raise SolveError(f"every profile failed; {'/'.join(index[0])}: {first}", first.reason)
     failures = {profile: str(error) for profile, error in errors.items()}
-    payoffs = pd.DataFrame(rows, index, list(units))
-    return StrategyGame(payoffs, tolerance=tolerance, failures=failures)
+    runs = pd.MultiIndex.from_tuples(played, names=players)
+    profits = [
+        [each["firms"][firm]["daily_profit"] for firm in players] for each in played.values()
+    ]
+    return StrategyGame(
+        pd.DataFrame(profits, runs, players).reindex(index),
+        tolerance=tolerance,
+        failures=failures,
+        outcomes=pd.DataFrame(map(_outcome, played.values()), runs).reindex(index),
+        about=_about(next(iter(played.values()))),
+    )
 
 
 def _check_tolerance(tolerance: float) -> None:
@@ -201,27 +221,37 @@ def _check_tolerance(tolerance: float) -> None:
         raise InputError(f"must be at least 0 and below 1, not {tolerance}", "tolerance")
 
 
-def _units(scenario: Scenario, firms: Sequence[str] | None) -> dict[str, list[str]]:
-    """The producers of each firm that chooses."""
-    units: dict[str, list[str]] = {}
-    for producer in scenario.market.producers:
-        units.setdefault(producer.firm, []).append(producer.name)
+def _players(scenario: Scenario, firms: Sequence[str] | None) -> list[str]:
+    strategic = players_of(scenario.market.timeline.actual)
     if firms is None:
-        return units
+        firms = strategic
     if isinstance(firms, str) or len(firms) == 0:
         raise InputError("give a list of at least one firm", "firms")
     for firm in firms:
-        require_known(firm, units, "firm", "firms")
-    return {firm: units[firm] for firm in firms}
+        if firm not in strategic and firm in scenario.market.timeline.actual.firms:
+            raise InputError(f"{firm} offers at cost, so it has no strategy to choose", "firms")
+        require_known(firm, strategic, "firm", "firms")
+    return list(dict.fromkeys(firms))
 
 
-def _variant(scenario: Scenario, units: dict[str, list[str]], choices: list[Choice]) -> Scenario:
-    return with_choices(scenario, dict(zip(units, choices, strict=True)))
-
-
-def _profits(scenario: Scenario, units: dict[str, list[str]], solver: Solver) -> list[float]:
+def _played(scenario: Scenario, solver: Solver) -> Summary:
     # A short run of an unstable loop can end before it is seen to diverge.
-    if radius := radius_if_unstable(scenario):
+    if radius := radius_if_unstable(Loop(scenario)):
         raise SolveError(f"the loop is unstable (spectral radius {radius:.3f})", "diverged")
-    producers = run(scenario, solver).summary["producers"]
-    return [sum(producers[name]["daily_profit"] for name in names) for names in units.values()]
+    return run(scenario, solver).summary
+
+
+def _outcome(played: Summary) -> dict[str, float]:
+    error = {"price_error": played["observed"]["mae"]} if "observed" in played else {}
+    return {key: played[key] for key in ("mean_price", "daily_cost_to_buyers")} | error
+
+
+def _about(played: Summary) -> Summary:
+    about = {
+        key: played[key]
+        for key in ("currency", "relaxed", "held_fixed", "set_aside")
+        if key in played
+    }
+    if "observed" in played:
+        about["price_was_input"] = played["observed"]["price_was_input"]
+    return about

@@ -22,6 +22,8 @@ class _Experience:
     """As shares of `aspiration`."""
     aspiration: float
     offer: int = 0
+    chains: np.ndarray | None = None
+    """Those in which it was placed."""
 
 
 class RothErev(Strategy):
@@ -51,16 +53,15 @@ class RothErev(Strategy):
     def bid(self, view: View) -> float:
         # The chain of noon stands for the type of day: no change of clocks skips it.
         key = f"chain {view.chains[view.times.hour == 12][0]}"
-        has_played = key in view.memory
         learnt = remembered(view, key, lambda: self._inexperienced(view))
-        if has_played:
+        if learnt.chains is not None:
             # After a 23-hour day, one hour's last round is older, and had another offer.
-            placed = view.last.bid == self._slope(view, learnt.offer)
+            placed = np.isin(view.chains, learnt.chains)
             earnings = _earnings(view, view.last.profit[placed]) / learnt.aspiration
             learnt.propensities = self._reinforced(learnt.propensities, learnt.offer, earnings)
         # The largest of p / T plus Gumbel noise has the chances exp(p / T), and cannot overflow.
         noise = self.temperature * view.random.gumbel(size=self.offers)
-        learnt.offer = int(np.argmax(learnt.propensities + noise))
+        learnt.offer, learnt.chains = int(np.argmax(learnt.propensities + noise)), view.chains
         return self._slope(view, learnt.offer)
 
     def _slope(self, view: View, offer: int) -> float:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...data.errors import InputError
 from ...data.forecasting import Forecasts
+from ...data.summary import Summary
 from ...data.timeline import Timeline
 from ...solvers.status import SolveError
 from ...strategies.names import name_of
@@ -17,7 +17,7 @@ from .. import provenance
 from ..choices import CHOICES, Choice, named_choices, with_choices
 from ..scenario import Scenario
 from ..simulation import played
-from .bidder import Bidder
+from .bidder import Bidder, require_no_fleet
 from .gate_loop import GateLoop
 
 _KNOWLEDGE = ("forecast", "foresight")
@@ -27,7 +27,7 @@ _KNOWLEDGE = ("forecast", "foresight")
 class Backtest:
     """Warm-up days are left out. Power is in MW, and money is for the whole period."""
 
-    summary: dict[str, Any]
+    summary: Summary
     """What `gridbid backtest --json` prints."""
     table: pd.DataFrame = field(repr=False)
     """A row for each strategy, kind of knowledge and period."""
@@ -46,6 +46,7 @@ def backtest(
     demand and its wind. By default, naive, one-step, multi-step and its own are compared.
     `producer` is a unit or a firm. Either way, all the firm's units change strategy together.
     """
+    require_no_fleet(scenario)
     bidder, market = Bidder.named(producer, scenario), scenario.market
     firm, whole_firm = bidder.firm, market.timeline.actual.units(bidder.firm)
     own = scenario.strategy(next(iter(bidder.units)))
@@ -63,7 +64,7 @@ def backtest(
     for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE):
         loop = GateLoop(variant, forecasts, seer=firm if knowledge == "foresight" else None)
         try:
-            for _ in played(variant, loop):
+            for _ in played(loop):
                 if progress:
                     progress(next(done), total)
         except SolveError as error:
@@ -86,6 +87,7 @@ def backtest(
         "start": str(days[0].date),
         "end": str(days[-1].date),
         "competition": scenario.competition,
+        "currency": market.currency,
         "timezone": market.timezone,
         "forecasts": forecasts.sources(scored),
         **provenance.of_scenario(scenario, forecasts.timeline.files),

@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 
 from ...clearing.pool import Competition
-from ...data.errors import require_known
+from ...data.errors import InputError, require_known
+from ...data.features import THESIS, beyond
+from ..auctions.fleet import fleet_features
 from ..scenario import Scenario
 
 
@@ -36,3 +38,14 @@ class Bidder:
         if self.competition == "cournot" or len(self.units) == 1:
             return self.total(bids)
         return 1 / self.total(1 / bids)
+
+
+def require_no_fleet(scenario: Scenario) -> None:
+    """Nothing forecasts a fleet's costs, outages or competitive dispatch from the past alone."""
+    market = scenario.market
+    found = fleet_features(market, scenario.competition)
+    if found := {**found, **beyond(market.timeline.actual, THESIS | {"own cost"})}:
+        cause = (
+            f"a bid from what is known at gate closure cannot take this market's {', '.join(found)}"
+        )
+        raise InputError(f"{cause}; `gridbid run` can", next(iter(found.values())))

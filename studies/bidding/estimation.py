@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,13 @@ from scipy.optimize import least_squares
 
 from ...data.errors import InputError
 from ...data.producer import Producer
+from ...data.summary import Summary
 from ...formulations.models.games import GAMES
 from ...formulations.models.rules import Rule
 from ...solvers.status import SolveError
 from ...strategies import OneStep
 from ..scenario import Scenario
+from .bidder import require_no_fleet
 from .observed import Observed, observe
 
 PARAMETERS = ("speed", "linear_cost", "quadratic_cost")
@@ -40,13 +41,14 @@ class RivalEstimates:
     """The one given, with rivals that follow the estimated rule as far as it is determined."""
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         rows = self.table.astype(object).where(self.table.notna(), None)
         return {"days": self.days, "rivals": rows.to_dict("records")}
 
 
 def estimate_rivals(scenario: Scenario, producer: str) -> RivalEstimates:
     """Fit the one-step rule to the scenario's `history`, by least squares on the next output."""
+    require_no_fleet(scenario)
     observed, calendar = observe(scenario, producer), scenario.market.timeline.calendar
     periods = np.flatnonzero(observed.complete & observed.complete[calendar.previous])
     periods = periods[[not calendar.days[n].warm_up for n in calendar.day_numbers[periods]]]
@@ -96,7 +98,7 @@ class _Fit:
         determined = spread < _VAGUE
         determined[:, 1:] &= determined[:, :1] & (point > np.maximum(_STILL, 2 * spread))[:, :1]
         names = [", ".join(self._plants[j].name for j in group) for group in self.groups]
-        columns: dict[str, Any] = {"rival": names}
+        columns: dict[str, list[str] | np.ndarray] = {"rival": names}
         for n, name in enumerate(PARAMETERS):
             for key, values in (name, point), (f"{name}_error", spread):
                 columns[key] = np.where(determined, values * self._sizes, np.nan)[:, n]

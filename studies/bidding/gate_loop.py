@@ -45,7 +45,8 @@ class GateLoop(Loop):
                 for i, strategy in enumerate(self.strategies):
                     if not strategy.informed:
                         strategy.bid(self._view(i, day, expected, recall, None))
-            self.record(day, observed.take(day.periods).round())
+            cleared = observed.take(day.periods).round()
+            self.record(day, self.auction.settle(day, cleared, self._produced_before(day)))
 
     def outlook(self, day: Day, horizon: int, firm: str | None = None) -> Outlook:
         if day.date < self._since:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,13 @@ import pandas as pd
 from ...clearing.settlement import settle
 from ...data.errors import InputError
 from ...data.forecasting import Forecasts
+from ...data.summary import Summary
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of
 from .. import provenance
 from ..scenario import Scenario
 from ..simulation import played
-from .bidder import Bidder
+from .bidder import Bidder, require_no_fleet
 from .estimation import estimate_rivals
 from .gaps import TimelineAtGate
 from .gate_loop import GateLoop
@@ -27,7 +27,7 @@ from .orders import order_table
 class NextBid:
     """Power is in MW, and money is for the whole period."""
 
-    summary: dict[str, Any]
+    summary: Summary
     """What `gridbid bid --json` prints."""
     table: pd.DataFrame = field(repr=False)
     """A row for each period: the bid, and the output, price and profit expected from it."""
@@ -51,6 +51,7 @@ def next_bid(
     `producer` is a unit or a firm. With `estimate`, rivals follow the rule that
     `estimate_rivals` finds in that history.
     """
+    require_no_fleet(scenario)
     bidder, given = Bidder.named(producer, scenario), scenario
     estimates = estimate_rivals(scenario, producer) if estimate else None
     scenario = estimates.scenario if estimates else scenario
@@ -76,6 +77,7 @@ def next_bid(
         "producer": producer,
         "strategy": ", ".join(dict.fromkeys(name_of(scenario.strategy(u)) for u in bidder.units)),
         "competition": scenario.competition,
+        "currency": scenario.market.currency,
         "date": str(day.date),
         "timezone": scenario.market.timezone,
         "times": [time.isoformat() for time in expected.times],
@@ -89,6 +91,7 @@ def next_bid(
         },
         "history": "simulated" if scenario.history is None else "observed",
         "looks_back_to": str(last_round.date()),
+        "assumed_rules": loop.assumed_rules,
         "forecasts": forecasts.sources([day]),
         **({"estimates": estimates.summary} if estimates else {}),
         **provenance.of_scenario(given, scenario.market.timeline.files),
@@ -107,7 +110,7 @@ def _up_to_tomorrow(
     day, days = forecasts.tomorrow, forecasts.timeline.calendar.days
     loop = GateLoop(scenario, forecasts, since=day.date)
     if scenario.history is None:
-        for done, _ in enumerate(played(scenario, loop), start=1):
+        for done, _ in enumerate(played(loop), start=1):
             if progress:
                 progress(done, len(days))
         return loop

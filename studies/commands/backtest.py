@@ -1,8 +1,11 @@
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ._options import AsJson, Out, Overwrite, ScenarioFile
+
+if TYPE_CHECKING:
+    from ...data.summary import Summary
 
 
 def command(
@@ -35,7 +38,7 @@ def command(
     (print_json if as_json else _show)(result.summary)
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: "Summary") -> None:
     from ._terminal import print_table
 
     title = "Backtest of {producer}, {start} to {end}: {days} days after the warm-up"

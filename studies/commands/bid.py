@@ -1,10 +1,11 @@
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ._options import AsJson, Out, Overwrite, ScenarioFile
 
 if TYPE_CHECKING:
+    from ...data.summary import Summary
     from ..bidding import NextBid
 
 
@@ -41,6 +42,7 @@ def command(
 
 
 def _show(result: "NextBid") -> None:
+    from ..report.runs import caveats
     from ._terminal import print_table
 
     summary, table = result.summary, result.table
@@ -62,13 +64,15 @@ def _show(result: "NextBid") -> None:
     print("History: {history}; the last round is {looks_back_to}".format(**summary))
     for field, source in summary["forecasts"].items():
         print(f"Forecast of {field}: {source}")
+    for text in caveats(summary):
+        print(text)
 
 
-def _show_estimates(estimates: dict[str, Any]) -> None:
+def _show_estimates(estimates: "Summary") -> None:
     from ..bidding.estimation import PARAMETERS
     from ._terminal import print_table
 
-    def shown(row: dict[str, Any], name: str) -> str:
+    def shown(row: "Summary", name: str) -> str:
         known = row[name] is not None
         return f"{row[name]:.4g} +/- {row[f'{name}_error']:.2g}" if known else "not determined"
 

@@ -1,8 +1,11 @@
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._options import AsJson, Out, Overwrite, PlanSolver, ScenarioFile
+from ._options import AsJson, FitFile, Out, Overwrite, PlanSolver, ScenarioFile
+
+if TYPE_CHECKING:
+    from ...data.summary import Summary
 
 
 def command(
@@ -15,7 +18,9 @@ def command(
     ] = None,
     firm: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A firm that chooses; repeat it. By default, all."),
+        typer.Option(
+            metavar="NAME", help="A firm that chooses; repeat it. By default, all strategic ones."
+        ),
     ] = None,
     tolerance: Annotated[
         float,
@@ -27,6 +32,7 @@ def command(
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
+    fit: FitFile = None,
 ) -> None:
     """Let each firm choose its strategy: payoffs, Nash equilibria and prisoner's dilemmas."""
     from ...data.errors import located
@@ -37,7 +43,7 @@ def command(
     from ._terminal import print_json, progress_bar
 
     require_free(out, "game", overwrite=overwrite)
-    scenario = load_scenario(file)
+    scenario = load_scenario(file, fit=fit)
     with located(file), progress_bar("Playing") as progress:
         game = play_game(
             scenario,
@@ -52,19 +58,24 @@ def command(
     (print_json if as_json else _show)(game.summary)
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: "Summary") -> None:
+    from ..report.equilibria import in_currency
+    from ..report.runs import caveats, market_columns
     from ._terminal import print_table
 
+    columns = market_columns(summary)
     firms, rows = list(summary["dominant"]), []
     for profile in summary["profiles"]:
         chosen, profits = profile["strategies"], profile["daily_profit"] or dict.fromkeys(firms)
-        rows.append([*chosen.values(), *profits.values(), profile["equilibrium"]])
-    headers = [*firms, *(f"profit of {firm}" for firm in firms), "Nash equilibrium"]
-    print_table("Daily profit by choice of strategy", headers, rows)
-    print(*_verdicts(summary), sep="\n")
+        market = [profile[key] for key in columns]
+        rows.append([*chosen.values(), *profits.values(), *market, profile["equilibrium"]])
+    headers = [*firms, *(f"profit of {firm}" for firm in firms), *columns.values()]
+    title = f"{in_currency('Daily profit', summary)} by choice of strategy"
+    print_table(title, [*headers, "Nash equilibrium"], rows)
+    print(*_verdicts(summary), *caveats(summary), sep="\n")
 
 
-def _verdicts(summary: dict[str, Any]) -> list[str]:
+def _verdicts(summary: "Summary") -> list[str]:
     failed = [profile for profile in summary["profiles"] if profile["failure"]]
     lines = [f"{_profile(p['strategies'])} failed: {p['failure']}" for p in failed]
     none = "none shown" if failed else "none"

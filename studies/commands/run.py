@@ -1,8 +1,11 @@
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._options import AllowDivergence, AsJson, Out, Overwrite, PlanSolver, ScenarioFile
+from ._options import AllowDivergence, AsJson, FitFile, Out, Overwrite, PlanSolver, ScenarioFile
+
+if TYPE_CHECKING:
+    from ...data.summary import Summary
 
 
 def command(
@@ -15,6 +18,7 @@ def command(
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
+    fit: FitFile = None,
 ) -> None:
     """Run a scenario's market, day after day."""
     from ...data.errors import InputError, located
@@ -26,7 +30,7 @@ def command(
     if executable and not solver.startswith("ipopt"):
         raise InputError(f"--executable runs IPOPT, so it does not go with --solver {solver}")
     require_free(out, "run", overwrite=overwrite)
-    scenario = load_scenario(file)
+    scenario = load_scenario(file, fit=fit)
     with located(file), progress_bar("Bidding") as progress:
         chosen = IpoptExecutable(executable) if executable else solver
         results = run(scenario, chosen, allow_divergence=allow_divergence, progress=progress)
@@ -35,24 +39,42 @@ def command(
     (print_json if as_json else _show)(results.summary)
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: "Summary") -> None:
+    from ...data.observed_price import in_words
+    from ..report.equilibria import in_currency
+    from ..report.runs import caveats, shown_firms
     from ._terminal import print_table
 
+    def show(title: str, member: str, members: dict[str, "Summary"]) -> None:
+        headers = [member, "strategy", "mean output (MW)", in_currency("daily profit", summary)]
+        print_table(title, headers, [(name, *row.values()) for name, row in members.items()])
+
     title = "{competition} competition, {start} to {end}: {days} day{s} after the warm-up"
-    rows = [
-        (name, row["strategy"], row["mean_output"], row["daily_profit"])
-        for name, row in summary["producers"].items()
-    ]
-    headers = ["producer", "strategy", "mean output (MW)", "daily profit"]
-    print_table(title.format(**summary, s="s" * (summary["days"] != 1)).capitalize(), headers, rows)
-    market = [(summary["mean_price"], summary["daily_welfare"])]
+    title = title.format(**summary, s="s" * (summary["days"] != 1)).capitalize()
+    market = {
+        in_currency("mean price", summary, "MWh"): summary["mean_price"],
+        in_currency("daily welfare", summary): summary["daily_welfare"],
+    }
+    if "held_fixed" in summary:
+        show(title, "firm", shown_firms(summary))
+        market[in_currency("daily cost to buyers", summary)] = summary["daily_cost_to_buyers"]
+        if summary["mean_unserved"] > 1e-6:
+            market["mean unserved (MW)"] = summary["mean_unserved"]
+    else:
+        show(title, "producer", summary["producers"])
+        if len(summary["firms"]) < len(summary["producers"]):
+            show("Firms", "firm", shown_firms(summary))
     synthetic = " (with synthetic wind)" if summary["synthetic_wind"] else ""
-    print_table(f"Market{synthetic}", ["mean price", "daily welfare"], market)
+    print_table(f"Market{synthetic}", list(market), [list(market.values())])
     if "buses" in summary:
         _show_grid(summary)
+    for text in caveats(summary):
+        print(text)
+    if "observed" in summary:
+        print(in_words(summary["observed"]))
 
 
-def _show_grid(summary: dict[str, Any]) -> None:
+def _show_grid(summary: "Summary") -> None:
     from ._terminal import print_table
 
     rows = [(bus, *row.values()) for bus, row in summary["buses"].items()]

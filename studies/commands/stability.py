@@ -29,3 +29,5 @@ def command(
     )
     headers = ["spectral radius per round", "worst chain", "largest stable speed, if shared"]
     print_table(f"The loop is {'stable' if result.stable else 'unstable'}", headers, [row])
+    for text in result.relaxed:
+        print(text)

@@ -10,7 +10,7 @@ from ...data.errors import InputError
 from ...data.synthetic import SyntheticWind
 from ...formulations.planning.planner import Solver
 from .. import provenance
-from ..loop import Loop
+from ..auctions import auction_of
 from ..scenario import Scenario
 from ..scenario_file import load_scenario
 from .axes import axes_of, run_count, working_order
@@ -51,7 +51,10 @@ def sweep(
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(Path(scenario))
     axes = axes_of(scenario, vary)
-    Loop(scenario, solver)  # refuses an unknown solver
+    market = scenario.market
+    auction_of(market, market.timeline, scenario.competition).planner(
+        solver
+    )  # refuses an unknown one
     job, fingerprint = Job(Variants(scenario, axes), solver, allow_divergence), Fingerprint()
     inputs = _digests(job, fingerprint)
     about = _about(scenario, job, fingerprint.files)

@@ -8,6 +8,7 @@ from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
 from gridbid.studies import Scenario, run, stability
+from gridbid.studies.loop import Loop
 from gridbid.studies.stability_analysis import radius_if_unstable
 
 from markets import column, duopoly, hourly
@@ -127,7 +128,9 @@ def crowd(count, days=2, **strategy):
 
 def test_a_market_too_large_to_confirm_is_judged_by_its_likeliest_chains():
     """Like producers move together, by a factor of 1 - speed * ((n + 1) * slope + cost)."""
-    assert radius_if_unstable(crowd(120, days=30, speed=2)) == approx(2 * (1.21 + 0.004) - 1, 1e-4)
+    assert radius_if_unstable(Loop(crowd(120, days=30, speed=2))) == approx(
+        2 * (1.21 + 0.004) - 1, 1e-4
+    )
 
 
 def test_stability_past_its_limit_is_refused_before_the_work():

@@ -3,7 +3,7 @@
 from ..charts import bars, over_time, wide
 from ..folder import SavedResults
 from ..parts import Report, Section
-from ..sections import PRICE, bid_unit, days_played, forecasts, members
+from ..sections import bid_unit, days_played, forecasts, members, price_unit
 
 RESULT = "Backtest"
 FILES = {"table": "results.csv"}
@@ -12,19 +12,20 @@ FILES = {"table": "results.csv"}
 def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table
     blind, seeing = (table[table["knowledge"] == kind] for kind in ("forecast", "foresight"))
+    money = summary.get("currency") or "money"
     means = members("Means", "strategy", summary["strategies"])
     profit, foreseen = (wide(rows, "strategy", "profit").cumsum() for rows in (blind, seeing))
     # A strategy is the whole firm's choice, so one unit's profit does not rank it.
     ranked = means.rows.get("daily profit of firm", means.rows.iloc[:, 0])
     earned = [
         means,
-        bars("Daily profit", means.rows.iloc[:, :2], "money"),
-        over_time("Profit so far", profit, "money"),
-        over_time("Value of foresight so far", foreseen - profit, "money"),
+        bars("Daily profit", means.rows.iloc[:, :2], money),
+        over_time("Profit so far", profit, money),
+        over_time("Value of foresight so far", foreseen - profit, money),
     ]
     on_forecasts = [
         over_time("Bids", wide(blind, "strategy", "bid"), bid_unit(summary)),
-        over_time("Price", wide(blind, "strategy", "price"), PRICE),
+        over_time("Price", wide(blind, "strategy", "price"), price_unit(summary)),
         forecasts(summary),
     ]
     return Report(

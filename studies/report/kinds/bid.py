@@ -5,7 +5,8 @@ import pandas as pd
 from ..charts import over_time
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
-from ..sections import MONEY, PRICE, bid_unit, forecasts, label
+from ..runs import caveats
+from ..sections import bid_unit, forecasts, label, money_unit, price_unit
 
 RESULT = "NextBid"
 FILES = {"table": "bids.csv"} | {
@@ -20,9 +21,9 @@ def report(saved: SavedResults) -> Report:
     units = pd.DataFrame(bids, table.index) if len(bids) > 1 else pd.DataFrame()
     meaning = "All but the bid is expected. The intercept and slope are those of demand."
     expected = [
-        over_time("Expected price", table[["price"]], PRICE),
+        over_time("Expected price", table[["price"]], price_unit(summary)),
         over_time("Expected output", table[["output", "wind"]], "MW", "Output includes wind."),
-        over_time("Expected profit", table[["profit"]], MONEY),
+        over_time("Expected profit", table[["profit"]], money_unit(summary)),
     ]
     basis: list[Table | str | None] = [
         "The history is {history}, and its last round is {looks_back_to}.".format(**summary),
@@ -43,5 +44,6 @@ def report(saved: SavedResults) -> Report:
             "expected mean price": summary["expected_price"],
             "expected profit": summary["expected_profit"],
         },
+        cautions=caveats(summary),
         subtitle="By the {strategy} strategy. Times are in {timezone}.".format(**summary),
     )

@@ -5,6 +5,7 @@ import pandas as pd
 from ..charts import bars
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
+from ..runs import caveats, market_columns
 
 RESULT = "StrategyGame"
 FILES = {"payoffs": "payoffs.csv"}
@@ -18,7 +19,10 @@ def report(saved: SavedResults) -> Report:
     )
     profits = pd.DataFrame([each["daily_profit"] or {} for each in profiles], names, firms, float)
     verdicts = [": ".join(filter(None, [p["equilibrium"], p["failure"]])) for p in profiles]
-    table = profits.add_prefix("profit of ").assign(**{"Nash equilibrium": verdicts})
+    headers = market_columns(summary)
+    market = pd.DataFrame(profiles, names, list(headers), float).rename(columns=headers)
+    table = profits.add_prefix("profit of ").join(market).assign(**{"Nash equilibrium": verdicts})
+    money = summary.get("currency") or "money"
     dominant = pd.DataFrame(summary["dominant"].items(), columns=["firm", "strategy"])
     mixed = [
         (n, firm, strategy, probability)
@@ -26,17 +30,17 @@ def report(saved: SavedResults) -> Report:
         for firm, mix in mixes.items()
         for strategy, probability in mix.items()
     ]
-    headers = ["equilibrium", "firm", "strategy", "probability"]
+    columns = ["equilibrium", "firm", "strategy", "probability"]
     failed = sum(bool(each["failure"]) for each in profiles)
     return Report(
         "Strategy game",
         [
-            Section("Payoffs", [Table("Profiles", table), bars("Daily profit", profits, "money")]),
+            Section("Payoffs", [Table("Profiles", table), bars("Daily profit", profits, money)]),
             Section(
                 "Verdicts",
                 [
                     Table("Dominant strategies", dominant.dropna()),
-                    Table("Mixed equilibria", pd.DataFrame(mixed, columns=headers)),
+                    Table("Mixed equilibria", pd.DataFrame(mixed, columns=columns)),
                 ],
             ),
         ],
@@ -45,5 +49,6 @@ def report(saved: SavedResults) -> Report:
             "pure equilibria": len(summary["equilibria"]),
             "prisoner's dilemma": summary["prisoners_dilemma"],
         },
-        cautions=[f"{failed} of the profiles failed, and have no payoffs."] if failed else [],
+        cautions=[f"{failed} of the profiles failed, and have no payoffs."] * bool(failed)
+        + caveats(summary),
     )

@@ -2,33 +2,37 @@
 
 from .. import sections
 from ..charts import wide
+from ..equilibria import in_currency
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
-from ..sections import MONEY, by_member, label, members
+from ..runs import caveats, shown_firms
+from ..sections import by_member, label, members
 
 RESULT = "Results"
 FILES = {"table": "results.csv"} | {
-    name: f"{name}.csv" for name in ("periods", "curves", "solves", "binding", "buses", "lines")
+    name: f"{name}.csv"
+    for name in ("periods", "curves", "solves", "binding", "buses", "lines", "units")
 }
 
 
 def report(saved: SavedResults) -> Report:
     summary = saved.summary
+    daily = "daily_welfare", "daily_cost_to_buyers", "daily_congestion_rent"
     return Report(
         f"Run: {label(summary['competition'])} competition",
         [
             sections.market(saved),
-            _producers(saved),
+            sections.observed(saved),
+            _producers(saved) if "units" not in saved.tables else _firms(saved),
             sections.market_curves(saved),
             sections.grid(saved),
             sections.solver(saved.solves, _binding(saved)),
         ],
-        headline={
-            label(key): summary.get(key)
-            for key in ("mean_price", "daily_welfare", "daily_congestion_rent")
-        }
+        headline={in_currency("mean price", summary, "MWh"): summary["mean_price"]}
+        | {in_currency(label(key), summary): summary.get(key) for key in daily}
         | {"days after the warm-up": summary["days"], "producers": len(summary["producers"])},
         subtitle=sections.days_played(summary),
+        cautions=caveats(summary),
     )
 
 
@@ -36,14 +40,40 @@ def _producers(saved: SavedResults) -> Section:
     bid, output, profit, wind = (
         wide(saved.table, "producer", column) for column in ("bid", "output", "profit", "wind")
     )
+    summary = saved.summary
+    owned = 0 < len(summary.get("firms", ())) < len(summary["producers"])
     return Section(
         "Producers",
         [
-            members("Means", "producer", saved.summary["producers"]),
+            members("Means", "producer", summary["producers"]),
+            members("Firms", "firm", shown_firms(summary)) if owned else None,
             *by_member("Bids", bid, sections.bid_unit(saved.summary)),
             *by_member("Output", output, "MW", "Wind included."),
-            *by_member("Profit", profit, MONEY),
+            *by_member("Profit", profit, sections.money_unit(summary)),
             *by_member("Wind sold", wind.loc[:, wind.any()], "MW"),
+        ],
+    )
+
+
+def _firms(saved: SavedResults) -> Section:
+    """Of a fleet."""
+    summary, table = saved.summary, saved.table.rename(columns={"producer": "firm"})
+    charts = {
+        "markup": ("Markups", sections.SLOPE, "A firm offers marginal cost + markup * output."),
+        "output": ("Output", "MW", "Of the firm's plants, without its stores."),
+        "profit": ("Profit", sections.money_unit(summary), ""),
+    }
+    return Section(
+        "Firms",
+        [
+            members("Means", "firm", shown_firms(summary)),
+            *(
+                chart
+                for key, (title, unit, caption) in charts.items()
+                if key in table
+                for chart in by_member(title, wide(table, "firm", key), unit, caption)
+            ),
+            Table("Units", saved.units.set_index("unit").rename(columns=label)),
         ],
     )
 

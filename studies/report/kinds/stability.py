@@ -29,4 +29,5 @@ def report(saved: SavedResults) -> Report:
             "worst chain": worst,
             "largest stable speed, if shared": "any" if speed is None else speed,
         },
+        cautions=summary.get("relaxed", []),
     )
