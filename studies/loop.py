@@ -18,6 +18,7 @@ from ..data.timeline import Timeline
 from ..formulations import Plan, StochasticProblem
 from ..formulations.planning.planner import Solver
 from ..formulations.problems.bidding import BiddingProblem
+from ..solvers.search import Spsa
 from ..solvers.status import SolveError
 from ..strategies import MultiStep
 from ..strategies.assumed import assumed_rules
@@ -26,6 +27,7 @@ from .auctions import auction_of
 from .auctions.pool import Progress, TradingDay
 
 MOST_BIDDERS = 500
+_INAPPLICABLE = {"cournot": ["scip"], "supply-function": ["riccati", "cvxpy"]}
 
 
 class Setting(Protocol):
@@ -79,6 +81,12 @@ class Loop:
                     strategy.require_manageable(len(bidders), round(24 / self.calendar.hours))
         self._rules = {name: strategy.rule for name, strategy in plays.items()}
         self.assumed_rules = assumed_rules(plays, bidders)
+        self.solver = solver if isinstance(solver, str) else solver.name
+        planning = any(strategy.informed for strategy in self.strategies)
+        if planning and not self.market.network and self.solver in _INAPPLICABLE[self.game.name]:
+            cause = f"{self.solver} does not apply to {self.game.name} competition"
+            raise InputError(f"{cause}; use ipopt or spsa", "solver")
+        solver = Spsa(seed=scenario.seed) if solver == "spsa" else solver
         self._planners = {firm: self.auction.planner(solver) for firm in bidders.values()}
         conditions = self.auction.open(progress)
         self.producers, shape = conditions.producers, conditions.wind.shape

@@ -67,7 +67,7 @@ class PlanLog:
         return solves, pd.DataFrame(self.binding, columns=columns)
 
 
-def collect(scenario: Scenario, loop: Loop, log: PlanLog, solver: str) -> Results:
+def collect(scenario: Scenario, loop: Loop, log: PlanLog) -> Results:
     market, auction = scenario.market, loop.auction
     if isinstance(auction, FleetAuction):
         played: _Played = _OnFleet(loop, auction)
@@ -102,12 +102,17 @@ def collect(scenario: Scenario, loop: Loop, log: PlanLog, solver: str) -> Result
         "end": str(days[-1].date),
         "competition": scenario.competition,
         "timezone": market.timezone,
-        "solver": solver,
+        "solver": loop.solver,
         **provenance.of_scenario(scenario),
     }
     table = played.table("producer", list(auction.bidders), played.by_bidder())
     return Results(
-        summary, table, periods, played.curves(periods), *log.tables(solver), **played.more_tables()
+        summary,
+        table,
+        periods,
+        played.curves(periods),
+        *log.tables(loop.solver),
+        **played.more_tables(),
     )
 
 

@@ -9,7 +9,6 @@ from ..data.calendar import Day
 from ..data.errors import InputError
 from ..formulations.planning.plan import Plan
 from ..formulations.planning.planner import Solver
-from ..solvers.search import Spsa
 from ..solvers.status import SolveError
 from .loop import Loop
 from .results import PlanLog, Results, collect
@@ -17,7 +16,6 @@ from .scenario import Scenario
 from .stability_analysis import radius_if_unstable
 
 _RUNAWAY = 1e6  # times the market's size
-_INAPPLICABLE = {"cournot": ["scip"], "supply-function": ["riccati", "cvxpy"]}
 
 
 def run(
@@ -33,29 +31,20 @@ def run(
     `progress` is called with the days done and their total. On a fleet with commitment or stores,
     it first follows the competitive dispatch in the same way.
     """
-    name = solver if isinstance(solver, str) else solver.name
     days = scenario.market.timeline.calendar.days
     if all(day.warm_up for day in days):
         cause = "the first day of each type is a warm-up, and there is no other"
         raise InputError(f"{cause} from {days[0].date} to {days[-1].date}", "days")
-    planning = any(strategy.informed for strategy in scenario.strategies.values())
-    in_a_pool = scenario.market.network is None
-    if planning and in_a_pool and name in _INAPPLICABLE[scenario.competition]:
-        cause = f"{name} does not apply to {scenario.competition} competition; use ipopt or spsa"
-        raise InputError(cause, "solver")
-    chosen = Spsa(seed=scenario.seed) if solver == "spsa" else solver
-    loop, log = Loop(scenario, chosen, progress=progress), PlanLog()
+    loop, log = Loop(scenario, solver, progress=progress), PlanLog()
     for done, (day, plans) in enumerate(played(loop, allow_divergence), start=1):
         for plan in plans:
             log.add(str(day.date), plan)
         if progress:
             progress(done, len(days))
-    return collect(scenario, loop, log, name)
+    return collect(scenario, loop, log)
 
 
-def played(
-    loop: Loop, allow_divergence: bool = False
-) -> Iterator[tuple[Day, list[Plan]]]:
+def played(loop: Loop, allow_divergence: bool = False) -> Iterator[tuple[Day, list[Plan]]]:
     """Play each day in turn, watching for divergence, and yield it with its plans."""
     if radius := radius_if_unstable(loop):
         message = f"the loop is unstable (spectral radius {radius:.4g}); lower the producers' speed"

@@ -11,6 +11,7 @@ from ...data.errors import InputError
 from ...data.forecasting import Forecasts
 from ...data.summary import Summary
 from ...data.timeline import Timeline
+from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
 from ...strategies.names import name_of
 from .. import provenance
@@ -19,6 +20,7 @@ from ..scenario import Scenario
 from ..simulation import played
 from .bidder import Bidder, require_no_fleet
 from .gate_loop import GateLoop
+from .realism import checked_against_observed
 
 _KNOWLEDGE = ("forecast", "foresight")
 
@@ -38,6 +40,7 @@ def backtest(
     producer: str,
     strategies: Sequence[Choice] | Mapping[str, Choice] | None = None,
     *,
+    solver: Solver = "ipopt",
     progress: Callable[[int, int], None] | None = None,
 ) -> Backtest:
     """Run the loop twice for each of the producer's `strategies`, with rivals keeping their own.
@@ -61,8 +64,15 @@ def backtest(
     forecasts = Forecasts(market, Timeline(market, hindsight=False))
     periods = np.r_[tuple(day.periods for day in scored)]
     runs, done, total = [], count(1), len(variants) * len(_KNOWLEDGE) * len(days)
-    for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE):
-        loop = GateLoop(variant, forecasts, seer=firm if knowledge == "foresight" else None)
+    # All are set up first, so that a solver which does not suit one is refused at once.
+    loops = {
+        (name, knowledge): GateLoop(
+            variant, forecasts, solver, seer=firm if knowledge == "foresight" else None
+        )
+        for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE)
+    }
+    for name, knowledge in list(loops):
+        loop = loops.pop((name, knowledge))
         try:
             for _ in played(loop):
                 if progress:
@@ -80,9 +90,15 @@ def backtest(
             columns["firm_profit"] = loop.settled.profit[whole_firm].sum(axis=0)[periods]
         runs.append(pd.DataFrame({"strategy": name, "knowledge": knowledge, **columns}))
     table = pd.concat(runs, ignore_index=True)
+    # The scenario's own strategy is the one that claims to describe the observed market.
+    judged = name_of(own) if name_of(own) in variants else next(iter(variants))
+    price = table.loc[(table["strategy"] == judged) & (table["knowledge"] == "forecast"), "price"]
+    errors = checked_against_observed(scenario, price.to_numpy(), periods)
     summary = {
         "producer": producer,
         "strategies": _compared(table, len(scored)),
+        **({"observed": {"strategy": judged, **errors}} if errors else {}),
+        "solver": loop.solver,
         "days": len(scored),
         "start": str(days[0].date),
         "end": str(days[-1].date),

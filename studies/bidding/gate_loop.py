@@ -9,6 +9,7 @@ from ...clearing.settlement import settle
 from ...data.calendar import Day
 from ...data.forecasting import Forecasts
 from ...data.outlook import Outlook
+from ...formulations.planning.planner import Solver
 from ...strategies.strategy import Insight, View
 from ..loop import Loop, Recall
 from ..scenario import Scenario
@@ -25,11 +26,12 @@ class GateLoop(Loop):
         self,
         scenario: Scenario,
         forecasts: Forecasts,
+        solver: Solver,
         *,
         since: dt.date = dt.date.min,
         seer: str | None = None,
     ) -> None:
-        super().__init__(scenario, timeline=forecasts.timeline)
+        super().__init__(scenario, solver, timeline=forecasts.timeline)
         self._forecasts, self._since, self._seer = forecasts, since, seer
         self.calendar = forecasts.calendar
         self._chains = self.calendar.chain_numbers()

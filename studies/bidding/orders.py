@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...clearing.plant import window
 from ...clearing.pool import Round
+from ...data.curve import Curve
 from ...data.outlook import Outlook
 
 # Orders that take any price stand at these limits, which widen if the market goes past them.
@@ -45,3 +46,18 @@ def order_table(
         rows.append((time, "buy", intercept, floor, (intercept - floor) / slope, ""))
     orders = pd.DataFrame(rows, columns=_COLUMNS)
     return orders.sort_values("period", kind="stable", ignore_index=True)
+
+
+def offer_curves(orders: pd.DataFrame) -> list[list[dict[str, float]]]:
+    """For each period, the corners of all these sales together: both price and MW rise."""
+    curves = []
+    for _, rows in orders.groupby("period", sort=False):
+        columns = rows["price"], rows["end_price"].fillna(rows["price"]), rows["volume"]
+        curve = Curve.of(np.zeros(1), *(column.to_numpy(float)[None] for column in columns))
+        corners = list(
+            dict.fromkeys(zip(curve.prices[0].tolist(), curve.volumes[0].tolist(), strict=True))
+        )
+        if corners[1:] and corners[0][0] == corners[1][0] <= _FLOOR:
+            del corners[0]  # no price is lower, so the curve starts with what is sold at any
+        curves.append([{"price": price, "quantity": volume} for price, volume in corners])
+    return curves

@@ -9,7 +9,9 @@ import pandas as pd
 from ...clearing.settlement import settle
 from ...data.errors import InputError
 from ...data.forecasting import Forecasts
+from ...data.observed_price import PriceErrors
 from ...data.summary import Summary
+from ...formulations.planning.planner import Solver
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of
 from .. import provenance
@@ -20,7 +22,8 @@ from .estimation import estimate_rivals
 from .gaps import TimelineAtGate
 from .gate_loop import GateLoop
 from .observed import observe
-from .orders import order_table
+from .orders import offer_curves, order_table
+from .realism import checked_against_observed
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ def next_bid(
     producer: str,
     *,
     estimate: bool = False,
+    solver: Solver = "ipopt",
     progress: Callable[[int, int], None] | None = None,
 ) -> NextBid:
     """Bid by the producer's own strategy, from the scenario's `history` or else from its run.
@@ -56,7 +60,7 @@ def next_bid(
     estimates = estimate_rivals(scenario, producer) if estimate else None
     scenario = estimates.scenario if estimates else scenario
     forecasts = Forecasts(scenario.market, TimelineAtGate(scenario.market))
-    day, loop = forecasts.tomorrow, _up_to_tomorrow(scenario, producer, forecasts, progress)
+    day, loop = forecasts.tomorrow, _up_to_tomorrow(scenario, producer, forecasts, solver, progress)
     expected, before = loop.outlook(day, 1), loop.recall(day).before_midnight
     now = expected.rounds[0]
     cleared = loop.game.clear(now, loop.bids(day, expected)[0], before)
@@ -73,6 +77,9 @@ def next_bid(
     }
     table = pd.DataFrame({"time": expected.times} | columns)
     last_round = loop.timeline.local_times[loop.calendar.previous[day.periods].max()]
+    book = order_table(expected, cleared, scenario.competition, before)
+    own = book[book["participant"].isin(bidder.units)].reset_index(drop=True)
+    errors = _errors_so_far(scenario, loop)
     summary = {
         "producer": producer,
         "strategy": ", ".join(dict.fromkeys(name_of(scenario.strategy(u)) for u in bidder.units)),
@@ -82,6 +89,7 @@ def next_bid(
         "timezone": scenario.market.timezone,
         "times": [time.isoformat() for time in expected.times],
         "bids": table["bid"].tolist(),
+        "curves": offer_curves(own),
         "expected_prices": table["price"].tolist(),
         "expected_price": float(table["price"].mean()),
         "expected_profit": float(table["profit"].sum()),
@@ -89,27 +97,42 @@ def next_bid(
             name: {"bids": cleared.bids[i].tolist(), "expected_profit": float(profit[i].sum())}
             for name, i in bidder.units.items()
         },
-        "history": "simulated" if scenario.history is None else "observed",
+        "history": "observed" if _has_rounds(scenario) else "simulated",
         "looks_back_to": str(last_round.date()),
+        **({"observed": errors} if errors else {}),
+        "solver": loop.solver,
         "assumed_rules": loop.assumed_rules,
         "forecasts": forecasts.sources([day]),
         **({"estimates": estimates.summary} if estimates else {}),
         **provenance.of_scenario(given, scenario.market.timeline.files),
     }
-    book = order_table(expected, cleared, scenario.competition, before)
-    own = book[book["participant"].isin(bidder.units)].reset_index(drop=True)
     return NextBid(summary, table, own, book, estimates.table if estimates else None)
+
+
+def _has_rounds(scenario: Scenario) -> bool:
+    """A history of prices alone is something to compare with, not to start from."""
+    return scenario.history is not None and bool(scenario.history.output)
+
+
+def _errors_so_far(scenario: Scenario, loop: GateLoop) -> PriceErrors | None:
+    """Of the days that were simulated to lead up to the bid."""
+    calendar = loop.timeline.calendar
+    scored = np.flatnonzero([not calendar.days[n].warm_up for n in calendar.day_numbers])
+    if _has_rounds(scenario):
+        return None
+    return checked_against_observed(scenario, loop.cleared.price[0, scored], scored)
 
 
 def _up_to_tomorrow(
     scenario: Scenario,
     producer: str,
     forecasts: Forecasts,
+    solver: Solver,
     progress: Callable[[int, int], None] | None,
 ) -> GateLoop:
     day, days = forecasts.tomorrow, forecasts.timeline.calendar.days
-    loop = GateLoop(scenario, forecasts, since=day.date)
-    if scenario.history is None:
+    loop = GateLoop(scenario, forecasts, solver, since=day.date)
+    if not _has_rounds(scenario):
         for done, _ in enumerate(played(loop), start=1):
             if progress:
                 progress(done, len(days))

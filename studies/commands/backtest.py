@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, Out, Overwrite, PlanSolver, ScenarioFile
 
 if TYPE_CHECKING:
     from ...data.summary import Summary
@@ -18,6 +18,7 @@ def command(
             help="One to try; repeat it. By default naive, one-step, multi-step and its own.",
         ),
     ] = None,
+    solver: PlanSolver = "ipopt",
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -32,13 +33,14 @@ def command(
     require_free(out, "backtest", overwrite=overwrite)
     scenario = load_scenario(file)
     with located(file), progress_bar("Backtesting") as progress:
-        result = backtest(scenario, producer, strategy or None, progress=progress)
+        result = backtest(scenario, producer, strategy or None, solver=solver, progress=progress)
     if out:
         save(result, out, overwrite=overwrite)
     (print_json if as_json else _show)(result.summary)
 
 
 def _show(summary: "Summary") -> None:
+    from ...data.observed_price import in_words
     from ._terminal import print_table
 
     title = "Backtest of {producer}, {start} to {end}: {days} days after the warm-up"
@@ -51,3 +53,5 @@ def _show(summary: "Summary") -> None:
     print_table(title.format(**summary) + synthetic, headers, rows)
     for field, source in summary["forecasts"].items():
         print(f"Forecast of {field}: {source}")
+    if seen := summary.get("observed"):
+        print(f"With {seen['strategy']}: {in_words(seen)}")

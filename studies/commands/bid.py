@@ -2,11 +2,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, Out, Overwrite, PlanSolver, ScenarioFile
 
 if TYPE_CHECKING:
     from ...data.summary import Summary
     from ..bidding import NextBid
+
+_POINT = "{quantity:,.1f} at {price:,.2f}"
 
 
 def command(
@@ -15,6 +17,7 @@ def command(
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Estimate rivals' speed and costs from the history.")
     ] = False,
+    solver: PlanSolver = "ipopt",
     as_json: AsJson = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -32,7 +35,7 @@ def command(
     require_free(out, "bid", overwrite=overwrite)
     scenario = load_scenario(file)
     with located(file), progress_bar("Bidding") as progress:
-        result = next_bid(scenario, producer, estimate=estimate, progress=progress)
+        result = next_bid(scenario, producer, estimate=estimate, solver=solver, progress=progress)
     if out:
         save(result, out, overwrite=overwrite)
     if as_json:
@@ -42,6 +45,7 @@ def command(
 
 
 def _show(result: "NextBid") -> None:
+    from ...data.observed_price import in_words
     from ..report.runs import caveats
     from ._terminal import print_table
 
@@ -58,6 +62,12 @@ def _show(result: "NextBid") -> None:
         bids = (each["bids"] for each in summary["units"].values())
         rows = zip(table["time"].dt.strftime("%H:%M"), *bids, strict=True)
         print_table(f"Bids of its units ({unit})", ["time", *summary["units"]], rows)
+    if summary["competition"] != "cournot":  # a quantity is sold at any price
+        points = ("; ".join(map(_POINT.format_map, curve)) for curve in summary["curves"])
+        rows = zip(table["time"].dt.strftime("%H:%M"), points, strict=True)
+        print_table(
+            "The bid as a curve, straight between its points", ["time", "MW at price"], rows
+        )
     print(
         "Expected mean price {expected_price:,.2f}, profit {expected_profit:,.2f}".format(**summary)
     )
@@ -66,6 +76,8 @@ def _show(result: "NextBid") -> None:
         print(f"Forecast of {field}: {source}")
     for text in caveats(summary):
         print(text)
+    if "observed" in summary:
+        print(in_words(summary["observed"]))
 
 
 def _show_estimates(estimates: "Summary") -> None:

@@ -1,5 +1,6 @@
 """A producer's strategies, on forecasts and with perfect foresight."""
 
+from ....data.observed_price import in_words
 from ..charts import bars, over_time, wide
 from ..folder import SavedResults
 from ..parts import Report, Section
@@ -23,10 +24,12 @@ def report(saved: SavedResults) -> Report:
         over_time("Profit so far", profit, money),
         over_time("Value of foresight so far", foreseen - profit, money),
     ]
+    seen = summary.get("observed")
     on_forecasts = [
         over_time("Bids", wide(blind, "strategy", "bid"), bid_unit(summary)),
         over_time("Price", wide(blind, "strategy", "price"), price_unit(summary)),
         forecasts(summary),
+        seen and f"With {seen['strategy']}: {in_words(seen)}",
     ]
     return Report(
         "Backtest of {producer}".format(**summary),

@@ -1,10 +1,13 @@
 """A producer's bid for the day after the data ends."""
 
+import numpy as np
 import pandas as pd
 
-from ..charts import over_time
+from ....data.observed_price import in_words
+from ....data.summary import Summary
+from ..charts import frame, number_axis, over_time, with_level
 from ..folder import SavedResults
-from ..parts import Report, Section, Table
+from ..parts import Chart, Report, Section, Table
 from ..runs import caveats
 from ..sections import bid_unit, forecasts, label, money_unit, price_unit
 
@@ -28,6 +31,7 @@ def report(saved: SavedResults) -> Report:
     basis: list[Table | str | None] = [
         "The history is {history}, and its last round is {looks_back_to}.".format(**summary),
         forecasts(summary),
+        in_words(summary["observed"]) if "observed" in summary else None,
     ]
     if "rivals" in saved.tables:
         caption = "Where the history determines no value, the scenario's is kept."
@@ -36,6 +40,7 @@ def report(saved: SavedResults) -> Report:
         "Bid of {producer} for {date}".format(**summary),
         [
             Section("Bid", [bid, Table("By period", table.rename(columns=label), meaning)]),
+            Section("Price-quantity curve", _curves(summary)),
             Section("Units", [Table("Bids by unit", units)]),
             Section("What to expect", expected),
             Section("What it rests on", basis),
@@ -47,3 +52,24 @@ def report(saved: SavedResults) -> Report:
         cautions=caveats(summary),
         subtitle="By the {strategy} strategy. Times are in {timezone}.".format(**summary),
     )
+
+
+def _curves(summary: Summary) -> list[Chart | None]:
+    """In the periods of the lowest and the highest expected price."""
+    if "curves" not in summary:
+        return []
+    prices, charts = np.array(summary["expected_prices"]), []
+    for t, rank in {int(prices.argmin()): "lowest", int(prices.argmax()): "highest"}.items():
+        points = pd.DataFrame(summary["curves"][t])
+        # The view stops short of the exchange's limits, which would flatten the rest.
+        reach = max(abs(prices[t]), 25.0)
+        view = [min(prices[t], 0.0) - 0.2 * reach, prices[t] + 2 * reach]
+        x = np.append(points["quantity"], points["quantity"].iloc[-1])
+        y = np.append(points["price"], max(view[1], points["price"].iloc[-1]))
+        across = number_axis("MW") | {"range": [0, 1.1 * np.interp(view[1], y, x) + 1]}
+        layout = frame(across, number_axis(price_unit(summary)) | {"range": view})
+        trace = {"type": "scatter", "mode": "lines", "name": "bid", "x": x, "y": y}
+        when = f"{summary['times'][t][11:16]}. The dashed line is the expected price."
+        chart = Chart(f"Bid at the {rank} expected price", [trace], layout, when, narrow=True)
+        charts.append(with_level(chart, float(prices[t])))
+    return charts

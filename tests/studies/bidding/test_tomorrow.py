@@ -1,4 +1,5 @@
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from gridbid.data import History, InputError, OrderBook
 from gridbid.strategies import OneStep, Strategy
 from gridbid.strategies.learners import Conjectural, RothErev
 from gridbid.studies import load_scenario, run
-from gridbid.studies.bidding import next_bid
+from gridbid.studies.bidding import backtest, next_bid
 from gridbid.studies.report import load_results
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -67,6 +68,42 @@ def test_a_firms_bid_is_that_of_its_units_together(competition):
     assert firm.summary["bids"] == pytest.approx(together**power)
     assert firm.summary["units"]["B"]["bids"] == b.summary["bids"]
     assert len(firm.orders) == len(a.orders) + len(b.orders)
+
+
+@BOTH
+def test_the_curve_gives_the_expected_output_at_the_expected_price(competition):
+    units = {"own": {"owner": "Us", "wind": 300}, "rival": {"owner": "Us", "max_output": 2000}}
+    bid = next_bid(
+        scenario(competition, **units, plays=dict.fromkeys("AB", OneStep()), days=3), "Us"
+    )
+    for curve, row in zip(bid.summary["curves"], bid.table.itertuples(), strict=True):
+        points = pd.DataFrame(curve)
+        assert (points.diff().dropna() >= 0).all(axis=None)
+        assert np.interp(row.price, points["price"], points["quantity"]) == pytest.approx(
+            row.output
+        )
+
+
+def test_another_solver_makes_the_same_bid():
+    market = scenario(days=3)
+    by_riccati = next_bid(market, "A", solver="riccati").summary
+    assert by_riccati["solver"] == "riccati"
+    assert by_riccati["bids"] == pytest.approx(next_bid(market, "A").summary["bids"], rel=1e-6)
+    with pytest.raises(InputError, match="riccati does not apply"):
+        backtest(scenario("supply-function"), "B", solver="riccati")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("study", [next_bid, partial(backtest, strategies=["one-step"])])
+def test_prices_far_from_the_observed_ones_draw_a_warning(study):
+    market = scenario(plays={"A": OneStep()}, days=3)
+    price = run(market).periods.set_index("time")["price"]
+    assert (
+        study(market.replace(history=History(price=price)), "A").summary["observed"]["periods"]
+        == 48
+    )
+    with pytest.warns(UserWarning, match="far from the observed ones"):
+        study(market.replace(history=History(price=2 * price)), "A")
 
 
 def test_a_first_saturday_looks_back_to_friday():
