@@ -78,9 +78,10 @@ def _show(result: "Sweep", out: Path) -> None:
     keys, total = list(result.summary["vary"]), len(result.runs)
     runs = result.runs.astype(dict.fromkeys(keys, str))  # or they would be rounded like money
     failed = runs["status"] != "done"
-    profits = {f"producers.{n}.daily_profit": f"profit of {n}" for n in result.summary["producers"]}
+    kind = "firms" if result.summary["firms"] else "producers"
+    profits = {f"{kind}.{name}.daily_profit": f"profit of {name}" for name in result.summary[kind]}
     figures = {"mean_price": "mean price", "daily_welfare": "daily welfare"}
-    figures |= profits if len(profits) <= 4 else {}
+    figures |= profits if len(profits) <= 5 else {}
     for title, rows, columns in (
         ("Finished runs", runs[~failed], figures),
         ("Failed runs", runs[failed], {"reason": "reason"}),

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import cloudpickle
 
 from ...data.errors import InputError
+from ...data.market import Market
 from ...data.summary import Summary
 from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
@@ -56,7 +57,7 @@ class Job:
             return Outcome(number, "crashed", "it ran out of memory")
         except Exception as error:  # a user's own strategy can raise anything
             return Outcome(number, "error", f"{type(error).__name__}: {error}")
-        figures = _figures(summary)
+        figures = _figures(summary, firms_of(scenario.market))
         if not all(map(math.isfinite, figures.values())):
             return Outcome(number, "no solution", "its results are not finite")
         return Outcome(number, "done", figures=figures)
@@ -67,7 +68,7 @@ class Job:
         names = figure_names(p.name for p in producers) if outcome.status == "done" else []
         return (
             0 <= outcome.run < run_count(self.variants.axes)
-            and figures.keys() == set(names)
+            and {name for name in figures if not name.startswith("firms.")} == set(names)
             and all(map(math.isfinite, figures.values()))
         )
 
@@ -95,12 +96,21 @@ def unpacked(packed: bytes) -> Job:
     return pickle.loads(job)
 
 
-def figure_names(producers: Iterable[str]) -> list[str]:
-    return [*_OF_MARKET, *(f"producers.{name}.{key}" for name in producers for key in _OF_PRODUCER)]
+def figure_names(producers: Iterable[str], firms: Iterable[str] = ()) -> list[str]:
+    holders = [*(f"firms.{name}" for name in firms), *(f"producers.{name}" for name in producers)]
+    return [*_OF_MARKET, *(f"{holder}.{key}" for holder in holders for key in _OF_PRODUCER)]
 
 
-def _figures(summary: Summary) -> dict[str, float]:
+def firms_of(market: Market) -> list[str]:
+    """Those that may move the price, if some have several units; else the producers say it all."""
+    firms = dict.fromkeys(producer.firm for producer in market.producers)
+    if len(firms) == len(market.producers):
+        return []
+    return [firm for firm in firms if market.strategic is None or firm in market.strategic]
+
+
+def _figures(summary: Summary, firms: list[str]) -> dict[str, float]:
     producers = summary["producers"]
-    values = [summary[key] for key in _OF_MARKET]
-    values += [row[key] for row in producers.values() for key in _OF_PRODUCER]
-    return dict(zip(figure_names(producers), values, strict=True))
+    rows = [*(summary["firms"][firm] for firm in firms), *producers.values()]
+    values = [summary[key] for key in _OF_MARKET] + [row[k] for row in rows for k in _OF_PRODUCER]
+    return dict(zip(figure_names(producers, firms), values, strict=True))

@@ -30,7 +30,7 @@ def collect(axes: list[Axis], outcomes: list[Outcome], about: Summary) -> Sweep:
         axis.key: _column(axis.labels).take(list(rows)).to_numpy()
         for axis, rows in zip(axes, chosen, strict=True)
     }
-    columns = figure_names(about["producers"])
+    columns = figure_names(about["producers"], about["firms"])
     figures = pd.DataFrame([each.figures or {} for each in outcomes], columns=columns, dtype=float)
     notes = pd.DataFrame(outcomes)[["status", "reason", "warnings"]]
     summary = {

@@ -17,7 +17,7 @@ from .axes import axes_of, run_count, working_order
 from .blas import one_thread
 from .cluster import on_cluster, require_dask
 from .fingerprint import Fingerprint
-from .job import Job, Outcome
+from .job import Job, Outcome, firms_of
 from .journal import open_journal
 from .keys import Setting
 from .processes import in_processes, local_cores
@@ -126,6 +126,7 @@ def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, object]
     return about | {
         "synthetic_wind": list(dict.fromkeys(about["synthetic_wind"])),
         "producers": names,
+        "firms": firms_of(scenario.market),
         "solver": job.solver if isinstance(job.solver, str) else job.solver.name,
     }
 

@@ -44,7 +44,7 @@ def report(saved: SavedResults) -> Report:
 
 def _against(key: str, keys: list[str], saved: SavedResults) -> Section:
     """The market's charts have a line for each value of another key, if one has few enough."""
-    runs, names = saved.runs, saved.summary["producers"]
+    runs, (kind, names) = saved.runs, _holders(saved)
     for each in keys:  # a value that never works would leave no mean over its key
         runs = runs[runs[each].isin(runs.loc[runs["status"] == "done", each])]
     others = [other for other in keys if other != key]
@@ -60,13 +60,19 @@ def _against(key: str, keys: list[str], saved: SavedResults) -> Section:
         caption = f"By {few[0]}. {caption}".strip() if few else caption
         charts.append(_chart(f"{title} against {key}", table, unit, caption))
     for figure, (title, unit) in _OF_PRODUCER.items():
-        table = _means(runs, [key], [f"producers.{name}.{figure}" for name in names])
+        table = _means(runs, [key], [f"{kind}.{name}.{figure}" for name in names])
         table.columns, caption = names, _caption(others)
         if len(names) > MOST_LINES:
             table = table[table.mean().nlargest(MOST_LINES).index]
-            caption += f" The {MOST_LINES} largest of {len(names)} producers."
+            caption += f" The {MOST_LINES} largest of {len(names)} {kind}."
         charts.append(_chart(f"{title} against {key}", table, unit, caption.strip()))
     return Section(key, charts)
+
+
+def _holders(saved: SavedResults) -> tuple[str, list[str]]:
+    """Whose figures to show."""
+    kind = "firms" if saved.summary.get("firms") else "producers"
+    return kind, saved.summary[kind]
 
 
 def _means(runs: pd.DataFrame, by: list[str], columns: list[str]) -> pd.DataFrame:
@@ -88,9 +94,10 @@ def _caption(averaged: list[str]) -> str:
 
 
 def _figures(runs: pd.DataFrame, saved: SavedResults) -> pd.DataFrame:
+    kind, names = _holders(saved)
     headers = {column: title.lower() for column, (title, _) in _OF_MARKET.items()} | {
-        f"producers.{name}.{figure}": f"{title.lower()} of {name}"
-        for name in saved.summary["producers"]
+        f"{kind}.{name}.{figure}": f"{title.lower()} of {name}"
+        for name in names
         for figure, (title, _) in _OF_PRODUCER.items()
     }
     return runs[[*saved.summary["vary"], *headers]].rename(columns=headers)

@@ -248,6 +248,10 @@ def test_a_firms_strategy_is_varied_for_all_its_units():
         run(scenario.replace(strategies={"Firm A": strategy, "Firm B": Naive()})).summary
         for strategy in (Naive(), MultiStep(horizon=2))
     ]
-    prices = list(sweep(scenario, vary, workers=1).runs["mean_price"])
+    result = sweep(scenario, vary, workers=1)
+    runs, prices = result.runs, list(result.runs["mean_price"])
+    units = runs["producers.A1.daily_profit"] + runs["producers.A2.daily_profit"]
+    assert list(runs["firms.Firm A.daily_profit"]) == pytest.approx(list(units))
+    assert len(plot(result)["Daily profit against strategies.Firm A"].data) == 2
     assert prices == pytest.approx([summary["mean_price"] for summary in expected])
     assert prices[0] != pytest.approx(prices[1])
