@@ -109,7 +109,7 @@ def _curves(
 ) -> pd.DataFrame:
     values = prices.to_numpy()
     ranked = np.argsort(values, kind="stable")[: max(1, np.isfinite(values).sum())]
-    chosen = {values[t]: t for t in ranked[[-1, len(ranked) // 2, 0]].tolist()}
+    chosen = {np.nan_to_num(values[t]): t for t in ranked[[-1, len(ranked) // 2, 0]].tolist()}
     places, names, points = [], [], []
     for t in reversed(chosen.values()):
         curves, volume = sides(t), traded.iloc[t]

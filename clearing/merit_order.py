@@ -13,7 +13,6 @@ from ..data.errors import require_known
 from ..data.outlook import Conditions
 from ..data.supply import Segments, around, blocks, require_stated_costs, shared
 from ..solvers.status import SolveError
-from .curve_tables import book_curves, case_curves, market_curves  # noqa: F401
 
 Offers = Mapping[str, Curve]
 """By firm. Any other name stands for more supply, such as the net output of stores."""
