@@ -16,6 +16,7 @@ from .groups import Groups, shares, split_output, start_shares
 from .market_case import DEMAND, SPILL, add_budgets, market_case
 from .windows import WEEK, State, windows
 
+UNIT_GROUPS, STORE_GROUPS = 24, 3
 Arrays = dict[str, np.ndarray]
 
 
@@ -53,8 +54,8 @@ def competitive_dispatch(
     days: np.ndarray | None = None,
     *,
     progress: Callable[[int, int], None] | None = None,
-    unit_groups: int = 24,
-    store_groups: int = 3,
+    unit_groups: int = UNIT_GROUPS,
+    store_groups: int = STORE_GROUPS,
 ) -> FleetDispatch:
     """Clear a pool at true costs, a week at a time. A load without a price is cleared as fixed.
 

@@ -43,12 +43,14 @@ def commitment(m: Declaration) -> None:
         return
     units = committed_offers(m.case)
     on, start = (m.variable(name, units, bounds=(0, 1)) for name in ("on", "start"))
-    above_min_load = m.variable("above_min_load", units, bounds=(0, m.given.most_above))
+    above_min_load = m.variable("above_min_load", units, bounds=(0, np.inf))
     names, given = m.elements["on"], m.given
     output = m.variables["output"] @ _among_offers(m).T
     m.costs.append(cp.multiply(given.start_cost, start) / m.case.period_hours)
     m.require("min_load", output == cp.multiply(given.min_load, on) + above_min_load, names)
     m.require("max_load", above_min_load <= cp.multiply(given.load_range, on), names)
+    # Implied by the last, but it spares the simplex method a third of its steps.
+    m.require("most_above", above_min_load <= given.most_above, names)
     m.require("start", _stops(m) >= 0, names)
 
 

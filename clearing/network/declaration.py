@@ -67,7 +67,7 @@ class Declaration:
         self,
         name: str,
         elements: Sequence[Named],
-        bounds: tuple[float, float | cp.Parameter] | None = None,
+        bounds: tuple[float, float] | None = None,
     ) -> cp.Variable:
         """Made once, so that a user's constraints outlive a new declaration."""
         if name not in self.variables:
