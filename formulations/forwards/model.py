@@ -15,7 +15,9 @@ def equilibrium_conditions(market: MarketDescription) -> Model:
     m = pyo.ConcreteModel("forward market")
     m.market = market
     m.states = pyo.Set(initialize=list(STATES), doc="of demand")
-    m.players = pyo.Set(initialize=[player.name for player in market.players])
+    m.players = pyo.Set(
+        initialize=[player.name for player in market.players], doc="one of each name"
+    )
 
     @m.Param(m.states, doc="MW, bought at any price")
     def demand(m: Model, w: str) -> float:

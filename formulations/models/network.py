@@ -12,13 +12,13 @@ import pyomo.environ as pyo
 
 from ...clearing.network.auction import grid_of, wind_offer
 from ...clearing.network.model import NetworkModel
+from ...clearing.network.price_impact import TRACE
 from ...data.algebra import maximum, minimum
 from ...data.grid import Case, Offer
 from ...data.outlook import Conditions, GridConditions, Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import MarketBlocks, limits, price_at, term
 from .cournot import cournot_model
-from .network_games import TRACE
 from .optimality import Clearing, add_buses, add_clearing
 from .rivals import firm_of
 from .situation import Situation
@@ -51,7 +51,7 @@ def add_network(m: Model, now: Conditions, quantities: bool, lines: Sequence[str
 
 def add_loads(m: Model, clearings: list[Clearing], grid: GridConditions) -> None:
     """A load is negative output, and shedding it is an offer at the shedding price."""
-    m.loads = pyo.Set(initialize=grid.names)
+    m.loads = pyo.Set(initialize=grid.names, doc="one bus each")
     m.load_fixed = pyo.Param(m.steps, m.loads, m.periods, mutable=True, doc="MW at any price")
     m.load_intercept = pyo.Param(m.steps, m.loads, m.periods, mutable=True, doc="its highest price")
     m.load_responsiveness = pyo.Param(m.steps, m.loads, m.periods, mutable=True, doc="1 / slope")
@@ -83,9 +83,8 @@ def add_quantities(m: Model, clearings: list[Clearing], now: Conditions) -> None
     @m.Expression(m.steps, m.rivals, m.periods, doc="a rival's plant gives way first")
     def thermal_cut(m: Model, s: int, j: str, t: int) -> Expression:
         cut = m.sales[s, j, t] - taken(m, s, j, t)
-        return (
-            minimum(cut, m.thermal[s, j, t] - m.min_output[s, j, t]) if j in m.curtailing else cut
-        )
+        above_floor = m.thermal[s, j, t] - m.min_output[s, j, t]
+        return minimum(cut, above_floor) if j in m.curtailing else cut
 
     @m.Expression(m.steps, m.rivals & m.curtailing, m.periods, doc="and then its wind")
     def wind_cut(m: Model, s: int, j: str, t: int) -> Expression:
@@ -124,16 +123,12 @@ def add_residual_demand(m: Model, outlook: Outlook) -> None:
 
     It is the pool's residual demand, with each bus weighted by its `price_ratio`.
     """
-    cells = m.later, m.rivals, m.periods
+    cells, loads = (m.later, m.rivals, m.periods), (m.later, m.loads, m.periods)
     bus = dict(zip(m.loads, grid_of(outlook.rounds[0]).buses, strict=True))
     doc = "how far the price at a bus follows that at the rival's"
     m.price_ratio = pyo.Param(m.later, m.rivals, m.buses, m.periods, mutable=True, doc=doc)
-    m.buying = pyo.Param(
-        m.later, m.loads, m.periods, mutable=True, doc="responsiveness, if it buys"
-    )
-    m.shedding = pyo.Param(
-        m.later, m.loads, m.periods, mutable=True, doc="that of a load being shed"
-    )
+    m.buying = pyo.Param(*loads, mutable=True, doc="its responsiveness, if it bought last")
+    m.shedding = pyo.Param(*loads, mutable=True, doc="a stand-in for that, if it was shed")
 
     @m.Expression(*cells, doc="of the demand that the loads and the other firms leave")
     def residual_slope(m: Model, s: int, j: str, t: int) -> Expression:
@@ -143,7 +138,7 @@ def add_residual_demand(m: Model, outlook: Outlook) -> None:
         responses.append((m.bus[j], TRACE))
         return 1 / sum(m.price_ratio[s, j, b, t] ** 2 * response for b, response in responses)
 
-    @m.Expression(m.later, m.loads, m.periods, doc="MW more that it wants at the last price")
+    @m.Expression(*loads, doc="MW more that it wants at the last price")
     def load_rise(m: Model, s: int, n: str, t: int) -> Expression:
         on_line = m.buying[s, n, t] * (m.load_intercept[s, n, t] - m.price[s - 1, bus[n], t])
         wanted_last = m.load_fixed[s - 1, n, t] - taken(m, s - 1, f"elastic {n}", t)

@@ -62,14 +62,16 @@ class Clearing:
 
 def add_buses(m: Model, case: Case) -> None:
     buses = {offer.name: offer.bus for offer in case.offers}
-    m.buses = pyo.Set(initialize=case.network.buses)
-    m.bus = pyo.Param(m.producers, initialize=lambda m, i: buses[i], within=m.buses)
+    m.buses = pyo.Set(initialize=case.network.buses, doc="of the network")
+    m.bus = pyo.Param(m.producers, initialize=lambda m, i: buses[i], within=m.buses, doc="its own")
 
 
 def add_clearing(m: Model, clearings: Sequence[Clearing], own: Collection[str]) -> None:
     """Each step's clearing, its prices, and what it pays for the held offers that are `own`."""
     m.relaxation = pyo.Param(initialize=0.0, mutable=True, doc="money; at 0 the model is exact")
-    m.clearing = pyo.Block(m.steps, rule=lambda b, s: add_conditions(b, clearings[s]))
+    m.clearing = pyo.Block(
+        m.steps, rule=lambda b, s: add_conditions(b, clearings[s]), doc="optimal"
+    )
 
     @m.Expression(m.steps, m.buses, m.periods, doc="per MWh, from the prices of the balances")
     def price(m: Model, s: int, bus: str, t: int) -> Expression:
@@ -86,11 +88,12 @@ def add_conditions(b: Model, clearing: Clearing) -> None:
     """The Karush-Kuhn-Tucker conditions of one clearing."""
     P, q, A, G, h = clearing.P, clearing.q, clearing.A, clearing.G, clearing.h
     b.market = clearing
-    b.columns = pyo.Set(initialize=[c for c in q if c not in clearing.held], dimen=3)
+    b.columns = pyo.Set(initialize=[c for c in q if c not in clearing.held], dimen=3, doc="of x")
     free = set(b.columns)
-    b.balances = pyo.Set(initialize=[r for r in A if not free.isdisjoint(A[r])], dimen=3)
+    balances = [r for r in A if not free.isdisjoint(A[r])]
     limits = [r for r in G if not (free.isdisjoint(G[r]) or is_unlimited(h[r]))]
-    b.limits = pyo.Set(initialize=limits, dimen=3)
+    b.balances = pyo.Set(initialize=balances, dimen=3, doc="rows of A")
+    b.limits = pyo.Set(initialize=limits, dimen=3, doc="rows of G")
 
     b.quantity = pyo.Var(b.columns, doc="x: the others' output, load, storage and flows")
     b.balance_price = pyo.Var(b.balances, doc="y: the multiplier of a balance")

@@ -47,7 +47,7 @@ def price_maker_model(
     def profit(m: Model, s: int, t: int) -> Expression:
         return m.payment[s, t] - case.period_hours * sum(m.cost[s, u, t] for u in m.units)
 
-    m.total_profit = pyo.Objective(expr=sum(m.profit.values()), sense=pyo.maximize)
+    m.total_profit = pyo.Objective(expr=sum(m.profit.values()), sense=pyo.maximize, doc="money")
     return m
 
 
@@ -93,7 +93,7 @@ def rest_of_market(m: Model, case: Case, lines: Sequence[str] | None) -> Clearin
 
 def add_rising_offers(m: Model) -> None:
     """A ramp limit can hold a unit above its floor at any price, so such units are left out."""
-    m.unramped = subset(m, [u for u in m.units if u not in m.ramped])
+    m.unramped = subset(m, [u for u in m.units if u not in m.ramped], "those without a ramp")
 
     @m.Constraint(m.steps, m.unramped, m.periods, doc="below its flattest line, it sells its floor")
     def offer(m: Model, s: int, u: str, t: int) -> Row:

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from scipy.interpolate import PPoly
 
 from ...data.algebra import clip
+from ...data.bid_curves.fit import taylor
 from ...solvers.pyomo_types import Expression, Model, Row
-from .fit import taylor
 from .outcomes import Outcomes
 
 
@@ -50,7 +50,7 @@ def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarr
     def rising_price(m: Model, k: int) -> Row:
         return m.price[k] >= m.price[k - 1]
 
-    @m.Constraint(m.shifts - {0})
+    @m.Constraint(m.shifts - {0}, doc="in quantity too")
     def rising_quantity(m: Model, k: int) -> Row:
         return m.quantity[k] >= m.quantity[k - 1]
 
@@ -59,7 +59,7 @@ def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarr
         return m.price[k] * (m.quantity[k] - m.contract) - m.variable_cost[k]
 
     mean = sum(m.weight[k] * m.profit[k] for k in m.shifts)
-    m.mean_profit = pyo.Objective(expr=mean, sense=pyo.maximize)
+    m.mean_profit = pyo.Objective(expr=mean, sense=pyo.maximize, doc="per hour")
     return m
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PPoly
 
+from ...data.bid_curves.cost import Cost
+from ...data.bid_curves.fit import last_true, taylor
+from ...data.bid_curves.residual import ResidualDemand
 from ...data.bid_points import BidPoints
-from .cost import Cost
-from .fit import last_true, taylor
-from .residual import ResidualDemand
 
 _TIE = 1e-9  # of turnover: profits this close count as equal
 

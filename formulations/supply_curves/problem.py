@@ -9,17 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import PlainValidator
 
+from ...data.bid_curves.cost import Cost, as_cost
+from ...data.bid_curves.residual import ResidualDemand
 from ...data.bid_points import BidPoints, as_points
 from ...data.errors import InputError, located
 from ...data.frozen import Frozen, Number
 from ...data.producer import Producer
 from ...solvers.pyomo_types import Model
 from ..problems.printed import PrintsItsModel
-from .cost import Cost, as_cost
 from .model import supply_curve_model
 from .monotone import best_rising_curve
 from .outcomes import Outcomes, Points
-from .residual import ResidualDemand
 
 MAX_SHIFTS = 500
 

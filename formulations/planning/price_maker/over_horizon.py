@@ -9,13 +9,14 @@ from typing import cast
 import numpy as np
 
 from ....clearing.network.auction import CONGESTED, GridRound, grid_of, least_quantity
+from ....clearing.network.price_impact import buying, shedding
 from ....data.errors import InputError
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError
 from ...models.games import GAMES
 from ...models.inputs import PARAMETERS
 from ...models.network import network_model
-from ...models.network_games import NetworkGame, buying, shedding
+from ...models.network_games import NetworkGame
 from ...models.rules import FLATTEST, output_on_line
 from ...models.situation import Situation, earned, last_bids, uncoupled
 from ..bids import of_units
@@ -38,6 +39,9 @@ class HorizonBidder(Bidder[GridRound]):
         self._situation, self._game, self._last = situation, situation.game, situation.last
         self._rounds, self._own = situation.outlook.rounds, situation.own
         self._grid, last = grid_of(self._rounds[0]), situation.last
+        if self._grid.fixed.size * len(last.bids) * len(self._rounds) > _MOST_CELLS:
+            cause = f"horizon times producers times loads times periods is past {_MOST_CELLS:,}"
+            raise InputError(cause, "horizon")
         costs = np.abs(self._rounds[0].column("linear_cost"))
         price = max(np.median(np.abs(last.price)), np.median(costs), 1.0)
         quantity = max(last.output.max(axis=0).mean() / 2, 1.0)
@@ -100,9 +104,6 @@ class HorizonBidder(Bidder[GridRound]):
 
     def model(self, lines: Sequence[str] | None = None) -> Model:
         situation = self._situation
-        if self._grid.fixed.size * len(self._last.bids) * len(self._rounds) > _MOST_CELLS:
-            cause = f"horizon times producers times loads times periods is past {_MOST_CELLS:,}"
-            raise InputError(cause, "horizon")
         model = network_model(situation, lines)
         sizes = component_sizes(situation, self.sizes) | {"carried": self.sizes.price}
         ready = prepare(model, self.sizes, sizes)

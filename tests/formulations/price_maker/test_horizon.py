@@ -199,8 +199,10 @@ def test_splitting_a_rival_into_units_changes_no_plan():
 
 @BOTH
 def test_it_prints_on_a_page(competition):
-    page = str(problem_of(market(60), competition, "C", 3, np.array([5, 6])))
+    grid = market(60, ramp=25, **FEATURES["wind and contract"])
+    page = str(problem_of(grid, competition, "C", 3, np.array([5, 6])))
     assert len(page.splitlines()) <= 70
+    assert max(map(len, page.splitlines())) <= 140
     assert "reaction[s,j,t]" in page
     assert "stationarity[" in page
 

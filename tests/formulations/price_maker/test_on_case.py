@@ -233,6 +233,7 @@ def test_each_periods_payment_is_price_times_output_though_a_store_ties_them():
 def test_it_prints_on_a_page_and_is_cross_checked():
     lines = str(day_with_a_battery()).splitlines()
     assert len(lines) <= 70
+    assert max(map(len, lines)) <= 140
     assert any(line.lstrip().startswith("stationarity[") for line in lines)
     table = cross_check(PriceMaker(case=monopoly(), producer="M"), ["ipopt", "riccati", "scip"])
     assert table["status"].tolist() == ["local", "not applicable", "global"]

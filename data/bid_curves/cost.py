@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ...data.bid_points import BidPoints, as_points
-from ...data.errors import InputError
-from ...data.plant import COSTS, LIMITS
-from ...data.producer import Producer
+from ..bid_points import BidPoints, as_points
+from ..errors import InputError
+from ..plant import COSTS, LIMITS
+from ..producer import Producer
 from .fit import polyline
 
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from pydantic import PlainValidator, model_validator
 from scipy.interpolate import PPoly
 
-from ...data.bid_points import BidPoints, as_points
-from ...data.errors import InputError
-from ...data.frozen import Frozen, NonNegative, Number
-from ...data.orders import OrderBook
+from ..bid_points import BidPoints, as_points
+from ..errors import InputError
+from ..frozen import Frozen, NonNegative, Number
+from ..orders import OrderBook
 from .fit import last_true, net_purchases, polyline, total
 
 _REACH = 100  # times the largest bid price: how far prices are searched where they have no limit

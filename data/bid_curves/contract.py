@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PPoly
 
-from ...data.bid_points import BidPoints, as_points
-from ...data.errors import InputError, located
-from ...data.producer import Producer
+from ..bid_points import BidPoints, as_points
+from ..errors import InputError, located
+from ..producer import Producer
 from .cost import Cost, as_cost
 from .fit import polyline, taylor
 
