@@ -78,7 +78,7 @@ def radius_if_unstable(loop: Loop) -> float | None:
 
     A market too large for that is judged by the likeliest chains of those few days.
     """
-    if _obstacle(loop):
+    if _obstacle(loop) or not _is_worth_screening(loop):
         return None
     days, sample = _played(loop), list[Day]()
     for kind in sorted({day.day_type for day in days}):
@@ -99,6 +99,12 @@ def radius_if_unstable(loop: Loop) -> float | None:
     except SolveError:
         return None  # the run will meet it too, and name the day
     return float(radius) if radius > 1 else None
+
+
+def _is_worth_screening(loop: Loop) -> bool:
+    """In a crowd only the rules are screened, and their default speeds keep the loop stable."""
+    has_speeds = any(strategy.rule.speed is not None for strategy in loop.strategies)
+    return has_speeds or len(loop.producers) <= _SCREENED
 
 
 def _played(loop: Loop) -> list[Day]:

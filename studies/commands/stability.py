@@ -1,10 +1,14 @@
 from typing import cast
 
-from ._options import AsJson, Out, Overwrite, ScenarioFile
+from ._options import AsJson, FitFile, Out, Overwrite, ScenarioFile
 
 
 def command(
-    file: ScenarioFile, as_json: AsJson = False, out: Out = None, overwrite: Overwrite = False
+    file: ScenarioFile,
+    fit: FitFile = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Say whether a scenario's loop is stable, and up to which speed."""
     from ...data.errors import located
@@ -13,7 +17,7 @@ def command(
     from ._terminal import print_json, print_table
 
     require_free(out, "stability", overwrite=overwrite)
-    scenario = load_scenario(file)
+    scenario = load_scenario(file, fit=fit)
     with located(file):
         result = stability(scenario)
     if out:

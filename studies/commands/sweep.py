@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._options import AllowDivergence, AsJson, PlanSolver, ScenarioFile
+from ._options import AllowDivergence, AsJson, FitFile, PlanSolver, ScenarioFile
 
 if TYPE_CHECKING:
     from ..sweeps import Sweep
@@ -26,6 +26,7 @@ def command(
         typer.Option(metavar="DIR", help="Save the runs here. The same command resumes from it."),
     ],
     solver: PlanSolver = "ipopt",
+    fit: FitFile = None,
     allow_divergence: AllowDivergence = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Processes. By default, one for each core.")
@@ -46,7 +47,7 @@ def command(
     from ..sweeps.arguments import parse_vary
     from ._terminal import print_json, progress_bar
 
-    scenario = load_scenario(file)
+    scenario = load_scenario(file, fit=fit)
     grid = parse_vary(vary, (producer.name for producer in scenario.market.producers))
     with located(file), progress_bar("Sweeping") as progress:
         result = sweep(

@@ -51,10 +51,8 @@ def sweep(
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(Path(scenario))
     axes = axes_of(scenario, vary)
-    market = scenario.market
-    auction_of(market, market.timeline, scenario.competition).planner(
-        solver
-    )  # refuses an unknown one
+    auction = auction_of(scenario.market, scenario.market.timeline, scenario.competition)
+    auction.planner(solver)  # refuses an unknown solver
     job, fingerprint = Job(Variants(scenario, axes), solver, allow_divergence), Fingerprint()
     inputs = _digests(job, fingerprint)
     about = _about(scenario, job, fingerprint.files)
