@@ -13,11 +13,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .nlp import Nlp, Point
+from .nlp import SOLVED, Nlp, Point
 from .numeric import Numeric
 from .quadratic import convexified, minimum_within
 
-_MOST_STEPS = 12
+_MOST_STEPS, _FEASIBLE = 12, 1e-7
 _LONGEST, _SETTLED = 0.25, 1e-4  # steps, in scaled units. The error left is about a step squared
 
 
@@ -61,7 +61,9 @@ class ActiveSet:
             if np.abs(step.x).max() < _SETTLED:
                 cost, rows = self._cost(x, parameters)[0].item(), self._rows(x, parameters)[0]
                 prices = step.bound_multipliers[None], multipliers[None]
-                return Point(self._nlp, "Solve_Succeeded", x, cost, rows, *prices, parameters, 0, 0)
+                errors = np.maximum(limits[2] - rows, rows - limits[3]).max(), np.abs(step.x).max()
+                if errors[0] < _FEASIBLE:
+                    return Point(self._nlp, SOLVED, x, cost, rows, *prices, parameters, *errors)
         return None
 
     def _step(

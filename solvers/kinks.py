@@ -87,14 +87,17 @@ class Kinks:
             return self._downhill(by_ipopt(x, parameters, None), values, by_ipopt)
 
         def by_scout(x: np.ndarray, parameters: np.ndarray, warm: Point | None) -> Point:
-            return scout.solve(x, parameters, limits, warm) or by_ipopt(x, parameters, warm)
+            scouted = scout.solve(x, parameters, limits, warm)
+            return scouted or self._fenced.solve(x, parameters, limits, warm, _SHORT_TRY if warm else None)
 
         # The scout walks, and IPOPT solves the piece on which it stops, until both are content.
         scouted, point = self._downhill(by_scout(x, parameters, None), values, by_scout), None
         for _ in range(_MOST_PIECES):
             if not scouted.solved or (point and not _is_better(scouted, point)):
                 break
-            point = by_ipopt(scouted.x, scouted.parameters, scouted)
+            point = self._fenced.solve(scouted.x, scouted.parameters, limits, scouted, _SHORT_TRY)
+            if not point.solved or _is_better(scouted, point, by=1e-7):
+                return replace(scouted, only_on_its_piece=True)
             scouted = self._downhill(point, values, by_scout)
         return replace(point or scouted, only_on_its_piece=scouted.only_on_its_piece)
 
@@ -183,5 +186,5 @@ class Kinks:
         return Nlp(self._workspace, rounded, [radii], {"max_iter": 300, "tol": 1e-7})
 
 
-def _is_better(point: Point, other: Point) -> bool:
-    return point.cost < other.cost - 1e-9 * (1 + abs(other.cost))
+def _is_better(point: Point, other: Point, by: float = 1e-9) -> bool:
+    return point.cost < other.cost - by * (1 + abs(other.cost))

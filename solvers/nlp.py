@@ -14,6 +14,7 @@ from .numeric import Numeric
 from .options import WARM, Options, check, time_limit
 from .program import Equations, Program
 
+SOLVED = "Solve_Succeeded"
 NEARBY: Options = {"mu_init": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
 """For a start that is near the answer, but comes without multipliers."""
 
@@ -65,7 +66,7 @@ class Point:
 
     @property
     def solved(self) -> bool:
-        return self.outcome == "Solve_Succeeded"
+        return self.outcome == SOLVED
 
     @property
     def program(self) -> Program:

@@ -78,7 +78,8 @@ def _first_optimum(situation: Situation, ready: Compiled) -> Plan:
     ready.warm = False
     for bids in starts:
         try:
-            return _solve(situation, ready, bids)
+            # Ramps put so many kinks in the way that IPOPT need not try without minding them.
+            return _solve(situation, ready, bids, refine=suits_a_path_search(situation))
         except SolveError as error:
             if error.reason == "not applicable":
                 raise

@@ -27,8 +27,8 @@ class StochasticProblem(Scenarios, PrintsItsModel):
     """
 
     def __post_init__(self) -> None:
-        shape = self.outlook.stacked("wind").shape
-        require_manageable(*shape, len(self.scenarios))
+        steps, producers, periods = shape = self.outlook.stacked("wind").shape
+        require_manageable(steps, producers, periods, len(self.scenarios))
         if not self.scenarios or any(s.stacked("wind").shape != shape for s in self.scenarios):
             cause = f"give one or more of (steps, producers, periods) {shape}"
             raise InputError(cause, "scenarios")
