@@ -36,9 +36,9 @@ def market_model(situation: Situation) -> Model:
     m.steps = pyo.RangeSet(0, horizon - 1, doc="rounds of the horizon")
     m.later = pyo.RangeSet(1, horizon - 1, doc="rounds in which rivals react to the plan")
     m.periods = pyo.RangeSet(0, len(outlook.times) - 1, doc="periods of a day")
-    m.producers = pyo.Set(initialize=names)
+    m.producers = pyo.Set(initialize=names, doc="all plants")
     m.units = subset(m, [names[i] for i in situation.own], "the firm's own")
-    m.rivals = subset(m, [names[j] for j in situation.rivals])
+    m.rivals = subset(m, [names[j] for j in situation.rivals], "of other firms")
     m.intercept = pyo.Param(m.steps, m.periods, mutable=True, doc="price at no load")
     m.slope = pyo.Param(m.steps, m.periods, mutable=True, doc="fall in price per MW of load")
     limited = {p.name for now in outlook.rounds for p in now.producers if _has_capacity(p)}
@@ -51,10 +51,10 @@ def market_model(situation: Situation) -> Model:
 
 def add_plants(m: Model, capped: list[str]) -> None:
     m.capped = subset(m, capped, "those with a max_output")
-    m.linear_cost = pyo.Param(m.steps, m.producers, m.periods, mutable=True)
-    m.quadratic_cost = pyo.Param(m.steps, m.producers, m.periods, mutable=True)
-    m.min_output = pyo.Param(m.steps, m.producers, m.periods, mutable=True)
-    m.max_output = pyo.Param(m.steps, m.capped, m.periods, mutable=True)
+    m.linear_cost = pyo.Param(m.steps, m.producers, m.periods, mutable=True, doc="b, per MWh")
+    m.quadratic_cost = pyo.Param(m.steps, m.producers, m.periods, mutable=True, doc="c, per MW²")
+    m.min_output = pyo.Param(m.steps, m.producers, m.periods, mutable=True, doc="must-run MW")
+    m.max_output = pyo.Param(m.steps, m.capped, m.periods, mutable=True, doc="capacity in MW")
 
     m.thermal = pyo.Var(m.steps, m.producers, m.periods, doc="output of the plant, without wind")
     for s, u, t in m.steps * m.units * m.periods:
@@ -68,10 +68,11 @@ def add_plants(m: Model, capped: list[str]) -> None:
     m.unit_output = alias(m.thermal, m.steps * m.units * m.periods)
     if len(m.units) == 1:
         m.output = pyo.Reference(m.thermal[:, m.units.first(), :])
-    else:
-        m.output = pyo.Expression(
-            m.steps, m.periods, rule=lambda m, s, t: sum(m.thermal[s, u, t] for u in m.units)
-        )
+        return
+
+    @m.Expression(m.steps, m.periods, doc="the firm's thermal output")
+    def output(m: Model, s: int, t: int) -> Expression:
+        return sum(m.thermal[s, u, t] for u in m.units)
 
 
 def add_wind(m: Model, outlook: Outlook) -> None:
@@ -85,9 +86,9 @@ def add_wind(m: Model, outlook: Outlook) -> None:
 
 def add_contracts(m: Model, outlook: Outlook) -> None:
     if contracted := [plant.name for plant in outlook.producers if plant.contract is not None]:
-        m.contracted = subset(m, contracted)
+        m.contracted = subset(m, contracted, "those with a forward contract")
         m.contract = pyo.Param(m.steps, m.contracted, m.periods, mutable=True, doc="sold forward")
-        m.contract_price = pyo.Param(m.steps, m.contracted, m.periods, mutable=True)
+        m.contract_price = pyo.Param(m.steps, m.contracted, m.periods, mutable=True, doc="per MWh")
 
 
 def add_ramps(m: Model, ramped: list[str]) -> None:
@@ -95,7 +96,7 @@ def add_ramps(m: Model, ramped: list[str]) -> None:
     m.ramped = subset(m, ramped, "those with a ramp limit")
     if not m.ramped:
         return
-    m.ramped_units = subset(m, [u for u in m.units if u in m.ramped])
+    m.ramped_units = subset(m, [u for u in m.units if u in m.ramped], "the firm's among them")
     m.before_midnight = pyo.Param(m.ramped, mutable=True, doc="output before the first period")
     m.reach = pyo.Param(m.steps, m.ramped, m.periods, mutable=True, doc="most change in a period")
 
@@ -105,20 +106,21 @@ def add_ramps(m: Model, ramped: list[str]) -> None:
             return m.thermal[s, i, t - 1]
         return m.thermal[s - 1, i, m.periods.last()] if s > 0 else m.before_midnight[i]
 
-    @m.Constraint(m.steps, m.ramped_units, m.periods)
+    @m.Constraint(m.steps, m.ramped_units, m.periods, doc="limit on a rise")
     def ramp_up(m: Model, s: int, u: str, t: int) -> Row:
         return m.thermal[s, u, t] - m.previous[s, u, t] <= m.reach[s, u, t]
 
-    @m.Constraint(m.steps, m.ramped_units, m.periods)
+    @m.Constraint(m.steps, m.ramped_units, m.periods, doc="limit on a fall")
     def ramp_down(m: Model, s: int, u: str, t: int) -> Row:
         return m.previous[s, u, t] - m.thermal[s, u, t] <= m.reach[s, u, t]
 
-    def window(m: Model, s: int, i: str, t: int) -> tuple[Expression, Expression]:
-        return ramp_window(*_plant_limits(m, s, i, t), m.previous[s, i, t], m.reach[s, i, t])
+    @m.Expression(m.steps, m.ramped, m.periods, doc="lowest output within reach")
+    def least(m: Model, s: int, i: str, t: int) -> Expression:
+        return ramp_window(*_plant_limits(m, s, i, t), m.previous[s, i, t], m.reach[s, i, t])[0]
 
-    cells = m.steps, m.ramped, m.periods
-    m.least = pyo.Expression(*cells, rule=lambda m, s, i, t: window(m, s, i, t)[0])
-    m.most = pyo.Expression(*cells, rule=lambda m, s, i, t: window(m, s, i, t)[1])
+    @m.Expression(m.steps, m.ramped, m.periods, doc="highest output within reach")
+    def most(m: Model, s: int, i: str, t: int) -> Expression:
+        return ramp_window(*_plant_limits(m, s, i, t), m.previous[s, i, t], m.reach[s, i, t])[1]
 
 
 def add_energy_budgets(m: Model, outlook: Outlook, rivals_steps: pyo.Set) -> None:
@@ -127,13 +129,13 @@ def add_energy_budgets(m: Model, outlook: Outlook, rivals_steps: pyo.Set) -> Non
     if not budgets:
         return
     hours = outlook.rounds[0].hours
-    m.budgeted = subset(m, list(budgets))
+    m.budgeted = subset(m, list(budgets), "those with an energy budget")
     m.budget = pyo.Param(m.budgeted, mutable=True, initialize=budgets, doc="MWh a day")
-    m.budgeted_units = subset(m, [u for u in m.units if u in budgets])
-    m.budgeted_rivals = subset(m, [j for j in m.rivals if j in budgets])
+    m.budgeted_units = subset(m, [u for u in m.units if u in budgets], "the firm's among them")
+    m.budgeted_rivals = subset(m, [j for j in m.rivals if j in budgets], "the others")
     m.restraint = pyo.Var(rivals_steps, m.budgeted_rivals, doc="a cut in MW, or a water value")
 
-    @m.Constraint(m.steps, m.budgeted_units)
+    @m.Constraint(m.steps, m.budgeted_units, doc="limit on a day's energy")
     def energy_budget(m: Model, s: int, u: str) -> Row:
         return hours * sum(m.thermal[s, u, t] for t in m.periods) <= m.budget[u]
 
@@ -165,7 +167,7 @@ def add_profit(m: Model, situation: Situation) -> None:
             for u in m.units
         )
 
-    m.total_profit = pyo.Objective(expr=sum(m.profit.values()), sense=pyo.maximize)
+    m.total_profit = pyo.Objective(expr=sum(m.profit.values()), sense=pyo.maximize, doc="in all")
 
     @m.Expression(m.steps, m.periods, doc="the firm's sales")
     def sold(m: Model, s: int, t: int) -> Expression:
@@ -199,7 +201,7 @@ def term(m: Model, name: str, *index: int | str, or_: float | None = 0) -> Expre
     return component[index] if component is not None and index in component.index_set() else or_
 
 
-def subset(m: Model, names: list[str], doc: str | None = None) -> pyo.Set:
+def subset(m: Model, names: list[str], doc: str) -> pyo.Set:
     return pyo.Set(within=m.producers, initialize=names, doc=doc)
 
 

@@ -47,7 +47,7 @@ def add_curtailment(m: Model) -> None:
 def add_clearing(m: Model) -> None:
     m.price = pyo.Var(m.steps, m.periods, doc="per MWh")
 
-    @m.Expression(m.steps, m.periods)
+    @m.Expression(m.steps, m.periods, doc="MW sold by all")
     def supply(m: Model, s: int, t: int) -> Expression:
         return sum(m.sales[s, i, t] for i in m.producers)
 
@@ -68,9 +68,9 @@ def add_residual_demand(m: Model, outlook: Outlook) -> None:
 
 def add_reactions(m: Model, situation: Situation) -> None:
     add_rivals(m, situation)
-    m.curtailing_rivals = subset(m, [j for j in m.rivals if j in m.curtailing])
-    m.first_rival_thermal = pyo.Param(m.rivals, m.periods, mutable=True)
-    m.first_rival_curtailed = pyo.Param(m.curtailing_rivals, m.periods, mutable=True)
+    m.curtailing_rivals = subset(m, [j for j in m.rivals if j in m.curtailing], "may spill wind")
+    m.first_rival_thermal = pyo.Param(m.rivals, m.periods, mutable=True, doc="by its rule")
+    m.first_rival_curtailed = pyo.Param(m.curtailing_rivals, m.periods, mutable=True, doc="MW")
     m.rival_thermal = alias(m.thermal, m.later * m.rivals * m.periods)
     # A network may refuse a part of what a rival offers.
     ran = {i: x - term(m, "thermal_cut", *i) for i, x in m.thermal.items()}

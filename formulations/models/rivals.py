@@ -13,18 +13,18 @@ from .situation import Situation
 def add_rivals(m: Model, situation: Situation) -> None:
     """The parameters of the rivals' rules."""
     firms = situation.outlook.rounds[0].firms.values()
-    grouped = {m.producers.at(i + 1) for units in firms if len(units) > 1 for i in units}
-    m.grouped = subset(m, [j for j in m.rivals if j in grouped], "units of rivals with several")
-    m.share = pyo.Param(m.later, m.grouped, m.periods, mutable=True, doc="of its firm's size")
+    siblings = {m.producers.at(i + 1) for units in firms if len(units) > 1 for i in units}
+    m.siblings = subset(m, [j for j in m.rivals if j in siblings], "units of rivals with several")
+    m.share = pyo.Param(m.later, m.siblings, m.periods, mutable=True, doc="of its firm's size")
     m.margin = pyo.Param(m.steps, m.producers, m.periods, mutable=True, doc="a small output")
     stated = [j for j in m.rivals if situation.rules.get(j, Rule()).speed is not None]
-    m.paced = subset(m, stated, "rivals with a stated speed")
-    m.speed = pyo.Param(m.paced, mutable=True, doc="change in the bid per unit of marginal profit")
+    m.with_speed = subset(m, stated, "rivals with a stated speed")
+    m.speed = pyo.Param(m.with_speed, mutable=True, doc="change in the bid per unit of marginal profit")
 
 
 def rule_of(m: Model, situation: Situation, j: str) -> Rule:
     rule = situation.rule(m.producers.ord(j) - 1)
-    return rule.model_copy(update={"speed": m.speed[j]}) if j in m.paced else rule
+    return rule.model_copy(update={"speed": m.speed[j]}) if j in m.with_speed else rule
 
 
 def firm_of(m: Model, outlook: Outlook, j: str) -> list[str]:
@@ -50,7 +50,7 @@ def residual(m: Model, outlook: Outlook, s: int, j: str, t: int, decided: Values
         wind=sum(units[i] * term(m, "wind", s, i, t) for i in units),
         exposure=-sum(contracts) if contracts else None,
     )
-    if j not in m.grouped:
+    if j not in m.siblings:
         return seen
     firm_output = sum(units[i] * decided[s - 1, i, t] for i in units)
     return seen.for_unit(m.share[s, j, t], decided[s - 1, j, t], firm_output)

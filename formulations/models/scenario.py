@@ -27,7 +27,7 @@ def add_shared_line(m: Model) -> None:
         cost = m.quadratic_cost[0, u, t]
         line.bounds = 1 / (STEEPEST * m.slope[0, t]), 1 / (FLATTEST * cost)
 
-    @m.Constraint(m.units, m.periods)
+    @m.Constraint(m.units, m.periods, doc="the firm is on its line, or at a limit")
     def own_dispatch(m: Model, u: str, t: int) -> Row:
         on_line = m.line[u, t] * (m.price[0, t] - m.linear_cost[0, u, t])
         return m.thermal[0, u, t] == clip(on_line, *limits(m, 0, u, t))
@@ -42,7 +42,7 @@ def add_shared_line(m: Model) -> None:
 def add_wind_error(m: Model, outlook: Outlook, settled_as_imbalance: bool) -> None:
     """In the first round the firm sells its forecast, and the scenario's wind differs from it."""
     windy = [p.name for p in outlook.producers if p.wind is not None and p.name in m.units]
-    m.windy_units = subset(m, windy)
+    m.windy_units = subset(m, windy, "the firm's units with wind")
     m.wind_error = pyo.Param(m.windy_units, m.periods, mutable=True, doc="actual less forecast")
     if settled_as_imbalance:
         _add_imbalance(m)
@@ -51,7 +51,7 @@ def add_wind_error(m: Model, outlook: Outlook, settled_as_imbalance: bool) -> No
 
 
 def _add_imbalance(m: Model) -> None:
-    m.imbalance_premium = pyo.Param(m.windy_units, m.periods, mutable=True)
+    m.imbalance_premium = pyo.Param(m.windy_units, m.periods, mutable=True, doc="per hour")
 
     @m.Expression(m.windy_units, m.periods, doc="what the error earns per hour")
     def error_profit(m: Model, u: str, t: int) -> Expression:
@@ -85,7 +85,7 @@ def add_risk(m: Model, outlook: Outlook, risk: Risk) -> None:
     earned = m.total_profit.expr + outlook.rounds[0].hours * sum(m.error_profit.values())
     m.del_component(m.total_profit)
     m.total_profit = goal = pyo.Var(doc="in this scenario")
-    m.total = pyo.Constraint(expr=earned - m.total_profit == 0)
+    m.total = pyo.Constraint(expr=earned - m.total_profit == 0, doc="wind error included")
     if risk.aversion and risk.objective == "mean-variance":
         m.centre = pyo.Var(doc="at the optimum, the mean profit")
         m.shared.append(m.centre)
@@ -94,7 +94,7 @@ def add_risk(m: Model, outlook: Outlook, risk: Risk) -> None:
         m.threshold = pyo.Var(doc="at the optimum, the profit at which the worst tail begins")
         m.short = pyo.Var(within=pyo.NonNegativeReals, doc="of that threshold")
         m.shared.append(m.threshold)
-        m.shortfall = pyo.Constraint(expr=m.short >= m.threshold - m.total_profit)
+        m.shortfall = pyo.Constraint(expr=m.short >= m.threshold - m.total_profit, doc="if any")
         tail_mean = m.threshold - m.short / risk.tail
         goal = (1 - risk.aversion) * m.total_profit + risk.aversion * tail_mean
-    m.objective = pyo.Objective(expr=goal, sense=pyo.maximize)
+    m.objective = pyo.Objective(expr=goal, sense=pyo.maximize, doc="its mean is maximised")

@@ -63,7 +63,7 @@ def add_clearing(m: Model) -> None:
         markup = m.price[s, t] - m.linear_cost[s, j, t] - term(m, "restraint", s, j)
         return m.thermal[s, j, t] == clip(markup / m.rival_slope[s, j, t], *limits(m, s, j, t))
 
-    @m.Expression(m.steps, m.periods)
+    @m.Expression(m.steps, m.periods, doc="MW sold by all")
     def supply(m: Model, s: int, t: int) -> Expression:
         return sum(m.sales[s, i, t] for i in m.producers)
 
@@ -97,7 +97,7 @@ def add_responsiveness(m: Model) -> None:
 
 
 def add_residual_demand(m: Model, outlook: Outlook) -> None:
-    @m.Expression(m.earlier, m.periods)
+    @m.Expression(m.earlier, m.periods, doc="of all producers")
     def total_responsiveness(m: Model, s: int, t: int) -> Expression:
         return sum(m.responsiveness[s, i, t] for i in m.producers)
 
@@ -115,7 +115,7 @@ def add_residual_demand(m: Model, outlook: Outlook) -> None:
 
 def add_reactions(m: Model, situation: Situation) -> None:
     outlook = situation.outlook
-    m.first_rival_slope = pyo.Param(m.rivals, m.periods, mutable=True)
+    m.first_rival_slope = pyo.Param(m.rivals, m.periods, mutable=True, doc="by its rule")
 
     @m.Constraint(m.rivals, m.periods, doc="known, as bids are made at the same time")
     def opening(m: Model, j: str, t: int) -> Row:
