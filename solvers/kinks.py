@@ -88,7 +88,9 @@ class Kinks:
 
         def by_scout(x: np.ndarray, parameters: np.ndarray, warm: Point | None) -> Point:
             scouted = scout.solve(x, parameters, limits, warm)
-            return scouted or self._fenced.solve(x, parameters, limits, warm, _SHORT_TRY if warm else None)
+            return scouted or self._fenced.solve(
+                x, parameters, limits, warm, _SHORT_TRY if warm else None
+            )
 
         # The scout walks, and IPOPT solves the piece on which it stops, until both are content.
         scouted, point = self._downhill(by_scout(x, parameters, None), values, by_scout), None

@@ -201,7 +201,7 @@ def term(m: Model, name: str, *index: int | str, or_: float | None = 0) -> Expre
     return component[index] if component is not None and index in component.index_set() else or_
 
 
-def subset(m: Model, names: list[str], doc: str) -> pyo.Set:
+def subset(m: Model, names: list[str], doc: str | None = None) -> pyo.Set:
     return pyo.Set(within=m.producers, initialize=names, doc=doc)
 
 

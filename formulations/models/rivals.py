@@ -19,7 +19,9 @@ def add_rivals(m: Model, situation: Situation) -> None:
     m.margin = pyo.Param(m.steps, m.producers, m.periods, mutable=True, doc="a small output")
     stated = [j for j in m.rivals if situation.rules.get(j, Rule()).speed is not None]
     m.with_speed = subset(m, stated, "rivals with a stated speed")
-    m.speed = pyo.Param(m.with_speed, mutable=True, doc="change in the bid per unit of marginal profit")
+    m.speed = pyo.Param(
+        m.with_speed, mutable=True, doc="change in the bid per unit of marginal profit"
+    )
 
 
 def rule_of(m: Model, situation: Situation, j: str) -> Rule:

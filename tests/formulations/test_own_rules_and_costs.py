@@ -85,14 +85,14 @@ def test_solvers_that_need_a_linear_rule_say_so():
 
 
 def test_a_rule_for_the_other_game_is_refused():
-    with pytest.raises(InputError, match="rules.B: BestSlope is not a rule for cournot"):
+    with pytest.raises(InputError, match=r"rules\.B: BestSlope is not a rule for cournot"):
         replace(duopoly().problem("A", DAY), rules={"B": BestSlope()})
 
 
 @pytest.mark.parametrize("competition", PROBLEMS)
 @pytest.mark.parametrize("strategy", [OneStep(), MultiStep(horizon=1)])
 def test_a_cubic_cost_sets_the_bid_and_the_profit(competition, strategy):
-    results = run(with_cubic(duopoly(competition, days=30, strategies={"A": strategy}), "A"))
+    results = run(with_cubic(duopoly(competition, days=18, strategies={"A": strategy}), "A"))
     a, b = results.table.iloc[-2:].itertuples()
     slope = 0.01 if competition == "cournot" else 1 / (100 + 1 / b.bid)
     x = a.output

@@ -1,5 +1,6 @@
 """A problem prints on one page, and each part of its model says what it means."""
 
+import re
 from dataclasses import replace
 
 import pyomo.environ as pyo
@@ -40,7 +41,7 @@ def test_every_family_is_described_and_on_the_page(competition, kind):
     assert max(map(len, lines)) <= 140
     rows = [each.name for each in families if each.ctype is pyo.Constraint and len(each)]
     assert len(rows) > 6
-    assert [name for name in rows if not any(line.strip().startswith(name) for line in lines)] == []
+    assert [name for name in rows if not any(re.search(rf" {name}[\[:]", x) for x in lines)] == []
 
 
 @BOTH
