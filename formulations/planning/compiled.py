@@ -21,8 +21,8 @@ _SERIES = (*COSTS, *LIMITS, "wind", "wind_forecast", "contract", "contract_price
 class Compiled:
     model: Model
     engine: Ipopt | IpoptExecutable
-    warm: bool = False
-    """Whether it holds an optimum that was beyond doubt, from which the next solve may start."""
+    in_doubt: bool | None = None
+    """Whether its last problem may have had several optima. If not, the next solve starts from it."""
 
 
 class _Kept(threading.local):
@@ -40,7 +40,7 @@ def compiled(structure: Hashable | None, build: Callable[[], Model]) -> Compiled
     entry = _KEPT.models.pop(structure, None) or Compiled(build(), SealedIpopt())
     assert isinstance(entry.engine, Ipopt)
     entry.engine.forget()
-    entry.warm = False
+    entry.in_doubt = None
     _KEPT.models[structure] = entry
     if len(_KEPT.models) > _MOST_MODELS:
         del _KEPT.models[next(iter(_KEPT.models))]

@@ -8,7 +8,7 @@ from ..models.inputs import PARAMETERS
 from ..models.price_response import is_concave
 from ..models.rules import Rule
 from ..models.situation import Situation
-from .bids import bid_limits, of_units
+from .bids import bid_limits
 from .ramp_search import suits_a_path_search
 
 _LITTLE = 0.1  # of the largest output in a chain
@@ -16,11 +16,13 @@ _LITTLE = 0.1  # of the largest output in a chain
 
 def require_bounded(situation: Situation) -> None:
     """Raise `SolveError` if the firm's profit has no maximum."""
-    if situation.game.name != "cournot":
-        return
-    unlimited = any(map(is_unlimited, of_units(situation, "max_output").swapaxes(0, 1)))
-    if unlimited and is_built_in(situation):
+    if situation.game.name == "cournot" and _needs_concavity(situation):
         require_concave(situation)
+
+
+def _needs_concavity(situation: Situation) -> bool:
+    units = (situation.outlook.producers[i] for i in situation.own)
+    return any(is_unlimited(unit.max_output) for unit in units) and is_built_in(situation)
 
 
 def require_concave(situation: Situation) -> None:
@@ -67,7 +69,8 @@ def _among_quantities(situation: Situation, thermal: np.ndarray) -> np.ndarray:
     if np.isfinite(high).any():  # withholding pays more once a rival can add no more
         at_a_limit |= situation.simulate(bid_limits(situation)[0]).thermal[1:, rivals] >= high
     curtailing = any(situation.outlook.producers[j].curtail for j in rivals)
-    return at_a_limit.any(axis=(0, 1)) | ~is_concave(situation) | curtailing
+    doubtful = at_a_limit.any(axis=(0, 1)) | curtailing
+    return doubtful if _needs_concavity(situation) else doubtful | ~is_concave(situation)
 
 
 def is_volatile(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from .bids import CubeMap, slopes_for
 from .scaling import typical_sizes
 
 _LONGEST_HORIZON = 3
-_COARSE, _FINE = (1, 100, 20), (1, 400, 48)  # points along each axis, by the number of axes
+_COARSE, _FINE = (1, 100, 20), (1, 400, 36)  # points along each axis, by the number of axes
 _PEAKS, _ZOOMS = 8, 6
 _NEARBY = np.linspace(-1, 1, 7)[:, None]
 _NEGLIGIBLE = 1e-5  # of a typical profit

@@ -35,30 +35,30 @@ def best_local_optimum(
     if not search:
         return _first_optimum(situation, ready)
     simulable = not (edited or situation.constraints)
-    if simulable and (bids := _search_first(situation)) is not None:
+    if simulable and (bids := _search_first(situation, ready)) is not None:
         return _refined(situation, ready, bids)
     plan = _first_optimum(situation, ready)
     path = prepared(ready.model).path(situation)
     doubtful = np.flatnonzero(may_have_other_optima(situation, *path))
-    # Where a solve starts matters only if there are several optima.
-    ready.warm = simulable and periods_are_independent(situation) and not doubtful.size
+    ready.in_doubt = bool(doubtful.size) or not (simulable and periods_are_independent(situation))
     if not doubtful.size:
         return plan
     plan, tried = _improved(plan, ready, doubtful)
     return _as_simulated(plan, tried) if simulable else plan
 
 
-def _search_first(situation: Situation) -> np.ndarray | None:
-    """Under limits, the best bids of a search that covers the whole problem, if there is one."""
+def _search_first(situation: Situation, ready: Compiled) -> np.ndarray | None:
+    """Where several optima are likely, the best bids of a search that covers the whole problem."""
     if any(plant.energy_budget is not None for plant in situation.outlook.producers):
         return None
     if suits_a_path_search(situation):
         return best_path(situation)
-    if not (has_limits(situation) and suits_a_grid(situation)):
+    if not ((ready.in_doubt or has_limits(situation)) and suits_a_grid(situation)):
         return None
     bids = best_on_a_grid(situation, fine=False)[0]
     path = situation.simulate(bids)
     volatile = np.flatnonzero(is_volatile(situation, path.thermal, path.price[:, 0]))
+    ready.in_doubt = bool(volatile.size)
     return searched(situation, bids, volatile) if volatile.size else bids
 
 
@@ -74,8 +74,8 @@ def _refined(situation: Situation, ready: Compiled, bids: np.ndarray) -> Plan:
 
 def _first_optimum(situation: Situation, ready: Compiled) -> Plan:
     """Start from the last optimum, failing that from the last bids, and at last from a search."""
-    starts = [None, last_bids(situation)] if ready.warm else [last_bids(situation)]
-    ready.warm = False
+    starts = [None, last_bids(situation)] if ready.in_doubt is False else [last_bids(situation)]
+    ready.in_doubt = None
     for bids in starts:
         try:
             # Ramps put so many kinks in the way that IPOPT need not try without minding them.
