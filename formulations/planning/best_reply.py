@@ -1,24 +1,15 @@
 """One plant's best supply function in a round that has no bearing on later ones."""
 
+from itertools import pairwise, product
+
 import numpy as np
 
 from ...clearing.pool import demand, demand_price
 from ...clearing.settlement import profit
-from ...data.algebra import clip, is_unlimited
+from ...data.algebra import clip
 from ...data.outlook import Conditions
 from ..models.rules import FLATTEST
 from ..models.situation import Situation
-
-
-def limit_prices(situation: Situation, now: Conditions, slopes: np.ndarray) -> list[np.ndarray]:
-    """The prices at which a rival's line meets one of its limits."""
-    plants = [(now.producers[j], slopes[j]) for j in situation.rivals]
-    return [
-        plant.linear_cost + slope * limit
-        for plant, slope in plants
-        for limit in (plant.min_output, plant.max_output)
-        if not is_unlimited(limit)
-    ]
 
 
 def demand_left(
@@ -43,10 +34,16 @@ def best_reply(
     (i,), low, high = situation.own, now.column("min_output"), now.column("max_output")
     plant, at_floors = now.producers[i], demand_price(now, now.wind.sum(axis=0) + low.sum(axis=0))
     ends = np.minimum(at_floors, now.column("linear_cost").min(axis=0)) - 1, at_floors + 1
-    prices = np.sort([*ends, *(clip(p, *ends) for p in limit_prices(situation, now, slopes))], 0)
-    left = demand_left(situation, now, slopes, prices)
+    corners = list(ends)
+    for j, limit in product(situation.rivals, (low, high)):
+        price = clip(now.producers[j].linear_cost + slopes[j] * limit[j], *ends)
+        # An insertion sort, which is quicker than NumPy's for so few rows.
+        corners = [ends[0], *(clip(price, *pair) for pair in pairwise(corners)), ends[1]]
+    left = demand_left(situation, now, slopes, prices := np.array(corners))
 
     # On each segment, price = intercept - slope * output, from the `most` output to the `least`.
+    within = np.flatnonzero(((left[1:] <= high[i]) & (left[:-1] >= low[i])).any(axis=1))
+    prices, left = (each[within[0] : within[-1] + 2] for each in (prices, left))
     most, least = left[:-1], left[1:]
     slope = np.diff(prices, axis=0) / np.maximum(most - least, 1e-12)
     intercept = prices[:-1] + slope * most

@@ -14,12 +14,12 @@ from ...data.algebra import is_unlimited
 from ...data.outlook import Conditions
 from ...data.plant import LIMITS
 from ..models.situation import Situation, earned, last_bids, next_bids
-from .best_reply import best_reply, demand_left, limit_prices
+from .best_reply import best_reply, demand_left
 from .bids import CubeMap, slopes_for
 from .scaling import typical_sizes
 
 _LONGEST_HORIZON = 3
-_COARSE, _FINE = (1, 100, 20), (1, 400, 36)  # points along each axis, by the number of axes
+_COARSE, _FINE = (1, 100, 18), (1, 400, 48)  # points along each axis, by the number of axes
 _PEAKS, _ZOOMS = 8, 6
 _NEARBY = np.linspace(-1, 1, 7)[:, None]
 _NEGLIGIBLE = 1e-5  # of a typical profit
@@ -94,26 +94,34 @@ def _every_combination(
     return np.reshape([total + profit, output, price, *own], (3 + len(own), -1, width))
 
 
-def _edges(situation: Situation, now: Conditions, slopes: np.ndarray) -> list[np.ndarray]:
-    """The plant's slopes at which a producer stops responding to price, so that reactions jump."""
-    (i,), prices = situation.own, limit_prices(situation, now, slopes)
-    plant, outputs = now.producers[i], [demand_left(situation, now, slopes, p) for p in prices]
-    if not is_unlimited(plant.max_output):
-        held = np.array(np.broadcast_arrays(*map(now.column, LIMITS), slopes)[:2])
-        held[:, i] = output = plant.max_output - now.margins[i]
-        prices.append(dispatch_within(now, now.column("linear_cost"), slopes, *held)[0])
-        outputs.append(output)
-    return [
-        (p - plant.linear_cost) / np.maximum(x, 1e-12) for p, x in zip(prices, outputs, strict=True)
-    ]
+def _edges(situation: Situation, now: Conditions, slopes: np.ndarray) -> np.ndarray:
+    """The plant's slopes between which a producer's responsiveness fades, so that reactions jump.
+
+    They are shaped (limit, 2, column), with the steeper of the two first.
+    """
+    (i,), prices = situation.own, []
+    for j in situation.rivals:
+        rival, fade = now.producers[j], np.outer([1, 0], now.margins[j])
+        prices.append(rival.linear_cost + slopes[j] * (rival.min_output + fade))
+        if not is_unlimited(rival.max_output):
+            prices.append(rival.linear_cost + slopes[j] * (rival.max_output - fade[::-1]))
+    price = np.reshape(prices, (-1, 2, slopes.shape[1]))
+    plant, output = now.producers[i], demand_left(situation, now, slopes, price)
+    edges = (price - plant.linear_cost) / np.maximum(output, 1e-12)
+    if is_unlimited(plant.max_output):
+        return edges
+    held = np.array(np.broadcast_arrays(*map(now.column, LIMITS), slopes)[:2])
+    held[:, i] = output = plant.max_output - now.margins[i]
+    markup = dispatch_within(now, now.column("linear_cost"), slopes, *held)[0] - plant.linear_cost
+    return np.concatenate([edges, [markup / np.maximum([output, output + 2 * now.margins[i]], 1e-12)]])
 
 
-def _snapped(slopes: np.ndarray, edges: list[np.ndarray]) -> np.ndarray:
-    """Falling `slopes` (point, column), with one next to each edge moved onto it."""
-    for edge in edges:
-        steeper = (slopes > edge).sum(axis=0)
-        column = np.flatnonzero((steeper > 0) & (steeper < len(slopes)))
-        slopes[np.minimum(steeper[column], len(slopes) - 2), column] = edge[column]
+def _snapped(slopes: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Falling `slopes` (point, column), with the two next to each pair of edges moved onto them."""
+    steeper = (slopes > edges[:, 1, None]).sum(axis=1)
+    limit, column = np.nonzero((steeper > 0) & (steeper < len(slopes)))
+    place = steeper[limit, column].clip(2, len(slopes) - 2)
+    slopes[place - 1, column], slopes[place, column] = edges[limit, :, column].T
     return slopes
 
 
