@@ -1,12 +1,12 @@
 """One plant's best supply function in a round that has no bearing on later ones."""
 
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 
 from ...clearing.pool import demand, demand_price
 from ...clearing.settlement import profit
-from ...data.algebra import clip
+from ...data.algebra import clip, is_unlimited
 from ...data.outlook import Conditions
 from ..models.rules import FLATTEST
 from ..models.situation import Situation
@@ -34,12 +34,12 @@ def best_reply(
     (i,), low, high = situation.own, now.column("min_output"), now.column("max_output")
     plant, at_floors = now.producers[i], demand_price(now, now.wind.sum(axis=0) + low.sum(axis=0))
     ends = np.minimum(at_floors, now.column("linear_cost").min(axis=0)) - 1, at_floors + 1
-    corners = list(ends)
+    prices = np.array(ends)
     for j, limit in product(situation.rivals, (low, high)):
-        price = clip(now.producers[j].linear_cost + slopes[j] * limit[j], *ends)
-        # An insertion sort, which is quicker than NumPy's for so few rows.
-        corners = [ends[0], *(clip(price, *pair) for pair in pairwise(corners)), ends[1]]
-    left = demand_left(situation, now, slopes, prices := np.array(corners))
+        if not is_unlimited(limit[j]):  # an insertion sort, which is quicker than NumPy's here
+            price = now.producers[j].linear_cost + slopes[j] * limit[j]
+            prices = np.vstack([ends[0], clip(price, prices[:-1], prices[1:]), ends[1]])
+    left = demand_left(situation, now, slopes, prices)
 
     # On each segment, price = intercept - slope * output, from the `most` output to the `least`.
     within = np.flatnonzero(((left[1:] <= high[i]) & (left[:-1] >= low[i])).any(axis=1))

@@ -22,6 +22,7 @@ _LONGEST_HORIZON = 3
 _COARSE, _FINE = (1, 100, 18), (1, 400, 48)  # points along each axis, by the number of axes
 _PEAKS, _ZOOMS = 8, 6
 _NEARBY = np.linspace(-1, 1, 7)[:, None]
+_MOST_AT_ONCE = 30_000  # combinations times producers, which fit the processor's cache
 _NEGLIGIBLE = 1e-5  # of a typical profit
 
 
@@ -47,8 +48,12 @@ def best_on_a_grid(situation: Situation, fine: bool) -> tuple[np.ndarray, np.nda
     axes = [np.tile(np.linspace(0, 1, points)[:, None], len(periods))] * (horizon - 1)
     for zoom in range(_ZOOMS):
         slopes = [cube.bids(axis, (step, 0, columns)) for step, axis in enumerate(axes)]
-        values, output, price, *slopes = _every_combination(situation, slopes, columns)
         places, neighbours = _grid(tuple(map(len, axes)))
+        width = max(1, _MOST_AT_ONCE // (len(neighbours) * len(situation.outlook.producers)))
+        parts = (np.s_[first : first + width] for first in range(0, len(columns), width))
+        values, output, price, *slopes = np.dstack(
+            [_every_combination(situation, [s[:, k] for s in slopes], columns[k]) for k in parts]
+        )
         point, column = _peaks(values, neighbours, 1 if zoom else _PEAKS)
         columns, heights = columns[column], values[point, column]
         best = np.full(len(periods), -np.inf)
@@ -113,7 +118,9 @@ def _edges(situation: Situation, now: Conditions, slopes: np.ndarray) -> np.ndar
     held = np.array(np.broadcast_arrays(*map(now.column, LIMITS), slopes)[:2])
     held[:, i] = output = plant.max_output - now.margins[i]
     markup = dispatch_within(now, now.column("linear_cost"), slopes, *held)[0] - plant.linear_cost
-    return np.concatenate([edges, [markup / np.maximum([output, output + 2 * now.margins[i]], 1e-12)]])
+    return np.concatenate(
+        [edges, [markup / np.maximum([output, output + 2 * now.margins[i]], 1e-12)]]
+    )
 
 
 def _snapped(slopes: np.ndarray, edges: np.ndarray) -> np.ndarray:

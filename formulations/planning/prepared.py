@@ -9,12 +9,12 @@ from pyomo.common.gc_manager import PauseGC
 from ...clearing.pool import Round
 from ...data.errors import InputError
 from ...data.outlook import Outlook
+from ...solvers.arrays import Arrays
 from ...solvers.pyomo_types import Model
 from ..models.cournot import cournot_model
 from ..models.inputs import PARAMETERS
 from ..models.situation import Situation, last_bids
 from ..models.supply_function import supply_function_model
-from .arrays import Arrays
 from .bids import slopes_for
 from .limits import require_manageable
 from .scaling import component_sizes, scale, typical_sizes

@@ -78,6 +78,7 @@ class _Search:
         self._width = np.clip(reach / 2, span / _MOST_LEVELS, span / _FEWEST_LEVELS)
         self._levels = least + np.linspace(0, span, round(span / self._width) + 1)
         self._moves = np.linspace(-reach, reach, 2 * max(round(reach / self._width), 1) + 1)
+        self._moves[0] = -np.inf  # its floor is open to a plant whatever the price
 
     def extended(
         self, step: int, t: int, paths: np.ndarray, thermal: np.ndarray | None, slopes: np.ndarray

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from ...solvers.pyomo_types import Family, Model
+from .pyomo_types import Family, Model
 
 Source = TypeVar("Source")
 
