@@ -101,7 +101,7 @@ def next_bids(
 def rounds(situation: Situation, bids: np.ndarray) -> list[Round]:
     """Clear one round after another, with the firm's `bids` and its rivals' reactions."""
     outlook, before = situation.outlook, start_of_ramps(situation)
-    path, table = [], situation.opening.copy()
+    path, table = list[Round](), situation.opening.copy()
     for step, now in enumerate(outlook.rounds):
         if step > 0:
             before = path[-1].thermal[:, -1] if outlook.follows[step] else None
@@ -115,7 +115,8 @@ def earned(situation: Situation, now: Conditions, cleared: Round) -> np.ndarray:
     """The firm's profit in each period of a round."""
     thermal = cleared.thermal
     sold = cleared.output if situation.wind_revenue else thermal
-    return sum(profit(now, i, cleared.price[i], sold[i], thermal[i]) for i in situation.own)
+    first, *others = (profit(now, i, cleared.price[i], sold[i], thermal[i]) for i in situation.own)
+    return sum(others, first)
 
 
 def profits(situation: Situation, bids: np.ndarray) -> np.ndarray:

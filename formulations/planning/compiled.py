@@ -22,7 +22,7 @@ class Compiled:
     model: Model
     engine: Ipopt | IpoptExecutable
     in_doubt: bool | None = None
-    """Whether its last problem may have had several optima. If not, the next solve starts from it."""
+    """Whether its last problem may have had several optima. If not, the next starts from it."""
 
 
 class _Kept(threading.local):

@@ -85,7 +85,7 @@ def _every_combination(
     Each is shaped (combination, column). `slopes` has an array (point, column) for each round but
     the last. Combinations that begin alike share the work for that beginning.
     """
-    rounds, width, own = situation.outlook.rounds, len(periods), []
+    rounds, width, own = situation.outlook.rounds, len(periods), list[np.ndarray]()
     bids, total, now = situation.opening[:, periods], np.zeros(width), rounds[0].take(periods)
     for step, tried in enumerate(slopes):
         tried = _snapped(np.tile(tried, len(total) // width), _edges(situation, now, bids))

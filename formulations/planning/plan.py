@@ -71,4 +71,5 @@ def simulated_plan(situation: Situation, bids: np.ndarray, status: Status) -> Pl
     steps = zip(situation.outlook.rounds, path, strict=True)
     profit = sum(earned(situation, now, cleared).sum() for now, cleared in steps)
     arrays = zip(*((r.bids[own], r.output[own], r.price[own[0]]) for r in path), strict=True)
-    return Plan(situation, replace(status, objective=float(profit)), *map(np.array, arrays))
+    schedule, output, price = map(np.array, arrays)
+    return Plan(situation, replace(status, objective=float(profit)), schedule, output, price)

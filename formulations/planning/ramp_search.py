@@ -46,7 +46,7 @@ def best_path(situation: Situation) -> np.ndarray:
     for step in range(len(outlook.rounds)):
         paths = np.arange(len(value))
         if step and not outlook.follows[step]:
-            paths, thermal = value.argmax(keepdims=True), None
+            paths, thermal = value.argmax(0, keepdims=True), None
         origin = paths  # a path's place at midnight says which slopes it meets all day
         for t in range(len(outlook.times)):
             ends, gain = search.extended(step, t, paths, thermal, slopes[:, t, origin])
@@ -56,7 +56,7 @@ def best_path(situation: Situation) -> np.ndarray:
             origin = origin[ends.parent] if t else ends.parent
             value, thermal, paths = value[kept], ends.thermal, np.arange(len(kept))
         slopes = _traced(history[-len(outlook.times) :], paths).next_slopes
-    best, shape = _traced(history, value.argmax(keepdims=True)), (len(outlook.rounds), -1)
+    best, shape = _traced(history, value.argmax(0, keepdims=True)), (len(outlook.rounds), -1)
     output = best.thermal[situation.own[0]].reshape(shape)
     return slopes_for(situation, output[:, None], best.price.reshape(shape))
 
