@@ -40,22 +40,26 @@ def slopes_for(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> 
 
 
 class CubeMap:
-    """Maps the unit cube onto all sensible bids. `start` is the point for the bids `around`."""
+    """Maps the unit cube onto all sensible bids, most finely near the bids `around`.
+
+    Both ways, it takes a whole plan's array or a `part` of it.
+    """
 
     def __init__(self, situation: Situation, around: np.ndarray) -> None:
         self._low, self._high, _ = np.broadcast_arrays(*bid_limits(situation), around)
-        if situation.game.name == "cournot":
-            self._pivot, width = None, np.maximum(self._high - self._low, 1e-9)
-            self.start = np.clip((around - self._low) / width, 0, 1)
-        else:
+        self._quantities = situation.game.name == "cournot"
+        if self._quantities:
+            self._scale = np.maximum(self._high - self._low, 1e-9)
+        else:  # output falls roughly like 1 / (slope + scale), so this spreads outputs evenly
             cost, slope = of_units(situation, "quadratic_cost"), situation.outlook.stacked("slope")
-            self._pivot = np.clip(around, cost, 10 * (cost + slope[:, None]))
-            self.start = self._pivot / (self._pivot + around)
+            self._scale = np.clip(around, cost, 10 * (cost + slope[:, None]))
 
     def bids(self, points: np.ndarray, part: Part = np.s_[...]) -> np.ndarray:
-        """For the whole plan, or for a `part` of its array."""
-        low, high = self._low[part], self._high[part]
-        if self._pivot is None:
-            return low + np.maximum(high - low, 1e-9) * points
-        # Output falls roughly like 1 / (slope + pivot), so this spreads outputs evenly.
-        return np.clip(self._pivot[part] * (1 - points) / np.maximum(points, 1e-12), low, high)
+        low, scale = self._low[part], self._scale[part]
+        if self._quantities:
+            return low + scale * points
+        return np.clip(scale * (1 - points) / np.maximum(points, 1e-12), low, self._high[part])
+
+    def points(self, bids: np.ndarray, part: Part = np.s_[...]) -> np.ndarray:
+        low, scale = self._low[part], self._scale[part]
+        return np.clip((bids - low) / scale, 0, 1) if self._quantities else scale / (scale + bids)

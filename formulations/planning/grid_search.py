@@ -48,7 +48,7 @@ def best_on_a_grid(situation: Situation, fine: bool) -> tuple[np.ndarray, np.nda
     axes = [np.tile(np.linspace(0, 1, points)[:, None], len(periods))] * (horizon - 1)
     for zoom in range(_ZOOMS):
         slopes = [cube.bids(axis, (step, 0, columns)) for step, axis in enumerate(axes)]
-        places, neighbours = _grid(tuple(map(len, axes)))
+        neighbours = _neighbours(tuple(map(len, axes)))
         width = max(1, _MOST_AT_ONCE // (len(neighbours) * len(situation.outlook.producers)))
         parts = (np.s_[first : first + width] for first in range(0, len(columns), width))
         values, output, price, *slopes = np.dstack(
@@ -64,10 +64,9 @@ def best_on_a_grid(situation: Situation, fine: bool) -> tuple[np.ndarray, np.nda
         if zoom + 1 == _ZOOMS or not (contending.any() or (axes and zoom <= fine)):
             break
         kept = contending | (heights == best[columns])
-        centres = [
-            axis[place[point], column][kept] for axis, place in zip(axes, places, strict=True)
-        ]
-        columns, axes = columns[kept], [np.clip(c + radius * _NEARBY, 0, 1) for c in centres]
+        point, column, columns = point[kept], column[kept], columns[kept]
+        centres = [cube.points(s[point, column], (n, 0, columns)) for n, s in enumerate(slopes)]
+        axes = [np.clip(centre + radius * _NEARBY, 0, 1) for centre in centres]
         radius /= len(_NEARBY) // 2
     winners = np.lexsort((heights, columns))[np.bincount(columns).cumsum() - 1]
     point, column = point[winners], column[winners]
@@ -125,20 +124,26 @@ def _edges(situation: Situation, now: Conditions, slopes: np.ndarray) -> np.ndar
 
 def _snapped(slopes: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Falling `slopes` (point, column), with the two next to each pair of edges moved onto them."""
+    edges = np.take_along_axis(edges, np.argsort(-edges[:, 1:], axis=0), axis=0)
     steeper = (slopes > edges[:, 1, None]).sum(axis=1)
-    limit, column = np.nonzero((steeper > 0) & (steeper < len(slopes)))
-    place = steeper[limit, column].clip(2, len(slopes) - 2)
+    inside = (steeper > 0) & (steeper < len(slopes))
+    taken = 2 * inside.cumsum(axis=0)  # edges that are close together move further points
+    places = (
+        np.maximum.accumulate(np.where(inside, steeper.clip(min=2) - taken, -len(slopes))) + taken
+    )
+    limit, column = np.nonzero(inside)
+    place = places[limit, column].clip(max=len(slopes) - 2)
     slopes[place - 1, column], slopes[place, column] = edges[limit, :, column].T
     return slopes
 
 
 @cache
-def _grid(sizes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Each combination's place on each axis, and the combinations next to it, itself included."""
+def _neighbours(sizes: tuple[int, ...]) -> np.ndarray:
+    """For each combination on a grid of these sizes, those next to it, itself included."""
     places = np.array([each[::-1] for each in product(*map(range, sizes[::-1]))], int)
     shifts = np.array(list(product((-1, 0, 1), repeat=len(sizes))), int)
     next_to = np.clip(places[:, None] + shifts, 0, np.array(sizes, int) - 1)
-    return places.T, next_to @ np.cumprod([1, *sizes])[:-1]
+    return next_to @ np.cumprod([1, *sizes])[:-1]
 
 
 def _peaks(values: np.ndarray, neighbours: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:

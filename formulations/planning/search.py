@@ -17,7 +17,7 @@ class UnitCube:
     def __init__(self, situation: Situation, around: np.ndarray) -> None:
         self._situation, self._shape = situation, around.shape
         self._map = CubeMap(situation, around)
-        self.start = self._map.start.reshape(-1, around.shape[-1])
+        self.start = self._map.points(around).reshape(-1, around.shape[-1])
         self._copies: dict[int, Situation] = {}
 
     def bids(self, points: np.ndarray) -> np.ndarray:
