@@ -50,8 +50,11 @@ def profit(
 
 
 def consumer_benefit(now: Conditions, load: np.ndarray) -> np.ndarray:
-    """The area under the demand line, for each period."""
-    return now.hours * (now.intercept * load - now.slope * load**2 / 2)
+    """For each period of a pool: the area under the line, less the cap on unserved fixed load."""
+    fixed = 0.0 if now.fixed is None else now.fixed
+    elastic, shed = np.maximum(load - fixed, 0) * now.has_line, np.maximum(fixed - load, 0)
+    area = (now.intercept - now.slope * (fixed + elastic / 2)) * elastic
+    return now.hours * (area - (now.price_cap * shed if np.isfinite(now.price_cap) else 0.0))
 
 
 def forecast_errors(cleared: Round, actual_wind: np.ndarray) -> np.ndarray:

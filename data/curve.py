@@ -6,8 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from .broken_lines import between, overlay, pick
+
 Numbers = float | np.ndarray
 ROUNDING = 1e-10  # prices, or volumes, that differ by a smaller share are equal
+SLACK = 1e-6  # MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +49,45 @@ class Curve:
         """Their volumes added up at each price."""
         if len(curves) == 1:
             return curves[0]
-        return cls.of(
-            np.sum([curve.volumes[:, 0] for curve in curves], axis=0),
-            np.hstack([curve.prices[:, :-1] for curve in curves]),
-            np.hstack([curve.prices[:, 1:] for curve in curves]),
-            np.hstack([np.diff(curve.volumes) for curve in curves]),
-        )
+        one, other = cls.total(curves[: len(curves) // 2]), cls.total(curves[len(curves) // 2 :])
+        prices, first, second = overlay(one.prices, one.volumes, other.prices, other.volumes)
+        return cls(prices, first + second)
 
     def take(self, periods: np.ndarray | slice) -> Self:
         return type(self)(self.prices[periods], self.volumes[periods])
+
+    def simplified(self) -> Self:
+        """Without the corners that repeat another, or lie within a flat or an upright piece."""
+        if self.prices.shape[1] < 3:
+            return self
+        rises, grows = (np.diff(each) > 0 for each in (self.prices, self.volumes))
+        # Each piece is a point (0), upright (1), flat (2) or sloped (3).
+        kind = rises + 2 * grows.astype(np.int8)
+        latest = np.maximum.accumulate((kind > 0) * np.arange(kind.shape[1]), axis=1)
+        kind, previous = kind[:, 1:], pick(kind, latest[:, :-1])
+        needed = np.ones(self.prices.shape, bool)
+        needed[:, 1:-1] = (kind == 3) | ((kind > 0) & (kind != previous))
+        counts = needed.sum(axis=1, keepdims=True)
+        kept = counts.cumsum()[:, None] - counts + np.minimum(np.arange(counts.max()), counts - 1)
+        return type(self)(self.prices[needed][kept], self.volumes[needed][kept])
+
+    def cropped(self, least: np.ndarray, most: np.ndarray) -> Self:
+        """From the foot of the last step below `least` MW to the first corner above `most`."""
+        below = (self.volumes < least[:, None] - SLACK).sum(axis=1, keepdims=True) - 1
+        first = (self.prices < _earlier(pick(self.prices, below.clip(min=0)))).sum(axis=1)
+        last = (self.volumes <= most[:, None] + SLACK).sum(axis=1)
+        kept = between(first, last.clip(max=self.volumes.shape[1] - 1))
+        return type(self)(pick(self.prices, kept), pick(self.volumes, kept))
+
+    def without(self, offer: Self, room: np.ndarray) -> Self:
+        """This supply less demand without one offer, as far as `room` MW more or less can lead."""
+        near = self.cropped(-room, room)
+        start = _earlier(_earlier(near.prices[:, :1]))
+        in_view = np.maximum(offer.volumes, offer.volumes_at(start[:, 0])[0][:, None])
+        # The offer goes a trace earlier, so that its flat steps are taken out before they count.
+        own_prices = np.maximum(_earlier(offer.prices), start)
+        prices, own, total = overlay(own_prices, in_view, near.prices, near.volumes)
+        return type(self)(prices, np.maximum.accumulate(total - own, axis=1))
 
     def marked_up(self, markup: Numbers, contract: Numbers = 0.0, cap: float = np.inf) -> Self:
         """Each price raised by markup * (volume - contract).
@@ -122,6 +155,10 @@ class Curve:
 def share(part: Numbers, whole: np.ndarray) -> np.ndarray:
     """part / whole, and zero of nothing."""
     return part / np.where(whole > 0, whole, np.inf)
+
+
+def _earlier(prices: np.ndarray) -> np.ndarray:
+    return prices - 2 * ROUNDING * (1 + np.abs(prices))
 
 
 def _column(values: Numbers) -> np.ndarray:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ..clearing.fleet.held_market import Progress, held_market
 from ..data.errors import InputError, require_known
 from ..data.market import Market
 from ..data.observed_price import ObservedPrice
 from ..data.summary import Summary
 from ..formulations.equilibria import equilibrium
 from ..formulations.equilibria.concepts import DEVIATIONS
-from ..formulations.equilibria.held import Progress, held_market
 from ..solvers.status import SolveError
 from .scenario import Scenario
 

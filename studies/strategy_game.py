@@ -12,7 +12,7 @@ from pandas.api.types import is_numeric_dtype
 
 from ..data.errors import InputError, require_known
 from ..data.summary import Summary, number
-from ..formulations.equilibria.game import players_of
+from ..formulations.equilibria.oligopoly import players_of
 from ..formulations.planning.planner import Solver
 from ..solvers.status import SolveError
 from . import normal_form

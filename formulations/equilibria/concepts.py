@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
+from ...clearing.fleet.held_market import HeldMarket, Progress, held_market, variable_costs
 from ...data.errors import InputError, located, require_known
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
@@ -18,17 +19,16 @@ from ...data.series import Series
 from ...data.supply import require_stated_costs
 from ...solvers.status import SolveError
 from . import quantities
-from .game import BAND, Game, Solution, players_of
-from .held import HeldMarket, Progress, held_market, variable_costs
 from .lines import can_bid_lines, lines
 from .markups import daily_markups
-from .result import Equilibrium, Outcome, Terms, collect
+from .oligopoly import BAND, Solution, StrategicPool, players_of
+from .result import Description, Equilibrium, Outcome, collect
 
 if TYPE_CHECKING:
     from .program import EquilibriumModel
 
 Conjectures = float | Mapping[str, float]
-_Method = Callable[[Game], Solution]
+_Method = Callable[[StrategicPool], Solution]
 
 DEVIATIONS = {
     "competitive": "changes its output at the same prices",
@@ -46,14 +46,13 @@ _CONCEPT_OF = {
     "leader": "stackelberg",
     "wind_revenue": "supply-function",
 }
-_DAILY = Terms(
+_DAILY = Description(
     "supply-function",
     "bids another markup for the day while its rivals keep theirs",
     ("A firm offers its marginal cost plus one markup for the whole day, times its output.",),
 )
-_OVER_BAND = (
-    f"Firms see the slope of the fringe's supply over prices within {BAND:.0%} of the day's mean."
-)
+_OVER_BAND = f"Firms see the fringe's slope over prices within {BAND:.0%} of the day's mean"
+_THEN_REPLY = ", and then reply to each other on its true steps. There can be other equilibria"
 _AT_ONCE = 200_000  # periods times producers
 
 
@@ -87,7 +86,9 @@ def equilibrium(
     given = {"conjectures": conjectures, "leader": leader, "wind_revenue": wind_revenue or None}
     _require_well_posed(market, concept, given)
     seen = ObservedPrice.of(market, observed)
-    terms, method = _method(market.timeline.actual, concept, conjectures, leader, wind_revenue)
+    description, method = _method(
+        market.timeline.actual, concept, conjectures, leader, wind_revenue
+    )
     held = held_market(market, progress)
     coupling = tuple(
         f"producers.{producer.name}.{field}"
@@ -114,7 +115,9 @@ def equilibrium(
         costs = variable_costs(held.actual, best.thermal) + best.start_cost / held.now.hours
     else:
         costs = held.costs(solution.thermal)
-    return collect(market, Outcome(held, replace(terms, set_aside=coupling), solution, costs), seen)
+    return collect(
+        market, Outcome(held, replace(description, set_aside=coupling), solution, costs), seen
+    )
 
 
 def equilibrium_model(
@@ -127,17 +130,23 @@ def equilibrium_model(
 
     _require_well_posed(market, concept, {"conjectures": conjectures})
     now = market.timeline.actual
-    terms, method = _method(now, concept, conjectures)
-    if concept not in _CONVEX and (market.network or terms is not _DAILY):
+    description, method = _method(now, concept, conjectures)
+    if concept not in _CONVEX and (market.network or description is not _DAILY):
         cause = "is for a pool, not a network" if market.network else "has no convex program"
         raise InputError(f"{concept} {cause}; choose from {', '.join(_CONVEX)}", "concept")
     held = held_market(market)
-    expected = None if terms is _DAILY else _conjectures(now, concept, conjectures)[:, None]
+    expected = None if description is _DAILY else _conjectures(now, concept, conjectures)[:, None]
     if market.network is not None and concept != "competitive":
-        terms = replace(terms, deviation=f"{terms.deviation}, and the grid clears anew")
-    if expected is not None and not terms.relaxed and (market.network or math.isinf(now.price_cap)):
-        return EquilibriumModel(market, held, terms, expected, None)
-    return EquilibriumModel(market, held, terms, expected, _in_parts(market, held, method))
+        description = replace(
+            description, deviation=f"{description.deviation}, and the grid clears anew"
+        )
+    if (
+        expected is not None
+        and not description.relaxed
+        and (market.network or math.isinf(now.price_cap))
+    ):
+        return EquilibriumModel(market, held, description, expected, None)
+    return EquilibriumModel(market, held, description, expected, _in_parts(market, held, method))
 
 
 def firm_of(now: Conditions, name: str, field: str) -> str:
@@ -152,26 +161,29 @@ def _method(
     conjectures: Conjectures | None = None,
     leader: str | None = None,
     wind_revenue: bool = False,
-) -> tuple[Terms, _Method]:
-    players, terms = players_of(now), Terms(concept, DEVIATIONS[concept])
+) -> tuple[Description, _Method]:
+    players, description = players_of(now), Description(concept, DEVIATIONS[concept])
     if concept == "competitive" or not players:
-        return terms, quantities.competitive
+        return description, quantities.competitive
     if concept == "consistent-conjectures":
-        return terms, quantities.consistent_conjectures
+        return description, quantities.consistent_conjectures
     if concept == "supply-function":
         if not can_bid_lines(now):
             return _DAILY, daily_markups
         if now.wind.any() and not wind_revenue:
-            terms = replace(terms, deviation=f"{terms.deviation}, leaving out its wind's revenue")
-        return terms, partial(lines, wind_revenue=wind_revenue)
+            description = replace(
+                description, deviation=f"{description.deviation}, leaving out its wind's revenue"
+            )
+        return description, partial(lines, wind_revenue=wind_revenue)
     if any(producer.firm not in players for producer in now.producers):
-        terms = replace(terms, relaxed=(_OVER_BAND,))
+        replying = concept != "stackelberg" and not _conjectures(now, concept, conjectures).any()
+        description = replace(description, relaxed=(f"{_OVER_BAND}{_THEN_REPLY * replying}.",))
     if concept != "stackelberg":
-        return terms, partial(
+        return description, partial(
             quantities.conjectural, conjectures=_conjectures(now, concept, conjectures)
         )
     first = players[0] if leader is None else _player(now, leader, "leader")
-    return terms, partial(quantities.stackelberg, leader=players.index(first))
+    return description, partial(quantities.stackelberg, leader=players.index(first))
 
 
 def _in_parts(
@@ -182,7 +194,7 @@ def _in_parts(
     length = max(1, _AT_ONCE * (days[-1] + 1) // now.wind.size)
     for first in range(0, days[-1] + 1, length):
         periods = slice(*days.searchsorted([first, first + length]))
-        parts.append(method(Game(now.take(periods), days[periods])))
+        parts.append(method(StrategicPool(now.take(periods), days[periods])))
         if progress:
             progress(periods.stop, len(days))
     return Solution.joined(parts)

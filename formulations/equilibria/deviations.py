@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ...data.curve import Curve
-from .curves import SLACK, between, cropped, overlay, pick
+from ...data.broken_lines import between, overlay, pick
+from ...data.curve import SLACK, Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Choices:
     def against(cls, rivals: Curve, cost: Curve, contract: np.ndarray) -> Self:
         """`rivals` is their supply less demand, so the firm can sell minus that volume."""
         least, most = cost.volumes[:, 0], cost.volumes[:, -1]
-        near = cropped(rivals, -most, -least)
+        near = rivals.cropped(-most, -least)
         left = -near.volumes[:, ::-1]
         corners = overlay(left, near.prices[:, ::-1], cost.volumes, cost.prices)
         # Only the corners within both its own limits and the market's are kept. A price that jumps

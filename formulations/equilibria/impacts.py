@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
+from ...clearing.offer_steps import Steps
 from ...data.curve import Curve, Numbers, share
 from ...data.outlook import Conditions
 from ...data.supply import Segments, around
-from .game import Game, by_firm, response
-from .steps import Steps
+from .oligopoly import StrategicPool, by_firm, response
 
 Responses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the players' impacts to the MW per unit of price that each adds, and all others do."""
@@ -27,12 +27,12 @@ _BATCH = 500_000  # players times producers times periods, in one round of finit
 
 @dataclass(frozen=True, eq=False)
 class Plants:
-    """What the search needs of a game, in a form that is quick to cut to some periods."""
+    """What the search needs of a pool, in a form that is quick to cut to some periods."""
 
     now: Conditions
     costs: Steps
     contracts: np.ndarray
-    rest: Curve
+    net_fringe: Curve
     fringe: Curve
     band: np.ndarray
     units: Steps
@@ -42,9 +42,9 @@ class Plants:
     """For each of `units`, its producer, and its part of the firm's plants or of its wind."""
 
     @classmethod
-    def of(cls, game: Game) -> Self:
-        now, count = game.now, len(game.now.producers)
-        players = {firm: n for n, firm in enumerate(game.players)}
+    def of(cls, pool: StrategicPool) -> Self:
+        now, count = pool.now, len(pool.now.producers)
+        players = {firm: n for n, firm in enumerate(pool.players)}
         segments = Segments.of(now)
         owners = np.array([players.get(p.firm, -1) for p in now.producers])[
             segments.sources % count
@@ -52,11 +52,11 @@ class Plants:
         kept = owners.argsort(kind="stable")[(owners < 0).sum() :]
         sources, owners = segments.sources[kept], owners[kept]
         starts, ends, sizes = (x.T[kept] for x in (segments.starts, segments.ends, segments.sizes))
-        units = Steps(owners, game.steps.least, starts, ends, sizes, 0 * sizes)
+        units = Steps(owners, pool.steps.least, starts, ends, sizes, 0 * sizes)
         windy = (sources >= count)[:, None]
         of_wind = share(sizes, units.by_owner(sizes * windy)[owners]).clip(min=1e-9)
         shares = np.where(windy, of_wind, now.shares[sources % count])
-        market = now, game.steps, game.contracts, game.rest, game.fringe, game.band
+        market = now, pool.steps, pool.contracts, pool.net_fringe, pool.fringe, pool.band
         return cls(*market, units, sources % count, shares)
 
     def take(self, periods: np.ndarray) -> Self:
@@ -76,7 +76,7 @@ class Plants:
         return 1 / self.now.slope + response(self.fringe, price, self.band / 10)
 
 
-_BY_PERIOD = ("now", "costs", "rest", "fringe", "band", "units")
+_BY_PERIOD = ("now", "costs", "net_fringe", "fringe", "band", "units")
 
 
 def affine_impacts(costs: np.ndarray, demand_response: Numbers, counts: Numbers = 1) -> np.ndarray:
@@ -104,15 +104,15 @@ def rising_costs(now: Conditions) -> np.ndarray:
 
 
 def true_impacts(
-    game: Game, responses: Callable[[np.ndarray], Responses]
+    pool: StrategicPool, responses: Callable[[np.ndarray], Responses]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The impacts, and the periods in which they are only the nearest to true that were found.
 
     `responses` takes some periods. The search starts from the impacts without limits, which are
     the least, and lets them rise.
     """
-    now = game.now
-    costs = 1 / by_firm(now, 1 / rising_costs(now), game.players)
+    now = pool.now
+    costs = 1 / by_firm(now, 1 / rising_costs(now), pool.players)
     logs, rivals = np.log(affine_impacts(costs, 1 / now.slope)), 1 - np.eye(len(costs))
 
     def error_in(periods: np.ndarray) -> _Error:

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ...clearing.fleet.held_market import is_stepped
 from ...clearing.merit_order import MeritOrder
+from ...clearing.offer_steps import Steps
 from ...clearing.pool import responsiveness
 from ...data.curve import Curve
 from ...data.outlook import Conditions
 from ..models.rules import FLATTEST
-from .game import Game, Solution, by_firm, players_of
-from .held import is_stepped
 from .impacts import Plants, rising_costs, true_impacts
-from .steps import Steps
+from .oligopoly import Solution, StrategicPool, by_firm, players_of
 
 
 def can_bid_lines(now: Conditions) -> bool:
@@ -24,31 +24,33 @@ def can_bid_lines(now: Conditions) -> bool:
     return not is_stepped(now) and not (hedged & (by_firm(now, flat, players) > 0)).any()
 
 
-def lines(game: Game, *, wind_revenue: bool) -> Solution:
+def lines(pool: StrategicPool, *, wind_revenue: bool) -> Solution:
     """The rest point of the one-step rule: each line meets the best point of its residual demand.
 
     That is a condition on small moves. Where a large one pays, the gain shows it.
     """
-    now = game.now
+    now = pool.now
     # Wind is no part of a bid: the auction takes it, at a price of zero if it may be curtailed.
     no_wind = tuple(plant.model_copy(update={"curtail": False}) for plant in now.producers)
-    thermal = Game(replace(now, producers=no_wind, wind=0 * now.wind), game.days)
+    thermal = StrategicPool(replace(now, producers=no_wind, wind=0 * now.wind), pool.days)
     free = (now.wind * now.column("curtail")).sum(axis=0)[:, None]
     wind = Curve.of(now.wind.sum(axis=0) - free[:, 0], 0 * free, 0 * free, free)
-    hedges = game.contracts - wind_revenue * by_firm(now, now.wind, game.players)
-    plants = replace(Plants.of(thermal), rest=Curve.total([thermal.rest, wind]), contracts=hedges)
+    hedges = pool.contracts - wind_revenue * by_firm(now, now.wind, pool.players)
+    plants = replace(
+        Plants.of(thermal), net_fringe=Curve.total([thermal.net_fringe, wind]), contracts=hedges
+    )
     markups, unsettled = true_impacts(thermal, lambda some: _Bidders(plants.take(some)).responses)
     slopes = _Bidders(plants).bids(markups)[2]
 
     bids = MeritOrder(now.with_columns(quadratic_cost=slopes))
     cleared = bids.clear()
-    offers = [bids.cost(firm) for firm in game.players]
-    gain = any_bid = game.gains_against_offers(offers, cleared.price, game.sold(cleared))
+    offers = [bids.cost(firm) for firm in pool.players]
+    gain = any_bid = pool.gains_against_offers(offers, cleared.price, pool.sold(cleared))
     if now.wind.any() and not wind_revenue:
         bids = MeritOrder(thermal.now.with_columns(quadratic_cost=slopes))
-        sold = by_firm(now, cleared.thermal, game.players)
-        offers = [bids.cost(firm) for firm in game.players]
-        gain = thermal.gains_against_offers(offers, cleared.price, sold, [wind])
+        sold = by_firm(now, cleared.thermal, pool.players)
+        offers = [bids.cost(firm) for firm in pool.players]
+        gain = thermal.gains_against_offers(offers, cleared.price, sold, wind)
     outcome = cleared.price, cleared.thermal, cleared.wind
     return Solution(*outcome, markups, markups / now.slope - 1, gain, any_bid, slopes, unsettled)
 
@@ -72,7 +74,7 @@ class _Bidders:
         offers = plants.costs.marked_up(markups, plants.contracts)
         if (plants.contracts > 0).any():
             offers = _not_below(offers, *self._flattest)
-        price, volumes = offers.clear(plants.rest, plants.costs, now.price_cap)
+        price, volumes = offers.clear(plants.net_fringe, plants.costs, now.price_cap)
         thermal, (impact, exposure) = least + 0 * now.wind, np.zeros((2, *now.wind.shape))
         bidding, owners = plants.producers, plants.units.owners
         thermal[bidding] += plants.filled(volumes)

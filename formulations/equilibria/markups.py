@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...data.broken_lines import pick
 from ...data.curve import Curve, share
-from .curves import pick
 from .deviations import Choices
-from .game import Game, Solution, by_day, response, rivals_of
+from .oligopoly import Solution, StrategicPool, by_day, response
 
-_ROUNDS = 24
-_NEAR, _EXACT = 3e-3, 1e-7  # gains, as shares of profit
+# A day's search ends at a gain of this share of profit, which rises with each of its rounds.
+_NEAR_ENOUGH = (0.003 + 0.0005 * np.arange(24)).clip(max=0.009)
+_EXACT = 1e-7  # but it goes on to this one while each round divides the gain by four
 # A reply's markup over the last, as powers of two: first far and wide, then around the best.
 _GRIDS = (
     np.r_[-12:-4:2, -4:4:0.25, 4:21],
@@ -23,16 +24,16 @@ _GRIDS = (
 )
 
 
-def daily_markups(game: Game) -> Solution:
-    days, price = game.days, game.competitive_price
+def daily_markups(pool: StrategicPool) -> Solution:
+    days, price = pool.days, pool.competitive_price
     # The start is the most competitive: the slope of the market if all offer at cost.
-    at_cost = sum(response(supply, price, game.band) for supply in (game.fringe, *game.costs))
-    first = by_day(1 / (1 / game.now.slope + at_cost), days) / np.bincount(days)
-    markups = np.tile(first, (len(game.players), 1))
+    at_cost = sum(response(supply, price, pool.band) for supply in (pool.fringe, *pool.costs))
+    first = by_day(1 / (1 / pool.now.slope + at_cost), days) / np.bincount(days)
+    markups = np.tile(first, (len(pool.players), 1))
     best, gains, least = markups.copy(), np.zeros(markups.shape), np.full(len(first), np.inf)
     open_days = np.arange(len(first))
-    for _ in range(_ROUNDS):
-        replies, gain, shares = _best_replies(game, open_days, markups[:, open_days])
+    for near in _NEAR_ENOUGH:
+        replies, gain, shares = _best_replies(pool, open_days, markups[:, open_days])
         last, largest = least[open_days], shares.max(axis=0)
         better = open_days[largest < last]
         best[:, better], gains[:, better] = markups[:, better], gain[:, largest < last]
@@ -41,45 +42,45 @@ def daily_markups(game: Game) -> Solution:
         converging = largest < last / 2
         halfway = np.sqrt(replies * markups[:, open_days])
         markups[:, open_days] = np.where(converging, replies, halfway)
-        if not len(
-            open_days := open_days[least[open_days] > np.where(largest < last / 4, _EXACT, _NEAR)]
-        ):
+        enough = np.where(largest < last / 4, _EXACT, near)
+        if not len(open_days := open_days[least[open_days] > enough]):
             break
 
     markups = best[:, days]
-    offers = game.offers(markups)
-    cleared = game.order.clear(offers)
-    any_bid = game.gains_against_offers(list(offers.values()), cleared.price, game.sold(cleared))
+    offers = pool.offers(markups)
+    cleared = pool.order.clear(offers)
+    any_bid = pool.gains_against_offers(list(offers.values()), cleared.price, pool.sold(cleared))
     gain = np.where(np.isinf(by_day(any_bid, days)), np.inf, gains / np.bincount(days))[:, days]
     return Solution(cleared.price, cleared.thermal, cleared.wind, markups, None, gain, any_bid)
 
 
 def _best_replies(
-    game: Game, open_days: np.ndarray, markups: np.ndarray
+    pool: StrategicPool, open_days: np.ndarray, markups: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By player and day: its best markup, what that gains, and the gain's share of its profit."""
-    periods = np.flatnonzero(np.isin(game.days, open_days))
-    days, cap = open_days.searchsorted(game.days[periods]), game.now.price_cap
-    costs, contracts = [cost.take(periods) for cost in game.costs], game.contracts[:, periods]
+    periods = np.flatnonzero(np.isin(pool.days, open_days))
+    days, cap = open_days.searchsorted(pool.days[periods]), pool.now.price_cap
+    some = pool.take(periods)
+    costs, contracts = some.costs, some.contracts
     offers = [
         cost.marked_up(markup[days], contract, cap=cap)
         for cost, markup, contract in zip(costs, markups, contracts, strict=True)
     ]
-    rivals = rivals_of(game.rest.take(periods), offers, costs)
+    rivals = some.against_offers(offers)
     at_cap = np.array([offer.volumes_at(cap) for offer in offers])
-    left = -game.rest.take(periods).volumes_at(cap)[0] - at_cap[:, 0].sum(axis=0)
+    left = -some.net_fringe.volumes_at(cap)[0] - at_cap[:, 0].sum(axis=0)
     tied = np.ptp(at_cap, axis=1).sum(axis=0)
     replies, gains = np.zeros((2, *markups.shape))
-    profits = by_day(game.constants[:, periods], days)
+    profits = by_day(pool.constants[:, periods], days)
     for n, markup in enumerate(markups[:, :, None]):
-        choices = Choices.against(rivals[n], costs[n], contracts[n])
-        queue = _Queue(
+        choices = some.choices(n, next(rivals))
+        tie = _TieAtCap(
             costs[n], contracts[n], cap, left + at_cap[n, 0], tied - np.ptp(at_cap[n], axis=0)
         )
-        earned = _earned(choices, queue, markup, days)
+        earned = _earned(choices, tie, markup, days)
         for grid in _GRIDS:
             trials = markup * 2**grid
-            tried = _earned(choices, queue, trials, days)
+            tried = _earned(choices, tie, trials, days)
             # Of markups that pay alike, it keeps the nearest.
             chosen = (tried - 1e-9 * (1 + np.abs(earned)) * np.abs(grid)).argmax(axis=1)[:, None]
             markup, most = pick(trials, chosen), pick(tried, chosen)
@@ -89,7 +90,7 @@ def _best_replies(
 
 
 @dataclass(frozen=True)
-class _Queue:
+class _TieAtCap:
     """At the cap, a firm shares the load that is `left` to it with rivals' MW that are `tied`."""
 
     cost: Curve
@@ -113,7 +114,7 @@ class _Queue:
         return losses
 
 
-def _earned(choices: Choices, queue: _Queue, markups: np.ndarray, days: np.ndarray) -> np.ndarray:
+def _earned(choices: Choices, tie: _TieAtCap, markups: np.ndarray, days: np.ndarray) -> np.ndarray:
     """By day and trial."""
-    profits = choices.profits_with(markups[days], queue.cap) - queue.loss(markups[days])
+    profits = choices.profits_with(markups[days], tie.cap) - tie.loss(markups[days])
     return by_day(profits, days, axis=0)

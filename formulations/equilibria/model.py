@@ -17,7 +17,7 @@ from ...clearing.network.power_flow import at_buses
 from ...clearing.network.transport import transport
 from ...data.curve import share
 from ...data.outlook import Conditions
-from .game import by_firm, players_of
+from .oligopoly import by_firm, players_of
 
 Rows = dict[str, cp.Constraint]
 Paths = tuple[np.ndarray, np.ndarray]

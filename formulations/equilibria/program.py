@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from ...clearing.convex import ConvexModel
+from ...clearing.fleet.held_market import HeldMarket, Progress
 from ...clearing.network import buyers
 from ...clearing.network.auction import CONGESTED, NOTICEABLE, load_buses
 from ...clearing.network.transport import islands
@@ -16,11 +17,10 @@ from ...data.outlook import GridConditions
 from ...solvers.convex import solve_convex
 from ...solvers.printing.convex import as_text
 from ...solvers.status import SolveError
-from .game import Game, Solution, by_firm, players_of
-from .held import HeldMarket, Progress
 from .model import Paths, Program, Rows, Units
-from .result import ROUNDING, Equilibrium, GridOutcome, Outcome, Terms, collect
-from .trials import GridMarket, Trials, in_a_pool
+from .oligopoly import Solution, StrategicPool, by_firm, players_of
+from .result import ROUNDING, Description, Equilibrium, GridOutcome, Outcome, collect
+from .trials import Trials, in_a_pool, on_a_grid
 
 
 class EquilibriumModel(ConvexModel):
@@ -34,13 +34,18 @@ class EquilibriumModel(ConvexModel):
         self,
         market: Market,
         held: HeldMarket,
-        terms: Terms,
+        description: Description,
         conjectures: np.ndarray | None,
         on_merit_order: Solution | None,
     ) -> None:
         """Markups are those `on_merit_order`, or else (1 + conjecture) * the slope of demand."""
         super().__init__()
-        self._market, self._held, self._terms, self._conjectures = market, held, terms, conjectures
+        self._market, self._held, self._description, self._conjectures = (
+            market,
+            held,
+            description,
+            conjectures,
+        )
         self._now = now = held.now
         self._days, self._players = market.timeline.calendar.day_numbers, players_of(now)
         self._on_merit_order = on_merit_order
@@ -66,7 +71,7 @@ class EquilibriumModel(ConvexModel):
 
     def __str__(self) -> str:
         mw, price = self._units.mw, self._units.price
-        title = f"{self._terms.concept}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
+        title = f"{self._description.concept}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
         return f"{title}\n{as_text(self.problem.objective, self.constraints)}"
 
     def solve(self) -> Equilibrium:
@@ -97,13 +102,13 @@ class EquilibriumModel(ConvexModel):
         any_bid = (
             gain if expected is not None and not expected.any() else np.full(gain.shape, np.nan)
         )
-        terms = self._terms
+        description = self._description
         if expected is None and self._added:
-            terms = replace(
-                terms, deviation="changes its output while its rivals keep their markups"
+            description = replace(
+                description, deviation="changes its output while its rivals keep their markups"
             )
         solution = Solution(price, *paths, self._markups, expected, gain, any_bid)
-        return Outcome(self._held, terms, solution, self._held.costs(paths[0]), on_grid, True)
+        return Outcome(self._held, description, solution, self._held.costs(paths[0]), on_grid, True)
 
     def _built_in(self) -> Rows:
         return self._program.rows
@@ -113,8 +118,8 @@ class EquilibriumModel(ConvexModel):
         now = self._now
         if now.grid is not None or not (capped := found.price >= now.price_cap).any():
             return found.markups
-        game, sold = Game(now, self._days), by_firm(now, found.thermal + found.wind, self._players)
-        reaching = share(now.price_cap - game.steps.prices(sold), sold - game.contracts)
+        sold = by_firm(now, found.thermal + found.wind, self._players)
+        reaching = StrategicPool(now, self._days).markups_for(found.price, sold)
         return np.where(capped, np.minimum(found.markups, reaching.clip(min=0)), found.markups)
 
     def _solve(self) -> None:
@@ -141,9 +146,9 @@ class EquilibriumModel(ConvexModel):
         if now.grid is None:
             sold = by_firm(now, paths[0] + paths[1], self._players)
             kept = self._markups if self._conjectures is None else None
-            reprice = in_a_pool(Game(now, self._days), sold, kept)
+            reprice = in_a_pool(StrategicPool(now, self._days), sold, kept)
         else:
-            reprice = GridMarket(now, self._players, max(price.max(), self._units.price)).reprice
+            reprice = on_a_grid(now, paths[0], max(price.max(), self._units.price))
         effects = (
             np.ones(len(self._players)) if self._conjectures is None else 1 + self._conjectures
         )

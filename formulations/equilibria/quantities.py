@@ -6,111 +6,122 @@ import numpy as np
 
 from ...clearing.merit_order import Cleared
 from ...data.curve import Curve, share
-from .curves import simplified
-from .deviations import Choices
-from .game import Game, Solution, response
 from .impacts import TRACE, Plants, Responses, true_impacts
+from .oligopoly import Solution, StrategicPool, response
 
-_FEW_CORNERS = 64  # a fringe with no more often leaves an exact equilibrium
+_HALVINGS, _REPLIES = 10, 30
+_NO_GAIN = 1e-9  # of the players' turnover
 _TRIALS = np.linspace(0, 1, 17)
 _NUDGES = (-1e-2, -1e-3, -1e-4, 1e-4, 1e-3, 1e-2)
 
 
-def competitive(game: Game) -> Solution:
-    cleared = game.order.clear()
-    price, sold = cleared.price, game.sold(cleared)
-    gain = game.gains_against_quantities(price, sold, -1.0)
-    any_bid = game.gains_against_offers(game.costs, price, sold)
+def competitive(pool: StrategicPool) -> Solution:
+    cleared = pool.order.clear()
+    price, sold = cleared.price, pool.sold(cleared)
+    gain = pool.gains_against_quantities(price, sold, -1.0)
+    any_bid = pool.gains_against_offers(pool.costs, price, sold)
     return Solution(price, cleared.thermal, cleared.wind, 0 * sold, 0 * sold - 1, gain, any_bid)
 
 
-def conjectural(game: Game, conjectures: np.ndarray) -> Solution:
+def conjectural(pool: StrategicPool, conjectures: np.ndarray) -> Solution:
     """The markup is (1 + conjecture) times the slope of the demand that the fringe leaves."""
-    conjectures = np.broadcast_to(conjectures[:, None], game.contracts.shape)
-    if not game.has_fringe:
-        return _outcome(game, (1 + conjectures) * game.now.slope, conjectures)
-    wide = _outcome(game, _over_band(game, 1 + conjectures, game.band, 22), conjectures)
-    few = (np.diff(game.fringe.prices) + np.diff(game.fringe.volumes) > 0).sum(
-        axis=1
-    ) < _FEW_CORNERS
-    if not few.any():
-        return wide
-    narrow = _outcome(game, _over_band(game, 1 + conjectures, 1e-6 * game.band, 44), conjectures)
-    better = few & (narrow.gain.max(axis=0) <= wide.gain.max(axis=0).clip(min=1e-6))
-    return _outcome(game, np.where(better, narrow.markups, wide.markups), conjectures)
+    conjectures = np.broadcast_to(conjectures[:, None], pool.contracts.shape)
+    markups = seen_markups(pool, 1 + conjectures)
+    if pool.has_fringe and not conjectures.any():
+        markups = _after_replies(pool, markups)
+    return _outcome(pool, markups, conjectures)
 
 
-def consistent_conjectures(game: Game) -> Solution:
-    plants = Plants.of(game)
-    markups, unsettled = true_impacts(game, lambda periods: _responses(plants.take(periods)))
-    price = game.steps.marked_up(markups, game.contracts).price(game.rest)
+def consistent_conjectures(pool: StrategicPool) -> Solution:
+    plants = Plants.of(pool)
+    markups, unsettled = true_impacts(pool, lambda periods: _responses(plants.take(periods)))
+    price = pool.steps.marked_up(markups, pool.contracts).price(pool.net_fringe)
     conjectures = markups * plants.other_response(price) - 1
-    return replace(_outcome(game, markups, conjectures), unsettled=unsettled)
+    return replace(_outcome(pool, markups, conjectures), unsettled=unsettled)
 
 
-def stackelberg(game: Game, leader: int) -> Solution:
+def stackelberg(pool: StrategicPool, leader: int) -> Solution:
     """The leader picks the best point of the demand that Cournot followers leave it."""
-    markups = conjectural(game, np.zeros(len(game.players))).markups
-    offers, cost = game.offers(markups), game.costs[leader]
-    del offers[game.players[leader]]
-    followers = simplified(Curve.total([game.rest, *offers.values()]))
-    _, lead = Choices.against(followers, cost, game.contracts[leader]).best()
-    cleared = game.order.clear(offers | {game.players[leader]: Curve.fixed(lead)})
-    solution = _with_gains(game, cleared, markups, np.zeros(markups.shape))
+    markups = seen_markups(pool, np.ones(pool.contracts.shape))
+    offers = pool.offers(markups)
+    del offers[pool.players[leader]]
+    followers = Curve.total([pool.net_fringe, *offers.values()]).simplified()
+    _, lead = pool.choices(leader, followers).best()
+    cleared = pool.order.clear(offers | {pool.players[leader]: Curve.fixed(lead)})
+    solution = _with_gains(pool, cleared, markups, np.zeros(markups.shape))
     gain, markups = solution.gain.copy(), markups.copy()
-    gain[leader], markups[leader] = leaders_gain(game, leader, followers, cleared), np.nan
+    gain[leader], markups[leader] = leaders_gain(pool, leader, followers, cleared), np.nan
     return replace(solution, gain=gain, markups=markups, conjectures=None)
 
 
-def leaders_gain(game: Game, leader: int, followers: Curve, cleared: Cleared) -> np.ndarray:
+def leaders_gain(
+    pool: StrategicPool, leader: int, followers: Curve, cleared: Cleared
+) -> np.ndarray:
     """A second search, which clears the followers anew for trials near its output and far away."""
-    least, most = game.costs[leader].volumes.T[[0, -1]]
-    chosen, room = game.sold(cleared)[leader], most - least
+    least, most = pool.costs[leader].volumes.T[[0, -1]]
+    chosen, room = pool.sold(cleared)[leader], most - least
     trials = [least + way * room for way in _TRIALS]
     trials += [(chosen + way * room).clip(least, most) for way in _NUDGES]
     prices = (followers.balancing_price(Curve.fixed(trial)) for trial in trials)
     with np.errstate(invalid="ignore"):  # an infinite price for no MW
-        earned = [game.profit(leader, *point) for point in zip(prices, trials, strict=True)]
-    return np.nanmax(earned, axis=0) - game.profit(leader, cleared.price, chosen)
+        earned = [pool.profit(leader, *point) for point in zip(prices, trials, strict=True)]
+    return np.nanmax(earned, axis=0) - pool.profit(leader, cleared.price, chosen)
 
 
-def _outcome(game: Game, markups: np.ndarray, conjectures: np.ndarray) -> Solution:
-    return _with_gains(game, game.order.clear(game.offers(markups)), markups, conjectures)
+def _outcome(pool: StrategicPool, markups: np.ndarray, conjectures: np.ndarray) -> Solution:
+    return _with_gains(pool, pool.order.clear(pool.offers(markups)), markups, conjectures)
 
 
 def _with_gains(
-    game: Game, cleared: Cleared, markups: np.ndarray, conjectures: np.ndarray
+    pool: StrategicPool, cleared: Cleared, markups: np.ndarray, conjectures: np.ndarray
 ) -> Solution:
-    price, sold = cleared.price, game.sold(cleared)
-    any_bid = game.gains_against_quantities(price, sold)
-    gain = game.gains_against_quantities(price, sold, conjectures) if conjectures.any() else any_bid
+    price, sold = cleared.price, pool.sold(cleared)
+    any_bid = pool.gains_against_quantities(price, sold)
+    gain = pool.gains_against_quantities(price, sold, conjectures) if conjectures.any() else any_bid
     return Solution(price, cleared.thermal, cleared.wind, markups, conjectures, gain, any_bid)
 
 
-def _over_band(game: Game, effects: np.ndarray, band: np.ndarray, halvings: int) -> np.ndarray:
-    """The markups, if firms see the fringe's slope over a band around the price that results.
+def seen_markups(pool: StrategicPool, effects: np.ndarray) -> np.ndarray:
+    """Firms see the fringe's slope over a band around the price, which bisection finds."""
+    steps, contracts, slope = pool.steps, pool.contracts, pool.now.slope
+    if not pool.has_fringe:
+        return effects * slope
+    unchecked = steps.marked_up(effects * slope, contracts).price(pool.net_fringe)
+    low, high = np.sort([pool.competitive_price, unchecked], axis=0)
+    for _ in range(_HALVINGS):
+        price = (low + high) / 2
+        markups = effects / (1 / slope + response(pool.fringe, price, pool.band))
+        offered = steps.marked_up(markups, contracts).volumes(price).sum(axis=0)
+        enough = offered + pool.net_fringe.volumes_at(price)[1] >= 0
+        low, high = np.where(enough, low, price), np.where(enough, price, high)
+    return markups
 
-    Bisection finds that price. The slope may jump there, as a step enters the band: the markups
-    are then those between the two sides that clear the market.
+
+def _after_replies(pool: StrategicPool, markups: np.ndarray) -> np.ndarray:
+    """In each round, the Cournot firm with the most to gain takes its best output.
+
+    Firms that would gain alike share the move, so that their order does not matter.
     """
-    steps, contracts, slope = game.steps, game.contracts, game.now.slope
-
-    def at(price: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        markups = effects / (1 / slope + response(game.fringe, price, band))
-        volumes = steps.marked_up(markups, contracts).volumes(price)
-        return markups, volumes, volumes.sum(axis=0) + game.rest.volumes_at(price)[1]
-
-    alone = steps.marked_up(effects * slope, contracts).price(game.rest)
-    low = np.minimum(game.competitive_price, alone) - game.band
-    high = np.maximum(game.competitive_price, alone) + game.band
-    for _ in range(halvings):
-        enough = at(middle := (low + high) / 2)[2] >= 0
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    (first, below, short), (second, above, spare) = at(low), at(high)
-    volumes = below + share(-short, spare - short).clip(0.0, 1.0) * (above - below)
-    exposure = volumes - contracts
-    implied = share(np.sign(exposure) * (low - steps.prices(volumes)), np.abs(exposure))
-    return implied.clip(np.minimum(first, second), np.maximum(first, second))
+    steps, periods = pool.steps, np.arange(len(pool.days))
+    price, sold = steps.marked_up(markups, pool.contracts).clear(
+        pool.net_fringe, steps, pool.now.price_cap
+    )
+    moved, rounding = periods < 0, _NO_GAIN * (1 + np.abs(price) * sold.sum(axis=0))
+    for _ in range(_REPLIES):
+        some, now = pool.take(periods), sold[:, periods]
+        replies = [
+            some.best_reply(n, some.against_quantities(n, now), price[periods], now[n])
+            for n in range(len(sold))
+        ]
+        gains, prices, volumes = np.swapaxes(replies, 0, 1)
+        movers = (gains > rounding[periods]) & (gains >= (1 - 1e-9) * gains.max(axis=0))
+        movers = share(movers & np.isfinite(gains), movers.sum(axis=0))
+        sold[:, periods] += movers * (volumes - now)
+        price[periods] += (movers * (prices - price[periods])).sum(axis=0)
+        if not len(periods := periods[movers.any(axis=0)]):
+            break
+        moved[periods] = True
+    return np.where(moved, pool.markups_for(price, sold).clip(min=0), markups)
 
 
 def _responses(plants: Plants) -> Responses:
@@ -126,7 +137,7 @@ def _responses(plants: Plants) -> Responses:
 
     def added(markups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         offers = plants.costs.marked_up(markups, plants.contracts)
-        price, volumes = offers.clear(plants.rest, plants.costs, now.price_cap)
+        price, volumes = offers.clear(plants.net_fringe, plants.costs, now.price_cap)
         filled = plants.filled(volumes)
         free = (filled / margins).clip(0.0, 1.0) * ((units.sizes - filled) / margins).clip(0.0, 1.0)
         along_cost = units.by_owner(

@@ -8,24 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.curve_tables import market_curves
+from ...clearing.fleet.held_market import HeldMarket
+from ...clearing.settlement import consumer_benefit
 from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.summary import Summary, number
-from .game import Solution, by_firm, daily_mean, players_of
-from .held import HeldMarket, consumer_benefit
+from .oligopoly import Solution, by_firm, daily_mean, players_of
 
 ROUNDING = 1e-6
 """A gain below this share of the market's turnover is none."""
 NEARLY = 0.01
 """Where an exact equilibrium need not exist, the share of a day's profit that a firm may forgo."""
-_FITTED = "Plants offer as fitted, and costs and profits are those of these offers."
+FITTED = "Plants offer as fitted, and costs and profits are those of these offers."
 _MONEY = ("profit", "gain", "any_bid_gain")
-Columns = Mapping[str, np.ndarray | None]
 
 
 @dataclass(frozen=True)
-class Terms:
+class Description:
     """What was asked for, in the words of the summary."""
 
     concept: str
@@ -73,7 +73,7 @@ class Outcome:
     """A solution, with what is needed to account for it. Money is per hour."""
 
     held: HeldMarket
-    terms: Terms
+    description: Description
     solution: Solution
     costs: np.ndarray
     """By producer, but for fixed costs."""
@@ -83,72 +83,12 @@ class Outcome:
 
 
 def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = None) -> Equilibrium:
-    held, terms, solution = outcome.held, outcome.terms, outcome.solution
-    now, times, days = (
-        held.actual,
-        market.timeline.local_times,
-        market.timeline.calendar.day_numbers,
-    )
-    names, firms, hours = [p.name for p in now.producers], list(now.firms), now.hours
-    output = solution.thermal + solution.wind
-    earned = solution.price * (output - now.contract) + now.contract_price * now.contract
-    earned -= outcome.costs
-    of_producers = {
-        "output": output,
-        "price": np.broadcast_to(solution.price, output.shape),
-        "profit": hours * (earned - now.column("fixed_cost")),
-        "thermal": solution.thermal,
-        "wind": solution.wind,
-        "curtailed": now.wind - solution.wind,
-        "slope": solution.slopes,
-    }
-    of_market = _of_market(outcome)
-    turnover = np.maximum(abs(of_market["price"]), 1.0) * np.maximum(of_market["load"], 1.0)
-    rounding = hours * ROUNDING * (turnover.mean() if outcome.coupled else turnover)
-    of_firms, stakes = _of_firms(outcome, output, earned, of_market["price"])
-    gain = of_firms["gain"]
-    shares = _share(daily_mean(np.where(gain > rounding, gain, 0), days), daily_mean(stakes, days))
-    nearly = shares.max(axis=0) <= NEARLY
-    holds = (gain.max(axis=0) <= rounding) | (nearly & bool(terms.relaxed))
-    unsettled = np.zeros(len(times), bool) if solution.unsettled is None else solution.unsettled
-    holds &= ~unsettled
-    checks = {"gain": gain.max(axis=0), "gain_share": shares.max(axis=0), "holds": holds}
+    held, solution, times = outcome.held, outcome.solution, market.timeline.local_times
+    books = _Accounts(outcome, market.timeline.calendar.day_numbers)
     seen = {} if observed is None else {"observed": observed.values}
-    periods = pd.DataFrame({"time": times, **of_market, **checks, **seen})
-
-    summary: Summary = {
-        "concept": terms.concept,
-        "is_equilibrium": bool(holds.mean() > 0.5),
-        **{key: float(periods[key].mean()) for key in ("price", "load", "unserved")},
-        **{key: float(periods[key].mean() / hours) for key in ("welfare", "cost_to_buyers")},
-        "currency": market.currency,
-        "producers": _means(names, of_producers, hours),
-        "firms": _means(firms, of_firms, hours),
-        "largest_gain": number(gain.max() / hours),
-        "deviation": terms.deviation,
-        "periods": len(periods),
-        "periods_without_equilibrium": int((~holds).sum()),
-        "days": int(days[-1]) + 1,
-        "days_within_one_percent": len(np.unique(days[nearly])),
-        "relaxed": [*(held.competitive.relaxed if held.competitive else ()), *terms.relaxed],
-        "held_fixed": [] if terms.concept == "competitive" else list(held.held_fixed),
-        "set_aside": [*held.set_aside, *terms.set_aside],
-        "synthetic_wind": market.synthetic_wind,
-    }
-    for (firm, row), stake in zip(summary["firms"].items(), stakes.mean(axis=1), strict=True):
-        row["strategic"] = firm in now.strategic_firms
-        for key in ("gain", "any_bid_gain"):
-            counted = row[key] and row[key] * (hours * row[key] > np.mean(rounding))
-            row[f"{key}_share"] = counted and number(_share(hours * counted, stake))
-    if solution.slopes is not None:  # an idle plant's line may be upright, and is left out
-        for row, slopes, x in zip(
-            summary["producers"].values(), solution.slopes, solution.thermal, strict=True
-        ):
-            row["slope"] = float(slopes[x > 1e-6].mean()) if (x > 1e-6).any() else None
-    if market.fit is not None:
-        summary["relaxed"].append(_FITTED)
-        summary["set_aside"] += market.timeline.replaced_by_fit
-    if observed and (errors := observed.errors(of_market["price"])):
+    periods = pd.DataFrame({"time": times, **books.of_market, **books.checks(), **seen})
+    summary = _summary(market, outcome, books, periods)
+    if observed and (errors := observed.errors(books.of_market["price"])):
         summary["observed"] = errors
     on_grid = {}
     if market.network is not None and (grid := outcome.grid) is not None:
@@ -158,90 +98,140 @@ def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = N
             ("lines", "line", branches, {"flow": grid.flow, "shadow_price": grid.line_price}),
         ):
             on_grid[part] = long_table(times, key, members, values)
-            summary[part] = _means(members, values, hours)
-    _warn_of_failures(periods, int(unsettled.sum()), [firms[n] for n in gain.argmax(axis=0)], hours)
-
-    offered = periods.assign(load=output.sum(axis=0)) if held.competitive else periods
+            summary[part] = _means(members, values, books.now.hours)
+    _warn_of_failures(periods, books)
+    table = long_table(times, "producer", list(summary["producers"]), books.of_producers)
+    firms = long_table(times, "firm", books.firms, books.of_firms)
+    offered = periods.assign(load=periods["load"] - held.stored.sum(axis=0))
     bids = None if solution.slopes is None else (0.0, solution.slopes)
-    tables = (
-        long_table(times, "producer", names, of_producers),
-        long_table(times, "firm", firms, of_firms),
-    )
-    return Equilibrium(
-        summary, *tables, periods, market_curves(held.now, offered, lines=bids), **on_grid
-    )
+    curves = market_curves(held.now, offered, lines=bids)
+    return Equilibrium(summary, table, firms, periods, curves, **on_grid)
 
 
-def _of_market(outcome: Outcome) -> dict[str, np.ndarray]:
-    solution, grid, now = outcome.solution, outcome.grid, outcome.held.actual
-    if grid is None:
-        price, load = (
-            solution.price,
-            outcome.held.load((solution.thermal + solution.wind).sum(axis=0)),
+class _Accounts:
+    """The columns of the tables. Money is for the whole period."""
+
+    def __init__(self, outcome: Outcome, days: np.ndarray) -> None:
+        self.outcome, self.days, solution = outcome, days, outcome.solution
+        self.now = now = outcome.held.actual
+        self.firms, output = list(now.firms), solution.thermal + solution.wind
+        revenue = solution.price * (output - now.contract) + now.contract_price * now.contract
+        self.of_producers = {
+            "output": output,
+            "price": np.broadcast_to(solution.price, output.shape),
+            "profit": now.hours * (revenue - outcome.costs - now.column("fixed_cost")),
+            "thermal": solution.thermal,
+            "wind": solution.wind,
+            "curtailed": now.wind - solution.wind,
+            **({} if solution.slopes is None else {"slope": solution.slopes}),
+        }
+        self.of_market = self._of_market()
+        self.of_firms = self._of_firms()
+        self.unsettled = solution.unsettled if solution.unsettled is not None else 0 * days > 0
+        price, load = self.of_market["price"], self.of_market["load"]
+        turnover = now.hours * np.maximum(abs(price), 1.0) * np.maximum(load, 1.0)
+        self._rounding = ROUNDING * (turnover.mean() if outcome.coupled else turnover)
+
+    def checks(self) -> dict[str, np.ndarray]:
+        largest, share = (
+            self.of_firms["gain"].max(axis=0),
+            self.shares("gain", self.days).max(axis=0),
         )
-        benefit = now.hours * consumer_benefit(now, load)
-        unserved = np.where(price >= now.price_cap - 1e-4, now.load_at(price) - load, 0.0)
-    else:
-        price, load, benefit, unserved = (
-            grid.price_paid,
-            grid.load.sum(axis=0),
-            grid.benefit,
-            grid.shed,
+        holds = (largest <= self._rounding) | (
+            (share <= NEARLY) & bool(self.outcome.description.relaxed)
         )
+        return {"gain": largest, "gain_share": share, "holds": holds & ~self.unsettled}
+
+    def shares(self, key: str, spans: np.ndarray) -> np.ndarray:
+        """A gain over the firm's profit before fixed costs, both summed over each span."""
+        now, gains = self.now, self.of_firms[key]
+        fixed = now.hours * by_firm(now, now.column("fixed_cost"), self.firms)
+        gain = daily_mean(np.where(gains <= self._rounding, 0.0, gains), spans)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(
+                gain == 0, 0.0, gain / abs(daily_mean(self.of_firms["profit"] + fixed, spans))
+            )
+
+    def _of_market(self) -> dict[str, np.ndarray]:
+        now, outcome = self.now, self.outcome
+        if (grid := outcome.grid) is None:
+            price = outcome.solution.price
+            load = outcome.held.load(self.of_producers["output"].sum(axis=0))
+            benefit = consumer_benefit(now, load)
+            unserved = np.where(price >= now.price_cap - 1e-4, now.load_at(price) - load, 0.0)
+        else:
+            price, load = grid.price_paid, grid.load.sum(axis=0)
+            benefit, unserved = grid.benefit, grid.shed
+        return {
+            "price": price,
+            "load": load,
+            "unserved": np.where(unserved > 1e-4, unserved, 0.0),
+            "welfare": benefit - now.hours * outcome.costs.sum(axis=0),
+            "cost_to_buyers": now.hours * price * load,
+        }
+
+    def _of_firms(self) -> dict[str, np.ndarray]:
+        """Their stores included."""
+        now, solution = self.now, self.outcome.solution
+        rows = {firm: n for n, firm in enumerate(self.firms)}
+        columns = {
+            key: by_firm(now, self.of_producers[key], self.firms) for key in ("output", "profit")
+        }
+        for store, sold in zip(now.storage, self.outcome.held.stored, strict=True):
+            columns["output"][rows[store.firm]] += sold
+            columns["profit"][rows[store.firm]] += now.hours * self.of_market["price"] * sold
+        for key, of_players, of_others in (
+            ("markup", solution.markups, 0.0),
+            ("conjecture", solution.conjectures, -1.0),
+            ("gain", now.hours * solution.gain.clip(min=0), 0.0),
+            ("any_bid_gain", now.hours * solution.any_bid_gain.clip(min=0), np.nan),
+        ):
+            if of_players is not None:
+                columns[key] = np.full(columns["output"].shape, of_others)
+                columns[key][[rows[firm] for firm in players_of(now)]] = of_players
+        return columns
+
+
+def _summary(market: Market, outcome: Outcome, books: _Accounts, periods: pd.DataFrame) -> Summary:
+    held, description, now, days = outcome.held, outcome.description, books.now, books.days
+    shares = {f"{key}_share": books.shares(key, 0 * days) for key in ("gain", "any_bid_gain")}
+    firms = _means(books.firms, books.of_firms | shares, now.hours)
+    producers = _means([p.name for p in now.producers], books.of_producers, now.hours)
+    for n, row in enumerate(producers.values() if "slope" in books.of_producers else ()):
+        # An idle plant's line may be upright, and is left out.
+        slopes = books.of_producers["slope"][n, books.of_producers["thermal"][n] > 1e-6]
+        row["slope"] = float(slopes.mean()) if slopes.size else None
+    relaxed = [*(held.competitive.relaxed if held.competitive else ()), *description.relaxed]
     return {
-        "price": price,
-        "load": load,
-        "unserved": np.where(unserved > 1e-4, unserved, 0.0),
-        "welfare": benefit - now.hours * outcome.costs.sum(axis=0),
-        "cost_to_buyers": now.hours * price * load,
+        "concept": description.concept,
+        "is_equilibrium": bool(periods["holds"].mean() > 0.5),
+        **{key: float(periods[key].mean()) for key in ("price", "load", "unserved")},
+        **{key: float(periods[key].mean() / now.hours) for key in ("welfare", "cost_to_buyers")},
+        "currency": market.currency,
+        "producers": producers,
+        "firms": {f: row | {"strategic": f in now.strategic_firms} for f, row in firms.items()},
+        "largest_gain": number(periods["gain"].max() / now.hours),
+        "deviation": description.deviation,
+        "periods": len(periods),
+        "periods_without_equilibrium": int((~periods["holds"]).sum()),
+        "days": int(days[-1]) + 1,
+        "days_within_one_percent": len(np.unique(days[periods["gain_share"] <= NEARLY])),
+        "relaxed": relaxed + [FITTED] * (market.fit is not None),
+        "held_fixed": [] if description.concept == "competitive" else list(held.held_fixed),
+        "set_aside": [*held.set_aside, *description.set_aside, *market.timeline.replaced_by_fit],
+        "synthetic_wind": market.synthetic_wind,
     }
 
 
-def _of_firms(
-    outcome: Outcome, output: np.ndarray, earned: np.ndarray, price: np.ndarray
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The firms' columns, stores included, and their profits before fixed costs."""
-    now, solution = outcome.held.actual, outcome.solution
-    firms = {firm: n for n, firm in enumerate(now.firms)}
-    output, earned, fixed = (
-        by_firm(now, x, list(firms)) for x in (output, earned, now.column("fixed_cost"))
-    )
-    for store, sold in zip(now.storage, outcome.held.stored, strict=True):
-        output[firms[store.firm]] += sold
-        earned[firms[store.firm]] += price * sold
-    columns = {"output": output, "profit": now.hours * (earned - fixed)}
-    players = [firms[firm] for firm in players_of(now)]
-    for key, values, of_price_takers in (
-        ("markup", solution.markups, 0.0),
-        ("conjecture", solution.conjectures, -1.0),
-        ("gain", now.hours * solution.gain.clip(min=0), 0.0),
-        ("any_bid_gain", now.hours * solution.any_bid_gain.clip(min=0), np.nan),
-    ):
-        if values is not None:
-            columns[key] = np.full(output.shape, of_price_takers)
-            columns[key][players] = values
-    return columns, now.hours * earned
-
-
-def _share(gain: np.ndarray, profit: np.ndarray) -> np.ndarray:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(gain > 0, gain / np.abs(profit), 0.0)
-
-
-def _warn_of_failures(
-    periods: pd.DataFrame, unsettled: int, gainers: list[str], hours: float
-) -> None:
+def _warn_of_failures(periods: pd.DataFrame, books: _Accounts) -> None:
     failed, causes = ~periods["holds"], []
-    if unsettled:
+    if unsettled := books.unsettled.sum():
         causes.append(f"in {unsettled:,} the firms' slopes do not settle")
     if failed.sum() > unsettled:
         time, gain = periods.loc[worst := periods["gain"][failed].idxmax(), ["time", "gain"]]
-        amount = (
-            f"{gain / hours:,.2f} an hour"
-            if np.isfinite(gain)
-            else "any amount, as no price is capped,"
-        )
-        causes.append(f"{gainers[worst]} could gain {amount} at {time:%Y-%m-%d %H:%M}")
+        firm = books.firms[books.of_firms["gain"][:, worst].argmax()]
+        amount = f"{gain / books.now.hours:,.2f} an hour" if np.isfinite(gain) else "any amount"
+        causes.append(f"{firm} could gain {amount} at {time:%Y-%m-%d %H:%M}")
     if causes:
         warnings.warn(
             f"no equilibrium was found in {failed.sum():,} of {len(periods):,} periods, which show "
@@ -250,13 +240,6 @@ def _warn_of_failures(
         )
 
 
-def _means(members: Sequence[str], values: Columns, hours: float) -> dict[str, Summary]:
-    means = {
-        name: array.mean(axis=1) / (hours if name in _MONEY else 1)
-        for name, array in values.items()
-        if array is not None
-    }
-    return {
-        member: {name: number(x[n]) for name, x in means.items()}
-        for n, member in enumerate(members)
-    }
+def _means(members: Sequence[str], columns: Mapping[str, np.ndarray], hours: float) -> Summary:
+    means = {k: x.mean(axis=1) / (hours if k in _MONEY else 1) for k, x in columns.items()}
+    return {name: {k: number(x[n]) for k, x in means.items()} for n, name in enumerate(members)}

@@ -3,29 +3,32 @@
 The best of a few trials is a lower bound on what the firm could gain.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import compress
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 
-from ...clearing.network.auction import NOTICEABLE, quantity_case, wind_offer
+from ...clearing.fleet.held_market import Progress, variable_costs, without_links
+from ...clearing.fleet.market_case import market_case
+from ...clearing.network.auction import NOTICEABLE, grid_of, quantity_case, wind_offer
 from ...clearing.network.model import NetworkModel
 from ...data.curve import Curve
-from ...data.grid import Offer
 from ...data.outlook import Conditions
-from ...data.plant import COSTS, LIMITS
 from ...solvers.convex import solve_convex
-from .game import Game, by_firm, daily_mean, players_of, rivals_of
-from .held import Progress, variable_costs
 from .model import Paths, Program, Rows, total
+from .oligopoly import StrategicPool, by_firm, daily_mean, players_of
 
 Reprice = Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the player who deviates and the MW of each producer, to the prices that result and the
 periods in which they have no bound."""
 
 # The share of its output that a firm withholds or, below zero, of its spare capacity that it adds.
-_WITHHELD = np.array([-0.3, -0.02, 1e-4, 0.02, 0.1, 0.25, 0.5, 0.999])
+_WITHHELD = np.array([-0.3, -0.02, 1e-4, 0.05, 0.2, 0.5, 0.999])
 _CLOSER_LOOKS = 3
+_AT_ONCE = 2000  # offers and loads, times periods: compiling an auction takes the square of this
 _LOOSE = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-9}  # any allowed path is a trial
 _FIRM = 100  # typical prices: the cost of missing a trial's output, as limits may force
 
@@ -88,7 +91,7 @@ class Trials:
     def _cheapest(self, more_cost: cp.Expression) -> Paths:
         plants = self._program.producers
         rows = [*plants.rows.values(), *self._added]
-        solve_convex(cp.Problem(cp.Minimize(plants.cost + more_cost), rows), **_LOOSE)
+        solve_convex(cp.Problem(cp.Minimize(plants.cost + more_cost), rows), "clarabel", **_LOOSE)
         return plants.paths()
 
     def _allowed(self, paths: Paths) -> bool:
@@ -119,51 +122,47 @@ def _best_of_trials(
     return most
 
 
-def in_a_pool(game: Game, sold: np.ndarray, markups: np.ndarray | None) -> Reprice:
+def in_a_pool(pool: StrategicPool, sold: np.ndarray, markups: np.ndarray | None) -> Reprice:
     """Rivals keep their markups or, without any, what they have `sold`."""
-    rest = game.rest
-    rivals = [Curve(rest.prices, rest.volumes + (sold.sum(axis=0) - own)[:, None]) for own in sold]
+    rivals = [pool.against_quantities(player, sold) for player in range(len(sold))]
     if markups is not None:
-        rivals = rivals_of(rest, list(game.offers(markups).values()), game.costs)
+        rivals = list(pool.against_offers(list(pool.offers(markups).values())))
 
     def reprice(player: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = by_firm(game.now, quantities, game.players)[player].clip(min=0)
+        own = by_firm(pool.now, quantities, pool.players)[player].clip(min=0)
         price = rivals[player].balancing_price(Curve.fixed(own))
         return price.clip(*rivals[player].prices.T[[0, -1]]), np.isposinf(price)
 
     return reprice
 
 
-class GridMarket:
-    """The auction on a network, in which the players bid quantities and the fringe its costs."""
+def on_a_grid(now: Conditions, thermal: np.ndarray, highest_price: float) -> Reprice:
+    """The network's auction, in which the players bid quantities and the fringe its costs."""
+    now, grid, players = without_links(now, thermal), grid_of(now), players_of(now)
+    if uncapped := grid.shedding_price is None and grid.fixed.any():
+        now = replace(now, grid=replace(grid, shedding_price=100 * highest_price))
+    length = max(24, _AT_ONCE // (len(now.producers) + len(grid.names)))
+    blocks = [slice(start, start + length) for start in range(0, len(now.slope), length)]
+    parts, models = [now.take(block) for block in blocks], dict[int, NetworkModel]()
+    bidding = [producer.firm in players for producer in now.producers]
+    names = {name for p in compress(now.producers, bidding) for name in (p.name, wind_offer(p))}
+    at_cost = (
+        market_case(replace(part, storage=()), pd.RangeIndex(len(part.slope))) for part in parts
+    )
+    fringes = [[offer for offer in case.offers if offer.name not in names] for case in at_cost]
 
-    def __init__(self, now: Conditions, players: Sequence[str], highest_price: float) -> None:
-        assert now.grid is not None
-        self._now, self._buses = now, now.grid.network.locate(now.producers)
-        self._bidding = [producer.firm in players for producer in now.producers]
-        self._uncapped = now.grid.shedding_price is None and now.grid.fixed.any()
-        self._far_above = 100 * max(highest_price, 1.0)
-        self._model: NetworkModel | None = None
-        self._fringe = []
-        for plant, wind in zip(now.producers, now.wind, strict=True):
-            if plant.firm not in players:
-                bus, least = str(plant.bus), 0.0 if plant.curtail else wind
-                costs = {key: getattr(plant, key) for key in (*COSTS, *LIMITS, "steps")}
-                self._fringe.append(Offer(name=plant.name, bus=bus, **costs))
-                self._fringe.append(
-                    Offer(name=wind_offer(plant), bus=bus, min_output=least, max_output=wind)
-                )
+    def reprice(_: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        prices, shed = [], []
+        for block, part, fringe in zip(blocks, parts, fringes, strict=True):
+            case = quantity_case(part, quantities[:, block].clip(min=0))
+            case = case.replace(offers=(*compress(case.offers, bidding), *fringe))
+            if (periods := len(part.slope)) in models:
+                models[periods].update(case)
+            else:
+                models[periods] = NetworkModel(case)
+            cleared = models[periods].solve()
+            prices.append(cleared.prices.to_numpy().T[grid.network.locate(now.producers)])
+            shed.append(cleared.shed.to_numpy().sum(axis=1))
+        return np.hstack(prices), uncapped & (np.hstack(shed) > NOTICEABLE)
 
-    def reprice(self, _: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        case = quantity_case(self._now, quantities.clip(min=0))
-        bids = [offer for offer, bids in zip(case.offers, self._bidding, strict=True) if bids]
-        case = case.replace(offers=(*bids, *self._fringe))
-        if self._uncapped:
-            case = case.replace(shedding_price=self._far_above)
-        if self._model is None:
-            self._model = NetworkModel(case)
-        else:
-            self._model.update(case)
-        cleared = self._model.solve()
-        short = self._uncapped & (cleared.shed.to_numpy() > NOTICEABLE).any(axis=1)
-        return cleared.prices.to_numpy().T[self._buses], short
+    return reprice

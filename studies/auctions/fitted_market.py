@@ -13,8 +13,8 @@ from ...clearing.pool import Competition
 from ...data.curve import share
 from ...data.outlook import Conditions, Periods, pick
 from ...data.producer import Producer
-from ...formulations.equilibria.game import BAND, Game, by_firm, players_of, response
-from ...formulations.equilibria.quantities import _over_band
+from ...formulations.equilibria.oligopoly import BAND, StrategicPool, by_firm, players_of, response
+from ...formulations.equilibria.quantities import seen_markups
 
 OUTPUT_BAND = 0.1  # of a firm's range of output, to either side
 _LEAST_ELASTICITY = 0.01  # that firms see in fixed demand
@@ -38,7 +38,9 @@ class FittedMarket:
         length, parts = max(1, _AT_ONCE * (days[-1] + 1) // fleet.wind.size), []
         for day in range(0, days[-1] + 1, length):
             periods = slice(*days.searchsorted([day, day + length]))
-            parts.append(_fitted(Game(fleet.take(periods), days[periods]), plants, competition))
+            parts.append(
+                _fitted(StrategicPool(fleet.take(periods), days[periods]), plants, competition)
+            )
         first, *others = (now for now, _ in parts)
         return cls(first.join(others), np.hstack([output for _, output in parts]))
 
@@ -50,12 +52,12 @@ class FittedMarket:
 
 
 def _fitted(
-    game: Game, plants: tuple[Producer, ...], competition: Competition
+    game: StrategicPool, plants: tuple[Producer, ...], competition: Competition
 ) -> tuple[Conditions, np.ndarray]:
     fleet, steps, contracts = game.now, game.steps, game.contracts
     low, high = _limits(game)
     if competition == "cournot":
-        markups = _over_band(game, np.ones(contracts.shape), game.band, 22)
+        markups = seen_markups(game, np.ones(contracts.shape))
         price, output = _cleared(game, markups)
         markups = np.minimum(markups.mean(axis=0), 1 / _least_responsiveness(game, price))
         responsiveness, curvature = 1 / markups, _curvature(game, output)
@@ -80,7 +82,7 @@ def _fitted(
     return now.with_columns(**costs, min_output=low, max_output=high), output
 
 
-def _supply_functions_at_rest(game: Game) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _supply_functions_at_rest(game: StrategicPool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The responsiveness of demand and fringe, and each firm's curvature and markup.
 
     Clear, read the slopes there, and clear again with the markups that they call for. The slopes
@@ -97,16 +99,16 @@ def _supply_functions_at_rest(game: Game) -> tuple[np.ndarray, np.ndarray, np.nd
     return responsiveness, curvature, markups
 
 
-def _cleared(game: Game, markups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cleared(game: StrategicPool, markups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     offers = game.steps.marked_up(markups, game.contracts)
-    return offers.clear(game.rest, game.steps, game.now.price_cap)
+    return offers.clear(game.net_fringe, game.steps, game.now.price_cap)
 
 
-def _limits(game: Game) -> tuple[np.ndarray, np.ndarray]:
+def _limits(game: StrategicPool) -> tuple[np.ndarray, np.ndarray]:
     return game.steps.least, game.steps.least + game.steps.by_owner(game.steps.sizes)
 
 
-def _responsiveness(game: Game, price: np.ndarray) -> np.ndarray:
+def _responsiveness(game: StrategicPool, price: np.ndarray) -> np.ndarray:
     """The MW that buyers give up and the fringe adds, per unit of price, over a band of prices."""
     fleet, band = game.now, game.band
     given_up = (fleet.load_at(price - band) - fleet.load_at(price + band)) / (2 * band)
@@ -114,14 +116,14 @@ def _responsiveness(game: Game, price: np.ndarray) -> np.ndarray:
     return np.maximum(seen, _least_responsiveness(game, price))
 
 
-def _least_responsiveness(game: Game, price: np.ndarray) -> np.ndarray:
+def _least_responsiveness(game: StrategicPool, price: np.ndarray) -> np.ndarray:
     """A vertical line would leave the rules without a scale."""
     fleet, usual_price = game.now, game.band / BAND
     least = _LEAST_ELASTICITY * np.maximum(fleet.load_at(price), 1.0) / usual_price
     return np.minimum(least, fleet.responsiveness) if fleet.has_line else least
 
 
-def _curvature(game: Game, output: np.ndarray) -> np.ndarray:
+def _curvature(game: StrategicPool, output: np.ndarray) -> np.ndarray:
     """The slope of marginal cost, from its means in the two halves of a band of output."""
     low, high = _limits(game)
     reach = OUTPUT_BAND * (high - low)

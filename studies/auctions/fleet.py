@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...clearing.fleet.held_market import HeldMarket, held_market
 from ...clearing.merit_order import Cleared, MeritOrder
 from ...clearing.pool import POOL_FEATURES, Competition, Round
-from ...clearing.settlement import Settlement
+from ...clearing.settlement import Settlement, consumer_benefit
 from ...data.calendar import Day
 from ...data.curve import Curve
 from ...data.errors import InputError, require_known
@@ -18,9 +19,8 @@ from ...data.market import Market
 from ...data.outlook import Conditions, Outlook
 from ...data.synthetic import SyntheticWind
 from ...data.timeline import Timeline
-from ...formulations.equilibria.game import players_of
-from ...formulations.equilibria.held import HeldMarket, consumer_benefit, held_market
-from ...formulations.equilibria.result import _FITTED
+from ...formulations.equilibria.oligopoly import players_of
+from ...formulations.equilibria.result import FITTED
 from ...formulations.models.rules import FLATTEST
 from ...formulations.planning.planner import Planner, Solver
 from ...strategies import MultiStep, Strategy
@@ -117,7 +117,7 @@ class FleetAuction(Auction):
     @property
     def relaxed(self) -> list[str]:
         of_dispatch = self.held.competitive.relaxed if self.held.competitive else ()
-        return [_ON_LINES, *of_dispatch, *[_FITTED] * (self.market.fit is not None)]
+        return [_ON_LINES, *of_dispatch, *[FITTED] * (self.market.fit is not None)]
 
     @property
     def set_aside(self) -> list[str]:
@@ -202,7 +202,7 @@ class FleetAuction(Auction):
         return TradingDay(
             Round(sold if self._quantities else bids, prices, sold, none, none, none, none),
             Settlement(sold, none, self._owns @ profit, actual.hours * of_firms),
-            welfare=actual.hours * (consumer_benefit(actual, load) - costs.sum(axis=0)),
+            welfare=consumer_benefit(actual, load) - actual.hours * costs.sum(axis=0),
             cost_to_buyers=actual.hours * price * load,
         )
 

@@ -1,5 +1,9 @@
-from ...data.summary import Summary
+from typing import TYPE_CHECKING
+
 from ._options import AsJson, FitFile, Out, Overwrite, ScenarioFile
+
+if TYPE_CHECKING:
+    from ...data.summary import Summary
 
 
 def command(
@@ -25,7 +29,7 @@ def command(
     (print_json if as_json else _show)(result.summary)
 
 
-def _show(summary: Summary) -> None:
+def _show(summary: "Summary") -> None:
     from ..report.kinds import comparison
     from ._terminal import print_table
 

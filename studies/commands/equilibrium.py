@@ -1,6 +1,10 @@
-from ...data.summary import Summary
+from typing import TYPE_CHECKING
+
 from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
 from ._options import AsJson, FitFile, Out, Overwrite, ScenarioFile
+
+if TYPE_CHECKING:
+    from ...data.summary import Summary
 
 
 def command(
@@ -31,7 +35,7 @@ def command(
     (print_json if as_json else _show)(result.summary)
 
 
-def _show(summary: Summary) -> None:
+def _show(summary: "Summary") -> None:
     from ...data.observed_price import in_words
     from ..report import equilibria as told
 
@@ -60,7 +64,7 @@ def _show(summary: Summary) -> None:
 
 
 def _table(
-    summary: Summary, title: str, member: str | None, rows: dict[str, Summary], keys: list[str]
+    summary: "Summary", title: str, member: str | None, rows: dict[str, "Summary"], keys: list[str]
 ) -> None:
     from ..report.equilibria import in_currency
     from ..report.sections import label

@@ -3,11 +3,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...data.summary import Summary
 from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
 from ._options import AsJson, FitFile, Out, Overwrite
 
 if TYPE_CHECKING:
+    from ...data.summary import Summary
     from ..power import MarketPower, Merger
 
 _LABELS = {
@@ -116,11 +116,11 @@ def command(
     (print_json if as_json else _show_merger if merge else _show)(about | result.summary)
 
 
-def _outcome(concept: str, summary: Summary) -> str:
+def _outcome(concept: str, summary: "Summary") -> str:
     return f"{concept} {'equilibrium' if summary['is_equilibrium'] else 'outcome (no equilibrium)'}"
 
 
-def _show(summary: Summary) -> None:
+def _show(summary: "Summary") -> None:
     from ..report.equilibria import condensed, verdict
     from ._terminal import print_table
 
@@ -144,7 +144,7 @@ def _show(summary: Summary) -> None:
     _show_notes(summary, [verdict(summary)])
 
 
-def _show_merger(summary: Summary) -> None:
+def _show_merger(summary: "Summary") -> None:
     from ..report.kinds.merger import verdicts
     from ._terminal import print_table
 
@@ -161,7 +161,7 @@ def _show_merger(summary: Summary) -> None:
     _show_notes(summary, verdicts(summary, summary["periods"]))
 
 
-def _show_notes(summary: Summary, verdicts: list[str]) -> None:
+def _show_notes(summary: "Summary", verdicts: list[str]) -> None:
     from ...data.observed_price import in_words
     from ..report.equilibria import assumptions
 
@@ -170,7 +170,7 @@ def _show_notes(summary: Summary, verdicts: list[str]) -> None:
         print(text)
 
 
-def _labelled(title: str, summary: Summary) -> str:
+def _labelled(title: str, summary: "Summary") -> str:
     title += f", money in {summary['currency']}" if summary["currency"] else ""
     return f"{title}, with synthetic wind" if summary["synthetic_wind"] else title
 

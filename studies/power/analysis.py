@@ -7,14 +7,14 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
+from ...clearing.fleet.held_market import held_market
 from ...data.errors import located
 from ...data.grid import Network
 from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.summary import Summary, number
 from ...formulations.equilibria import Equilibrium, equilibrium
-from ...formulations.equilibria.game import by_firm
-from ...formulations.equilibria.held import held_market
+from ...formulations.equilibria.oligopoly import by_firm
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
 from .outcomes import Outcome, Result, of_result, of_table, read_observed, wide
@@ -180,7 +180,7 @@ def _as_outcome(market: Market, outcome: Result | pd.DataFrame | str | PathLike[
 
 def _uncoupled(market: Market, set_aside: Sequence[str]) -> Market:
     """So that an outcome which ignores ramps and budgets is held against one that does too."""
-    if not set_aside or not any(producer.couples_periods for producer in market.producers):
+    if not any(field.endswith((".ramp", ".energy_budget")) for field in set_aside):
         return market
     return market.replace(producers=[producer.uncoupled() for producer in market.producers])
 

@@ -6,11 +6,11 @@ from typing import Unpack
 
 import numpy as np
 
+from ...clearing.fleet.held_market import held_market
 from ...data.errors import InputError
 from ...data.market import Market
 from ...data.summary import Summary
 from ...formulations.equilibria.concepts import Options, equilibrium, firm_of
-from ...formulations.equilibria.held import held_market
 from .analysis import MarketPower, market_power
 from .outcomes import wide
 

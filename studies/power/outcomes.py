@@ -8,11 +8,15 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from ...clearing.fleet.held_market import held_market
+from ...clearing.settlement import consumer_benefit
 from ...data.errors import InputError, require_known, suggestion
 from ...data.market import Market
+from ...data.outlook import Conditions
 from ...data.reading import read_series, read_table
 from ...data.summary import Summary
-from ...formulations.equilibria.held import consumer_benefit, held_market
+from ...data.supply import Segments
+from ...formulations.equilibria.oligopoly import players_of
 
 _COLUMNS = ("time", "producer", "output", "price")
 
@@ -63,15 +67,33 @@ def of_result(market: Market, result: Result) -> Outcome:
         raise InputError("should be an equilibrium, a run's results, a table or a file", "outcome")
     table, times = result.table, pd.DatetimeIndex(result.periods["time"])
     periods = market.timeline.local_times.get_indexer(times)
-    same = list(table["producer"].unique()) == [producer.name for producer in market.producers]
+    by_firm = getattr(result, "units", None) is not None  # as a run on a fleet is
+    names = players_of(market.timeline.actual) if by_firm else [p.name for p in market.producers]
+    same = list(table["producer"].unique()) == names
     if not same or (periods < 0).any() or (result.buses is None) != (market.network is None):
         raise InputError("comes from a market with other producers, periods or grid", "outcome")
-    price, output, wind, curtailed = (
-        wide(table, c) for c in ("price", "output", "wind", "curtailed")
-    )
-    totals = (result.periods[column].to_numpy() for column in ("price", "load", "welfare"))
-    sold = price, output - wind, wind, curtailed
-    return Outcome(periods, *sold, *totals, result.buses, result.lines, result.summary)
+    price, load, welfare = (result.periods[c].to_numpy() for c in ("price", "load", "welfare"))
+    output = wide(table, "output")
+    if by_firm:
+        held = held_market(market).take(periods)
+        thermal, wind = _at_least_cost(held.now, output, load - held.load(output.sum(axis=0)))
+        prices, curtailed = np.broadcast_to(price, wind.shape), held.now.wind - wind
+    else:
+        prices, wind, curtailed = (wide(table, c) for c in ("price", "wind", "curtailed"))
+        thermal = output - wind
+    sold = periods, prices, thermal, wind, curtailed
+    return Outcome(*sold, price, load, welfare, result.buses, result.lines, result.summary)
+
+
+def _at_least_cost(now: Conditions, of_players: np.ndarray, of_fringe: np.ndarray) -> np.ndarray:
+    """Each producer's thermal output and wind, from the totals of the firms."""
+    segments, outputs = Segments.of(now), np.zeros((2, *now.wind.shape))
+    groups = [now.firms[firm] for firm in players_of(now)]
+    fringe = sorted(set(range(len(now.producers))).difference(*groups))
+    for units, volume in zip([*groups, fringe], [*of_players, of_fringe], strict=True):
+        own = segments.of_producers(units)
+        outputs[:, units] = np.split(own.dispatch(volume, own.curve().price_at(volume)), 2)
+    return outputs
 
 
 def of_table(market: Market, table: pd.DataFrame) -> Outcome:
@@ -84,7 +106,7 @@ def of_table(market: Market, table: pd.DataFrame) -> Outcome:
     now, load = held.actual, held.load(output.sum(axis=0))
     wind = (output - now.column("min_output")).clip(0.0, now.wind)
     curtailed = (now.wind - wind) * now.column("curtail")
-    welfare = now.hours * (consumer_benefit(now, load) - held.costs(output - wind).sum(axis=0))
+    welfare = consumer_benefit(now, load) - now.hours * held.costs(output - wind).sum(axis=0)
     return Outcome(
         periods, price, output - wind, wind, curtailed, price.mean(axis=0), load, welfare
     )

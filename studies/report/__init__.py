@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...data.errors import located
 from . import kinds
@@ -25,7 +25,7 @@ def save(
     folder: str | PathLike[str],
     *,
     overwrite: bool = False,
-    about: Mapping[str, Any] | None = None,
+    about: Mapping[str, object] | None = None,
 ) -> None:
     """Write the result's tables, `summary.json` and `report.html`: all of them, or nothing.
 

@@ -4,12 +4,11 @@ Plotly's own classes would check every value, which takes longer than many a run
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .parts import Chart, literal
+from .parts import Chart, Plotly, literal
 
 FEW, MOST_LINES, MOST_BARS = 12, 8, 40
 MOST_ROWS, MOST_COLUMNS = 60, 400  # of a heat map
@@ -64,11 +63,11 @@ def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart
     """A group of bars for each row. Many rows are sorted, and named only under the pointer."""
     if table.empty:
         return None
-    across: dict[str, Any] = {
+    across: Plotly = {
         "type": "category",
         "title": {"text": literal(table.index.name or "")},
     }
-    style: dict[str, Any] = {"type": "bar"}
+    style: Plotly = {"type": "bar"}
     if len(table) > MOST_BARS:
         table = table.iloc[np.argsort(-_values(table.iloc[:, 0]), kind="stable")]
         across |= {"showticklabels": False, "showgrid": False}
@@ -123,7 +122,7 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
     return Chart(title, [trace], layout, caption.strip())
 
 
-def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> dict[str, Any]:
+def frame(across: Plotly, up: Plotly, legend: bool = False) -> Plotly:
     """The layout that all charts share."""
     return {
         "xaxis": _AXIS | across,
@@ -140,11 +139,11 @@ def frame(across: dict[str, Any], up: dict[str, Any], legend: bool = False) -> d
     }
 
 
-def number_axis(unit: str) -> dict[str, Any]:
+def number_axis(unit: str) -> Plotly:
     return _NUMBER | {"type": "linear", "title": {"text": literal(unit), "standoff": 14}}
 
 
-def _lines(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _lines(table: pd.DataFrame) -> list[Plotly]:
     table = _with_gaps(table)
     x, mode = _positions(table.index), "lines+markers" if len(table) <= FEW else "lines"
     return [
@@ -200,7 +199,7 @@ def _periods_a_day(index: pd.Index) -> int:
     return max(1, round(pd.Timedelta(days=1) / (index[1:] - index[:-1]).median()))
 
 
-def _axis_of(index: pd.Index) -> dict[str, Any]:
+def _axis_of(index: pd.Index) -> Plotly:
     if isinstance(index, pd.DatetimeIndex):
         return {"type": "date", "title": {"text": f"time ({index.tz})" if index.tz else ""}}
     name = str(index.name or "")
@@ -210,7 +209,7 @@ def _axis_of(index: pd.Index) -> dict[str, Any]:
     return {"type": "category", "title": {"text": literal(name)}}
 
 
-def _positions(index: pd.Index) -> Any:
+def _positions(index: pd.Index) -> np.ndarray | list[str]:
     """Plotly knows no time zones, so times are the local clock's, in milliseconds."""
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None).as_unit("ms").asi8.astype(float)

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from os.path import lexists
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ...data.errors import InputError
+from ...data.summary import Summary
 from .table_text import read_table, write_table
 
 FORMAT_VERSION = 1
@@ -25,12 +25,12 @@ class SavedResults:
     """A result of any kind, as its folder holds it. Each table is an attribute too."""
 
     kind: str
-    summary: dict[str, Any] = field(repr=False)
+    summary: Summary = field(repr=False)
     tables: dict[str, pd.DataFrame] = field(repr=False)
     _optional: tuple[str, ...] = field(default=(), repr=False)
     """Tables that this kind may have. As in a fresh result, one that is absent is None."""
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> pd.DataFrame:
         tables = vars(self).get("tables", {})
         if name not in tables and name not in self._optional:
             raise AttributeError(f"there is no table {name!r}, only {', '.join(tables)}")
@@ -131,7 +131,7 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
         raise
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def _read_summary(folder: Path) -> Summary:
     path = folder / SUMMARY
     try:
         content = json.loads(path.read_bytes())

@@ -3,22 +3,26 @@
 import base64
 import gzip
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ...data.summary import Summary
 from .parts import Chart, Report, Table
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 MOST_ROWS, MOST_COLUMNS = 500, 40
 _LARGE = 1e5  # from here on, a number is shown without decimals
 
 
-def render(report: Report, summary: Mapping[str, Any], tables: Iterable[str]) -> str:
+def render(report: Report, summary: Summary, tables: Iterable[str]) -> str:
     """`tables` are the names of the files that lie beside the page."""
     charts, inputs = report.charts, summary.get("inputs")
     inputs = inputs if isinstance(inputs, dict) else {}
@@ -35,7 +39,7 @@ def render(report: Report, summary: Mapping[str, Any], tables: Iterable[str]) ->
 
 
 @cache
-def _template() -> Any:
+def _template() -> "Template":
     import jinja2
 
     environment = jinja2.Environment(
@@ -63,7 +67,7 @@ def _figures(charts: Sequence[Chart]) -> dict[str, str]:
     offsets: dict[bytes, int] = {}
     store = bytearray()
 
-    def stored(array: np.ndarray) -> dict[str, Any]:
+    def stored(array: np.ndarray) -> dict[str, object]:
         content = array.astype(f"<f{array.itemsize}").tobytes()
         if content not in offsets:
             offsets[content] = len(store)
@@ -74,7 +78,7 @@ def _figures(charts: Sequence[Chart]) -> dict[str, str]:
     return {"json": _packed(text.encode()), "arrays": _packed(bytes(store))}
 
 
-def _cells(table: Table) -> dict[str, Any]:
+def _cells(table: Table) -> dict[str, object]:
     rows = table.rows
     if any(name is not None for name in rows.index.names):
         rows = rows.reset_index(allow_duplicates=True)
@@ -95,7 +99,7 @@ def _cells(table: Table) -> dict[str, Any]:
     }
 
 
-def _shown(cell: Any, whole_from: float = _LARGE) -> str:
+def _shown(cell: object, whole_from: float = _LARGE) -> str:
     if isinstance(cell, list | tuple):
         return ", ".join(map(_shown, cell))
     if pd.isna(cell):

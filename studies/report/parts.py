@@ -3,9 +3,12 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
+
+Plotly: TypeAlias = dict[str, Any]
+"""A trace, a layout or a part of one, with the keys of Plotly's own schema."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,13 +16,13 @@ class Chart:
     """Made by the functions of `charts.py`. Its title is its key in `plot`, so is unique."""
 
     title: str
-    traces: list[dict[str, Any]]
-    layout: dict[str, Any]
+    traces: list[Plotly]
+    layout: Plotly
     caption: str = ""
     narrow: bool = False
     """Whether it shares its row with others."""
 
-    def titled(self, title: str) -> dict[str, Any]:
+    def titled(self, title: str) -> Plotly:
         """As a Plotly figure that stands alone."""
         heading = {"title": {"text": literal(title)}, "margin": self.layout["margin"] | {"t": 90}}
         return {"data": self.traces, "layout": self.layout | heading}

@@ -145,7 +145,7 @@ def _column(cells: pd.Series, described: Layout) -> pd.Series:
 
 def _values(texts: list[str], described: Layout) -> pd.Series:
     kind = described["type"]
-    parse: Callable[[str], Any]
+    parse: Callable[[str], object]
     if kind == "text":
         gap = None if described.get("gaps") else ""
         return pd.Series([text.removeprefix("'") if text else gap for text in texts], dtype=str)
@@ -162,11 +162,11 @@ def _values(texts: list[str], described: Layout) -> pd.Series:
     return pd.Series([parse(text) if text else None for text in texts], dtype=object).astype(kind)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, np.generic):
         return value.item()
     return value if isinstance(value, str | int | float | tuple | None) else str(value)
 
 
-def _tuples(value: Any) -> Any:
+def _tuples(value: object) -> object:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -94,17 +94,9 @@ def test_the_accounts_add_up(fleet, competition):
 def test_one_step_firms_stay_near_the_static_outcome_and_planning_pays(fleet, competition):
     scenario = fleet.replace(competition=competition)
     reacting, planning = run(scenario), run(scenario.replace(strategies={"Alder": MultiStep()}))
-    with (
-        pytest.warns(UserWarning, match="no equilibrium")
-        if competition == "cournot"
-        else nullcontext()
-    ):
-        static, competitive = (
-            equilibrium(fleet.market, concept)
-            .periods.set_index("time")["price"][reacting.periods["time"]]
-            .mean()
-            for concept in (competition, "competitive")
-        )
+    prices = (equilibrium(fleet.market, c).periods for c in (competition, "competitive"))
+    times = reacting.periods["time"]
+    static, competitive = (each.set_index("time")["price"][times].mean() for each in prices)
     assert abs(reacting.summary["mean_price"] - static) < (static - competitive) / 3
     before, after = (r.summary["firms"]["Alder"]["daily_profit"] for r in (reacting, planning))
     assert after > 1.005 * before

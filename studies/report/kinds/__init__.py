@@ -31,19 +31,19 @@ A command takes `out: Out = None, overwrite: Overwrite = False` from `_options.p
 
 import pkgutil
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 from ....data.errors import InputError
 from ..folder import SavedResults
 
 
-def named(name: str) -> Any:
+def named(name: str) -> ModuleType:
     if name not in _names():
         raise InputError(f"this gridbid knows no result of kind {name!r}, and needs an upgrade")
     return import_module(f"{__name__}.{name}")
 
 
-def as_saved(result: Any) -> SavedResults:
+def as_saved(result: object) -> SavedResults:
     if isinstance(result, SavedResults):
         return result
     classes = [each.__name__ for each in type(result).__mro__]
@@ -52,7 +52,8 @@ def as_saved(result: Any) -> SavedResults:
             if hasattr(kind, "contents"):
                 summary, tables = kind.contents(result)
             else:
-                summary, tables = result.summary, {key: getattr(result, key) for key in kind.FILES}
+                tables = {key: getattr(result, key) for key in ("summary", *kind.FILES)}
+                summary = tables.pop("summary")
             present = {key: table for key, table in tables.items() if table is not None}
             return SavedResults(name, summary, present)
     raise TypeError(f"a {classes[0]} is not a result that can be saved or plotted")

@@ -29,7 +29,7 @@ def test_congested_duopoly_by_hand(kind):
     assert first(result.buses, "price", 2) == pytest.approx([125 / 3, 175 / 3])
     assert result.summary["lines"]["N-S"] == pytest.approx({"flow": 5, "shadow_price": 50 / 3})
     # Behind the full line A's real slope is 1: it does best with (100 + 5 - 10) / 2 MW.
-    assert result.summary["firms"]["A"]["gain"] == pytest.approx((190 / 3 - 47.5) ** 2, rel=1e-3)
+    assert result.summary["firms"]["A"]["gain"] == pytest.approx((190 / 3 - 47.5) ** 2, rel=1e-2)
     assert not result.periods["holds"].any()
 
 

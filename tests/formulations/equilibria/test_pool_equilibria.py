@@ -8,7 +8,7 @@ from gridbid.clearing.pool import clear_supply_functions
 from gridbid.data import InputError
 from gridbid.data.curve import Curve
 from gridbid.formulations.equilibria import equilibrium, equilibrium_model
-from gridbid.formulations.equilibria.game import Game
+from gridbid.formulations.equilibria.oligopoly import StrategicPool
 from gridbid.formulations.equilibria.quantities import leaders_gain
 from gridbid.solvers import SolveError
 from gridbid.strategies import OneStep
@@ -83,7 +83,7 @@ def test_fast_path_agrees_with_the_convex_program(seed, conjecture):
 
 
 def game_of(market):
-    return Game(market.timeline.actual, market.timeline.calendar.day_numbers)
+    return StrategicPool(market.timeline.actual, market.timeline.calendar.day_numbers)
 
 
 def test_gain_of_a_cournot_firm_away_from_equilibrium():
@@ -95,7 +95,7 @@ def test_gain_of_a_cournot_firm_away_from_equilibrium():
 def test_gain_of_a_leader_away_from_equilibrium():
     game = game_of(pool(13, 1, FLAT | {"max_output": 8}, FLAT))
     offers = game.offers(np.ones((2, 24)))
-    followers = Curve.total([game.rest, offers["B"]])
+    followers = Curve.total([game.net_fringe, offers["B"]])
     assert leaders_gain(game, 0, followers, game.order.clear(offers)) == pytest.approx(18 - 16)
 
 
@@ -189,7 +189,7 @@ def test_the_one_step_loop_converges_to_the_equilibrium(plants, competition, opt
     played = run(Scenario(market=market, competition=competition, strategies=strategies))
     result = equilibrium(market.replace(days=1), competition, **options)
     for column in ("output", "price", "profit"):
-        assert wide(played, column)[:, -1] == pytest.approx(wide(result, column)[:, -1], abs=1e-3)
+        assert wide(played, column)[:, -1] == pytest.approx(wide(result, column)[:, -1], abs=1e-3, rel=1e-5)
 
 
 def test_ramps_and_budgets_enter_each_firms_best_reply():

@@ -1,4 +1,4 @@
-"""All players' curves side by side, for searches that try many markups."""
+"""Several firms' curves side by side, for searches that try many markups."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ...data.curve import Curve, share
-from ...data.supply import around, shared
+from ..data.curve import Curve, share
+from ..data.supply import around, shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Steps:
 
     owners: np.ndarray
     least: np.ndarray
-    """Each player's MW at any price."""
+    """Each firm's MW at any price."""
     starts: np.ndarray
     ends: np.ndarray
     sizes: np.ndarray
@@ -26,11 +26,11 @@ class Steps:
     @classmethod
     def of(cls, curves: Sequence[Curve]) -> Self:
         owners, columns = [], []
-        for player, curve in enumerate(curves):
+        for firm, curve in enumerate(curves):
             sizes = np.diff(curve.volumes)
             kept = np.union1d(0, np.flatnonzero(sizes.any(axis=0)))
             parts = curve.prices[:, :-1], curve.prices[:, 1:], sizes, curve.volumes[:, :-1]
-            owners += [player] * len(kept)
+            owners += [firm] * len(kept)
             columns.append([part.T[kept] for part in parts])
         least = np.array([curve.volumes[:, 0] for curve in curves])
         return cls(np.array(owners), least, *map(np.vstack, zip(*columns, strict=True)))
@@ -56,23 +56,23 @@ class Steps:
         return self.least + self.by_owner(self.filled(price))
 
     def prices(self, volumes: np.ndarray) -> np.ndarray:
-        """Of each player's last MW, or of its first if it sells its least."""
+        """Of each firm's last MW, or of its first if it sells its least."""
         way = share(volumes[self.owners] - self.before, self.sizes)
         reached = self.starts + way.clip(max=1.0) * (self.ends - self.starts)
         last = self.by_owner(np.where(way > 1e-9, reached, -np.inf), np.maximum)
         return np.maximum(last, self.by_owner(self.starts, np.minimum))
 
-    def price(self, rest: Curve) -> np.ndarray:
-        """Where they meet `rest`, which is all other supply less demand."""
+    def price(self, others: Curve) -> np.ndarray:
+        """Where they meet `others`, which is all other supply less demand."""
         curve = Curve.of(self.least.sum(axis=0), self.starts.T, self.ends.T, self.sizes.T)
-        lowest = np.minimum(curve.prices[:, 0], rest.prices[:, 0])
-        highest = np.maximum(curve.prices[:, -1], rest.prices[:, -1])
-        return curve.balancing_price(rest).clip(lowest, highest)
+        lowest = np.minimum(curve.prices[:, 0], others.prices[:, 0])
+        highest = np.maximum(curve.prices[:, -1], others.prices[:, -1])
+        return curve.balancing_price(others).clip(lowest, highest)
 
-    def clear(self, rest: Curve, costs: "Steps", cap: float) -> tuple[np.ndarray, np.ndarray]:
-        """The price, and each player's MW. At the cap, a player offers all that covers its cost."""
-        price = self.price(rest)
+    def clear(self, others: Curve, costs: "Steps", cap: float) -> tuple[np.ndarray, np.ndarray]:
+        """The price, and each firm's MW. At the cap, a firm offers all that covers its cost."""
+        price = self.price(others)
         low, high = map(self.volumes, around(price))
         if (price >= cap).any():
             high = np.where(price >= cap, np.maximum(low, costs.volumes(price)), high)
-        return price, shared(-rest.volumes_at(price)[0], low, high)
+        return price, shared(-others.volumes_at(price)[0], low, high)

@@ -12,7 +12,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...clearing.merit_order import clear_merit_order
 from ...data.curve import share
 from ...data.features import MERIT_ORDER, THESIS, beyond
 from ...data.market import Market
@@ -20,9 +19,10 @@ from ...data.outlook import Conditions, Periods, line_of, pick
 from ...data.plant import COMMITMENT
 from ...data.supply import Segments, around, blocks
 from ...data.timeline import Timeline
+from ..merit_order import clear_merit_order
 
 if TYPE_CHECKING:
-    from ...clearing.fleet.dispatch import FleetDispatch
+    from .dispatch import FleetDispatch
 
 Progress = Callable[[int, int], None]
 """Is told the work done and its total."""
@@ -83,7 +83,7 @@ def held_market(
         idle = np.zeros((len(now.storage), len(now.slope)))
         return HeldMarket(now, now, idle, np.zeros((1, len(now.slope))), set_aside=tuple(left_out))
     if timeline not in _SOLVED:
-        from ...clearing.fleet.dispatch import competitive_dispatch
+        from .dispatch import competitive_dispatch
 
         dispatch = (like and held_market(like, progress).competitive) or competitive_dispatch(
             now, timeline.calendar.day_numbers, progress=progress
@@ -104,19 +104,11 @@ def variable_costs(now: Conditions, thermal: np.ndarray) -> np.ndarray:
     return np.array([p.variable_cost(x) for p, x in zip(now.producers, thermal, strict=True)])
 
 
-def consumer_benefit(now: Conditions, load: np.ndarray) -> np.ndarray:
-    """Per hour in a pool: the area under the demand line, less the cap on unserved fixed load."""
-    fixed = now.load_at(np.inf)
-    elastic, shed = (load - fixed).clip(min=0) * now.has_line, (fixed - load).clip(min=0)
-    area = (now.intercept - now.slope * (fixed + elastic / 2)) * elastic
-    return area - (now.price_cap * shed if np.isfinite(now.price_cap) else 0.0)
-
-
 def _holding(actual: Conditions, best: "FleetDispatch", held_fixed: tuple[str, ...]) -> HeldMarket:
     sold = 1 - share(best.spilled, (best.thermal + best.wind).sum(axis=0))
     if best.spilled.any():
         best = replace(best, thermal=best.thermal * sold, wind=best.wind * sold)
-    now = _without_stores(_without_links(actual, best.thermal), best.stored)
+    now = _without_stores(without_links(actual, best.thermal), best.stored)
     now = now.with_columns(linear_cost=now.column("linear_cost") + _premium(now, best))
     at_cost = clear_merit_order(now)
     paid = variable_costs(actual, best.thermal) + best.start_cost / now.hours
@@ -125,7 +117,8 @@ def _holding(actual: Conditions, best: "FleetDispatch", held_fixed: tuple[str, .
     return HeldMarket(actual, now, best.stored, overhead, best, held_fixed)
 
 
-def _without_links(now: Conditions, thermal: np.ndarray) -> Conditions:
+def without_links(now: Conditions, thermal: np.ndarray) -> Conditions:
+    """Plants without commitment and ramps. One with an energy budget keeps this output."""
     plants = []
     for plant, output in zip(now.producers, thermal, strict=True):
         changes = dict.fromkeys(COMMITMENT, 0.0)
