@@ -1,6 +1,5 @@
 """The closed loop on a fleet, in which firms bid and the true merit order clears."""
 
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np

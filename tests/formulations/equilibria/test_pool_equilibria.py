@@ -189,7 +189,9 @@ def test_the_one_step_loop_converges_to_the_equilibrium(plants, competition, opt
     played = run(Scenario(market=market, competition=competition, strategies=strategies))
     result = equilibrium(market.replace(days=1), competition, **options)
     for column in ("output", "price", "profit"):
-        assert wide(played, column)[:, -1] == pytest.approx(wide(result, column)[:, -1], abs=1e-3, rel=1e-5)
+        assert wide(played, column)[:, -1] == pytest.approx(
+            wide(result, column)[:, -1], abs=1e-3, rel=1e-5
+        )
 
 
 def test_ramps_and_budgets_enter_each_firms_best_reply():
