@@ -11,6 +11,7 @@ from ...data.grid import Case, Load, Offer
 from ...data.grid.fields import by_period
 from ...data.outlook import Conditions, GridConditions
 from ...data.producer import Producer
+from ...solvers.status import SolveError
 from ..plant import window
 from ..pool import Midnight, Round, clear_quantities, responsiveness
 from .model import NetworkModel
@@ -61,12 +62,24 @@ class GridAuction:
         """A bid is first cut to what the plant can deliver, as in a pool.
 
         It is then an offer at the price floor. What the grid cannot carry is cut: thermal output
-        first, down to `min_output`, and then wind that may be curtailed.
+        first, down to `min_output`, and then wind that may be curtailed. A plant with a ramp offers
+        less in the periods around a cut, to follow it, unless fixed load needs that power.
         """
         offered = clear_quantities(now, bids, before)
         result = self._solve(quantity_case(now, offered.bids))
-        cut, flow = _cuts(result, slice(None))
-        thermal = np.maximum(offered.thermal - cut, now.column("min_output"))
+        while True:
+            cut, flow = _cuts(result, slice(None))
+            thermal = np.maximum(offered.thermal - cut, now.column("min_output"))
+            smooth = _under_ramps(now, thermal)
+            if not (too_steep := thermal - smooth > NOTICEABLE).any():
+                break
+            less = replace(offered, thermal=np.where(too_steep, smooth, offered.thermal))
+            try:
+                result, offered = self._solve(quantity_case(now, less.output)), less
+            except SolveError as error:
+                if error.reason != "infeasible":
+                    raise
+                break
         spilt = cut - (offered.thermal - thermal)
         wind, curtailed = offered.wind - spilt, offered.curtailed + spilt
         carried = replace(offered, thermal=thermal, wind=wind, curtailed=curtailed)
@@ -159,6 +172,16 @@ def ramp_windows(now: Conditions, thermal: np.ndarray, before: Midnight) -> np.n
             if before is not None:
                 limits[i, :, 0] = window(producer, before[i], now.hours)
     return limits
+
+
+def _under_ramps(now: Conditions, thermal: np.ndarray) -> np.ndarray:
+    """The highest outputs, at most `thermal`, that keep within ramps from period to period."""
+    smooth, periods = thermal.copy(), np.arange(thermal.shape[1])
+    for i, producer in enumerate(now.producers):
+        if producer.ramp is not None:
+            reach = producer.ramp * now.hours * abs(periods[:, None] - periods)
+            smooth[i] = (thermal[i] + reach).min(axis=1)
+    return smooth
 
 
 def least_quantity(producer: Producer, wind: np.ndarray) -> np.ndarray:
