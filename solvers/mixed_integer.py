@@ -18,7 +18,7 @@ def solve_mixed_integer(problem: cp.Problem, time_limit: float) -> tuple[Status,
     """
     parts = [problem.objective.expr, *(row.expr for row in problem.constraints)]
     solver = "highs" if all(part.is_affine() for part in parts) else "scip"
-    options = {
+    options: dict[str, dict[str, object]] = {
         "highs": {"time_limit": time_limit, "mip_rel_gap": _PROVED},
         "scip": {"scip_params": {"limits/time": time_limit, "limits/gap": _PROVED}},
     }

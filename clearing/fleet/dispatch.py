@@ -13,7 +13,7 @@ from ...solvers.status import Status
 from ..network.auction import wind_offer
 from ..network.result import NetworkResult
 from .groups import Groups, shares, split_output, start_shares
-from .market_case import DEMAND, SPILL, add_budgets, market_case
+from .market_case import DEMAND, SPILL, add_budgets, as_cleared, market_case
 from .windows import WEEK, State, windows
 
 UNIT_GROUPS, STORE_GROUPS = 24, 3
@@ -42,6 +42,7 @@ class FleetDispatch:
     relaxed: tuple[str, ...]
     """Where the model departs from the market, in words."""
     status: Status
+    """Summed over the weeks, each with the days that it looks ahead."""
 
     @property
     def stored(self) -> np.ndarray:
@@ -65,7 +66,7 @@ def competitive_dispatch(
     if now.grid is not None:
         raise InputError("a fleet's outcome needs a pool; `gridbid clear` takes a grid", "network")
     require_stated_costs(now)
-    now, periods = now.at_given_load(), len(now.slope)
+    now, periods = as_cleared(now), len(now.slope)
     if days is None:
         days = (np.arange(periods) * now.hours / 24 + 1e-9).astype(int)
     groups, state, weeks = Groups(now, unit_groups, store_groups), State(), list(windows(now, days))

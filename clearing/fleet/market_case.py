@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,10 @@ from ...data.grid.network import SYSTEM
 from ...data.market import Market
 from ...data.outlook import Conditions
 from ...data.plant import COSTS, LIMITS
+from ...data.producer import Producer
 from ...data.supply import require_stated_costs
 from ..network.arrays import require_few_commitments
-from ..network.auction import budget_name, grid_loads, wind_offer
+from ..network.auction import budget_name, grid_loads, under_ramp, wind_offer
 from ..network.model import NetworkModel
 
 DEMAND, SPILL = "demand", "spilled at the floor"
@@ -27,11 +29,23 @@ _AS_THEY_ARE = (
 def competitive_model(market: Market, *, relaxed: bool = False) -> NetworkModel:
     """The model that clears all of a market's periods at once."""
     timeline = market.timeline
-    now = timeline.actual.at_given_load()
+    now = as_cleared(timeline.actual)
     require_few_commitments(sum(p.has_commitment for p in now.producers), len(now.slope))
     model = NetworkModel(market_case(now, timeline.local_times), relaxed=relaxed)
     add_budgets(model, now, timeline.calendar.day_numbers)
     return model
+
+
+def as_cleared(now: Conditions) -> Conditions:
+    """A load without a price is fixed, and a plant that must run may ramp around its outages."""
+
+    def eased(plant: Producer) -> Producer:
+        if plant.ramp is None or not np.ndim(plant.capacity) or not np.any(plant.min_output):
+            return plant
+        least = np.minimum(plant.min_output, under_ramp(plant, plant.capacity, now.hours))
+        return plant.model_copy(update={"min_output": least.clip(0, plant.capacity)})
+
+    return replace(now.at_given_load(), producers=tuple(map(eased, now.producers)))
 
 
 def market_case(now: Conditions, periods: pd.Index) -> Case:

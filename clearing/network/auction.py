@@ -70,7 +70,8 @@ class GridAuction:
         while True:
             cut, flow = _cuts(result, slice(None))
             thermal = np.maximum(offered.thermal - cut, now.column("min_output"))
-            smooth = _under_ramps(now, thermal)
+            plants = zip(now.producers, thermal, strict=True)
+            smooth = np.array([under_ramp(plant, most, now.hours) for plant, most in plants])
             if not (too_steep := thermal - smooth > NOTICEABLE).any():
                 break
             less = replace(offered, thermal=np.where(too_steep, smooth, offered.thermal))
@@ -174,14 +175,14 @@ def ramp_windows(now: Conditions, thermal: np.ndarray, before: Midnight) -> np.n
     return limits
 
 
-def _under_ramps(now: Conditions, thermal: np.ndarray) -> np.ndarray:
-    """The highest outputs, at most `thermal`, that keep within ramps from period to period."""
-    smooth, periods = thermal.copy(), np.arange(thermal.shape[1])
-    for i, producer in enumerate(now.producers):
-        if producer.ramp is not None:
-            reach = producer.ramp * now.hours * abs(periods[:, None] - periods)
-            smooth[i] = (thermal[i] + reach).min(axis=1)
-    return smooth
+def under_ramp(producer: Producer, most: np.ndarray, hours: float) -> np.ndarray:
+    """The highest outputs, at `most` these, that keep within its ramp from period to period."""
+    if producer.ramp is None:
+        return most
+    reach = producer.ramp * hours * np.arange(len(most))
+    after = np.minimum.accumulate(most - reach) + reach
+    ahead = np.minimum.accumulate((most + reach)[::-1])[::-1] - reach
+    return np.minimum(after, ahead)
 
 
 def least_quantity(producer: Producer, wind: np.ndarray) -> np.ndarray:

@@ -140,7 +140,14 @@ class NetworkModel(ConvexModel):
 
         def search(decisions: Decisions) -> float:
             solve = partial(solve_mixed_integer, time_limit=time_limit)
-            return self._within_line_limits(decisions, solve)[1][1]
+            try:
+                _, (_, gap) = self._within_line_limits(decisions, solve)
+            except SolveError as error:
+                if error.reason != "not converged":
+                    raise
+                advice = "raise time_limit, or clear fewer periods or the relaxed model"
+                raise SolveError(f"{error}; {advice}", error.reason) from None
+            return gap
 
         result = decide(clear, None if self._relaxed else search)
         status = replace(result.status, seconds=time.perf_counter() - started)
@@ -167,7 +174,7 @@ class NetworkModel(ConvexModel):
 
     def _solve_convex(self, problem: cp.Problem, solver: str | None) -> Status:
         # Compiling for any parameter values pays only when the same problem comes again.
-        once = not (problem is self._solved and problem.is_dpp())
+        once = not (problem == self._solved and problem.is_dpp())
         self._solved = problem
         return solve_with(problem, solver, large=self._grid.in_angles, ignore_dpp=once)
 

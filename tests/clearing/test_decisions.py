@@ -245,6 +245,17 @@ def test_decisions_take_added_constraints_and_new_numbers():
         model.standard_form()
 
 
+def test_a_search_that_runs_out_of_time_says_so():
+    rng = np.random.default_rng(0)
+    units = [
+        Offer(name=f"U{i}", linear_cost=20 + i, max_output=size, min_load=size - 3, start_cost=99)
+        for i, size in enumerate(rng.uniform(20, 60, 12))
+    ]
+    loads = [Load(name="D", fixed=rng.uniform(150, 350, 24))]
+    with pytest.raises(SolveError, match="found no solution within 1e-06 s; raise time_limit"):
+        clear_network(Case(offers=units, loads=loads), time_limit=1e-6)
+
+
 def test_too_many_decisions_are_refused():
     with pytest.raises(InputError, match="past the limit of 200,000"):
         clear_network(two_units(np.full(200_001, 50)))

@@ -157,6 +157,13 @@ def test_a_unit_may_be_out_for_weeks():
     assert result.thermal[3] == approx(outage.clip(upper=99).to_numpy())
 
 
+def test_a_plant_that_must_run_ramps_around_its_outage():
+    outage = hourly(np.where(np.arange(24 * 9) == 167, 0.0, 999.0))
+    limits = {"min_output": 90, "max_output": 99, "ramp": 40, "availability": outage}
+    result = dispatch(pool([Producer(name="X", linear_cost=900, **limits)], 9))
+    assert result.thermal[0, 164:171] == approx([90, 80, 40, 0, 40, 80, 90])
+
+
 def test_a_shortage_without_a_cap_is_an_error():
     with pytest.raises(SolveError, match="is short of"):
         dispatch(Market(producers=units(2), demand=Demand(fixed=2000), days=1))
