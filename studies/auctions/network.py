@@ -21,7 +21,7 @@ from .pool import Auction
 
 class NetworkAuction(Auction):
     def __init__(self, market: Market, timeline: Timeline, competition: Competition) -> None:
-        require_only(timeline.actual, THESIS, "the closed loop on a network")
+        require_only(timeline.actual, THESIS | {"own cost"}, "the closed loop on a network")
         super().__init__(market, timeline, competition)
         self.game = game = NETWORK_GAMES[competition]()
         self.problem = partial(NetworkProblem, game=game)
