@@ -64,7 +64,8 @@ def outcomes(scenario: Scenario) -> None:
         for concept in ("competitive", scenario.competition)
     ]
     print(
-        f"{scenario.competition}: competitive {means[0]:.2f}, static {means[1]:.2f}, one-step {reacting.summary['mean_price']:.2f}"
+        f"{scenario.competition}: competitive {means[0]:.2f}, static {means[1]:.2f}, "
+        f"one-step {reacting.summary['mean_price']:.2f}"
     )
     for firm in scenario.market.timeline.actual.strategic_firms:
         planning = run(scenario.replace(strategies={firm: MultiStep()}))
