@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -22,13 +22,12 @@ from . import quantities
 from .lines import can_bid_lines, lines
 from .markups import daily_markups
 from .oligopoly import BAND, Solution, StrategicPool, players_of
-from .result import Description, Equilibrium, Outcome, collect
+from .result import Concept, Equilibrium, Outcome, collect
 
 if TYPE_CHECKING:
     from .program import EquilibriumModel
 
 Conjectures = float | Mapping[str, float]
-_Method = Callable[[StrategicPool], Solution]
 
 DEVIATIONS = {
     "competitive": "changes its output at the same prices",
@@ -46,13 +45,16 @@ _CONCEPT_OF = {
     "leader": "stackelberg",
     "wind_revenue": "supply-function",
 }
-_DAILY = Description(
+_DAILY_MARKUPS = Concept(
     "supply-function",
     "bids another markup for the day while its rivals keep theirs",
-    ("A firm offers its marginal cost plus one markup for the whole day, times its output.",),
+    daily_markups,
+    relaxed=(
+        "A firm offers its marginal cost plus one markup for the whole day, times its output.",
+    ),
 )
 _OVER_BAND = f"Firms see the fringe's slope over prices within {BAND:.0%} of the day's mean"
-_THEN_REPLY = ", and then reply to each other on its true steps. There can be other equilibria"
+_THEN_REPLY = ", and then reply to each other on its true steps. There can be other equilibria."
 _AT_ONCE = 200_000  # periods times producers
 
 
@@ -83,41 +85,30 @@ def equilibrium(
     line's owner count what the price does to its wind, as in the one-step rule. `observed` is a
     price to compare with, such as a scenario's `history.price`.
     """
-    given = {"conjectures": conjectures, "leader": leader, "wind_revenue": wind_revenue or None}
-    _require_well_posed(market, concept, given)
-    seen = ObservedPrice.of(market, observed)
-    description, method = _method(
-        market.timeline.actual, concept, conjectures, leader, wind_revenue
-    )
-    held = held_market(market, progress)
+    asked = _concept(market, concept, conjectures, leader, wind_revenue)
+    seen, held = ObservedPrice.of(market, observed), held_market(market, progress)
     coupling = tuple(
         f"producers.{producer.name}.{field}"
         for producer in held.now.producers
         for field in ("ramp", "energy_budget")
         if getattr(producer, field) is not None
     )
-    if held.set_aside:
-        cause = "an equilibrium on a network has no commitment or storage"
-        warnings.warn(f"{cause}, so these are set aside: {', '.join(held.set_aside)}", stacklevel=2)
     if market.network is not None or (coupling and concept in _CONVEX):
         model = equilibrium_model(market, concept, conjectures=conjectures)
         return collect(market, model.outcome(progress), seen)
-    if coupling:
-        cause = f"{concept} equilibria take each period by itself"
-        warnings.warn(f"{cause}, so these are set aside: {', '.join(coupling)}", stacklevel=2)
+    _warn_of(coupling, f"{concept} equilibria take each period by itself")
+    asked = replace(asked, set_aside=coupling)
 
-    solution = _in_parts(market, held, method, progress)
+    solution = _on_merit_order(market, held, asked, progress)
     if solution.unsettled is not None and solution.unsettled.all():
         cause = "the firms' slopes do not settle, as some unit keeps meeting and leaving a limit"
         raise SolveError(f"no equilibrium was found: {cause}", "not converged")
-    if method is quantities.competitive and (best := held.competitive):
+    if asked.solve is quantities.competitive and (best := held.competitive):
         solution = replace(solution, price=best.price, thermal=best.thermal, wind=best.wind)
         costs = variable_costs(held.actual, best.thermal) + best.start_cost / held.now.hours
     else:
         costs = held.costs(solution.thermal)
-    return collect(
-        market, Outcome(held, replace(description, set_aside=coupling), solution, costs), seen
-    )
+    return collect(market, Outcome(held, asked, solution, costs), seen)
 
 
 def equilibrium_model(
@@ -128,25 +119,17 @@ def equilibrium_model(
     """
     from .program import EquilibriumModel
 
-    _require_well_posed(market, concept, {"conjectures": conjectures})
-    now = market.timeline.actual
-    description, method = _method(now, concept, conjectures)
-    if concept not in _CONVEX and (market.network or description is not _DAILY):
+    asked = _concept(market, concept, conjectures)
+    if concept not in _CONVEX and (market.network or asked is not _DAILY_MARKUPS):
         cause = "is for a pool, not a network" if market.network else "has no convex program"
         raise InputError(f"{concept} {cause}; choose from {', '.join(_CONVEX)}", "concept")
     held = held_market(market)
-    expected = None if description is _DAILY else _conjectures(now, concept, conjectures)[:, None]
+    _warn_of(held.set_aside, "an equilibrium on a network has no commitment or storage")
     if market.network is not None and concept != "competitive":
-        description = replace(
-            description, deviation=f"{description.deviation}, and the grid clears anew"
-        )
-    if (
-        expected is not None
-        and not description.relaxed
-        and (market.network or math.isinf(now.price_cap))
-    ):
-        return EquilibriumModel(market, held, description, expected, None)
-    return EquilibriumModel(market, held, description, expected, _in_parts(market, held, method))
+        asked = replace(asked, deviation=f"{asked.deviation}, and the grid clears anew")
+    capped = market.network is None and math.isfinite(held.now.price_cap)
+    found = _on_merit_order(market, held, asked) if asked.relaxed or capped else None
+    return EquilibriumModel(market, held, asked, found)
 
 
 def firm_of(now: Conditions, name: str, field: str) -> str:
@@ -155,46 +138,51 @@ def firm_of(now: Conditions, name: str, field: str) -> str:
         return name if name in now.firms else now.producers[now.units(name)[0]].firm
 
 
-def _method(
-    now: Conditions,
-    concept: str,
+def _concept(
+    market: Market,
+    name: str,
     conjectures: Conjectures | None = None,
     leader: str | None = None,
     wind_revenue: bool = False,
-) -> tuple[Description, _Method]:
-    players, description = players_of(now), Description(concept, DEVIATIONS[concept])
-    if concept == "competitive" or not players:
-        return description, quantities.competitive
-    if concept == "consistent-conjectures":
-        return description, quantities.consistent_conjectures
-    if concept == "supply-function":
+) -> Concept:
+    given = {"conjectures": conjectures, "leader": leader, "wind_revenue": wind_revenue or None}
+    _require_well_posed(market, name, given)
+    now, deviation = market.timeline.actual, DEVIATIONS[name]
+    if not (players := players_of(now)) or name == "competitive":
+        return Concept(name, deviation, quantities.competitive, np.full(len(players), -1.0))
+    if name == "consistent-conjectures":
+        return Concept(name, deviation, quantities.consistent_conjectures)
+    if name == "supply-function":
         if not can_bid_lines(now):
-            return _DAILY, daily_markups
+            return _DAILY_MARKUPS
         if now.wind.any() and not wind_revenue:
-            description = replace(
-                description, deviation=f"{description.deviation}, leaving out its wind's revenue"
-            )
-        return description, partial(lines, wind_revenue=wind_revenue)
-    if any(producer.firm not in players for producer in now.producers):
-        replying = concept != "stackelberg" and not _conjectures(now, concept, conjectures).any()
-        description = replace(description, relaxed=(f"{_OVER_BAND}{_THEN_REPLY * replying}.",))
-    if concept != "stackelberg":
-        return description, partial(
-            quantities.conjectural, conjectures=_conjectures(now, concept, conjectures)
-        )
-    first = players[0] if leader is None else _player(now, leader, "leader")
-    return description, partial(quantities.stackelberg, leader=players.index(first))
+            deviation += ", leaving out its wind's revenue"
+        return Concept(name, deviation, partial(lines, wind_revenue=wind_revenue))
+    has_fringe = any(producer.firm not in players for producer in now.producers)
+    if name == "stackelberg":
+        first = 0 if leader is None else players.index(_player(now, leader, "leader"))
+        leading = partial(quantities.stackelberg, leader=first)
+        return Concept(name, deviation, leading, relaxed=(f"{_OVER_BAND}.",) * has_fringe)
+    expected = np.zeros(len(players)) if name == "cournot" else _conjectures(now, conjectures)
+    relaxed = _OVER_BAND + ("." if expected.any() else _THEN_REPLY)
+    solve = partial(quantities.conjectural, conjectures=expected)
+    return Concept(name, deviation, solve, expected, (relaxed,) * has_fringe)
 
 
-def _in_parts(
-    market: Market, held: HeldMarket, method: _Method, progress: Progress | None = None
+def _warn_of(set_aside: tuple[str, ...], cause: str) -> None:
+    if set_aside:
+        warnings.warn(f"{cause}, so these are set aside: {', '.join(set_aside)}", stacklevel=3)
+
+
+def _on_merit_order(
+    market: Market, held: HeldMarket, concept: Concept, progress: Progress | None = None
 ) -> Solution:
     """Some days at a time, which keeps the arrays small. A network is taken as one pool."""
     days, now, parts = market.timeline.calendar.day_numbers, replace(held.now, grid=None), []
     length = max(1, _AT_ONCE * (days[-1] + 1) // now.wind.size)
     for first in range(0, days[-1] + 1, length):
         periods = slice(*days.searchsorted([first, first + length]))
-        parts.append(method(StrategicPool(now.take(periods), days[periods])))
+        parts.append(concept.solve(StrategicPool(now.take(periods), days[periods])))
         if progress:
             progress(periods.stop, len(days))
     return Solution.joined(parts)
@@ -219,22 +207,17 @@ def _require_well_posed(market: Market, concept: str, options: Mapping[str, obje
 
 def _player(now: Conditions, name: str, field: str) -> str:
     if (firm := firm_of(now, name, field)) not in players_of(now):
-        raise InputError(
-            f"{firm} offers at cost, as it is not a strategic firm with a plant", field
-        )
+        raise InputError(f"{firm} offers at cost: it is no strategic firm with a plant", field)
     return firm
 
 
-def _conjectures(now: Conditions, concept: str, given: Conjectures | None) -> np.ndarray:
+def _conjectures(now: Conditions, given: Conjectures | None) -> np.ndarray:
     players = players_of(now)
-    if concept != "conjectures":
-        return np.full(len(players), -1.0 if concept == "competitive" else 0.0)
     if given is None:
         raise InputError("are required: one number for all firms, or one for each", "conjectures")
     by_firm: dict[str, float] = {}
-    for name, value in (
-        given if isinstance(given, Mapping) else dict.fromkeys(players, given)
-    ).items():
+    named = given if isinstance(given, Mapping) else dict.fromkeys(players, given)
+    for name, value in named.items():
         firm = _player(now, name, "conjectures")
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"must be finite numbers, not {value!r}", "conjectures")

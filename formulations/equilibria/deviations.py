@@ -35,9 +35,8 @@ class Choices:
         # Only the corners within both its own limits and the market's are kept. A price that jumps
         # up at the least volume is out of reach, as the auction takes the lowest that clears.
         low, high = np.sort([np.maximum(least, left[:, 0]), np.minimum(most, left[:, -1])], axis=0)
-        kept = between(
-            *((corners[0] <= end[:, None] + SLACK).sum(axis=1) - 1 for end in (low, high))
-        )
+        first, last = ((corners[0] <= end[:, None] + SLACK).sum(axis=1) - 1 for end in (low, high))
+        kept = between(first, last)
         volumes, prices, marginal_costs = (pick(each, kept) for each in corners)
         unbounded = left[:, 0] > np.maximum(least, contract) + SLACK
         return cls(volumes, prices, marginal_costs, contract[:, None], unbounded)

@@ -36,9 +36,8 @@ def lines(pool: StrategicPool, *, wind_revenue: bool) -> Solution:
     free = (now.wind * now.column("curtail")).sum(axis=0)[:, None]
     wind = Curve.of(now.wind.sum(axis=0) - free[:, 0], 0 * free, 0 * free, free)
     hedges = pool.contracts - wind_revenue * by_firm(now, now.wind, pool.players)
-    plants = replace(
-        Plants.of(thermal), net_fringe=Curve.total([thermal.net_fringe, wind]), contracts=hedges
-    )
+    others = Curve.total([thermal.net_fringe, wind])
+    plants = replace(Plants.of(thermal), net_fringe=others, contracts=hedges)
     markups, unsettled = true_impacts(thermal, lambda some: _Bidders(plants.take(some)).responses)
     slopes = _Bidders(plants).bids(markups)[2]
 
@@ -96,19 +95,16 @@ class _Bidders:
             own = steps.owners == owner
             running = start <= steps.starts[own]
             dearest[own] = np.where(running, np.maximum(dearest[own], linear[i]), dearest[own])
-        start, end = (
-            dearest + FLATTEST * (price - dearest) for price in (steps.starts, steps.ends)
-        )
-        return start, end
+        base = (1 - FLATTEST) * dearest
+        return base + FLATTEST * steps.starts, base + FLATTEST * steps.ends
 
 
 def _not_below(offers: Steps, start: np.ndarray, end: np.ndarray) -> Steps:
     """Each step at the higher of its own prices and these, split in two where they cross."""
     first, last = start - offers.starts, end - offers.ends
     way = (first / np.maximum(first - last, 1e-100)).clip(0.0, 1.0)
-    middle = np.maximum(
-        start + way * (end - start), offers.starts + way * (offers.ends - offers.starts)
-    )
+    offered = offers.starts + way * (offers.ends - offers.starts)
+    middle = np.maximum(start + way * (end - start), offered)
     halves = (
         (np.maximum(start, offers.starts), middle),
         (middle, np.maximum(end, offers.ends)),

@@ -74,9 +74,8 @@ def _best_replies(
     profits = by_day(pool.constants[:, periods], days)
     for n, markup in enumerate(markups[:, :, None]):
         choices = some.choices(n, next(rivals))
-        tie = _TieAtCap(
-            costs[n], contracts[n], cap, left + at_cap[n, 0], tied - np.ptp(at_cap[n], axis=0)
-        )
+        low, high = at_cap[n]
+        tie = _TieAtCap(costs[n], contracts[n], cap, left + low, tied - (high - low))
         earned = _earned(choices, tie, markup, days)
         for grid in _GRIDS:
             trials = markup * 2**grid

@@ -113,9 +113,8 @@ class Oligopoly:
         """Its gain, price and volume. `rivals` is all other supply, less demand."""
         best = (choices := self.choices(player, rivals)).best()
         gain = self.profit(player, *best) - self.profit(player, price, volume)
-        return np.where(
-            choices.unbounded & (self.net_fringe.volumes[:, -1] < -SLACK), np.inf, gain
-        ), *best
+        has_fixed_load = self.net_fringe.volumes[:, -1] < -SLACK
+        return np.where(choices.unbounded & has_fixed_load, np.inf, gain), *best
 
     def gains_against_offers(
         self, offers: Sequence[Curve], price: np.ndarray, sold: np.ndarray, *others: Curve

@@ -17,9 +17,9 @@ from ...data.outlook import GridConditions
 from ...solvers.convex import solve_convex
 from ...solvers.printing.convex import as_text
 from ...solvers.status import SolveError
-from .model import Paths, Program, Rows, Units
+from .model import Paths, Program, Rows
 from .oligopoly import Solution, StrategicPool, by_firm, players_of
-from .result import ROUNDING, Description, Equilibrium, GridOutcome, Outcome, collect
+from .result import ROUNDING, Concept, Equilibrium, GridOutcome, Outcome, collect
 from .trials import Trials, in_a_pool, on_a_grid
 
 
@@ -31,38 +31,27 @@ class EquilibriumModel(ConvexModel):
     """
 
     def __init__(
-        self,
-        market: Market,
-        held: HeldMarket,
-        description: Description,
-        conjectures: np.ndarray | None,
-        on_merit_order: Solution | None,
+        self, market: Market, held: HeldMarket, concept: Concept, on_merit_order: Solution | None
     ) -> None:
         """Markups are those `on_merit_order`, or else (1 + conjecture) * the slope of demand."""
         super().__init__()
-        self._market, self._held, self._description, self._conjectures = (
-            market,
-            held,
-            description,
-            conjectures,
-        )
+        self._market, self._held, self._concept = market, held, concept
         self._now = now = held.now
         self._days, self._players = market.timeline.calendar.day_numbers, players_of(now)
         self._on_merit_order = on_merit_order
+        # The MW that a firm expects the market to get for each of its own.
+        self._effects = np.ones((len(self._players), 1))
+        if concept.conjectures is not None:
+            self._effects += concept.conjectures[:, None]
+        self._markups = self._effects * now.slope
         if on_merit_order is not None:
             self._markups = self._within_cap(on_merit_order)
-        elif conjectures is not None:
-            self._markups = (1 + conjectures) * now.slope
         if now.grid is not None and self._markups.any():
             _require_one_market(market, now.grid)
-        lines = now.has_line * now.intercept if now.grid is None else now.grid.intercept
-        typical = max(
-            1.0, *(float(abs(each).mean()) for each in (now.column("linear_cost"), lines))
-        )
-        self._units = units = Units(max(float(abs(now.load_at(0.0)).mean()), 1.0), typical)
-        self._program = Program(now, self._days, units)
-        self._plants = self._program.producers
-        self.thermal, self.wind = units.mw * self._plants.thermal, units.mw * self._plants.wind
+        self._program = Program(now, self._days)
+        self._units, self._plants = self._program.units, self._program.producers
+        self.thermal = self._units.mw * self._plants.thermal
+        self.wind = self._units.mw * self._plants.wind
 
     @property
     def problem(self) -> cp.Problem:
@@ -71,7 +60,7 @@ class EquilibriumModel(ConvexModel):
 
     def __str__(self) -> str:
         mw, price = self._units.mw, self._units.price
-        title = f"{self._description.concept}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
+        title = f"{self._concept.name}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
         return f"{title}\n{as_text(self.problem.objective, self.constraints)}"
 
     def solve(self) -> Equilibrium:
@@ -79,36 +68,28 @@ class EquilibriumModel(ConvexModel):
         return collect(self._market, self.outcome())
 
     def outcome(self, progress: Progress | None = None) -> Outcome:
-        now, on_grid = self._now, None
+        now, concept, on_grid = self._now, self._concept, None
         self._solve()
         if now.grid is None:
-            sold = (self.thermal.value + self.wind.value).sum(axis=0)
-            price = -self._units.price * self._program.rows["balance"].dual_value
-            price = np.where(
-                abs(sold) + abs(now.load_at(np.inf)) > NOTICEABLE, price, now.intercept
-            )
+            price, sold = self._in_the_pool()
         else:
             self._drop_idle_loads(now.grid)
             on_grid = self._on_grid(now.grid)
-            price = on_grid.bus_price[now.grid.network.locate(now.producers)]
+            price, sold = on_grid.bus_price[now.grid.network.locate(now.producers)], np.ones(1)
         gain = self._gains(price, paths := self._plants.paths(), progress)
-        self._plants.assign(paths)
-        if now.grid is None:  # what is spilled at the floor is not sold
-            kept = np.where(
-                price <= now.price_floor + NOTICEABLE, share(now.load_at(price), sold), 1.0
+        self._plants.assign(paths)  # the trials have moved the variables
+        conjectures, any_bid = None, np.full(gain.shape, np.nan)
+        if concept.conjectures is not None:
+            conjectures = np.broadcast_to(self._effects - 1, gain.shape)
+            any_bid = any_bid if conjectures.any() else gain
+        elif self._added:
+            concept = replace(
+                concept, deviation="changes its output while rivals keep their markups"
             )
-            paths = paths[0] * kept.clip(0.0, 1.0), paths[1] * kept.clip(0.0, 1.0)
-        expected = None if self._conjectures is None else self._conjectures + 0 * self._markups
-        any_bid = (
-            gain if expected is not None and not expected.any() else np.full(gain.shape, np.nan)
-        )
-        description = self._description
-        if expected is None and self._added:
-            description = replace(
-                description, deviation="changes its output while its rivals keep their markups"
-            )
-        solution = Solution(price, *paths, self._markups, expected, gain, any_bid)
-        return Outcome(self._held, description, solution, self._held.costs(paths[0]), on_grid, True)
+        thermal, wind = sold * paths[0], sold * paths[1]
+        solution = Solution(price, thermal, wind, self._markups, conjectures, gain, any_bid)
+        costs = self._held.costs(thermal)
+        return Outcome(self._held, concept, solution, costs, on_grid, coupled=True)
 
     def _built_in(self) -> Rows:
         return self._program.rows
@@ -145,13 +126,11 @@ class EquilibriumModel(ConvexModel):
             return trials.at_the_same_prices()
         if now.grid is None:
             sold = by_firm(now, paths[0] + paths[1], self._players)
-            kept = self._markups if self._conjectures is None else None
+            kept = self._markups if self._concept.conjectures is None else None
             reprice = in_a_pool(StrategicPool(now, self._days), sold, kept)
         else:
             reprice = on_a_grid(now, paths[0], max(price.max(), self._units.price))
-        effects = (
-            np.ones(len(self._players)) if self._conjectures is None else 1 + self._conjectures
-        )
+        effects = self._effects
         rounding = ROUNDING * float(np.mean(abs(price) * (paths[0] + paths[1])))
         gains = trials.cleared_anew(reprice, effects, rounding, progress)
         return gains if effects.all() else np.where(effects > 0, gains, trials.at_the_same_prices())
@@ -159,15 +138,24 @@ class EquilibriumModel(ConvexModel):
     def _drop_idle_loads(self, grid: GridConditions) -> None:
         """A load that is priced out does not respond, which steepens the demand that firms see."""
         counted = None
-        while not self._on_merit_order and self._conjectures is not None and self._markups.any():
+        while not self._on_merit_order and self._markups.any():
             before = grid.responsiveness > 0 if counted is None else counted
             counted = before & (self._units.mw * self._program.buyers.elastic.value > NOTICEABLE)
             counted = np.where(counted.any(axis=0), counted, before)
-            markups = (1 + self._conjectures) / (counted * grid.responsiveness).sum(axis=0)
+            markups = self._effects / (counted * grid.responsiveness).sum(axis=0)
             if np.allclose(markups, self._markups, rtol=1e-12, atol=0):
                 return
             self._markups = markups
             self._solve()
+
+    def _in_the_pool(self) -> tuple[np.ndarray, np.ndarray]:
+        """The price, and the share of output that is sold and not spilled at the floor."""
+        now, output = self._now, (self.thermal.value + self.wind.value).sum(axis=0)
+        trading = abs(output) + abs(now.load_at(np.inf)) > NOTICEABLE
+        price = -self._units.price * self._program.rows["balance"].dual_value
+        bought = share(now.load_at(price), output).clip(0.0, 1.0)
+        floored = price <= now.price_floor + NOTICEABLE
+        return np.where(trading, price, now.intercept), np.where(floored, bought, 1.0)
 
     def _on_grid(self, grid: GridConditions) -> GridOutcome:
         carried, loads, units = self._program.transport, self._program.buyers, self._units

@@ -103,9 +103,8 @@ def _after_replies(pool: StrategicPool, markups: np.ndarray) -> np.ndarray:
     Firms that would gain alike share the move, so that their order does not matter.
     """
     steps, periods = pool.steps, np.arange(len(pool.days))
-    price, sold = steps.marked_up(markups, pool.contracts).clear(
-        pool.net_fringe, steps, pool.now.price_cap
-    )
+    offers = steps.marked_up(markups, pool.contracts)
+    price, sold = offers.clear(pool.net_fringe, steps, pool.now.price_cap)
     moved, rounding = periods < 0, _NO_GAIN * (1 + np.abs(price) * sold.sum(axis=0))
     for _ in range(_REPLIES):
         some, now = pool.take(periods), sold[:, periods]
@@ -130,9 +129,8 @@ def _responses(plants: Plants) -> Responses:
     A unit fades out just before a limit, as it does in the closed loop.
     """
     units, now = plants.units, plants.now
-    slopes = np.maximum(
-        share(units.ends - units.starts, units.sizes), TRACE * now.slope / plants.shares
-    )
+    slopes = share(units.ends - units.starts, units.sizes)
+    slopes = np.maximum(slopes, TRACE * now.slope / plants.shares)
     margins = plants.shares * now.margins.sum(axis=0) / now.shares.sum(axis=0)
 
     def added(markups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -140,9 +138,8 @@ def _responses(plants: Plants) -> Responses:
         price, volumes = offers.clear(plants.net_fringe, plants.costs, now.price_cap)
         filled = plants.filled(volumes)
         free = (filled / margins).clip(0.0, 1.0) * ((units.sizes - filled) / margins).clip(0.0, 1.0)
-        along_cost = units.by_owner(
-            free / (slopes + (1 - free) * markups[units.owners] / plants.shares)
-        )
+        fading = (1 - free) * markups[units.owners] / plants.shares
+        along_cost = units.by_owner(free / (slopes + fading))
         return along_cost / (1 + markups * along_cost), plants.other_response(price)
 
     return added

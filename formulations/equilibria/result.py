@@ -1,7 +1,7 @@
 """What an equilibrium gives."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.summary import Summary, number
-from .oligopoly import Solution, by_firm, daily_mean, players_of
+from .oligopoly import Solution, StrategicPool, by_firm, daily_mean, players_of
 
 ROUNDING = 1e-6
 """A gain below this share of the market's turnover is none."""
@@ -25,11 +25,14 @@ _MONEY = ("profit", "gain", "any_bid_gain")
 
 
 @dataclass(frozen=True)
-class Description:
-    """What was asked for, in the words of the summary."""
+class Concept:
+    """A kind of equilibrium as it applies to one market, with the words of its summary."""
 
-    concept: str
+    name: str
     deviation: str
+    solve: Callable[[StrategicPool], Solution]
+    conjectures: np.ndarray | None = None
+    """By player, where they are given and not found."""
     relaxed: tuple[str, ...] = ()
     """What was simplified. Unless it is empty, an outcome holds if it `NEARLY` does."""
     set_aside: tuple[str, ...] = ()
@@ -73,7 +76,7 @@ class Outcome:
     """A solution, with what is needed to account for it. Money is per hour."""
 
     held: HeldMarket
-    description: Description
+    concept: Concept
     solution: Solution
     costs: np.ndarray
     """By producer, but for fixed costs."""
@@ -133,13 +136,11 @@ class _Accounts:
         self._rounding = ROUNDING * (turnover.mean() if outcome.coupled else turnover)
 
     def checks(self) -> dict[str, np.ndarray]:
-        largest, share = (
-            self.of_firms["gain"].max(axis=0),
-            self.shares("gain", self.days).max(axis=0),
-        )
-        holds = (largest <= self._rounding) | (
-            (share <= NEARLY) & bool(self.outcome.description.relaxed)
-        )
+        largest = self.of_firms["gain"].max(axis=0)
+        share = self.shares("gain", self.days).max(axis=0)
+        holds = largest <= self._rounding
+        if self.outcome.concept.relaxed:
+            holds |= share <= NEARLY
         return {"gain": largest, "gain_share": share, "holds": holds & ~self.unsettled}
 
     def shares(self, key: str, spans: np.ndarray) -> np.ndarray:
@@ -147,10 +148,9 @@ class _Accounts:
         now, gains = self.now, self.of_firms[key]
         fixed = now.hours * by_firm(now, now.column("fixed_cost"), self.firms)
         gain = daily_mean(np.where(gains <= self._rounding, 0.0, gains), spans)
+        profit = daily_mean(self.of_firms["profit"] + fixed, spans)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(
-                gain == 0, 0.0, gain / abs(daily_mean(self.of_firms["profit"] + fixed, spans))
-            )
+            return np.where(gain == 0, 0.0, gain / abs(profit))
 
     def _of_market(self) -> dict[str, np.ndarray]:
         now, outcome = self.now, self.outcome
@@ -193,7 +193,7 @@ class _Accounts:
 
 
 def _summary(market: Market, outcome: Outcome, books: _Accounts, periods: pd.DataFrame) -> Summary:
-    held, description, now, days = outcome.held, outcome.description, books.now, books.days
+    held, concept, now, days = outcome.held, outcome.concept, books.now, books.days
     shares = {f"{key}_share": books.shares(key, 0 * days) for key in ("gain", "any_bid_gain")}
     firms = _means(books.firms, books.of_firms | shares, now.hours)
     producers = _means([p.name for p in now.producers], books.of_producers, now.hours)
@@ -201,9 +201,9 @@ def _summary(market: Market, outcome: Outcome, books: _Accounts, periods: pd.Dat
         # An idle plant's line may be upright, and is left out.
         slopes = books.of_producers["slope"][n, books.of_producers["thermal"][n] > 1e-6]
         row["slope"] = float(slopes.mean()) if slopes.size else None
-    relaxed = [*(held.competitive.relaxed if held.competitive else ()), *description.relaxed]
+    relaxed = [*(held.competitive.relaxed if held.competitive else ()), *concept.relaxed]
     return {
-        "concept": description.concept,
+        "concept": concept.name,
         "is_equilibrium": bool(periods["holds"].mean() > 0.5),
         **{key: float(periods[key].mean()) for key in ("price", "load", "unserved")},
         **{key: float(periods[key].mean() / now.hours) for key in ("welfare", "cost_to_buyers")},
@@ -211,14 +211,14 @@ def _summary(market: Market, outcome: Outcome, books: _Accounts, periods: pd.Dat
         "producers": producers,
         "firms": {f: row | {"strategic": f in now.strategic_firms} for f, row in firms.items()},
         "largest_gain": number(periods["gain"].max() / now.hours),
-        "deviation": description.deviation,
+        "deviation": concept.deviation,
         "periods": len(periods),
         "periods_without_equilibrium": int((~periods["holds"]).sum()),
         "days": int(days[-1]) + 1,
         "days_within_one_percent": len(np.unique(days[periods["gain_share"] <= NEARLY])),
         "relaxed": relaxed + [FITTED] * (market.fit is not None),
-        "held_fixed": [] if description.concept == "competitive" else list(held.held_fixed),
-        "set_aside": [*held.set_aside, *description.set_aside, *market.timeline.replaced_by_fit],
+        "held_fixed": [] if concept.name == "competitive" else list(held.held_fixed),
+        "set_aside": [*held.set_aside, *concept.set_aside, *market.timeline.replaced_by_fit],
         "synthetic_wind": market.synthetic_wind,
     }
 

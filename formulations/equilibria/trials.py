@@ -69,14 +69,10 @@ class Trials:
             paths, gains = self._cheapest(_FIRM * cp.sum(cp.abs(missed))), np.zeros(made.shape)
             for site in np.flatnonzero(owners >= 0):
                 own, player = members[site, :, None], owners[site]
-                alone = (
-                    np.where(own, paths[0], self._paths[0]),
-                    np.where(own, paths[1], self._paths[1]),
-                )
-                if self._allowed(alone):
-                    price, unbounded = reprice(
-                        player, output + effects[player] * (sum(alone) - output)
-                    )
+                thermal, wind = np.where(own, paths, self._paths)
+                if self._allowed(alone := (thermal, wind)):
+                    offered = output + effects[player] * (thermal + wind - output)
+                    price, unbounded = reprice(player, offered)
                     gain = (self._profit(price, alone) - self._profits)[player]
                     gains[site] = daily_mean(np.where(unbounded, np.inf, gain), self._spans)
             return gains

@@ -81,7 +81,7 @@ def tables(summary: Summary) -> list[Table]:
         return table(title, "firm", cells)
 
     return [
-        table("Market", "mean", of_market),
+        table("Means", "figure", of_market),
         table(money("Price duration", "MWh"), "exceeded in", _exceeded),
         by_firm("Output (MW)", "output"),
         by_firm(money("Profit per hour"), "profit"),
