@@ -34,21 +34,28 @@ def case_faults(result: NetworkResult, tolerance: float) -> Iterator[Fault]:
 def _offer(audit: Audit, offer: Offer, result: NetworkResult) -> Iterator[Fault]:
     """With on/off decisions, its output is judged with those held fixed, as prices are."""
     output, price = result.output[offer.name].to_numpy(), result.prices[offer.bus].to_numpy()
+    start = output[0] if offer.initial_output is None else offer.initial_output
+    change = np.diff(output, prepend=start)
     low, high = np.asarray(offer.min_output), np.asarray(offer.capacity)
-    up = down = np.full(len(output), offer.ramp * audit.hours)
+    up = down = most_up = most_down = np.full(len(output), offer.ramp * audit.hours)
     if offer.has_commitment:
         on = result.on[offer.name].to_numpy()
         yield from _switching(audit, offer, result)
         min_load = np.where(low > 0, np.minimum(offer.min_load, high), offer.min_load)
         min_load = np.broadcast_to(min_load, on.shape)
         low, high = np.maximum(low, min_load * on), high * on
-        starts, stops = _switches(offer, on)
-        up = up + starts * (min_load - up).clip(min=0)
-        down = down + stops * (np.append(min_load[0], min_load[:-1]) - down).clip(min=0)
+        jump = (min_load - up).clip(min=0)
+        jumps, (starts, stops) = (
+            np.array([jump, np.append(jump[0], jump[:-1])]),
+            _switches(offer, on),
+        )
+        # Of a relaxed unit, one share may start while another stops.
+        by_turns = np.minimum(on - starts, 1 - on - stops)
+        most_up, most_down = up + jumps * (np.array([starts, stops]) + by_turns)
+        up, down = np.maximum(up + jumps * [starts, stops], [change, -change])
 
     yield from audit.of(offer.name, "limit", output, low, high)
-    start = output[0] if offer.initial_output is None else offer.initial_output
-    yield from audit.of(offer.name, "limit", np.diff(output, prepend=start), -down, up)
+    yield from audit.of(offer.name, "limit", change, -most_down, most_up)
     least, most = (_supply(offer, price + s * audit.price_error).clip(low, high) for s in (-1, 1))
     faults = list(audit.of(offer.name, "content", output, least, most))
     if faults and np.isfinite(offer.ramp):  # a loss in one period may buy a gain in another

@@ -133,6 +133,7 @@ def test_a_slow_unit_starts_to_its_minimum_load_and_stops_from_it():
     result = clear_network(two_units([0, 90, 90, 90, 0], ramp=10))
     assert result.output["coal"].tolist() == approx([0, 40, 50, 40, 0])
     assert faults(result) == set()
+    assert ("limit", "coal") in faults(result, output=result.output.assign(coal=[0, 45, 50, 40, 0]))
     running = clear_network(two_units([90], ramp=10, initial_output=70))
     assert running.cost == approx(80 * 20 + 10 * 50)
 
