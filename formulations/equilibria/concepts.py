@@ -86,17 +86,26 @@ def equilibrium(
     price to compare with, such as a scenario's `history.price`.
     """
     asked = _concept(market, concept, conjectures, leader, wind_revenue)
-    seen, held = ObservedPrice.of(market, observed), held_market(market, progress)
+    seen = ObservedPrice.of(market, observed)
+    return collect(market, _outcome(market, asked, progress), seen)
+
+
+def competitive_outcome(market: Market) -> Outcome:
+    """Without the tables of an `Equilibrium`, which are large."""
+    return _outcome(market, _concept(market, "competitive"))
+
+
+def _outcome(market: Market, asked: Concept, progress: Progress | None = None) -> Outcome:
+    held = held_market(market, progress)
     coupling = tuple(
         f"producers.{producer.name}.{field}"
         for producer in held.now.producers
         for field in ("ramp", "energy_budget")
         if getattr(producer, field) is not None
     )
-    if market.network is not None or (coupling and concept in _CONVEX):
-        model = equilibrium_model(market, concept, conjectures=conjectures)
-        return collect(market, model.outcome(progress), seen)
-    _warn_of(coupling, f"{concept} equilibria take each period by itself")
+    if market.network is not None or (coupling and asked.name in _CONVEX):
+        return _model(market, asked).outcome(progress)
+    _warn_of(coupling, f"{asked.name} equilibria take each period by itself")
     asked = replace(asked, set_aside=coupling)
 
     solution = _on_merit_order(market, held, asked, progress)
@@ -108,7 +117,7 @@ def equilibrium(
         costs = variable_costs(held.actual, best.thermal) + best.start_cost / held.now.hours
     else:
         costs = held.costs(solution.thermal)
-    return collect(market, Outcome(held, asked, solution, costs), seen)
+    return Outcome(held, asked, solution, costs)
 
 
 def equilibrium_model(
@@ -117,10 +126,13 @@ def equilibrium_model(
     """The convex program of an equilibrium: competitive, Cournot, in given conjectures, or in a
     fleet's supply functions. Markups that depend on the fringe or on rivals are found first.
     """
+    return _model(market, _concept(market, concept, conjectures))
+
+
+def _model(market: Market, asked: Concept) -> "EquilibriumModel":
     from .program import EquilibriumModel
 
-    asked = _concept(market, concept, conjectures)
-    if concept not in _CONVEX and (market.network or asked is not _DAILY_MARKUPS):
+    if (concept := asked.name) not in _CONVEX and (market.network or asked is not _DAILY_MARKUPS):
         cause = "is for a pool, not a network" if market.network else "has no convex program"
         raise InputError(f"{concept} {cause}; choose from {', '.join(_CONVEX)}", "concept")
     held = held_market(market)
@@ -171,7 +183,7 @@ def _concept(
 
 def _warn_of(set_aside: tuple[str, ...], cause: str) -> None:
     if set_aside:
-        warnings.warn(f"{cause}, so these are set aside: {', '.join(set_aside)}", stacklevel=3)
+        warnings.warn(f"{cause}, so these are set aside: {', '.join(set_aside)}", stacklevel=4)
 
 
 def _on_merit_order(

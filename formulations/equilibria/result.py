@@ -84,6 +84,25 @@ class Outcome:
     coupled: bool = False
     """Whether the solver's error is a share of all periods' turnover, not of each one's."""
 
+    def of_market(self) -> dict[str, np.ndarray]:
+        """By period, with money for the whole period."""
+        now, solution = self.held.actual, self.solution
+        if (grid := self.grid) is None:
+            price = solution.price
+            load = self.held.load(solution.thermal.sum(axis=0) + solution.wind.sum(axis=0))
+            benefit = consumer_benefit(now, load)
+            unserved = np.where(price >= now.price_cap - 1e-4, now.load_at(price) - load, 0.0)
+        else:
+            price, load = grid.price_paid, grid.load.sum(axis=0)
+            benefit, unserved = grid.benefit, grid.shed
+        return {
+            "price": price,
+            "load": load,
+            "unserved": np.where(unserved > 1e-4, unserved, 0.0),
+            "welfare": benefit - now.hours * self.costs.sum(axis=0),
+            "cost_to_buyers": now.hours * price * load,
+        }
+
 
 def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = None) -> Equilibrium:
     held, solution, times = outcome.held, outcome.solution, market.timeline.local_times
@@ -128,7 +147,7 @@ class _Accounts:
             "curtailed": now.wind - solution.wind,
             **({} if solution.slopes is None else {"slope": solution.slopes}),
         }
-        self.of_market = self._of_market()
+        self.of_market = outcome.of_market()
         self.of_firms = self._of_firms()
         self.unsettled = solution.unsettled if solution.unsettled is not None else 0 * days > 0
         price, load = self.of_market["price"], self.of_market["load"]
@@ -151,24 +170,6 @@ class _Accounts:
         profit = daily_mean(self.of_firms["profit"] + fixed, spans)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(gain == 0, 0.0, gain / abs(profit))
-
-    def _of_market(self) -> dict[str, np.ndarray]:
-        now, outcome = self.now, self.outcome
-        if (grid := outcome.grid) is None:
-            price = outcome.solution.price
-            load = outcome.held.load(self.of_producers["output"].sum(axis=0))
-            benefit = consumer_benefit(now, load)
-            unserved = np.where(price >= now.price_cap - 1e-4, now.load_at(price) - load, 0.0)
-        else:
-            price, load = grid.price_paid, grid.load.sum(axis=0)
-            benefit, unserved = grid.benefit, grid.shed
-        return {
-            "price": price,
-            "load": load,
-            "unserved": np.where(unserved > 1e-4, unserved, 0.0),
-            "welfare": benefit - now.hours * outcome.costs.sum(axis=0),
-            "cost_to_buyers": now.hours * price * load,
-        }
 
     def _of_firms(self) -> dict[str, np.ndarray]:
         """Their stores included."""

@@ -13,7 +13,7 @@ from ...data.grid import Network
 from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.summary import Summary, number
-from ...formulations.equilibria import Equilibrium, equilibrium
+from ...formulations.equilibria.concepts import competitive_outcome
 from ...formulations.equilibria.oligopoly import by_firm
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
@@ -57,8 +57,7 @@ def market_power(
     """
     seen = _as_outcome(market, outcome)
     caveats = {key: seen.summary[key] for key in _CAVEATS if key in seen.summary}
-    benchmark = equilibrium(_uncoupled(market, caveats.get("set_aside", ())), "competitive")
-    study = _Study(market, seen, benchmark)
+    study = _Study(market, seen, caveats.get("set_aside", ()))
     periods = study.by_period()
     firms = long_table(study.times, "firm", study.names, study.by_firm)
     means = periods.drop(columns="time").mean()
@@ -70,7 +69,7 @@ def market_power(
         "firms": _by("firm", firms.rename(columns={"pivotal": "pivotal_share"})),
         "periods": len(periods),
         **caveats,
-        "synthetic_wind": benchmark.summary["synthetic_wind"],
+        "synthetic_wind": market.synthetic_wind,
     }
     for name, strategic in zip(study.names, study.strategic.tolist(), strict=True):
         summary["firms"][name]["strategic"] = strategic
@@ -84,10 +83,12 @@ def market_power(
 
 
 class _Study:
-    def __init__(self, market: Market, seen: Outcome, benchmark: Equilibrium) -> None:
-        self.seen, self.benchmark = seen, benchmark
+    def __init__(self, market: Market, seen: Outcome, set_aside: Sequence[str]) -> None:
+        self.seen, self.competitive = seen, _competitive(market, set_aside, seen.periods)
         self.times = market.timeline.local_times[seen.periods]
-        held = held_market(market).take(seen.periods)
+        held = held_market(market)
+        if len(seen.periods) < len(held.now.slope):
+            held = held.take(seen.periods)
         self.now = now = held.actual
         self.names = [firm for firm, units in now.firms.items() if units]
         self.strategic = np.isin(self.names, now.strategic_firms)
@@ -111,12 +112,12 @@ class _Study:
 
     def by_period(self) -> pd.DataFrame:
         seen, of_firms = self.seen, self.by_firm
-        best = self.benchmark.periods.iloc[seen.periods].reset_index()
+        best = self.competitive
         weighted = np.where(of_firms["share"] == 0, 0.0, of_firms["share"] * of_firms["lerner"])
         return pd.DataFrame(
             {
                 "time": self.times,
-                **_markup(seen.price, best["price"].to_numpy()),
+                **_markup(seen.price, best["price"]),
                 "hhi": concentration(of_firms["share"], self.strategic),
                 "lerner": weighted.sum(axis=0),
                 "rsi": np.fmin.reduce(of_firms["rsi"]),
@@ -132,8 +133,7 @@ class _Study:
         short = np.zeros((len(self.names), *grid.load.shape), bool)
         for n in np.flatnonzero(self.by_firm["pivotal"].any(axis=1)):
             short[n] = grid.shortage(self._left(self.owns[n])) & self.by_firm["pivotal"][n]
-        competitive = wide(self.benchmark.buses, "price")[:, self.seen.periods]
-        columns = _markup(wide(self.seen.buses, "price"), competitive)
+        columns = _markup(wide(self.seen.buses, "price"), self.competitive["bus_price"])
         table = long_table(self.times, "bus", grid.network.buses, columns)
         return table.assign(pivotal=self._named(short.swapaxes(1, 2).reshape(len(short), -1)))
 
@@ -178,11 +178,15 @@ def _as_outcome(market: Market, outcome: Result | pd.DataFrame | str | PathLike[
         return of_table(market, table)
 
 
-def _uncoupled(market: Market, set_aside: Sequence[str]) -> Market:
-    """So that an outcome which ignores ramps and budgets is held against one that does too."""
-    if not any(field.endswith((".ramp", ".energy_budget")) for field in set_aside):
-        return market
-    return market.replace(producers=[producer.uncoupled() for producer in market.producers])
+def _competitive(
+    market: Market, set_aside: Sequence[str], periods: np.ndarray
+) -> dict[str, np.ndarray]:
+    """An outcome that ignores ramps and budgets is held against one that does too."""
+    if any(field.endswith((".ramp", ".energy_budget")) for field in set_aside):
+        market = market.replace(producers=[producer.uncoupled() for producer in market.producers])
+    best = competitive_outcome(market)
+    columns = best.of_market() | ({"bus_price": best.grid.bus_price} if best.grid else {})
+    return {name: values[..., periods] for name, values in columns.items()}
 
 
 def _markup(price: np.ndarray, competitive: np.ndarray) -> dict[str, np.ndarray]:
