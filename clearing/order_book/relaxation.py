@@ -20,6 +20,7 @@ _REACH = np.outer([-1, 1], 2.0 ** np.arange(-2, 6)).ravel()
 _HIGHS = {
     "mip_rel_gap": 0,
     "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,

@@ -86,10 +86,12 @@ class Search:
             losers = np.flatnonzero(active & (margins < -PRICE_TOLERANCE))
             prices = None if losers.size else support.any_prices()
             relaxation.add_tangents_at(support.of_curves() if prices is None else prices)
+            if not self._can_beat(cleared.total_cost):
+                break
             if not losers.size:
                 if prices is None:
                     relaxation.exclude(active, ~active)
-                elif self._can_beat(cleared.total_cost):
+                else:
                     self.best = cleared
                 break
             for loser in losers.tolist():
