@@ -64,7 +64,9 @@ class Relaxation:
             on_active, on_supply, floor = (np.array(part) for part in zip(*self._cuts, strict=True))
             known.append(on_active @ active + on_supply @ supply >= floor)
         model = SelectionModel(self.market, choices, active, supply, cp.sum(cost))
-        status = solve_with(model.problem(*known), "highs", time_limit=seconds, **_HIGHS)
+        status = solve_with(
+            model.problem(*known), "highs", large=False, time_limit=seconds, **_HIGHS
+        )
         return active.value > 0.5, status.objective
 
     def add_tangents_at(self, prices: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...clearing import NetworkResult, OrderBookResult
+from ...clearing import NetworkResult
 from ...data.grid.network import SYSTEM
 from ._terminal import print_table
 
@@ -10,14 +10,7 @@ from ._terminal import print_table
 _MOST_PERIODS, _MOST_COLUMNS = 100, 12
 
 
-def show(result: NetworkResult | OrderBookResult) -> None:
-    if isinstance(result, NetworkResult):
-        _show_case(result)
-    else:
-        _show_book(result)
-
-
-def _show_case(result: NetworkResult) -> None:
+def show(result: NetworkResult) -> None:
     zonal = {} if result.case.network.lines else {SYSTEM: result.system_price}
     fixed = "" if result.on.empty or result.relaxed else " with on/off decisions held fixed"
     by_period(f"Prices{fixed}", "zone" if zonal else "bus", result.prices.assign(**zonal))
@@ -40,40 +33,6 @@ def _show_case(result: NetworkResult) -> None:
     if result.gap:
         totals["gap when time ran out"] = result.gap
     print_table("Totals", list(totals), [list(totals.values())])
-
-
-def _show_book(result: OrderBookResult) -> None:
-    by_period("Prices", "zone", result.prices.assign(**{SYSTEM: result.system_price}))
-    by_period("Volume sold (MW)", "zone", result.sold)
-    by_period("Flows (MW)", "link", result.flows)
-    low, high = result.lowest_prices, result.highest_prices
-    is_range = (low < high) & result.prices.notna()
-    ranges = [
-        (label(period), zone, low.at[period, zone], high.at[period, zone])
-        for zone in is_range
-        for period in is_range.index[is_range[zone]]
-    ]
-    if ranges:
-        title = f"Ranges of prices that clear the market (the rule is {result.book.price_rule})"
-        print_table(title, ["period", "zone", "lowest", "highest"], ranges)
-    if len(result.blocks):
-        rows = [
-            (each.Index, each.type, each.side, each.price, _verdict(each), cell(each.surplus))
-            for each in result.blocks.itertuples()
-        ]
-        print_table(
-            "Blocks", ["id", "type", "side", "price", "result", "surplus if accepted"], rows
-        )
-    totals = {"welfare": result.welfare, "congestion rent": result.congestion_rent.to_numpy().sum()}
-    if result.gap:
-        totals["gap when time ran out"] = result.gap
-    print_table("Totals", list(totals), [list(totals.values())])
-
-
-def _verdict(block: pd.Series) -> str:
-    if not block.accepted:
-        return "paradoxically rejected" if block.paradoxically_rejected else "rejected"
-    return "accepted" if pd.isna(block.period) else f"accepted in period {label(block.period)}"
 
 
 def by_period(title: str, kind: str, table: pd.DataFrame) -> None:
