@@ -9,10 +9,11 @@ from .errors import InputError
 from .reading.files import at_home
 from .reading.text import read_text
 
+Tables = dict[str, Any]  # whatever a user wrote, not yet checked
 _DEEPEST = 20
 
 
-def read_toml(path: str | Path) -> dict[str, Any]:
+def read_toml(path: str | Path) -> Tables:
     """The file's tables. A syntax error is an `InputError` that shows the line at fault."""
     text = read_text(path)
     try:

@@ -180,7 +180,7 @@ class _Chains:
                 matrices = loop.of(rows).matrices()
             except SolveError as error:
                 if error.where:  # a period of the batch
-                    error.where = (*error.where[:-1], rows[error.where[-1]])
+                    error.where = (*error.where[:-1], rows[int(error.where[-1])])
                 raise
             chain = np.searchsorted(batch, self._chain[rows])
             radii.append(_growth(matrices, chain, self._day[rows]))
@@ -210,7 +210,7 @@ class _Chains:
             return np.minimum(self.radii(speed, chains) - 1, 1.0)
         except SolveError as error:  # a planner's problem has become unbounded
             excess = np.full(len(self._first), -1.0)
-            excess[chains or self._chain[error.where[-1]]] = 1.0
+            excess[chains or self._chain[int(error.where[-1])]] = 1.0
             return excess
 
 
