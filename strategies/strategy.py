@@ -25,7 +25,7 @@ Memory: TypeAlias = dict[str, Any]
 class Plans(Protocol):
     """Solves one firm's problems, day after day."""
 
-    def plan(self, problem: BiddingProblem | StochasticProblem) -> Plan: ...
+    def plan(self, problem: BiddingProblem | StochasticProblem, /) -> Plan: ...
 
 
 @dataclass(frozen=True)

@@ -247,7 +247,7 @@ def _outcome(played: Summary) -> dict[str, float]:
 
 
 def _about(played: Summary) -> Summary:
-    about = {
+    about: Summary = {
         key: played[key]
         for key in ("currency", "relaxed", "held_fixed", "set_aside")
         if key in played

@@ -42,7 +42,7 @@ def fleet_features(market: Market, competition: Competition) -> dict[str, str]:
     now = market.timeline.actual
     if market.network is not None:
         return {}
-    found: dict[str, str] = {**beyond(now, POOL_FEATURES)}
+    found = dict[str, str](beyond(now, POOL_FEATURES).items())
     if market.strategic is not None:
         found.setdefault("strategic firms", "strategic")
     if market.fit is not None:

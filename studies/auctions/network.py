@@ -1,6 +1,7 @@
 """The auction on a network, in which each bus has its own price."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class NetworkAuction(Auction):
         self.problem = partial(NetworkProblem, game=game)
 
     def planner(self, solver: Solver) -> Plans:
-        return NetworkPlanner(solver)
+        return cast(Plans, NetworkPlanner(solver))  # a scenario refuses uncertainty on a network
 
     def blank_round(self) -> Round:
         return GridRound.blank(self.conditions)

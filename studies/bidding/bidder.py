@@ -44,7 +44,8 @@ def require_no_fleet(scenario: Scenario) -> None:
     """Nothing forecasts a fleet's costs, outages or competitive dispatch from the past alone."""
     market = scenario.market
     found = fleet_features(market, scenario.competition)
-    if found := {**found, **beyond(market.timeline.actual, THESIS | {"own cost"})}:
+    found.update(beyond(market.timeline.actual, THESIS | {"own cost"}).items())
+    if found:
         cause = (
             f"a bid from what is known at gate closure cannot take this market's {', '.join(found)}"
         )
