@@ -208,11 +208,14 @@ def _require_well_posed(market: Market, concept: str, options: Mapping[str, obje
     require_stated_costs(now := market.timeline.actual)
     if concept in ("cournot", "conjectures", "stackelberg") and players_of(now):
         has_line = now.grid.responsiveness.any() if now.grid else now.has_line
-        fringe = any(producer.firm not in now.strategic_firms for producer in now.producers)
-        if not (has_line or fringe or (now.grid is None and math.isfinite(now.price_cap))):
+        capped = now.grid is None and math.isfinite(now.price_cap)
+        fringe = [producer.firm not in now.strategic_firms for producer in now.producers]
+        fixed = now.grid.fixed.sum(axis=0) if now.grid else now.load_at(np.inf)
+        covered = ((now.column("capacity") + now.wind)[fringe].sum(axis=0) >= fixed).all()
+        if not (has_line or capped or covered):
             raise InputError(
                 "is wholly fixed, so a firm that withheld a MW could ask any price and no "
-                "equilibrium in quantities exists; give some demand a line",
+                "equilibrium in quantities exists; give some demand a line, or a pool a price_cap",
                 "demand",
             )
 

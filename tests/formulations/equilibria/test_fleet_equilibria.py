@@ -65,8 +65,9 @@ def test_load_goes_unserved_at_the_cap():
         summary = equilibrium(market, concept).summary
         figures = [summary[key] for key in ("price", "load", "unserved", "welfare")]
         assert figures == pytest.approx([500, 80, 20, -800 - 20 * 500])
-    with pytest.raises(InputError, match="could ask any price"):
-        equilibrium(market.replace(price_cap=None))
+    for strategic in (["A", "B"], ["A"]):
+        with pytest.raises(InputError, match="could ask any price"):
+            equilibrium(market.replace(price_cap=None, strategic=strategic))
 
 
 @pytest.mark.parametrize("seed", range(3))
