@@ -48,6 +48,10 @@ def _attempt(problem: cp.Problem, backend: str, options: dict[str, object]) -> S
             problem.solve(solver=backend.upper(), **options)
     except cp.SolverError as error:
         raise SolveError(f"{backend} failed: {error}", "not converged") from None
+    except ValueError as error:
+        if "Cannot unpack invalid solution" not in str(error):
+            raise
+        raise SolveError(f"{backend} stopped without an answer", "not converged") from None
     seconds = time.perf_counter() - started
     if problem.status.startswith("infeasible"):
         raise SolveError("the problem is infeasible", "infeasible")

@@ -12,7 +12,7 @@ from .dispatch import SHARE_TOLERANCE, Dispatch
 from .hourly import HourlyMarket
 
 PRICE_TOLERANCE = 1e-7
-_WEIGHT_OF_HIGHEST = {"lowest": 0.0, "midpoint": 0.5, "round": 0.5, "highest": 1.0}
+_WEIGHT_OF_HIGHEST = {"lowest": 0.0, "midpoint": 0.5, "highest": 1.0}
 _INFEASIBLE, _UNBOUNDED = 2, 3  # as `linprog` reports them
 
 
@@ -91,11 +91,7 @@ class Support:
         least, most = np.nan_to_num(least)[:, None], np.nan_to_num(most)[:, None]
         low, high = low.clip(least, most), high.clip(least, most)
         weight = _WEIGHT_OF_HIGHEST[book.price_rule]
-        prices = exact = (1 - weight) * low + weight * high
-        for decimals in (2, 1, 0) if book.price_rule == "round" else ():
-            rounded = exact.round(decimals)
-            prices = np.where((low <= rounded) & (rounded <= high), rounded, prices)
-        return prices.ravel()
+        return ((1 - weight) * low + weight * high).ravel()
 
     def _holds(self, prices: np.ndarray) -> bool:
         if self._rows.shape[1] > len(prices):

@@ -26,7 +26,7 @@ class AuctionRules(Frozen):
     """By default 1, or the shortest step between the periods' times if that is less."""
     min_price: Number | None = None
     max_price: Number | None = None
-    price_rule: Literal["midpoint", "lowest", "highest", "round"] = "midpoint"
+    price_rule: Literal["midpoint", "lowest", "highest"] = "midpoint"
     """Which price to take where a whole range would clear the market."""
     linked_rule: Literal["family", "each"] = "family"
     """Whether a block's accepted descendants may cover its loss, or each must gain by itself."""

@@ -78,8 +78,8 @@ def read_omie_orders(
     periods = _hours_in(day) * per_hour
     steps = steps[steps.period <= periods]
     headers["zone"] = np.where(headers.zone == _ZONE_OF_PORTUGAL, PORTUGAL, SPAIN)
-    # A fixed flow to France leaves a range of prices wherever the price was really set abroad.
-    rules: dict[str, object] = {"period_hours": 1 / per_hour, "price_rule": "round"}
+    # The rule is that of OMIE's curve files: the last accepted offer sets the price.
+    rules: dict[str, object] = {"period_hours": 1 / per_hour, "price_rule": "lowest"}
     if units is not None:
         rules["owners"], zones = read_units(units)
         headers["zone"] = headers.participant.map(zones).fillna(headers.zone)

@@ -159,7 +159,8 @@ def test_the_real_omie_day_gives_the_published_prices(shared):
     assert (result.lowest_prices.to_numpy() <= published).all()
     assert (published <= result.highest_prices.to_numpy()).all()
     errors = abs(result.prices - published)
-    assert (errors["ES"] < 0.005).sum() >= 22
+    # In hour 16 the bids allow both -0.01 and 0, and the French price decided.
+    assert [(errors["ES"] < gap).sum() for gap in (0.005, 0.0101)] == [21, 22]
     assert (errors.mean() < 0.2).all()
     assert result.gap == 0
 
