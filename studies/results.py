@@ -15,6 +15,7 @@ from ..solvers.status import Status
 from ..strategies.names import name_of
 from . import provenance
 from .auctions.fleet import FleetAuction
+from .auctions.pool import as_shown
 from .loop import Loop
 from .scenario import Scenario
 
@@ -28,7 +29,10 @@ class Results:
     summary: Summary
     """The means that `gridbid run --json` prints, and where they came from."""
     table: pd.DataFrame = field(repr=False)
-    """A row for each period and producer. On a fleet, the producers are the strategic firms."""
+    """A row for each period and producer. On a fleet, the producers are the strategic firms.
+
+    The `bid` is NaN where a planner with supply functions withholds the whole unit.
+    """
     periods: pd.DataFrame = field(repr=False)
     """A row for each period, with the market's price, load and welfare."""
     curves: pd.DataFrame = field(repr=False)
@@ -143,7 +147,7 @@ class _Played:
     def by_bidder(self) -> dict[str, np.ndarray]:
         cleared, settled = self.loop.cleared, self.loop.settled
         return {
-            "bid": cleared.bids,
+            "bid": as_shown(cleared.bids, self.loop.auction.conditions, self.loop.game.name),
             "output": cleared.output,
             "price": cleared.price,
             "profit": settled.profit,

@@ -12,6 +12,7 @@ from ...data.market import Market
 from ...data.outlook import Conditions, Outlook
 from ...data.timeline import Timeline
 from ...formulations import CournotProblem, SupplyFunctionProblem
+from ...formulations.models.rules import STEEPEST
 from ...formulations.planning.planner import Planner, Solver
 from ...formulations.problems.bidding import BiddingProblem
 from ...strategies.strategy import Plans, Strategy
@@ -21,6 +22,7 @@ PROBLEMS: dict[str, type[BiddingProblem]] = {
     "supply-function": SupplyFunctionProblem,
 }
 Progress = Callable[[int, int], None]
+_UPRIGHT = STEEPEST / 100  # times the demand slope: a solver only comes near the steepest
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class TradingDay:
     """Both have a row for each bidder."""
     welfare: np.ndarray
     cost_to_buyers: np.ndarray
+
+
+def as_shown(bids: np.ndarray, now: Conditions, competition: Competition) -> np.ndarray:
+    """With NaN for no offer, which a planner places as an all but upright line."""
+    if competition == "cournot":
+        return bids
+    return np.where(bids < _UPRIGHT * now.slope, bids, np.nan)
 
 
 class Auction:

@@ -131,3 +131,13 @@ def test_an_idle_units_offer_does_not_depend_on_how_long_it_has_been_idle(compet
     pd.testing.assert_frame_equal(soon.orders[offer], late.orders[offer], atol=1e-3)
     if competition == "supply-function":
         assert late.summary["bids"] == approx([0.05] * 24), "its true cost"
+
+
+def test_a_unit_that_a_planner_withholds_shows_no_slope():
+    scenario = with_idle_unit("supply-function", 2, MultiStep(horizon=2))
+    base, peaker, rest = scenario.market.producers
+    producers = [base.replace(max_output=4000), peaker.replace(linear_cost=25), rest]
+    table = run(scenario.replace(market=scenario.market.replace(producers=producers))).table
+    withheld = table["producer"] == "Peaker"
+    assert table.loc[withheld, "price"].min() > 25
+    assert table["bid"].isna().equals(withheld)
