@@ -21,7 +21,10 @@ class TimelineAtGate(Timeline):
         with warnings.catch_warnings(action="ignore"):  # the market has given them
             super().__init__(market)
 
-    def read(self, value: Series, field: str) -> float | pd.Series:
+    def _read_all(self, given: dict[str, Series]) -> dict[str, float | pd.Series]:
+        return {field: self._as_known(value, field) for field, value in given.items()}
+
+    def _as_known(self, value: Series, field: str) -> float | pd.Series:
         if not isinstance(value, SeriesFile):
             return value
         whole = self._whole

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.plant import window
-from ...clearing.pool import Round
+from ...clearing.pool import Competition, Round
 from ...data.curve import Curve
 from ...data.outlook import Outlook
+from ..auctions.pool import as_shown
 
 # Orders that take any price stand at these limits, which widen if the market goes past them.
 _FLOOR, _CAP = -500.0, 4000.0
@@ -14,7 +15,7 @@ _COLUMNS = ["period", "side", "price", "end_price", "volume", "participant"]
 
 
 def order_table(
-    expected: Outlook, cleared: Round, competition: str, before_midnight: np.ndarray | None
+    expected: Outlook, cleared: Round, competition: Competition, before_midnight: np.ndarray | None
 ) -> pd.DataFrame:
     """Everyone's orders, and the demand line as a purchase by no participant.
 
@@ -23,7 +24,7 @@ def order_table(
     now = expected.rounds[0]
     floor = min(_FLOOR, np.floor(cleared.price.min()) - 1)
     cap = max(_CAP, np.ceil(now.intercept.max()))
-    rows = []
+    rows, withheld = [], np.isnan(as_shown(cleared.bids, now, competition))
     for i, producer in enumerate(now.producers):
         previous = [None if before_midnight is None else before_midnight[i], *cleared.thermal[i]]
         for t, time in enumerate(expected.times):
@@ -32,7 +33,7 @@ def order_table(
             else:
                 low, high = window(producer, previous[t], now.hours)
                 start, slope = producer.linear_cost + cleared.restraint[i, t], cleared.bids[i, t]
-                high = min(high, (cap - start) / slope)
+                high = low if withheld[i, t] else min(high, (cap - start) / slope)
                 spare = now.wind[i, t] * producer.curtail
                 offers = [
                     (floor, np.nan, low + now.wind[i, t] - spare),
