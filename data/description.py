@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from .calendar import DayTypes, TimeZone
 from .demand import Demand
 from .errors import InputError, require_known, require_unique
+from .exchange import Exchange
 from .fit import Fit
 from .frozen import Frozen, Name, Number, Positive
 from .fuel import Fuel, require_fuels
@@ -29,9 +30,11 @@ class Description(Frozen):
     """What a user says of a market. `Market` adds the series as arrays."""
 
     demand: Demand | None = None
+    exchange: Exchange | None = None
+    """In place of `demand` and of rivals: the producers and stores are then the user's own."""
     producers: Annotated[
-        tuple[Producer, ...], Field(min_length=1, max_length=MOST_UNITS), with_tables_read(Producer)
-    ]
+        tuple[Producer, ...], Field(max_length=MOST_UNITS), with_tables_read(Producer)
+    ] = ()
     """Objects or dictionaries. A DataFrame, or a dictionary with a `file`, stands for its rows."""
     timezone: TimeZone = "UTC"
     day_types: DayTypes = "weekday-weekend"
@@ -110,7 +113,11 @@ class Description(Frozen):
         require_fuels(self.producers, self.fuels, "producers")
         if self.price_cap is not None and self.price_cap <= self.price_floor:
             raise InputError(f"must be above price_floor, {self.price_floor:g}", "price_cap")
-        if not self.demands:
+        if not (self.producers or (self.exchange and self.storage)):
+            raise InputError("at least one is required", "producers")
+        if self.exchange:
+            self._require_own_plants()
+        elif not self.demands:
             raise InputError("is required", "demand")
         if self.network is None:
             self._require_a_pool()
@@ -119,6 +126,15 @@ class Description(Frozen):
         if self.end and self.days:
             raise InputError("give end or days, not both", "days")
         return self
+
+    def _require_own_plants(self) -> None:
+        for key in ("demand", "loads", "network", "imbalance", "strategic", "fit"):
+            if getattr(self, key):
+                raise InputError("does not go with [exchange], which stands for the market", key)
+        for producer in self.producers:
+            if isinstance(producer.max_output, float) and np.isinf(producer.capacity):
+                cause = "is required for a bid at an exchange; for wind alone, it is 0"
+                raise InputError(cause, f"producers.{producer.name}.max_output")
 
     def _require_a_pool(self) -> None:
         """Buses and shares are ignored, so that a market is easily run without its grid."""

@@ -9,6 +9,7 @@ from .description import Description
 from .errors import InputError
 from .outlook import Outlook
 from .timeline import Timeline
+from .trading.timeline import ExchangeTimeline
 
 LONGEST_HORIZON = 60
 
@@ -25,6 +26,16 @@ class Market(Description):
     @property
     def timeline(self) -> Timeline:
         """The market's series as arrays on one calendar."""
+        if self.exchange:
+            cause = "describes only your own plants, for `bid` and `backtest`; this needs [demand]"
+            raise InputError(cause, "exchange")
+        return self._timeline
+
+    @property
+    def exchange_timeline(self) -> ExchangeTimeline:
+        """In place of `timeline`, if the market has an `exchange`."""
+        if not isinstance(self._timeline, ExchangeTimeline):
+            raise InputError("is required", "exchange")
         return self._timeline
 
     def outlook(self, day: dt.date | str, horizon: int = 1) -> Outlook:
@@ -36,5 +47,6 @@ class Market(Description):
     @model_validator(mode="after")
     def _read(self) -> Self:
         if not hasattr(self, "_timeline"):  # pydantic checks an object again when it is embedded
-            self._timeline = Timeline(self)
+            exchange = self.exchange
+            self._timeline = ExchangeTimeline(self, exchange) if exchange else Timeline(self)
         return self

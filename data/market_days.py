@@ -30,9 +30,7 @@ def calendar_of(
     # Demand sets the periods and the days. Any other series has to cover them.
     fields = [field for field in spans if field.startswith(("demand.", "loads"))] or list(spans)
     leading = {field: spans[field] for field in fields}
-    length = min([_HOUR, *(resolution for *_, resolution in leading.values())])
-    if _HOUR % length:
-        raise InputError(f"periods of {length.total_seconds():g} seconds do not divide an hour")
+    length = period_length([resolution for *_, resolution in leading.values()])
     first, last = _dates(market, leading)
     for field in fields if warn else ():
         _warn_of_lost_days(market, field, series[field], spans[field][2], (first, last))
@@ -68,10 +66,21 @@ def _warn_of_lost_days(
         )
 
 
-def _dates(market: Description, spans: dict[str, Span]) -> tuple[dt.date, dt.date]:
+def period_length(resolutions: list[pd.Timedelta]) -> pd.Timedelta:
+    length = min([_HOUR, *resolutions])
+    if _HOUR % length:
+        raise InputError(f"periods of {length.total_seconds():g} seconds do not divide an hour")
+    return length
+
+
+def require_plausible_dates(market: Description) -> None:
     for field, date in ("start", market.start), ("end", market.end):
         if date and not 1900 <= date.year <= 2150:
             raise InputError(f"{date} is outside the years 1900 to 2150", field)
+
+
+def _dates(market: Description, spans: dict[str, Span]) -> tuple[dt.date, dt.date]:
+    require_plausible_dates(market)
     if spans:
         latest, earliest = (
             max(spans, key=lambda f: spans[f][0]),

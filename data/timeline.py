@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .calendar import Day
+from .calendar import Calendar, Day
 from .demand import demand_line
 from .description import Description
 from .digest import sha256
@@ -53,7 +53,7 @@ class Timeline:
         """The gaps that were filled in each field."""
         self.series = self._read_all(dict(_series_of(market)))
         """As they were read, which may be past the market's days."""
-        self.calendar = calendar_of(market, self.series, warn=hindsight)
+        self.calendar = self._calendar(market)
         self.local_times = self.calendar.times.tz_convert(market.timezone)
         values = {field: self.values(value, field) for field, value in self.series.items()}
         for field, array in values.items():
@@ -109,6 +109,9 @@ class Timeline:
         assert isinstance(producer.wind, SyntheticWind)
         hours = self.calendar.hours
         return producer.wind.generate(producer.name, periods, hours, long_run=not self._hindsight)
+
+    def _calendar(self, market: Description) -> Calendar:
+        return calendar_of(market, self.series, warn=self._hindsight)
 
     def _wind(self, producer: Producer, values: Values) -> list[np.ndarray]:
         """The actual wind, then its forecasts."""

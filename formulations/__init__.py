@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
+    from ..data.risk import Risk
     from .equilibria import Equilibrium, equilibrium, equilibrium_model
     from .models.rules import Rule
-    from .models.uncertainty import Risk, Uncertainty
+    from .models.uncertainty import Uncertainty
     from .planning.certificate import Certificate
     from .planning.plan import Plan
     from .planning.price_maker.network_planner import NetworkPlan
@@ -54,13 +55,13 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "problems.network": ["NetworkProblem"],
         "problems.price_maker": ["PriceMaker", "StrategicOffer"],
         "models.rules": ["Rule"],
-        "problems.stochastic": ["StochasticProblem"],
+        "problems.stochastic": ["Risk", "StochasticProblem"],
         "supply_curves": [
             "ResidualDemand",
             "SupplyCurveProblem",
             "SupplyCurveResult",
             "infer_contract",
         ],
-        "models.uncertainty": ["Risk", "Uncertainty"],
+        "models.uncertainty": ["Uncertainty"],
     },
 )

@@ -25,12 +25,12 @@ _SOLVERS = ("pyomo", "casadi", "cvxpy", "clarabel", "highspy", "pyscipopt")
 def of_scenario(scenario: "Scenario", more: Mapping[str, Path] | None = None) -> Provenance:
     market = scenario.market
     files = {"scenario": scenario._file} if scenario._file else {}
-    files |= {**market.timeline.files, **(more or {})}
+    files |= {**market._timeline.files, **(more or {})}
     return {
         "seed": scenario.seed,
-        "filled_gaps": market.timeline.filled,
+        "filled_gaps": market._timeline.filled,
         "synthetic_wind": market.synthetic_wind,
-        **of_files(files, {**scenario._digests, **market.timeline.digests}),
+        **of_files(files, {**scenario._digests, **market._timeline.digests}),
     }
 
 

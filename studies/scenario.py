@@ -71,6 +71,13 @@ class Scenario(Frozen):
 
     @model_validator(mode="before")
     @classmethod
+    def _curves_at_an_exchange(cls, fields: object) -> object:
+        if isinstance(fields, dict) and getattr(fields.get("market"), "exchange", None):
+            return {"competition": "supply-function"} | fields
+        return fields
+
+    @model_validator(mode="before")
+    @classmethod
     def _seed_the_wind(cls, fields: object) -> object:
         if not isinstance(fields, dict):
             return fields
@@ -89,6 +96,11 @@ class Scenario(Frozen):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.market.exchange:
+            if self.history or any(map(is_stated, self.strategies.values())):
+                key = "history" if self.history else "strategy"
+                raise InputError("does not go with [exchange], where curves are bid", key)
+            return self
         producers = self.market.producers
         names = [producer.name for producer in producers]
         for name in self.strategies:

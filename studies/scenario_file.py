@@ -38,14 +38,15 @@ def load_scenario(path: str | Path, *, fit: Fit | str | Path | None = None) -> S
         settings["fit"] = beside(path.parent, settings["fit"])
     with located(path):
         scenario = scenario_from(with_paths(settings, path.parent))
-    scenario._file, scenario._digests = path, digests(path, scenario.market.timeline.digests)
+    scenario._file, scenario._digests = path, digests(path, scenario.market._timeline.digests)
     return scenario
 
 
 def scenario_from(settings: Mapping[str, Toml]) -> Scenario:
     require_keys(settings, [*_OF_SCENARIO, "strategies", *Market.model_fields])
-    tables = settings.get("producers")
-    if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
+    tables = settings.get("producers", [])
+    listed = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)
+    if not listed or not (tables or "exchange" in settings):
         raise InputError("give one [[producers]] table for each producer", "producers")
     if len(tables) > MOST_UNITS:
         raise InputError(f"there are {len(tables):,}; the limit is {MOST_UNITS:,}", "producers")

@@ -55,7 +55,7 @@ def market_case(now: Conditions, periods: pd.Index) -> Case:
     cap = now.price_cap if math.isfinite(now.price_cap) else None
     return Case(
         network=now.grid.network if now.grid else Network(buses=(SYSTEM,)),
-        offers=tuple(_offers(now)),
+        offers=tuple(offers_of(now)),
         loads=tuple(loads),
         storage=tuple(store if now.grid else store.replace(bus=SYSTEM) for store in now.storage),
         period_hours=now.hours,
@@ -73,7 +73,7 @@ def add_budgets(model: NetworkModel, now: Conditions, days: np.ndarray) -> None:
             model.add(budget_name(producer.name), energy <= producer.energy_budget)
 
 
-def _offers(now: Conditions) -> Iterator[Offer]:
+def offers_of(now: Conditions) -> Iterator[Offer]:
     for producer, wind in zip(now.producers, now.wind, strict=True):
         bus = str(producer.bus) if now.grid else SYSTEM
         yield Offer(

@@ -74,7 +74,7 @@ def case_arrays(case: Case, was_on: np.ndarray | None = None) -> dict[str, np.nd
     first_step = [offer.steps[0][1] if offer.steps else 0.0 for offer in case.offers]
     min_flow, max_flow = case.network.link_limits(periods)
     switched, min_output = (
-        np.array([offer.has_commitment for offer in case.offers]),
+        np.array([offer.has_commitment for offer in case.offers], bool),
         offers("min_output"),
     )
     fixed_load, power, max_charge = loads("fixed"), stores("power"), stores("max_charge")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..calendar import Calendar
 
-_USUAL_DAYS = 28
+USUAL_DAYS = 28
 _KEPT_PER_DAY = 0.8
 _WEATHER_HOURS = 36.0
 
@@ -42,7 +42,7 @@ class BuiltIn:
         return mean + np.exp(-hours / _WEATHER_HOURS) * (past[-1] - mean)
 
     def _recent(self, past: np.ndarray) -> slice:
-        return slice(max(0, len(past) - _USUAL_DAYS * self._slots), len(past))
+        return slice(max(0, len(past) - USUAL_DAYS * self._slots), len(past))
 
 
 def _means(values: np.ndarray, groups: np.ndarray, otherwise: np.ndarray) -> np.ndarray:

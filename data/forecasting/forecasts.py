@@ -65,13 +65,7 @@ class Forecasts:
         }
 
     def gate(self, day: Day) -> int:
-        """The number of periods that have passed when the day's bids are due."""
-        if not day.periods.start:
-            return 0
-        eve = self.calendar.days[self.calendar.day_numbers[day.periods.start - 1]].periods
-        return eve.start + int(
-            (self.calendar.slots[eve] * self.calendar.hours < GATE_CLOSURE).sum()
-        )
+        return gate(self.calendar, day)
 
     def outlook(self, day: Day, horizon: int) -> Outlook:
         chains = self.calendar.chains(day, horizon)
@@ -184,6 +178,14 @@ class Forecasts:
         if broken.any():
             when = self.calendar.times[broken.argmax()].tz_convert(self._market.timezone)
             raise InputError(f"{rule}, but is not at {when:%Y-%m-%d %H:%M}", field)
+
+
+def gate(calendar: Calendar, day: Day) -> int:
+    """The number of periods that have passed when the day's bids are due."""
+    if not day.periods.start:
+        return 0
+    eve = calendar.days[calendar.day_numbers[day.periods.start - 1]].periods
+    return eve.start + int((calendar.slots[eve] * calendar.hours < GATE_CLOSURE).sum())
 
 
 def _extended(calendar: Calendar, market: Market) -> Calendar:

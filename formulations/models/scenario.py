@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 
 from ...data.algebra import clip, maximum
 from ...data.outlook import Outlook
+from ...data.risk import Risk
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import limits, plant, subset, term
 from .rules import FLATTEST, STEEPEST
-from .uncertainty import Risk
 
 
 def add_shared_quantity(m: Model) -> None:

@@ -12,12 +12,12 @@ from ...clearing.settlement import imbalance_premium, real_time_premium
 from ...data.algebra import Values
 from ...data.imbalance import Imbalance
 from ...data.outlook import Outlook
+from ...data.risk import Risk
 from ...solvers.copies import Copies
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ..models.scenario import add_risk, add_shared_line, add_shared_quantity, add_wind_error
 from ..models.situation import Situation, last_bids, profits, start_of_ramps
-from ..models.uncertainty import Risk
 from .binding import binding_limits
 from .plan import Plan
 from .prepared import pool_model, prepared

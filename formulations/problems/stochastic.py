@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...data.errors import InputError
+from ...data.risk import Risk
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ..models.situation import last_bids
-from ..models.uncertainty import Risk
 from ..planning.limits import require_manageable
 from ..planning.plan import Plan
 from ..planning.planner import Planner, Solver

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, product
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,16 @@ from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
 from ...strategies.names import name_of
 from .. import provenance
+from ..auctions.pool import as_shown
 from ..choices import CHOICES, Choice, named_choices, with_choices
 from ..scenario import Scenario
 from ..simulation import played
-from .bidder import Bidder, require_no_fleet
+from .bidder import Bidder, require_no_fleet, require_no_solver, required
 from .gate_loop import GateLoop
 from .realism import checked_against_observed
+
+if TYPE_CHECKING:
+    from .exchange.backtests import ExchangeBacktest
 
 _KNOWLEDGE = ("forecast", "foresight")
 
@@ -37,19 +42,28 @@ class Backtest:
 
 def backtest(
     scenario: Scenario,
-    producer: str,
+    producer: str | None = None,
     strategies: Sequence[Choice] | Mapping[str, Choice] | None = None,
     *,
     solver: Solver = "ipopt",
     progress: Callable[[int, int], None] | None = None,
-) -> Backtest:
+) -> "Backtest | ExchangeBacktest":
     """Run the loop twice for each of the producer's `strategies`, with rivals keeping their own.
 
     First, everyone bids on what was known at gate closure. Then the producer's firm alone foresees
     demand and its wind. By default, naive, one-step, multi-step and its own are compared.
     `producer` is a unit or a firm. Either way, all the firm's units change strategy together.
+
+    At an `exchange`, bids are accepted at the observed prices or curves. The strategies are then
+    "curves", "schedule", "price-taker" and "foresight".
     """
+    if scenario.market.exchange:
+        from .exchange.backtests import exchange_backtest
+
+        require_no_solver(solver)
+        return exchange_backtest(scenario, producer, strategies, progress)
     require_no_fleet(scenario)
+    producer = required(producer)
     bidder, market = Bidder.named(producer, scenario), scenario.market
     firm, whole_firm = bidder.firm, market.timeline.actual.units(bidder.firm)
     own = scenario.strategy(next(iter(bidder.units)))
@@ -79,9 +93,12 @@ def backtest(
                     progress(next(done), total)
         except SolveError as error:
             raise SolveError(f"with {producer} as {name}: {error}", error.reason) from None
+        bids = as_shown(
+            bidder.bid(loop.cleared.bids), loop.auction.conditions, scenario.competition
+        )
         columns = {
             "time": loop.timeline.local_times[periods],
-            "bid": bidder.bid(loop.cleared.bids)[periods],
+            "bid": bids[periods],
             "output": bidder.total(loop.cleared.output)[periods],
             "price": loop.cleared.price[0, periods],
             "profit": bidder.total(loop.settled.profit)[periods],

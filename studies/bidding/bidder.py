@@ -50,3 +50,15 @@ def require_no_fleet(scenario: Scenario) -> None:
             f"a bid from what is known at gate closure cannot take this market's {', '.join(found)}"
         )
         raise InputError(f"{cause}; `gridbid run` can", next(iter(found.values())))
+
+
+def required(producer: str | None) -> str:
+    if producer is None:
+        raise InputError("is required where there are rivals; give --producer NAME", "producer")
+    return producer
+
+
+def require_no_solver(solver: object) -> None:
+    """But the default, which cannot be told from no choice."""
+    if solver != "ipopt":
+        raise InputError("is for scenarios with rivals; at an [exchange] it is HiGHS", "solver")

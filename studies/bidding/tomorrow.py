@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,24 @@ from ...clearing.settlement import settle
 from ...data.errors import InputError
 from ...data.forecasting import Forecasts
 from ...data.observed_price import PriceErrors
-from ...data.summary import Summary
+from ...data.summary import Summary, number
 from ...formulations.planning.planner import Solver
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of
 from .. import provenance
+from ..auctions.pool import as_shown
 from ..scenario import Scenario
 from ..simulation import played
-from .bidder import Bidder, require_no_fleet
+from .bidder import Bidder, require_no_fleet, require_no_solver, required
 from .estimation import estimate_rivals
 from .gaps import TimelineAtGate
 from .gate_loop import GateLoop
 from .observed import observe
 from .orders import offer_curves, order_table
 from .realism import checked_against_observed
+
+if TYPE_CHECKING:
+    from .exchange.tomorrow import ExchangeBid
 
 
 @dataclass(frozen=True)
@@ -44,18 +49,27 @@ class NextBid:
 
 def next_bid(
     scenario: Scenario,
-    producer: str,
+    producer: str | None = None,
     *,
     estimate: bool = False,
     solver: Solver = "ipopt",
     progress: Callable[[int, int], None] | None = None,
-) -> NextBid:
+) -> "NextBid | ExchangeBid":
     """Bid by the producer's own strategy, from the scenario's `history` or else from its run.
 
     `producer` is a unit or a firm. With `estimate`, rivals follow the rule that
-    `estimate_rivals` finds in that history.
+    `estimate_rivals` finds in that history. At an `exchange`, the bid is the best curves over
+    scenarios of the price, and `producer` may be left out if there is one firm.
     """
+    if scenario.market.exchange:
+        from .exchange.tomorrow import exchange_bid
+
+        if estimate:
+            raise InputError("needs rivals, and a scenario with [exchange] has none", "estimate")
+        require_no_solver(solver)
+        return exchange_bid(scenario, producer)
     require_no_fleet(scenario)
+    producer = required(producer)
     bidder, given = Bidder.named(producer, scenario), scenario
     estimates = estimate_rivals(scenario, producer) if estimate else None
     scenario = estimates.scenario if estimates else scenario
@@ -66,7 +80,7 @@ def next_bid(
     cleared = loop.game.clear(now, loop.bids(day, expected)[0], before)
     profit = settle(now, cleared).profit
     columns = {
-        "bid": bidder.bid(cleared.bids),
+        "bid": as_shown(bidder.bid(cleared.bids), now, scenario.competition),
         "output": bidder.total(cleared.output),
         "wind": bidder.total(cleared.wind),
         "price": cleared.price[0],
@@ -88,13 +102,16 @@ def next_bid(
         "date": str(day.date),
         "timezone": scenario.market.timezone,
         "times": [time.isoformat() for time in expected.times],
-        "bids": table["bid"].tolist(),
+        "bids": list(map(number, table["bid"])),
         "curves": offer_curves(own),
         "expected_prices": table["price"].tolist(),
         "expected_price": float(table["price"].mean()),
         "expected_profit": float(table["profit"].sum()),
         "units": {
-            name: {"bids": cleared.bids[i].tolist(), "expected_profit": float(profit[i].sum())}
+            name: {
+                "bids": list(map(number, as_shown(cleared.bids[i], now, scenario.competition))),
+                "expected_profit": float(profit[i].sum()),
+            }
             for name, i in bidder.units.items()
         },
         "history": "observed" if _has_rounds(scenario) else "simulated",

@@ -10,12 +10,18 @@ if TYPE_CHECKING:
 
 def command(
     file: ScenarioFile,
-    producer: Annotated[str, typer.Option(metavar="NAME", help="A unit or a firm.")],
+    producer: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="A unit or a firm. At an exchange, by default the only one."
+        ),
+    ] = None,
     strategy: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="One to try; repeat it. By default naive, one-step, multi-step and its own.",
+            help="One to try; repeat it. By default naive, one-step, multi-step and its own; at an "
+            "exchange, curves, schedule and price-taker.",
         ),
     ] = None,
     solver: PlanSolver = "ipopt",
@@ -28,6 +34,7 @@ def command(
     from .. import load_scenario
     from ..bidding import backtest
     from ..report import require_free, save
+    from ._exchange_tables import show_backtest
     from ._terminal import print_json, progress_bar
 
     require_free(out, "backtest", overwrite=overwrite)
@@ -36,7 +43,8 @@ def command(
         result = backtest(scenario, producer, strategy or None, solver=solver, progress=progress)
     if out:
         save(result, out, overwrite=overwrite)
-    (print_json if as_json else _show)(result.summary)
+    show = show_backtest if scenario.market.exchange else _show
+    (print_json if as_json else show)(result.summary)
 
 
 def _show(summary: "Summary") -> None:

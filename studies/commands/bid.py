@@ -13,7 +13,12 @@ _POINT = "{quantity:,.1f} at {price:,.2f}"
 
 def command(
     file: ScenarioFile,
-    producer: Annotated[str, typer.Option(metavar="NAME", help="A unit or a firm.")],
+    producer: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="A unit or a firm. At an exchange, by default the only one."
+        ),
+    ] = None,
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Estimate rivals' speed and costs from the history.")
     ] = False,
@@ -28,20 +33,23 @@ def command(
     """
     from ...data.errors import located
     from .. import load_scenario
-    from ..bidding import next_bid
+    from ..bidding import NextBid, next_bid
     from ..report import require_free, save
+    from ._exchange_tables import show_bid
     from ._terminal import print_json, progress_bar
 
-    require_free(out, "bid", overwrite=overwrite)
     scenario = load_scenario(file)
+    require_free(out, "exchange_bid" if scenario.market.exchange else "bid", overwrite=overwrite)
     with located(file), progress_bar("Bidding") as progress:
         result = next_bid(scenario, producer, estimate=estimate, solver=solver, progress=progress)
     if out:
         save(result, out, overwrite=overwrite)
     if as_json:
         print_json(result.summary)
-    else:
+    elif isinstance(result, NextBid):
         _show(result)
+    else:
+        show_bid(result.summary, result.table)
 
 
 def _show(result: "NextBid") -> None:
@@ -54,12 +62,13 @@ def _show(result: "NextBid") -> None:
         _show_estimates(summary["estimates"])
     unit = "MW" if summary["competition"] == "cournot" else "slope"
     headers = ["time", f"bid ({unit})", "output (MW)", "of it wind", "price", "profit"]
-    values = (table[name].tolist() for name in ("bid", "output", "wind", "price", "profit"))
+    expected = (table[name].round(3).tolist() for name in ("output", "wind", "price", "profit"))
+    values = _offered(summary["bids"]), *expected
     title = "Bid of {producer} ({strategy}) for {date} ({timezone}), and what to expect"
     rows = zip(table["time"].dt.strftime("%H:%M"), *values, strict=True)
     print_table(title.format(**summary), headers, rows)
     if len(summary["units"]) > 1:
-        bids = (each["bids"] for each in summary["units"].values())
+        bids = (_offered(each["bids"]) for each in summary["units"].values())
         rows = zip(table["time"].dt.strftime("%H:%M"), *bids, strict=True)
         print_table(f"Bids of its units ({unit})", ["time", *summary["units"]], rows)
     if summary["competition"] != "cournot":  # a quantity is sold at any price
@@ -78,6 +87,10 @@ def _show(result: "NextBid") -> None:
         print(text)
     if "observed" in summary:
         print(in_words(summary["observed"]))
+
+
+def _offered(bids: list[float | None]) -> list[float | str]:
+    return ["no offer" if bid is None else bid for bid in bids]
 
 
 def _show_estimates(estimates: "Summary") -> None:

@@ -1,0 +1,1 @@
+"""A firm at an exchange: its plants' equations, what its bid sells, and what that earns."""

@@ -1,0 +1,159 @@
+"""Bid each day on what was known at gate closure, and be accepted at what came."""
+
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from ....clearing.trading.bid import Bid
+from ....clearing.trading.operation import Operation, State
+from ....data.calendar import Day
+from ....data.errors import InputError, require_known
+from ....data.summary import Summary
+from ....data.trading.prospect import Prospect
+from ....formulations.models.exchange_bid import BidModel
+from ... import provenance
+from ...scenario import Scenario
+from .scores import scores
+from .trader import Trader
+
+STRATEGIES = ("curves", "schedule", "price-taker", "foresight")
+
+
+@dataclass(frozen=True)
+class ExchangeBacktest:
+    """Power is in MW, with purchases negative, and money is for the whole period."""
+
+    summary: Summary
+    """What `gridbid backtest --json` prints."""
+    table: pd.DataFrame = field(repr=False)
+    """A row for each strategy and period."""
+
+
+def exchange_backtest(
+    scenario: Scenario,
+    producer: str | None,
+    strategies: Iterable[object] | None,
+    progress: Callable[[int, int], None] | None,
+) -> ExchangeBacktest:
+    trader = Trader(scenario.market, producer)
+    names = _chosen(strategies, trader)
+    trader.timeline.require_counted_days()
+    days = trader.timeline.counted
+    state = trader.first_state(trader.prospect(days[0], days[-1]))
+    runs = {name: _Run(trader, name, state) for name in names if name != "foresight"}
+    for done, day in enumerate(days if runs else (), start=1):
+        prospect = trader.prospect(day, days[-1])
+        for run in runs.values():
+            run.play(day, prospect)
+        if progress:
+            progress(done, len(days) + 1)
+    tables = {name: pd.concat(run.tables) for name, run in runs.items()}
+    tables["foresight"], gap = _foresight(trader, state)
+    table = pd.concat(tables, names=["strategy"]).reset_index("strategy").reset_index(drop=True)
+    table.insert(0, "time", table.pop("time"))
+    summary = {
+        **trader.summary(),
+        "days": len(days),
+        "start": str(days[0].date),
+        "end": str(days[-1].date),
+        **scores(table, trader.timeline.calendar.hours),
+        "foresight_gap": gap / len(days),
+        "timed_out": sum(run.timed_out for run in runs.values()),
+        **provenance.of_scenario(scenario),
+    }
+    return ExchangeBacktest(summary, table)
+
+
+def _chosen(strategies: Iterable[object] | None, trader: Trader) -> list[str]:
+    if strategies is None:
+        return [name for name in STRATEGIES if name != "price-taker" or trader.exchange.curves]
+    names = [str(name).strip().lower() for name in strategies]
+    for name in names:
+        require_known(name, STRATEGIES, "strategy")
+    if "price-taker" in names and not trader.exchange.curves:
+        raise InputError("needs exchange.curves; at given prices it is `curves`", "price-taker")
+    return names
+
+
+class _Run:
+    """One strategy, day after day."""
+
+    def __init__(self, trader: Trader, strategy: str, state: State) -> None:
+        self._trader, self._strategy = trader, strategy
+        # At gate closure, the afternoon's wind may still change how the plants end the day.
+        self._state = self._expected_state = state
+        self.tables: list[pd.DataFrame] = []
+        self.timed_out = 0
+
+    def play(self, day: Day, prospect: Prospect) -> None:
+        trader, state = self._trader, self._state
+        planned = trader.plan(self._strategy, prospect, self._expected_state)
+        self.timed_out += planned.solution.timed_out
+        came = trader.scenarios.as_it_came(day, day).of(trader.units)
+        sold, price = _accepted(planned.bid, came)
+        operation = trader.deliver(prospect.after_auction(price, came.plants.wind), state, sold)
+        self.tables.append(_settled(trader, came, state, operation, sold, price))
+        self._state = self._expected_state = operation.state_after(state)
+        if (wind := trader.own(trader.scenarios.wind_by_noon(day))).size and (
+            wind != came.plants.wind
+        ).any():
+            expected = trader.deliver(prospect.after_auction(price, wind), state, sold)
+            self._expected_state = expected.state_after(state)
+
+
+def _accepted(bid: Bid, came: Prospect) -> tuple[np.ndarray, np.ndarray]:
+    if came.residual is None:
+        return bid.accepted(came.prices)[:, 0], came.forecast
+    pairs = zip(bid.curves, came.residual, strict=True)
+    sold, price = np.transpose([curve.against(others) for curve, others in pairs])
+    return sold, price
+
+
+def _foresight(trader: Trader, state: State) -> tuple[pd.DataFrame, float]:
+    """The best plan for all the days at once, and the most by which another might beat it.
+
+    A price-taker's plants are independent, so each is solved by itself.
+    """
+    days = trader.timeline.counted
+    came = trader.scenarios.as_it_came(days[0], days[-1]).of(trader.units)
+    parts = [came] if came.residual else [came.of([name]) for name in trader.units]
+    solutions = [trader.solved(BidModel(part, state, trader.exchange)) for part in parts]
+    operation = reduce(operator.or_, (solution.operation for solution in solutions))
+    sold = operation.delivered
+    price = came.prices_after(sold)
+    table = _settled(trader, came, state, operation, sold[:, 0], price[:, 0])
+    # On many steps the model follows revenue's envelope, which the true revenue may fall short of.
+    plants = came.plants
+    constant = (plants.contract * plants.contract_price).sum() - len(sold) * sum(
+        producer.fixed_cost for producer in plants.producers
+    )
+    bound = sum(each.objective + each.gap for each in solutions) + constant * plants.hours
+    return table, max(0.0, round(bound - table["profit"].sum(), 2))
+
+
+def _settled(
+    trader: Trader,
+    came: Prospect,
+    state: State,
+    operation: Operation,
+    sold: np.ndarray,
+    price: np.ndarray,
+) -> pd.DataFrame:
+    cost, nothing = trader.exchange.imbalance_cost, np.zeros((len(sold), 1))
+    stores = came.plants.storage
+    drawn = (operation.discharge[s.name].clip(0) / s.discharge_efficiency for s in stores)
+    capacity = sum(store.energy for store in stores) or np.inf
+    columns = {
+        "profit": operation.profit(came, state, sold[:, None], price[:, None], cost),
+        "delivered": operation.delivered,
+        "imbalance": (operation.delivered - sold[:, None]).round(6) + 0.0,
+        "starts": sum(operation.starts(state).values(), nothing),
+        "cycles": sum(drawn, nothing) * came.plants.hours / capacity,
+        "stored": sum(operation.energy.values(), nothing),
+    }
+    first = {"time": came.times, "sold": sold, "price": price}
+    return pd.DataFrame(first | {name: values[:, 0] for name, values in columns.items()})

@@ -1,0 +1,112 @@
+"""A firm at an exchange: what it knows of a day, how it bids, and what its plants then deliver."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....clearing.trading.bid import Bid
+from ....clearing.trading.operation import Operation, State, stated_state, store_alone
+from ....data.calendar import Day
+from ....data.errors import InputError, require_known, require_producers
+from ....data.market import Market
+from ....data.summary import Summary
+from ....data.trading.prospect import Prospect
+from ....data.trading.scenarios import Scenarios
+from ....formulations.models.exchange_bid import BidModel
+from ....formulations.planning.exchange_bid import Solution, solve_bid
+from ....solvers.status import SolveError
+from .block_orders import candidate_blocks
+from .drawing import drawn_bid, fixed_bid
+
+
+@dataclass(frozen=True)
+class Planned:
+    model: BidModel
+    solution: Solution
+    bid: Bid
+
+
+class Trader:
+    """`name` is a unit's or a firm's, and may be None if there is one firm."""
+
+    def __init__(self, market: Market, name: str | None) -> None:
+        self.market, self.timeline = market, market.exchange_timeline
+        self.exchange, self.scenarios = self.timeline.exchange, Scenarios(market)
+        assets = *market.producers, *market.storage
+        firms = list(dict.fromkeys(asset.firm for asset in assets))
+        if name is None and len(firms) > 1:
+            cause = f"is required, as there are several firms: {', '.join(firms[:10])}"
+            raise InputError(f"{cause}; name one, or give the plants one owner", "producer")
+        self.name = firms[0] if name is None else name
+        require_known(self.name, [*firms, *(asset.name for asset in assets)], "producer")
+        self.units = [asset.name for asset in assets if asset.name == self.name] or [
+            asset.name for asset in assets if asset.firm == self.name
+        ]
+        for key in ("initial_output", "initial_hours"):
+            names = [producer.name for producer in market.producers]
+            require_producers(getattr(self.exchange, key), names, f"exchange.{key}")
+
+    def prospect(self, day: Day, last: Day | None = None) -> Prospect:
+        return self.scenarios.at_gate(day, last).of(self.units)
+
+    def first_state(self, prospect: Prospect) -> State:
+        return stated_state(prospect, self.exchange)
+
+    def model(self, prospect: Prospect, state: State) -> BidModel:
+        offers_blocks = self.exchange.blocks and prospect.prices.shape[1] > 1
+        blocks = candidate_blocks(prospect, self.exchange) if offers_blocks else ()
+        model = BidModel(prospect, state, self.exchange, blocks=blocks)
+        for block in self.exchange.constraints:
+            block(model)
+        return model
+
+    def plan(self, strategy: str, prospect: Prospect, state: State) -> Planned:
+        if strategy == "schedule":
+            prospect = prospect.central()
+        elif strategy == "price-taker":
+            prospect = replace(prospect, residual=None)
+        model = self.model(prospect, state)
+        solution = self.solved(model)
+        if strategy == "schedule":
+            return Planned(model, solution, fixed_bid(prospect, solution, self.exchange))
+        return Planned(model, solution, drawn_bid(model.plants, solution, self.exchange))
+
+    def deliver(self, came: Prospect, state: State, sold: np.ndarray) -> Operation:
+        if not came.plants.producers and len(came.plants.storage) == 1:
+            return store_alone(came, state, sold)
+        return self.solved(BidModel(came, state, self.exchange, accepted=sold[:, None])).operation
+
+    def solved(self, model: BidModel) -> Solution:
+        with _on_day(model.prospect, bool(self.exchange.constraints)):
+            return solve_bid(model, self.exchange.time_limit, self.exchange.tolerance)
+
+    def own(self, by_producer: np.ndarray) -> np.ndarray:
+        return by_producer[[p.name in self.units for p in self.market.producers]]
+
+    def summary(self) -> Summary:
+        """What a bid and a backtest both say."""
+        notes = self.scenarios.sources.items()
+        return {
+            "producer": self.name,
+            "price_maker": self.exchange.curves is not None,
+            "currency": self.market.currency,
+            "timezone": self.market.timezone,
+            "forecasts": {field: "; ".join(sorted(sources)) for field, sources in notes},
+        }
+
+
+@contextmanager
+def _on_day(prospect: Prospect, has_constraints: bool) -> Iterator[None]:
+    try:
+        yield
+    except SolveError as error:
+        date = prospect.times[0].date()
+        if error.reason != "infeasible":
+            raise SolveError(f"on {date}: {error}", error.reason) from None
+        raise InputError(
+            f"on {date}, the plants cannot keep their limits from the state that they start in; "
+            "check initially_on, initial_output and initial_hours against min_output, min_up, "
+            f"min_down, ramp and energy_budget{', and your constraints' * has_constraints}"
+        ) from None
