@@ -3,6 +3,7 @@
 from .bid_points import BidPoints, read_bid_points
 from .demand import Demand
 from .errors import InputError
+from .exchange import Exchange
 from .fit import Fit
 from .fuel import Fuel
 from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case
@@ -20,6 +21,7 @@ __all__ = [
     "BidPoints",
     "Case",
     "Demand",
+    "Exchange",
     "Fit",
     "Fuel",
     "History",

@@ -6,6 +6,8 @@ import lazy_loader
 
 if TYPE_CHECKING:
     from .bidding import Backtest, NextBid, RivalEstimates, backtest, estimate_rivals, next_bid
+    from .bidding.exchange.backtests import ExchangeBacktest
+    from .bidding.exchange.tomorrow import ExchangeBid
     from .comparison import Comparison, compare
     from .fitting import FitResult, fit
     from .power import MarketPower, Merger, hhi, market_power, merger, residual_supply
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Comparison",
+    "ExchangeBacktest",
+    "ExchangeBid",
     "Figure",
     "Finding",
     "FitResult",
@@ -71,6 +75,8 @@ __getattr__, __dir__, _ = lazy_loader.attach(
             "estimate_rivals",
             "next_bid",
         ],
+        "bidding.exchange.backtests": ["ExchangeBacktest"],
+        "bidding.exchange.tomorrow": ["ExchangeBid"],
         "comparison": ["Comparison", "compare"],
         "fitting": ["FitResult", "fit"],
         "power": ["MarketPower", "Merger", "hhi", "market_power", "merger", "residual_supply"],

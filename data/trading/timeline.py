@@ -59,13 +59,15 @@ class ExchangeTimeline(Timeline):
         if (missing := np.isnan(self.price[periods])).any():
             when = self.local_times[periods][missing.argmax()]
             cause = f"has a gap at {when:%Y-%m-%d %H:%M}, but {first.date} to {last.date} is needed"
-            advice = "choose other days" if self.curves else 'fill it, as with fill = "previous"'
+            advice = "give more data or other days" + ', or fill = "previous"' * (not self.curves)
             raise InputError(f"{cause}; {advice}", self.price_field)
 
     def require_counted_days(self) -> None:
         """A backtest needs what really happened on each of its days."""
+        if np.isnan(self.price).all():
+            raise InputError("is required for a backtest, or else curves", "exchange.price")
         if not self.counted:
-            cause = f"has no day to test after the {LEAST_HISTORY} days of history that bids need"
+            cause = f"too little history: no day is left to test after the first {LEAST_HISTORY}"
             raise InputError(cause, self.price_field)
         first, last = self.counted[0], self.counted[-1]
         self.require_prices(first, last)
@@ -95,7 +97,9 @@ class ExchangeTimeline(Timeline):
             raise InputError(
                 f"the first day, {market.start}, is after the last, {self._end}", "start"
             )
-        first = min(first, self._start, self._end)
+        if market.start and market.start < first and isinstance(self._observed, pd.Series):
+            raise InputError(f"is before {first}, the first whole day with prices", "start")
+        first = min(first, self._end)
         after = self._end + dt.timedelta(3 + math.ceil(exchange.look_ahead / 24))
         if (after - first).days > MOST_DAYS:
             raise InputError(f"{first} to {self._end} is past the limit of {MOST_DAYS:,} days")

@@ -64,7 +64,7 @@ def drawn_bid(plants: Plants, solution: Solution, exchange: Exchange) -> Bid:
         parts = [
             _Part(output[offer.name][t])
             if offer.name in in_blocks
-            else _plant(plants, offer, output[offer.name][t], t)
+            else _plant(plants, offer, output[offer.name][t], t, exchange.imbalance_cost)
             for offer in plants.offers
         ]
         parts += _stores(prospect, solution, t, exchange)
@@ -118,7 +118,9 @@ def _thinned(curve: StepCurve, points: np.ndarray, most: int) -> StepCurve:
     return curve
 
 
-def _plant(plants: Plants, offer: Offer, planned: np.ndarray, t: int) -> _Part:
+def _plant(
+    plants: Plants, offer: Offer, planned: np.ndarray, t: int, imbalance_cost: float
+) -> _Part:
     def now(field: str) -> float:
         return float(value[t] if np.ndim(value := getattr(offer, field)) else value)
 
@@ -154,7 +156,10 @@ def _plant(plants: Plants, offer: Offer, planned: np.ndarray, t: int) -> _Part:
     # More than was planned would take a budget from other hours, or be wind that may not come.
     producers = plants.prospect.plants.producers
     is_free = any(p.name == offer.name and p.energy_budget is None for p in producers)
-    return _Part(planned, supply(-stop), supply(0), above if is_free else None)
+    below = supply(-stop)
+    if offer.ramp * hours < most - load:  # it could not follow a sudden fall in its sales
+        below = replace(below, prices=below.prices - imbalance_cost)
+    return _Part(planned, below, supply(0), above if is_free else None)
 
 
 def _stores(prospect: Prospect, solution: Solution, t: int, exchange: Exchange) -> Iterator[_Part]:

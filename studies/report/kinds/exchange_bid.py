@@ -55,6 +55,7 @@ def _curve(saved: SavedResults, t: int, rank: str, prices: pd.Series) -> Chart |
     x, y = points["quantity"].to_numpy(), points["price"].to_numpy()
     trace = {"type": "scatter", "mode": "lines", "name": "bid", "x": x, "y": y}
     when = f"{saved.summary['times'][t][11:16]}. The dashed line is the expected price."
-    layout = frame(number_axis("MW"), up)
+    side = 0.05 * (x[-1] - x[0]) + 1
+    layout = frame(number_axis("MW") | {"range": [x[0] - side, x[-1] + side]}, up)
     chart = Chart(f"Bid at the {rank} expected price", [trace], layout, when, narrow=True)
     return with_level(chart, float(prices.mean()))

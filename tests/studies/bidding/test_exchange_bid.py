@@ -204,6 +204,7 @@ def test_other_commands_refuse_an_exchange(gridbid, command):
     [
         ({}, {"price": prices(5)}, "too little history.*needs 7 earlier days, and has 5"),
         ({}, {"price": prices().drop(times(10)[100])}, "has a gap at 2024-05-05 04:00"),
+        ({}, {"market": {"start": "2024-04-01"}}, "start: is before 2024-05-01"),
         ({}, {"initial_output": {"Gas": 10}}, "10 MW is below min_load"),
         ({"initially_on": False}, {"initial_output": {"Gas": 50}}, "initially_on is false"),
         ({"min_output": 50, "min_down": 5}, {"initial_hours": {"Gas": 1}}, "cannot keep their"),
