@@ -36,17 +36,17 @@ class ObservedPrice:
     @classmethod
     def of(cls, market: Market, price: Series | None = None) -> Self | None:
         """`price` is a history's. Without it, a price series that places the demand line counts."""
-        inputs = {
-            f"{field}.price": demand.price
+        inputs = [
+            f"{field}.price"
             for field, demand in market.demands.items()
             if not isinstance(demand.price, float | None)
-        }
-        field = "history.price"
-        if price is None:
-            if len(inputs) != 1:
-                return None
-            ((field, price),) = inputs.items()
-        series = market.timeline.read(as_series(price), field)
+        ]
+        if price is not None:
+            series = market.timeline.read(as_series(price), field := "history.price")
+        elif len(inputs) == 1:
+            series = market.timeline.series[field := inputs[0]]
+        else:
+            return None
         calendar = market.timeline.calendar
         fitted = market.fit and market.fit.saw(calendar.days[0].date, calendar.days[-1].date)
         return cls(where_known(series, calendar.times, field), bool(inputs or fitted))

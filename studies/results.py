@@ -71,16 +71,15 @@ class PlanLog:
         return solves, pd.DataFrame(self.binding, columns=columns)
 
 
-def collect(scenario: Scenario, loop: Loop, log: PlanLog) -> Results:
+def collect(
+    scenario: Scenario, loop: Loop, log: PlanLog, observed: ObservedPrice | None
+) -> Results:
     market, auction = scenario.market, loop.auction
     if isinstance(auction, FleetAuction):
         played: _Played = _OnFleet(loop, auction)
     else:
         played = _Played(loop) if market.network is None else _OnGrid(loop)
-    by_period, observed = (
-        played.by_period(),
-        ObservedPrice.of(market, scenario.history and scenario.history.price),
-    )
+    by_period = played.by_period()
     if observed:
         by_period["observed"] = observed.values
     periods = pd.DataFrame(

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.calendar import Day
 from ..data.errors import InputError
+from ..data.observed_price import ObservedPrice
 from ..formulations.planning.plan import Plan
 from ..formulations.planning.planner import Solver
 from ..solvers.status import SolveError
@@ -35,13 +36,14 @@ def run(
     if all(day.warm_up for day in days):
         cause = "the first day of each type is a warm-up, and there is no other"
         raise InputError(f"{cause} from {days[0].date} to {days[-1].date}", "days")
+    observed = ObservedPrice.of(scenario.market, scenario.history and scenario.history.price)
     loop, log = Loop(scenario, solver, progress=progress), PlanLog()
     for done, (day, plans) in enumerate(played(loop, allow_divergence), start=1):
         for plan in plans:
             log.add(str(day.date), plan)
         if progress:
             progress(done, len(days))
-    return collect(scenario, loop, log)
+    return collect(scenario, loop, log, observed)
 
 
 def played(loop: Loop, allow_divergence: bool = False) -> Iterator[tuple[Day, list[Plan]]]:

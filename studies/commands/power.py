@@ -76,7 +76,7 @@ def command(
     from ._terminal import print_json, progress_bar
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)
-    if holds_orders(file):
+    if file.exists() and holds_orders(file):
         from ._order_book_power import measure
 
         if of_equilibrium or of_run or observed or fit:

@@ -151,7 +151,7 @@ def test_the_offer_does_not_depend_on_how_a_plant_is_split_into_units(competitio
         offer = PriceMaker(case=split, producer=units[0].firm, competition=competition).solve()
         assert offer.status.optimum == "global"
         price = offer.cleared.prices[plant.bus].item()
-        offers.append([offer.profit, offer.cleared.output[firm].sum(axis=None), price])
+        offers.append([offer.profit, offer.cleared.output[firm].to_numpy().sum(), price])
     assert offers[1] == approx(offers[0], rel=1e-3, abs=1e-2)
 
 
