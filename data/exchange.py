@@ -68,7 +68,7 @@ class Exchange(Frozen):
     blocks: StrictBool = False
     """Whether block orders may be offered beside the curves."""
 
-    time_limit: Positive = 60.0
+    time_limit: Positive = 5.0
     """Seconds for the search for one bid."""
     tolerance: Annotated[NonNegative, Field(le=1)] = 0.01
     """The search ends when no bid can be better by more than this share."""

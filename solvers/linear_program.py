@@ -43,13 +43,13 @@ class LinearProgram:
         self._highs.passModel(lp)
         self._last = np.zeros(count)
 
-    def fix(
-        self, variable: cp.Variable, values: np.ndarray | float, where: np.ndarray | bool = True
-    ) -> None:
-        """Until the next `search`."""
-        chosen, values = (np.broadcast_to(v, variable.shape).ravel("F") for v in (where, values))
-        columns = self._first_columns[variable.id] + np.flatnonzero(chosen).astype(np.int32)
-        self._highs.changeColsBounds(len(columns), columns, values[chosen], values[chosen])
+    def fix(self, variable: cp.Variable, where: np.ndarray, value: float | None) -> None:
+        """Until the next `search`. None sets these elements free again."""
+        chosen = np.flatnonzero(where.ravel("F")).astype(np.int32)
+        columns = self._first_columns[variable.id] + chosen
+        bounds = self._lower[columns], self._upper[columns]
+        low, high = bounds if value is None else np.full((2, len(columns)), float(value))
+        self._highs.changeColsBounds(len(columns), columns, low, high)
 
     def relax(self) -> float:
         """The least objective if yes-or-no variables may be shares."""
@@ -58,10 +58,10 @@ class LinearProgram:
             raise SolveError(f"highs stopped with status {self._status().name}", "not converged")
         return self._load()
 
-    def search(self, time_limit: float, tolerance: float) -> tuple[float, float]:
+    def search(self, time_limit: float, tolerance: float, *, insist: bool) -> tuple[float, float]:
         """The objective and its bound. It starts from the last solution, and is the last solve.
 
-        It goes past `time_limit` only if it has no solution yet, and then takes the first.
+        With `insist`, it goes on past `time_limit` until it has a solution.
         """
         highs, columns = self._highs, np.arange(len(self._last), dtype=np.int32)
         highs.changeColsBounds(len(columns), columns, self._lower, self._upper)
@@ -73,7 +73,7 @@ class LinearProgram:
         highs.setOptionValue("time_limit", float(time_limit))
         highs.setOptionValue("mip_rel_gap", float(tolerance))
         highs.run()
-        if self._status() == highspy.HighsModelStatus.kTimeLimit and not self._has_solution():
+        if insist and self._status() == highspy.HighsModelStatus.kTimeLimit and not self._has_solution():
             highs.setOptionValue("time_limit", np.inf)
             highs.setOptionValue("mip_max_improving_sols", 1)
             highs.run()

@@ -24,7 +24,7 @@ from ..models.exchange_bid import BidModel
 
 _FEW_DECISIONS = 400
 _CLOSE = 2e-5  # the tolerance of a search over few decisions
-_ROUNDINGS = 30
+_ROUNDINGS = 200
 _NOTICEABLE = 1e-5
 
 
@@ -55,10 +55,16 @@ def solve_bid(model: BidModel, time_limit: float, tolerance: float) -> Solution:
     bound = search.relaxed()
     best = search.rounded(bound)
     if best is None or bound - best.objective > max(tolerance * abs(bound), _NOTICEABLE):
-        found = search.exact(tolerance)
-        bound = min(bound, found.objective + found.gap)
-        better = best if best and best.objective > found.objective else found
-        best = replace(better, timed_out=found.timed_out)
+        try:
+            found = search.exact(tolerance, insist=best is None)
+        except SolveError as error:
+            if best is None or error.reason != "not converged":
+                raise
+            best = replace(best, timed_out=True)
+        else:
+            bound = min(bound, found.objective + found.gap)
+            better = best if best and best.objective > found.objective else found
+            best = replace(better, timed_out=found.timed_out)
     return replace(best, gap=max(bound - best.objective, 0.0))
 
 
@@ -107,28 +113,37 @@ class _Search:
     def rounded(self, objective: float) -> Solution | None:
         """Each unit is on if it mostly was, and each store keeps to the way that it leans."""
         program, variables = self._program, self._declared.variables
+        decisions = [each for each in (self._model.offered, self._model.on_step, self._on) if each is not None]
         with suppress(SolveError):
             for _ in range(_ROUNDINGS):
                 both = self._both_ways()
-                shares = [
-                    each
-                    for each in (self._model.offered, self._model.on_step, self._on)
-                    if each is not None
-                    and np.abs(each.value - each.value.round()).max() > _NOTICEABLE
-                ]
-                if not shares and not both.any():
-                    return self._solution(objective)
-                if shares:
-                    program.fix(shares[0], 1.0 * (shares[0].value > 0.5 - _NOTICEABLE))
-                else:
-                    charges = variables["charge"].value > variables["discharge"].value
-                    program.fix(variables["discharge"], 0.0, both & charges)
-                    program.fix(variables["charge"], 0.0, both & ~charges)
                 self._seen_both_ways |= both
-                objective = -program.relax()
+                if shares := [each for each in decisions if _undecided(each).any()]:
+                    objective = self._round_some(shares[0])
+                elif both.any():
+                    charges = variables["charge"].value > variables["discharge"].value
+                    program.fix(variables["discharge"], both & charges, 0)
+                    program.fix(variables["charge"], both & ~charges, 0)
+                    objective = -program.relax()
+                else:
+                    return self._solution(objective)
         return None
 
-    def exact(self, tolerance: float) -> Solution:
+    def _round_some(self, decision: cp.Variable) -> float:
+        """Up before down, so that minimum times can follow. If that is infeasible, only one."""
+        shares, undecided = decision.value, _undecided(decision)
+        up = (undecided & (shares >= 0.5)).any()
+        several = undecided & ((shares >= 0.5) == up)
+        highest = np.where(undecided, shares, -1).argmax()
+        one = np.arange(shares.size).reshape(shares.shape) == highest
+        for where, value in (several, up), (one, True), (one, False):
+            self._program.fix(decision, where, float(value))
+            with suppress(SolveError):
+                return -self._program.relax()
+            self._program.fix(decision, where, None)
+        raise SolveError("no rounding is feasible", "infeasible")
+
+    def exact(self, tolerance: float, *, insist: bool) -> Solution:
         while True:
             if (open_ways := self._seen_both_ways & ~self._decided).any():
                 self._decided = self._decided | open_ways
@@ -137,7 +152,7 @@ class _Search:
                         self._one_way & (self._model.prospect.prices.min(axis=1) <= 0)[:, None]
                     )
                 self._program = LinearProgram(self._problem())
-            lowest, bound = self._program.search(self._time_left(), tolerance)
+            lowest, bound = self._program.search(self._time_left(), tolerance, insist=insist)
             if not (both := self._both_ways() & ~self._decided).any():
                 return self._solution(-lowest, lowest - bound)
             self._seen_both_ways |= both
@@ -171,3 +186,7 @@ class _Search:
             return self._one_way
         charge, discharge = (self._declared.variables[way].value for way in ("charge", "discharge"))
         return self._one_way & (np.minimum(charge, discharge) > _NOTICEABLE)
+
+
+def _undecided(decision: cp.Variable) -> np.ndarray:
+    return np.abs(decision.value - decision.value.round()) > _NOTICEABLE

@@ -121,7 +121,7 @@ def _foresight(trader: Trader, state: State) -> tuple[pd.DataFrame, float]:
     days = trader.timeline.counted
     came = trader.scenarios.as_it_came(days[0], days[-1]).of(trader.units)
     parts = [came] if came.residual else [came.of([name]) for name in trader.units]
-    solutions = [trader.solved(BidModel(part, state, trader.exchange)) for part in parts]
+    solutions = [trader.solved(BidModel(part, state, trader.exchange), len(days)) for part in parts]
     operation = reduce(operator.or_, (solution.operation for solution in solutions))
     sold = operation.delivered
     price = came.prices_after(sold)

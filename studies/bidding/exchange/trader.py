@@ -78,9 +78,9 @@ class Trader:
             return store_alone(came, state, sold)
         return self.solved(BidModel(came, state, self.exchange, accepted=sold[:, None])).operation
 
-    def solved(self, model: BidModel) -> Solution:
+    def solved(self, model: BidModel, days: int = 1) -> Solution:
         with _on_day(model.prospect, bool(self.exchange.constraints)):
-            return solve_bid(model, self.exchange.time_limit, self.exchange.tolerance)
+            return solve_bid(model, days * self.exchange.time_limit, self.exchange.tolerance)
 
     def own(self, by_producer: np.ndarray) -> np.ndarray:
         return by_producer[[p.name in self.units for p in self.market.producers]]
