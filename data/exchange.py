@@ -70,7 +70,7 @@ class Exchange(Frozen):
 
     time_limit: Positive = 5.0
     """Seconds for the search for one bid."""
-    tolerance: Annotated[NonNegative, Field(le=1)] = 0.01
+    tolerance: Annotated[NonNegative, Field(le=1)] = 0.02
     """The search ends when no bid can be better by more than this share."""
 
     @model_validator(mode="after")

@@ -73,7 +73,11 @@ class LinearProgram:
         highs.setOptionValue("time_limit", float(time_limit))
         highs.setOptionValue("mip_rel_gap", float(tolerance))
         highs.run()
-        if insist and self._status() == highspy.HighsModelStatus.kTimeLimit and not self._has_solution():
+        if (
+            insist
+            and self._status() == highspy.HighsModelStatus.kTimeLimit
+            and not self._has_solution()
+        ):
             highs.setOptionValue("time_limit", np.inf)
             highs.setOptionValue("mip_max_improving_sols", 1)
             highs.run()

@@ -113,7 +113,11 @@ class _Search:
     def rounded(self, objective: float) -> Solution | None:
         """Each unit is on if it mostly was, and each store keeps to the way that it leans."""
         program, variables = self._program, self._declared.variables
-        decisions = [each for each in (self._model.offered, self._model.on_step, self._on) if each is not None]
+        decisions = [
+            each
+            for each in (self._model.offered, self._model.on_step, self._on)
+            if each is not None
+        ]
         with suppress(SolveError):
             for _ in range(_ROUNDINGS):
                 both = self._both_ways()

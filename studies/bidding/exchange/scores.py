@@ -1,5 +1,7 @@
 """How the strategies of a backtest compare."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 from scipy.stats import t as student
@@ -11,7 +13,7 @@ _CHANCE = 0.05
 
 
 def scores(table: pd.DataFrame, hours: float) -> Summary:
-    """`strategies`, and the `leads` of the most profitable real one over each of the others."""
+    """`strategies`, and the `leads` of each real one over those that earned less."""
     dates = table["time"].dt.date
     daily = table.groupby([dates, "strategy"], sort=False)["profit"].sum().unstack(sort=False)
     ceiling = daily["foresight"].mean()
@@ -34,8 +36,8 @@ def scores(table: pd.DataFrame, hours: float) -> Summary:
         daily.drop(columns="foresight").mean().sort_values(ascending=False, kind="stable").index
     )
     leads = [
-        {"strategy": ranked[0], "over": other, **lead((daily[ranked[0]] - daily[other]).to_numpy())}
-        for other in ranked[1:]
+        {"strategy": better, "over": worse, **lead((daily[better] - daily[worse]).to_numpy())}
+        for better, worse in combinations(ranked, 2)
     ]
     return {"strategies": strategies, "leads": leads}
 

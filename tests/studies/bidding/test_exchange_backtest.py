@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from gridbid.data import InputError
-from gridbid.studies import backtest
+from gridbid.studies import backtest, next_bid
 from gridbid.studies.bidding.exchange.scores import lead
 from gridbid.studies.bidding.exchange.trader import Trader
 
@@ -73,6 +73,16 @@ def test_nothing_after_gate_closure_moves_a_bid(monkeypatch):
     assert bids[0][2] != bids[1][2]
 
 
+def test_no_later_curve_moves_a_price_makers_bid():
+    price, market = prices(9), {"end": "2024-05-08"}
+    changed = price.where(price.index.day < 9, 3 * price)
+    first, second = (
+        next_bid(firm([GAS], market=market, curves={"book": book(each)}, look_ahead=2))
+        for each in (price, changed)
+    )
+    assert first.summary["curves"] == second.summary["curves"]
+
+
 def test_what_cannot_be_delivered_is_an_imbalance():
     price, forecast = pd.Series(40.0, times(8)), pd.Series(30.0, times(8))
     wind = forecast.where(forecast.index.day < 8, 10)
@@ -112,6 +122,8 @@ def test_a_lead_is_called_chance_as_often_as_it_should_be():
 def test_a_gap_in_the_tested_days_is_refused():
     with pytest.raises(InputError, match="has a gap at 2024-05-09 08:00"):
         backtest(firm([GAS], price=prices().drop(times(10)[200])))
+    with pytest.raises(InputError, match="curves: has a gap at 2024-05-04 00:00"):
+        backtest(firm([GAS], curves={"book": book(prices().drop(times(10)[72:96]))}))
 
 
 def test_the_command_saves_each_strategy(gridbid, tmp_path):

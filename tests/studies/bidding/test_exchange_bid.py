@@ -128,7 +128,8 @@ def test_a_model_prints_and_takes_a_block_of_the_user():
 
 def test_a_time_limit_gives_a_bid_and_its_gap():
     units = [
-        GAS | {"name": f"G{n}", "linear_cost": 45 + 4 * n, "start_cost": 2000} for n in range(3)
+        GAS | {"name": f"G{n}", "linear_cost": 45 + 4 * n, "start_cost": 2000, "min_up": 4}
+        for n in range(3)
     ]
     with pytest.warns(UserWarning, match="time ran out"):
         bid = next_bid(firm(units, price=prices(), scenarios=8, time_limit=1e-3, tolerance=0))
