@@ -4,7 +4,7 @@ Every variable is a matrix of periods by elements: the first scenario's plants, 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -19,7 +19,7 @@ from ...data.supply import require_stated_costs
 from ...data.trading.prospect import Prospect
 from ..fleet.market_case import offers_of
 from ..network import blocks
-from ..network.arrays import case_arrays, committed_offers
+from ..network.arrays import case_arrays, committed_offers, least_load, min_periods
 from ..network.auction import wind_offer
 from ..network.declaration import Declaration
 from .operation import Operation, State
@@ -104,15 +104,11 @@ class Plants:
 
 def plants_in(prospect: Prospect, state: State) -> Plants:
     require_stated_costs(prospect.plants)
-    offers = tuple(
-        offer.model_copy(update={"initial_output": _initial_output(offer, state, prospect)})
-        for offer in offers_of(prospect.plants)
-    )
+    offers = tuple(_offers(prospect, state))
     case = _case(prospect, offers, state)
     was_on = [state.was_on[unit.name] for unit in committed_offers(case)]
     arrays = case_arrays(case, np.transpose(was_on) if was_on else None)
-    if was_on:  # an outage stops a unit, however lately it started
-        arrays["started_earlier"] *= (arrays["load_range"] >= 0).cumprod(axis=0)
+    _allow_for_surprises(arrays, case, prospect)
     curvature = arrays["quadratic_cost"]
     if chords := curvature.any() and bool(was_on or case.storage):
         arrays["quadratic_cost"] = np.zeros_like(curvature)
@@ -197,13 +193,48 @@ def _from_state(store: Storage, state: State, hours: float) -> Storage:
     )
 
 
-def _initial_output(offer: Offer, state: State, prospect: Prospect) -> float | None:
-    """A change of limits that nobody foresaw, such as an outage, does not wait for the ramp."""
-    if (output := state.output.get(offer.name)) is None or math.isinf(offer.ramp):
-        return None
-    reach = offer.ramp * prospect.plants.hours * np.arange(1, len(prospect.prices) + 1)
-    capacity = np.where(np.less(offer.capacity, offer.min_load), 0, offer.capacity)
-    highest = np.min(np.maximum(capacity + reach, np.max(offer.min_load) + reach - reach[0]))
-    return float(
-        np.clip(output, np.max(np.subtract(offer.min_output, reach)) if output else 0, highest)
+def _offers(prospect: Prospect, state: State) -> Iterator[Offer]:
+    loads = {producer.name: producer.min_load for producer in prospect.plants.producers}
+    for offer in offers_of(prospect.plants):
+        # Its whole minimum load, even if an outage leaves less than that in all these periods.
+        offer = offer.model_copy(update={"min_load": loads.get(offer.name, 0.0)})
+        if offer.name in state.output and math.isfinite(offer.ramp):
+            reachable = _within_reach(offer, prospect, np.arange(len(prospect.prices)))
+            output = float(np.clip(state.output[offer.name], *reachable))
+            offer = offer.model_copy(update={"initial_output": output})
+        yield offer
+
+
+def _within_reach(offer: Offer, prospect: Prospect, periods: np.ndarray) -> tuple[float, float]:
+    """The outputs from which a ramp leads into the limits of the `periods` that follow."""
+    least, most = (
+        by_period([offer], field, len(prospect.prices))[periods, 0]
+        for field in ("min_output", "capacity")
     )
+    reach = offer.ramp * prospect.plants.hours * np.arange(1, len(periods) + 1)
+    before_stop = max(offer.min_load - reach[0], 0)
+    most = np.where(most < least_load(np.asarray(offer.min_load), least, most), before_stop, most)
+    lowest = np.max(least - reach)
+    return (0.0 if lowest <= before_stop else lowest), np.min(most + reach)
+
+
+def _allow_for_surprises(arrays: dict[str, np.ndarray], case: Case, prospect: Prospect) -> None:
+    """A day's outages are not known on its eve, so they override ramps and minimum times from it.
+
+    A plan of many days gets the same freedom at each midnight, or daily plans could beat it.
+    """
+    days = prospect.days[: len(prospect.times)]
+    for midnight in np.flatnonzero(np.diff(days, prepend=-1)):
+        if "started_earlier" in arrays:
+            ahead = np.arange(len(prospect.days) - midnight)[:, None]
+            out = (arrays["load_range"][midnight:] < 0) & (prospect.days == days[midnight])[
+                midnight:, None
+            ]
+            stopped = np.logical_or.accumulate(out) & (ahead + 1 < min_periods(case, "min_up"))
+            arrays["started_earlier"][midnight:][stopped] = -1.0 if midnight else 0.0
+        for column, offer in enumerate(case.offers if midnight else ()):
+            if math.isfinite(offer.ramp):
+                low, high = _within_reach(offer, prospect, np.flatnonzero(days == days[midnight]))
+                eve = by_period([offer], "capacity", len(prospect.days))[midnight - 1, 0]
+                least = max(arrays["min_output"][midnight - 1, column], 0)
+                arrays["ramp"][midnight, column] += max(eve - high, low - least, 0)

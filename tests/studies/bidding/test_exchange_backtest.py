@@ -49,6 +49,16 @@ def test_no_strategy_beats_foresight(seed):
     assert max(earned["curves"], earned["schedule"]) < earned["foresight"]
 
 
+@pytest.mark.parametrize("limits", [{"ramp": 10}, {"min_up": 12}, {}])
+@pytest.mark.parametrize("left", [0, 30])
+def test_an_outage_that_nobody_foresaw_gives_no_edge_over_foresight(limits, left):
+    price = pd.Series(np.where(np.arange(48) < 20, 0.0, 90), times(2))
+    out = pd.Series(np.where(np.arange(48) < 24, 100.0, left), times(2))
+    unit = GAS | limits | {"availability": out}
+    earned = profits(backtest(firm([unit], price=price, forecast=[price] * 2, look_ahead=0)))
+    assert 0 < earned["curves"] <= earned["foresight"] + 1e-6
+
+
 def test_a_perfect_forecast_earns_what_foresight_does():
     earned = profits(backtest(firm([GAS], [STORE], price=prices(9), forecast=prices(9))))
     assert list(earned.values()) == approx([earned["foresight"]] * 3, rel=1e-3)
