@@ -100,7 +100,7 @@ def thesis_spsa(problem):
 
 
 OTHERS = [
-    (f"rebuilt each hour, {Path(PROGRAM).name}", hourly(rebuilt), 36, 100),
+    (f"rebuilt each hour, {Path(PROGRAM).name}", hourly(rebuilt), 36, 300),
     (f"rebuilt each day, {Path(PROGRAM).name}", rebuilt, 36, 10),
     ("SciPy each hour, on the same problem", hourly(scipy_on_the_simulation), 36, 10),
     ("SciPy each hour, on hand-written floats", scipy_by_hand, 36, 10),
@@ -120,7 +120,7 @@ def main():
     solves = run(scenario).solves
     ours, inside = time.perf_counter() - started, solves["seconds"].sum()
     print(f"gridbid: {len(solves)} days in {ours:.2f} s, {inside:.2f} s of it inside IPOPT")
-    print(f"whole loop / inside IPOPT: {ours / inside:.2f} (target: at most 2)")
+    print(f"whole loop / inside IPOPT: {ours / inside:.2f} (aim: 1.3)")
 
     loop = Loop(scenario)
     plans = [plan for day in loop.calendar.days for plan in loop.play(day)]

@@ -196,17 +196,22 @@ def crossing_price(
         offered = (free * intercepts / slopes).sum(axis=0)
         return (spare - held + offered) / (1 / now.slope + (free / slopes).sum(axis=0))
 
+    def excess_at(outputs: np.ndarray) -> np.ndarray:
+        prices = intercepts + slopes * outputs
+        excess = prices / now.slope - spare
+        for b, beta, least, most in zip(intercepts, slopes, low, high, strict=True):
+            excess += clip((prices - b) / beta, least, most)
+        return excess
+
     price = price_with(1.0, 0.0)
     unlimited = (price - intercepts) / slopes
-    if ((low <= unlimited) & (unlimited <= high)).all():
+    at_low, at_high = unlimited < low, unlimited > high
+    too_low, too_high = at_low.any(), at_high.any()
+    if not (too_low or too_high):
         return price
-    limits = np.array([low] if is_unlimited(high) else np.broadcast_arrays(low, high))
-    prices = intercepts + slopes * limits
-    excess = prices / now.slope - spare
-    for b, beta, least, most in zip(intercepts, slopes, low, high, strict=True):
-        excess += clip((prices - b) / beta, least, most)
-    at_high = (excess[-1] <= 0) & (len(limits) > 1)
-    at_low = (excess[0] >= 0) & ~at_high
+    # Limits of one kind move the price away from those of the other.
+    at_high = excess_at(high) <= 0 if too_high else at_high
+    at_low = (excess_at(low) >= 0) & ~at_high if too_low else at_low
     held = np.where(at_high, high, np.where(at_low, low, 0.0))
     return price_with(~(at_high | at_low), held.sum(axis=0))
 

@@ -94,6 +94,8 @@ class Kinks:
 
         # The scout walks, and IPOPT solves the piece on which it stops, until both are content.
         scouted, point = self._downhill(by_scout(x, parameters, None), values, by_scout), None
+        if scouted.solved and (point := self._without_fences(scouted, values, limits)):
+            return point
         for _ in range(_MOST_PIECES):
             if not scouted.solved or (point and not _is_better(scouted, point)):
                 break
@@ -102,6 +104,18 @@ class Kinks:
                 return replace(scouted, only_on_its_piece=True)
             scouted = self._downhill(point, values, by_scout)
         return replace(point or scouted, only_on_its_piece=scouted.only_on_its_piece)
+
+    def _without_fences(
+        self, scouted: Point, values: np.ndarray, limits: Sequence[np.ndarray]
+    ) -> Point | None:
+        """An optimum that is on no kink is one of the program as written, which is far smaller."""
+        if self.touched_by(scouted):
+            return None
+        own = np.s_[:, : -len(self.movable)]
+        warm = replace(scouted, row_multipliers=scouted.row_multipliers[own])
+        limits = [*limits[:2], limits[2][own], limits[3][own]]
+        point = self.plain.solve(scouted.x, self.plain.parameters(values), limits, warm)
+        return point if point.solved and not _is_better(scouted, point, by=1e-7) else None
 
     def _downhill(self, best: Point, values: np.ndarray, solve: _PieceSolver) -> Point:
         """From the optimum of one piece, cross fences for as long as that pays."""
@@ -144,9 +158,10 @@ class Kinks:
         """With the fence's multiplier m and v = dL/d|z|, the other side's multiplier is 2v - m."""
         fences = slice(-len(self.movable), None)
         slack, multiplier = point.rows[:, fences], -point.row_multipliers[:, fences]
+        if not (touching := slack < np.maximum(multiplier, _ON_THE_KINK)).any():
+            return touching
         weights = point.parameters[:, -2 * self._count : -self._count][:, self.movable]
         by_nudges = self._fenced.sensitivities(point)[1][:, -self._count :]
-        touching = slack < np.maximum(multiplier, _ON_THE_KINK)
         return touching & (2 * by_nudges[:, self.movable] / weights - multiplier < -1e-7)
 
     def _arguments(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:

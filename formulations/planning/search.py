@@ -5,6 +5,7 @@ import numpy as np
 from ...solvers.search import basin_search
 from ..models.situation import Situation, profits
 from .bids import CubeMap
+from .doubts import has_limits
 from .grid_search import best_on_a_grid, suits_a_grid
 from .scaling import typical_sizes
 
@@ -44,13 +45,15 @@ def searched(
     """`bids`, with better ones in those of `periods` where a search of each alone finds any."""
     periods = np.arange(bids.shape[-1]) if periods is None else periods
     part, given = situation.of_periods(periods), bids[..., periods]
-    if suits_a_grid(part):
+    found, gain = given, np.zeros(len(periods))
+    if on_a_grid := suits_a_grid(part):
         found, earned = best_on_a_grid(part, fine=True)
         gain = earned - profits(part, given).sum(axis=0)
-    else:
-        cube = UnitCube(part, given)
-        point, gain = basin_search(cube.profit, cube.start, seed)
-        found = cube.bids(point)
+        found, gain = np.where(gain > 0, found, given), gain.clip(min=0)
+    if not on_a_grid or has_limits(part):  # limits make some peaks too narrow for any grid
+        cube = UnitCube(part, found)
+        point, more = basin_search(cube.profit, cube.start, seed)
+        found, gain = np.where(more > 0, cube.bids(point), found), gain + more.clip(min=0)
     better = bids.copy()
     better[..., periods] = np.where(gain > 1e-7 * typical_sizes(situation).profit, found, given)
     return better
