@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .nlp import SOLVED, Nlp, Point
 from .numeric import Numeric
 from .quadratic import convexified, minimum_within
 
-_MOST_STEPS, _FEASIBLE = 12, 1e-7
-_LONGEST, _SETTLED = 0.25, 1e-4  # steps, in scaled units. The error left is about a step squared
+_MOST_STEPS, _FEASIBLE = 12, 1e-6
+_LONGEST, _SETTLED = 0.25, 3e-3  # steps, in scaled units. The error left is about a step squared
 
 
 class _Step(NamedTuple):
@@ -32,16 +30,16 @@ class ActiveSet:
 
     def __init__(self, nlp: Nlp, chosen: np.ndarray, equal: np.ndarray) -> None:
         self._nlp, self.chosen, self.equal = nlp, chosen, equal
-        self._cost, self._rows, self._curvature = map(Numeric, functions := nlp.derivatives())
-        jacobian, upper = (
-            _numbered(functions[1].sparsity_out(1)),
-            _numbered(functions[2].sparsity_out(0)),
-        )
-        self._jacobian = _Matrix(jacobian.tocsr())
-        self._by_defined = _Matrix(jacobian[equal][:, ~chosen].tocsc())
-        self._by_chosen = _Matrix(jacobian[equal][:, chosen].tocsr())
-        self._transposed = _Matrix(jacobian[:, ~chosen].T.tocsr())
-        self._hessian = _Matrix(upper.maximum(upper.T).tocsr())
+        functions = nlp.derivatives()
+        self._cost, self._rows, self._curvature = map(Numeric, functions)
+        jacobian, upper = functions[1].sparsity_out(1), functions[2].sparsity_out(0)
+        self._row, self._column = map(np.array, jacobian.get_triplet())
+        self._in_equations = equal[self._row]
+        # SciPy's sparse matrices would do, but importing them makes Pyomo load most of SciPy.
+        first, second = ca.MX.sym("first", jacobian), ca.MX.sym("second", upper)
+        moves = ca.MX.sym("moves", len(chosen), int(chosen.sum()) + 1)
+        products = [ca.densify(matrix @ moves) for matrix in (first, ca.triu2symm(second))]
+        self._products = Numeric(ca.Function("products", [first, second, moves], products))
 
     def solve(
         self,
@@ -61,7 +59,9 @@ class ActiveSet:
             if np.abs(step.x).max() < _SETTLED:
                 cost, rows = self._cost(x, parameters)[0].item(), self._rows(x, parameters)[0]
                 prices = step.bound_multipliers[None], multipliers[None]
-                errors = np.maximum(limits[2] - rows, rows - limits[3]).max(), np.abs(step.x).max()
+                broken = (rows - rows.clip(*limits[2:]))[0]
+                cost += multipliers @ broken  # what it will be once they are met
+                errors = np.abs(broken).max(), np.abs(step.x).max()
                 if errors[0] < _FEASIBLE:
                     return Point(self._nlp, SOLVED, x, cost, rows, *prices, parameters, *errors)
         return None
@@ -71,18 +71,23 @@ class ActiveSet:
     ) -> _Step:
         (lowest, highest, low, high), chosen, equal = limits, self.chosen, self.equal
         gradient, (rows, entries) = self._cost(x, p)[1][0], (a[0] for a in self._rows(x, p))
-        defined = splu(self._by_defined(entries))
+        equations, kept = np.zeros((equal.sum(), len(x))), self._in_equations
+        equations[(equal.cumsum() - 1)[self._row[kept]], self._column[kept]] = entries[kept]
+        defined = equations[:, ~chosen]
         if multipliers is None:
             multipliers = np.zeros(len(rows))
-            multipliers[equal] = -defined.solve(gradient[~chosen], "T")
+            multipliers[equal] = -np.linalg.solve(defined.T, gradient[~chosen])
 
         # The step is moves @ (the change in the choices, 1).
         moves = np.zeros((len(x), chosen.sum() + 1))
         moves[chosen, :-1] = np.eye(chosen.sum())
-        forcing = np.column_stack([self._by_chosen(entries).toarray(), (rows - low)[equal]])
-        moves[~chosen] = -defined.solve(forcing)
-        bent = self._hessian(self._curvature(x, p, 1.0, multipliers)[0][0]) @ moves
-        hessian, effects = moves[:, :-1].T @ bent, self._jacobian(entries) @ moves
+        forcing = np.column_stack([equations[:, chosen], (rows - low)[equal]])
+        moves[~chosen] = -np.linalg.solve(defined, forcing)
+        products = self._products(
+            entries, *self._curvature(x, p, 1.0, multipliers), moves.T.ravel()
+        )
+        effects, bent = (each.reshape(moves.shape[1], -1).T for each in products)
+        hessian = moves[:, :-1].T @ bent
         effects, rows = effects[:, :-1], rows + effects[:, -1]
 
         # Only rows that a step can bring to a limit go into the quadratic program.
@@ -99,23 +104,8 @@ class ActiveSet:
         change = np.append(change, 1.0)
         bound_multipliers, multipliers = np.zeros(len(x)), np.zeros(len(rows))
         bound_multipliers[chosen], multipliers[near] = on_bounds, on_near / sizes
-        left = (gradient + bent @ change)[~chosen] + self._transposed(entries) @ multipliers
-        multipliers[equal] = -defined.solve(left, "T")
+        pulls = np.bincount(self._column, entries * multipliers[self._row], len(x))
+        multipliers[equal] = -np.linalg.solve(
+            defined.T, (gradient + bent @ change + pulls)[~chosen]
+        )
         return _Step(moves @ change, bound_multipliers, multipliers)
-
-
-class _Matrix:
-    """A sparse matrix that is filled from a list of entries, without being built again."""
-
-    def __init__(self, numbered: sparse.sparray) -> None:
-        numbered.sort_indices()
-        self._matrix, self._places = numbered, numbered.data.astype(int) - 1
-
-    def __call__(self, entries: np.ndarray) -> sparse.sparray:
-        self._matrix.data = entries[self._places]
-        return self._matrix
-
-
-def _numbered(pattern: ca.Sparsity) -> sparse.csc_array:
-    starts, rows = (np.array(each, np.int32) for each in pattern.get_ccs())
-    return sparse.csc_array((np.arange(1.0, len(rows) + 1), rows, starts), pattern.shape)

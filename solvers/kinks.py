@@ -18,7 +18,7 @@ from .numeric import Numeric
 
 _SHORT_TRY, _LONG_TRY, _MOST_PIECES = 50, 200, 100
 _ROUNDINGS = (1e-2, 1e-1, 1e-3, 1e-4)
-_MOST_CHOICES = 300  # for the dense algebra of the scout
+_MOST_CHOICES, _MOST_DEFINED = 300, 1200  # for the dense algebra of the scout
 _ON_THE_KINK = 1e-7
 _LEEWAY = 1e-9  # leaves an interior to a piece whose fences coincide
 
@@ -146,9 +146,8 @@ class Kinks:
     def _scout_for(self, limits: Sequence[np.ndarray]) -> ActiveSet | None:
         """A quicker solver of pieces, if there is an equality for each variable without bounds."""
         chosen, equal = np.isfinite(limits[0]) | np.isfinite(limits[1]), limits[2] == limits[3]
-        if len(chosen) > 1 or not (
-            0 < chosen.sum() <= _MOST_CHOICES and 0 < equal.sum() == (~chosen).sum()
-        ):
+        square = len(chosen) == 1 and equal.sum() == (~chosen).sum()
+        if not (square and 0 < chosen.sum() <= _MOST_CHOICES and 0 < equal.sum() <= _MOST_DEFINED):
             return None
         if (key := chosen.tobytes() + equal.tobytes()) not in self._scouts:
             self._scouts = {key: ActiveSet(self._fenced, chosen[0], equal[0])}
