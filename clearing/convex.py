@@ -32,6 +32,12 @@ class ConvexModel:
             raise InputError("is not convex", name)
         self._added[name] = constraint
 
+    def _page(self, objective: cp.Minimize | cp.Maximize) -> str:
+        """The model as text, in the manner of its mathematics."""
+        from ..solvers.printing.convex import as_text
+
+        return as_text(objective, self.constraints)
+
     def _built_in(self) -> Mapping[str, cp.Constraint]:
         raise NotImplementedError
 

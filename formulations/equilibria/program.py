@@ -15,7 +15,6 @@ from ...data.errors import InputError
 from ...data.market import Market
 from ...data.outlook import GridConditions
 from ...solvers.convex import solve_convex
-from ...solvers.printing.convex import as_text
 from ...solvers.status import SolveError
 from .model import Paths, Program, Rows
 from .oligopoly import Solution, StrategicPool, by_firm, players_of
@@ -61,7 +60,7 @@ class EquilibriumModel(ConvexModel):
     def __str__(self) -> str:
         mw, price = self._units.mw, self._units.price
         title = f"{self._concept.name}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
-        return f"{title}\n{as_text(self.problem.objective, self.constraints)}"
+        return f"{title}\n{self._page(self.problem.objective)}"
 
     def solve(self) -> Equilibrium:
         """Solve the program, and then try what each firm could gain."""

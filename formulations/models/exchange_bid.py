@@ -18,7 +18,6 @@ from ...clearing.trading.revenue import revenue_points
 from ...data.errors import require_known
 from ...data.exchange import Exchange
 from ...data.trading.prospect import Prospect
-from ...solvers.printing.convex import as_text
 
 _DISCOUNT = 0.9999  # past midnight, so that of two equal chances the earlier is taken
 
@@ -67,7 +66,7 @@ class BidModel(ConvexModel):
         return [rise @ self._on_for_curve(unit) >= 0 for unit in self.plants.names("on")]
 
     def __str__(self) -> str:
-        return as_text(self.objective, self.constraints)
+        return self._page(self.objective)
 
     def _built_in(self) -> Mapping[str, cp.Constraint]:
         return self._rows
