@@ -54,8 +54,8 @@ def test_each_structure_is_compiled_once(file, monkeypatch):
 
 
 def test_one_run_stays_in_this_process_on_one_thread(file, tmp_path, monkeypatch):
+    before = threadpoolctl.threadpool_info()  # its first call starts a process, to find libc
     monkeypatch.delattr("subprocess.Popen")
-    before = threadpoolctl.threadpool_info()
     assert sweep(fragile(file, tmp_path), {"seed": [0]}, workers=4).failed.empty
     assert all(library in threadpoolctl.threadpool_info() for library in before)
 
