@@ -13,6 +13,8 @@ from pathlib import Path
 
 Imports = dict[Path, dict[Path, int]]  # for each file, those that it imports and on which line
 
+STUDIES = ["loop", "scenarios", "analyses", "bidding", "published", "report", "sweeps", "commands"]
+
 # Besides the order of the top folders: what a folder knows nothing of.
 FORBIDDEN = [
     ("solvers", "data"),
@@ -20,6 +22,7 @@ FORBIDDEN = [
     ("formulations/models", "formulations/planning"),
     ("formulations/models", "formulations/problems"),
     ("formulations/planning", "formulations/problems"),
+    *combinations([f"studies/{folder}" for folder in STUDIES], 2),
 ]
 FOR_MODELS = Path("solvers/pyomo_types.py")  # an exception: it only names Pyomo's types
 

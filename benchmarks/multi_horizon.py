@@ -22,7 +22,7 @@ from gridbid.formulations.planning.prepared import prepared
 from gridbid.formulations.planning.scaling import typical_sizes
 from gridbid.solvers import IpoptExecutable, SolveError, Spsa
 from gridbid.studies import load_scenario, run
-from gridbid.studies.loop import Loop
+from gridbid.studies.loop.days import Loop
 
 # The program itself: the launcher that pip puts on the PATH would start Python for every solve.
 POUNCE = Path(find_spec("pounce").origin).with_name("bin")

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
+    from .analyses.comparison import Comparison, compare
+    from .analyses.fitting import FitResult, fit
+    from .analyses.game.strategy_game import StrategyGame, play_game
+    from .analyses.power import MarketPower, Merger, hhi, market_power, merger, residual_supply
+    from .analyses.power.order_book import OrderBookPower, order_book_power
+    from .analyses.run.results import Results
+    from .analyses.run.simulation import run
+    from .analyses.stability import Stability, stability
     from .bidding import Backtest, NextBid, RivalEstimates, backtest, estimate_rivals, next_bid
     from .bidding.exchange.backtests import ExchangeBacktest
     from .bidding.exchange.tomorrow import ExchangeBid
-    from .comparison import Comparison, compare
-    from .fitting import FitResult, fit
-    from .power import MarketPower, Merger, hhi, market_power, merger, residual_supply
-    from .power.order_book import OrderBookPower, order_book_power
+    from .published import Figure, Finding, Study, run_study
     from .report import SavedResults, load_results, plot, save
-    from .results import Results
-    from .scenario import Scenario
-    from .scenario_file import load_scenario
-    from .simulation import run
-    from .stability_analysis import Stability, stability
-    from .strategy_game import StrategyGame, play_game
-    from .study import Figure, Finding, Study, run_study
+    from .scenarios.scenario import Scenario
+    from .scenarios.scenario_file import load_scenario
     from .sweeps import Sweep, sweep
 
 __all__ = [
@@ -67,6 +67,23 @@ __all__ = [
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
+        "scenarios.scenario": ["Scenario"],
+        "scenarios.scenario_file": ["load_scenario"],
+        "analyses.comparison": ["Comparison", "compare"],
+        "analyses.fitting": ["FitResult", "fit"],
+        "analyses.game.strategy_game": ["StrategyGame", "play_game"],
+        "analyses.power": [
+            "MarketPower",
+            "Merger",
+            "hhi",
+            "market_power",
+            "merger",
+            "residual_supply",
+        ],
+        "analyses.power.order_book": ["OrderBookPower", "order_book_power"],
+        "analyses.run.results": ["Results"],
+        "analyses.run.simulation": ["run"],
+        "analyses.stability": ["Stability", "stability"],
         "bidding": [
             "Backtest",
             "NextBid",
@@ -77,18 +94,8 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         ],
         "bidding.exchange.backtests": ["ExchangeBacktest"],
         "bidding.exchange.tomorrow": ["ExchangeBid"],
-        "comparison": ["Comparison", "compare"],
-        "fitting": ["FitResult", "fit"],
-        "power": ["MarketPower", "Merger", "hhi", "market_power", "merger", "residual_supply"],
-        "power.order_book": ["OrderBookPower", "order_book_power"],
+        "published": ["Figure", "Finding", "Study", "run_study"],
         "report": ["SavedResults", "load_results", "plot", "save"],
-        "results": ["Results"],
-        "scenario": ["Scenario"],
-        "scenario_file": ["load_scenario"],
-        "simulation": ["run"],
-        "stability_analysis": ["Stability", "stability"],
-        "strategy_game": ["StrategyGame", "play_game"],
-        "study": ["Figure", "Finding", "Study", "run_study"],
         "sweeps": ["Sweep", "sweep"],
     },
 )

@@ -15,11 +15,11 @@ from ...data.timeline import Timeline
 from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
 from ...strategies.names import name_of
-from .. import provenance
-from ..auctions.pool import as_shown
-from ..choices import CHOICES, Choice, named_choices, with_choices
-from ..scenario import Scenario
-from ..simulation import played
+from ..analyses.run.simulation import played
+from ..loop.auctions.pool import as_shown
+from ..scenarios import provenance
+from ..scenarios.choices import CHOICES, Choice, named_choices, with_choices
+from ..scenarios.scenario import Scenario
 from .bidder import Bidder, require_no_fleet, require_no_solver, required
 from .gate_loop import GateLoop
 from .realism import checked_against_observed

@@ -8,8 +8,8 @@ import numpy as np
 from ...clearing.pool import Competition
 from ...data.errors import InputError, require_known
 from ...data.features import THESIS, beyond
-from ..auctions.fleet import fleet_features
-from ..scenario import Scenario
+from ..loop.auctions.fleet import fleet_features
+from ..scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True)

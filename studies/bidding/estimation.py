@@ -14,7 +14,7 @@ from ...formulations.models.games import GAMES
 from ...formulations.models.rules import Rule
 from ...solvers.status import SolveError
 from ...strategies import OneStep
-from ..scenario import Scenario
+from ..scenarios.scenario import Scenario
 from .bidder import require_no_fleet
 from .observed import Observed, observe
 

@@ -11,8 +11,8 @@ from ...data.forecasting import Forecasts
 from ...data.outlook import Outlook
 from ...formulations.planning.planner import Solver
 from ...strategies.strategy import Insight, View
-from ..loop import Loop, Recall
-from ..scenario import Scenario
+from ..loop.days import Loop, Recall
+from ..scenarios.scenario import Scenario
 from .observed import Observed
 
 

@@ -12,7 +12,7 @@ from ...data.outlook import Conditions
 from ...data.reading import where_known
 from ...data.series import Series
 from ...formulations.models.rules import FLATTEST
-from ..scenario import Scenario
+from ..scenarios.scenario import Scenario
 from .gaps import TimelineAtGate
 
 _VERTICAL = 1e9  # the slope of a demand line that stands for a given total

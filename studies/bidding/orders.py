@@ -7,7 +7,7 @@ from ...clearing.plant import window
 from ...clearing.pool import Competition, Round
 from ...data.curve import Curve
 from ...data.outlook import Outlook
-from ..auctions.pool import as_shown
+from ..loop.auctions.pool import as_shown
 
 # Orders that take any price stand at these limits, which widen if the market goes past them.
 _FLOOR, _CAP = -500.0, 4000.0

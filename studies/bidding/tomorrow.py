@@ -15,10 +15,10 @@ from ...data.summary import Summary, number
 from ...formulations.planning.planner import Solver
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of
-from .. import provenance
-from ..auctions.pool import as_shown
-from ..scenario import Scenario
-from ..simulation import played
+from ..analyses.run.simulation import played
+from ..loop.auctions.pool import as_shown
+from ..scenarios import provenance
+from ..scenarios.scenario import Scenario
 from .bidder import Bidder, require_no_fleet, require_no_solver, required
 from .estimation import estimate_rivals
 from .gaps import TimelineAtGate

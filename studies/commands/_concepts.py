@@ -6,7 +6,7 @@ import typer
 
 if TYPE_CHECKING:
     from ...formulations.equilibria.concepts import Options
-    from ..scenario import Scenario
+    from ..scenarios.scenario import Scenario
 
 Concept = Annotated[
     str | None,

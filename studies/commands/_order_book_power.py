@@ -6,8 +6,8 @@ import pandas as pd
 
 from ...data.errors import located
 from ...data.orders import read_order_book
-from ..clearing_files import sources
-from ..power.order_book import CAVEAT, OrderBookPower, order_book_power
+from ..analyses.clearing_files import sources
+from ..analyses.power.order_book import CAVEAT, OrderBookPower, order_book_power
 from ..report import require_free, save
 from ..report.kinds.order_book_power import LABELS, LEGEND
 from ._clearing_tables import by_period

@@ -74,7 +74,7 @@ def command(
 ) -> None:
     """Clear a network, a zonal market or an order book."""
     from ...clearing import OrderBookResult
-    from ..clearing_files import clear_file, sources
+    from ..analyses.clearing_files import clear_file, sources
     from ..report import require_free, save
     from ._clearing_tables import show
     from ._order_book_tables import show_book

@@ -15,9 +15,10 @@ def command(
 ) -> None:
     """Put competition, supply functions, Cournot and the observed price side by side."""
     from ...data.errors import located
-    from .. import load_scenario, provenance
-    from ..comparison import compare
+    from .. import load_scenario
+    from ..analyses.comparison import compare
     from ..report import require_free, save
+    from ..scenarios import provenance
     from ._terminal import print_json, progress_bar
 
     require_free(out, "comparison", overwrite=overwrite)

@@ -21,8 +21,9 @@ def command(
     """Find the equilibrium of each period, and what a firm could gain by leaving it."""
     from ...data.errors import located
     from ...formulations.equilibria import equilibrium
-    from .. import load_scenario, provenance
+    from .. import load_scenario
     from ..report import require_free, save
+    from ..scenarios import provenance
     from ._terminal import print_json, progress_bar
 
     require_free(out, "equilibrium", overwrite=overwrite)

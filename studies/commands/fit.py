@@ -6,7 +6,7 @@ import typer
 from ._options import AsJson
 
 if TYPE_CHECKING:
-    from ..fitting.validation import FitSummary
+    from ..analyses.fitting.validation import FitSummary
 
 
 def command(
@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """Fit a fleet's offers to observed prices, and give the error on days left out."""
     from ...data.errors import InputError
-    from ..fitting import fit
-    from ..scenario_file import load_scenario
+    from ..analyses.fitting import fit
+    from ..scenarios.scenario_file import load_scenario
     from ._terminal import print_json, progress_bar
 
     if out and out.exists():

@@ -36,10 +36,11 @@ def command(
 ) -> None:
     """Let each firm choose its strategy: payoffs, Nash equilibria and prisoner's dilemmas."""
     from ...data.errors import located
-    from .. import load_scenario, provenance
-    from ..choices import CHOICES
+    from .. import load_scenario
+    from ..analyses.game.strategy_game import play_game
     from ..report import require_free, save
-    from ..strategy_game import play_game
+    from ..scenarios import provenance
+    from ..scenarios.choices import CHOICES
     from ._terminal import print_json, progress_bar
 
     require_free(out, "game", overwrite=overwrite)

@@ -48,8 +48,8 @@ def command(
     from ...data.errors import located
     from ...data.grid import read_case
     from ...formulations import PriceMaker
-    from .. import provenance
     from ..report import require_free, save
+    from ..scenarios import provenance
     from ._terminal import print_json
 
     require_free(out, "offer", overwrite=overwrite)

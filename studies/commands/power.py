@@ -8,7 +8,7 @@ from ._options import AsJson, FitFile, Out, Overwrite
 
 if TYPE_CHECKING:
     from ...data.summary import Summary
-    from ..power import MarketPower, Merger
+    from ..analyses.power import MarketPower, Merger
 
 _LABELS = {
     "competitive_price": "competitive price",
@@ -69,10 +69,11 @@ def command(
     """Measure market power: HHI, Lerner index, pivotal firms, deadweight loss, mergers."""
     from ...data.errors import InputError, located
     from ...formulations.equilibria import equilibrium
-    from .. import load_scenario, provenance, run
-    from ..clearing_files import holds_orders
-    from ..power import market_power, merger
+    from .. import load_scenario, run
+    from ..analyses.clearing_files import holds_orders
+    from ..analyses.power import market_power, merger
     from ..report import require_free, save
+    from ..scenarios import provenance
     from ._terminal import print_json, progress_bar
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)

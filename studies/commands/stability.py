@@ -12,8 +12,9 @@ def command(
 ) -> None:
     """Say whether a scenario's loop is stable, and up to which speed."""
     from ...data.errors import located
-    from .. import load_scenario, provenance, stability
+    from .. import load_scenario, stability
     from ..report import require_free, save
+    from ..scenarios import provenance
     from ._terminal import print_json, print_table
 
     require_free(out, "stability", overwrite=overwrite)

@@ -15,9 +15,9 @@ def command(
 ) -> None:
     """Recompute a published study, and show its figures beside ours."""
     from ...data.errors import InputError
-    from .. import provenance
+    from ..published import run_study, study_names
     from ..report import require_free, save
-    from ..study import run_study, study_names
+    from ..scenarios import provenance
     from ._terminal import print_json
 
     if name is None:

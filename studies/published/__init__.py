@@ -1,4 +1,79 @@
-"""One module for each published study, holding a function named `study` that returns a `Study`.
+"""A source's figures and findings, beside ours.
 
+Each module here is one published study, with a function named `study` that returns a `Study`.
 A name that starts with an underscore is no study, but holds the data of one.
 """
+
+import json
+import pkgutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...data.errors import require_known
+
+
+class Figure(NamedTuple):
+    """A number that a source prints, and ours for it. `source` is the place in the source."""
+
+    source: str
+    quantity: str
+    published: float | None
+    """None where the source gives no number."""
+    computed: float
+
+
+class Finding(NamedTuple):
+    """A source's claim, and whether our results bear it out."""
+
+    source: str
+    claim: str
+    holds: bool
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Study:
+    """A published study, recomputed."""
+
+    title: str
+    figures: Sequence[Figure] = field(repr=False)
+    findings: Sequence[Finding] = field(default=(), repr=False)
+    notes: Sequence[str] = field(default=(), repr=False)
+    """What is synthetic or assumed, and where we differ from the source."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    """Further results, by title. Their indexes are not shown."""
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The figures, with `gap` = (computed - published) / |published|."""
+        rows = pd.DataFrame(list(self.figures), columns=Figure._fields).astype({"published": float})
+        size = rows["published"].abs()
+        return rows.assign(gap=(rows["computed"] - rows["published"]) / size.where(size > 0))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {
+            "title": self.title,
+            "rows": _records(self.rows),
+            "findings": _records(pd.DataFrame(list(self.findings), columns=Finding._fields)),
+            "notes": list(self.notes),
+            "tables": {title: _records(table) for title, table in self.tables.items()},
+        }
+
+
+def study_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
+
+
+def run_study(name: str) -> Study:
+    """Recompute a published study, such as "thesis"."""
+    require_known(name, study_names(), "study")
+    return import_module(f"{__name__}.{name}").study()
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records", double_precision=15))

@@ -5,9 +5,9 @@ import pandas as pd
 
 from ...data import Demand, Market, Producer
 from ...strategies import Adaptive, Naive, OneStep, Strategy
-from ..scenario import Scenario
-from ..simulation import run
-from ..study import Figure, Finding, Study
+from ..analyses.run.simulation import run
+from ..scenarios.scenario import Scenario
+from . import Figure, Finding, Study
 
 CASES: dict[str, tuple[Strategy, Strategy]] = {
     "I": (Naive(), Naive()),

@@ -8,11 +8,11 @@ from scipy import stats
 
 from ...data import Market, Producer
 from ...strategies import Naive, OneStep, RothErev, Strategy
-from ..power import hhi, market_power
-from ..results import Results
-from ..scenario import Scenario
-from ..simulation import run
-from ..study import Figure, Finding, Study
+from ..analyses.power import hhi, market_power
+from ..analyses.run.results import Results
+from ..analyses.run.simulation import run
+from ..scenarios.scenario import Scenario
+from . import Figure, Finding, Study
 from ._agents import CHOKE_PRICE, OUTAGE, PEAK_HOUR, SMALL, cape, five_bus, without_congestion
 
 SHARES = (0.0, 0.25, 1.0)

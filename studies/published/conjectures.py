@@ -10,9 +10,9 @@ import pandas as pd
 from ...data import Demand, Market, Producer
 from ...formulations import equilibrium
 from ...strategies import Conjectural, Strategy, View
-from ..scenario import Scenario
-from ..simulation import run
-from ..study import Figure, Finding, Study
+from ..analyses.run.simulation import run
+from ..scenarios.scenario import Scenario
+from . import Figure, Finding, Study
 
 COUNTED = 100  # the last rounds of a run
 

@@ -16,7 +16,7 @@ from ...formulations.forwards import (
     forward_equilibrium,
 )
 from ...solvers import SolveError
-from ..study import Figure, Finding, Study
+from . import Figure, Finding, Study
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from ...data import BidPoints, Producer
 from ...formulations import ResidualDemand, SupplyCurveProblem, infer_contract
-from ..study import Figure, Finding, Study
+from . import Figure, Finding, Study
 
 EXAMPLE = ResidualDemand(
     rivals=(BidPoints(price=(0, 5, 10, 15, 20, 40), quantity=(0, 20, 35, 45, 50, 60)),),

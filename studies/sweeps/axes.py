@@ -17,7 +17,7 @@ from ...data.grid.case_file import network_from_table
 from ...data.toml_file import beside
 from ...strategies import Strategy
 from ...strategies.names import name_of
-from ..scenario import Scenario
+from ..scenarios.scenario import Scenario
 from .edits import given
 from .keys import Place, Setting, place_of
 

@@ -15,8 +15,8 @@ from ...data.market import Market
 from ...data.summary import Summary
 from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
-from .. import provenance
-from ..simulation import run
+from ..analyses.run.simulation import run
+from ..scenarios import provenance
 from .axes import run_count
 from .variants import Variants
 

@@ -12,7 +12,7 @@ from ...data.grid import Network
 from ...data.synthetic import SyntheticWind
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES
-from ..scenario import Scenario
+from ..scenarios.scenario import Scenario
 
 Place = tuple[str | int, ...]
 """Field names and positions, from the scenario down: `("producers", 0, "wind", "scale")`."""

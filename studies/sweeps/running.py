@@ -9,10 +9,10 @@ from pathlib import Path
 from ...data.errors import InputError
 from ...data.synthetic import SyntheticWind
 from ...formulations.planning.planner import Solver
-from .. import provenance
-from ..auctions import auction_of
-from ..scenario import Scenario
-from ..scenario_file import load_scenario
+from ..loop.auctions import auction_of
+from ..scenarios import provenance
+from ..scenarios.scenario import Scenario
+from ..scenarios.scenario_file import load_scenario
 from .axes import axes_of, run_count, working_order
 from .blas import one_thread
 from .cluster import on_cluster, require_dask

@@ -13,8 +13,8 @@ from ...data.producer import Producer
 from ...data.reading import SeriesFile
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES
-from ..choices import switched
-from ..scenario import Scenario
+from ..scenarios.choices import switched
+from ..scenarios.scenario import Scenario
 from .axes import Axis, positions, run_count
 from .edits import Changes, below, changed, given, with_series
 from .keys import Setting

@@ -10,7 +10,8 @@ from pytest import approx
 
 from gridbid.clearing import clear_network
 from gridbid.data import Demand, InputError, Market, read_case, read_producers, read_storage
-from gridbid.studies import load_scenario, provenance, run, sweep
+from gridbid.studies import load_scenario, run, sweep
+from gridbid.studies.scenarios import provenance
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "fleet"
 TIMES = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC", name="time")

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from gridbid.clearing.merit_order import clear_merit_order
 from gridbid.data import Demand, Fit, History, InputError, Market, Producer
 from gridbid.studies import fit, load_scenario
-from gridbid.studies.fitting.estimation import least_deviations
+from gridbid.studies.analyses.fitting.estimation import least_deviations
 
 FLEET = Path(__file__).parents[2] / "examples" / "fleet" / "fleet.toml"
 TRUE = Fit(

@@ -10,7 +10,7 @@ from gridbid.formulations.planning import compiled
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
 from gridbid.studies import Scenario, load_scenario, run
-from gridbid.studies.loop import Loop
+from gridbid.studies.loop.days import Loop
 
 import oracle
 from markets import PROBLEMS, column, duopoly, hourly, random_market

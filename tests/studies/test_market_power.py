@@ -11,7 +11,7 @@ from gridbid.data.grid import read_case
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.solvers import SolveError
 from gridbid.studies import Scenario, run, save
-from gridbid.studies.power import hhi, market_power, merger, residual_supply
+from gridbid.studies.analyses.power import hhi, market_power, merger, residual_supply
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 OLIGOPOLY, GRID = EXAMPLES / "oligopoly.toml", EXAMPLES / "congested_grid.toml"

@@ -6,7 +6,7 @@ from pytest import approx
 from gridbid.clearing import clear_order_book
 from gridbid.data import InputError, Link, Network, OrderBook
 from gridbid.studies import load_results, save
-from gridbid.studies.power.order_book import order_book_power
+from gridbid.studies.analyses.power.order_book import order_book_power
 
 from order_books import block, order, random_book
 

@@ -8,8 +8,8 @@ from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
 from gridbid.studies import Scenario, run, stability
-from gridbid.studies.loop import Loop
-from gridbid.studies.stability_analysis import radius_if_unstable
+from gridbid.studies.analyses.stability import radius_if_unstable
+from gridbid.studies.loop.days import Loop
 
 from markets import column, duopoly, hourly
 

@@ -9,7 +9,7 @@ from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.solvers import SolveError
 from gridbid.strategies import MultiStep, Naive, OneStep, Strategy
 from gridbid.studies import Scenario, load_scenario, run
-from gridbid.studies.strategy_game import StrategyGame, play_game
+from gridbid.studies.analyses.game.strategy_game import StrategyGame, play_game
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "strategy_game.toml"
 NAN = float("nan")

@@ -15,8 +15,8 @@ from ....data.errors import InputError, require_known
 from ....data.summary import Summary
 from ....data.trading.prospect import Prospect
 from ....formulations.models.exchange_bid import BidModel
-from ... import provenance
-from ...scenario import Scenario
+from ...scenarios import provenance
+from ...scenarios.scenario import Scenario
 from .scores import scores
 from .trader import Trader
 

@@ -9,8 +9,8 @@ import pandas as pd
 from ....data.summary import Summary
 from ....formulations.models.exchange_bid import BidModel
 from ....formulations.planning.exchange_bid import gap_to_any_bid
-from ... import provenance
-from ...scenario import Scenario
+from ...scenarios import provenance
+from ...scenarios.scenario import Scenario
 from .trader import Trader
 
 

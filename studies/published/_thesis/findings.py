@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...strategy_game import StrategyGame
-from ...study import Finding
+from ...analyses.game.strategy_game import StrategyGame
+from .. import Finding
 from .tables import Case, Outcome, in_words, printed_outcomes
 
 NAIVE, ONE, MULTI = STRATEGIES = "naive", "one-step", "multi-step"

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from ...study import Figure, Finding, Study
+from .. import Figure, Finding, Study
 
 CLOSE = 0.05
 QUANTITIES = {

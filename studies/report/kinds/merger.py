@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ....data.summary import Summary
-from ...power import Merger
+from ...analyses.power import Merger
 from .. import equilibria as told
 from ..charts import over_time, wide
 from ..folder import SavedResults

@@ -9,7 +9,7 @@ from ..folder import SavedResults
 from ..parts import Report, Section, Table
 
 if TYPE_CHECKING:
-    from ...study import Study
+    from ...published import Study
 
 RESULT = "Study"
 FILES = {"rows": "results.csv", "findings": "findings.csv"}

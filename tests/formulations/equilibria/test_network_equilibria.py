@@ -10,7 +10,7 @@ from gridbid.data.grid import Network
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.solvers import SolveError
 from gridbid.studies import Scenario, load_scenario, run
-from gridbid.studies.clearing_files import competitive_model
+from gridbid.studies.analyses.clearing_files import competitive_model
 
 GRID = Path(__file__).parents[3] / "examples" / "congested_grid.toml"
 CHEAP, DEAR = {"bus": "N", "linear_cost": 10}, {"bus": "S", "linear_cost": 40}

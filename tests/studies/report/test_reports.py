@@ -18,8 +18,8 @@ from gridbid.data.orders import OrderBook
 from gridbid.formulations import PriceMaker
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.studies import load_scenario, play_game, run, run_study, stability
-from gridbid.studies.clearing_files import clear_file
-from gridbid.studies.power import market_power, merger
+from gridbid.studies.analyses.clearing_files import clear_file
+from gridbid.studies.analyses.power import market_power, merger
 from gridbid.studies.report import SavedResults, kinds, load_results, plot, save
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"

@@ -1,0 +1,1 @@
+"""What can be asked of a scenario. Each analysis returns a result that `report` can save."""

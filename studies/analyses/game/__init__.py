@@ -1,0 +1,1 @@
+"""Which strategy each firm would choose, given what the others choose."""

@@ -1,0 +1,1 @@
+"""Play a scenario from its first day to its last, and collect the results."""
