@@ -4,14 +4,18 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
+import rich.table
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
 from rich.text import Text
 
 from ._streams import for_styles, printable
+
+if TYPE_CHECKING:
+    from ..report.parts import Table
 
 
 def print_json(content: object) -> None:
@@ -19,30 +23,37 @@ def print_json(content: object) -> None:
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Text goes to the left and is never read as markup; numbers go to the right."""
-    rows = list(rows)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for column, header in enumerate(headers):
-        numeric = any(isinstance(row[column], int | float) for row in rows)
-        table.add_column(_text(header), justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(_text(_shown(cell)) for cell in row))
+    import pandas as pd
+
+    from ..report.parts import Table
+
+    show(Table(title, pd.DataFrame(list(rows), columns=list(headers), dtype=object)))
+
+
+def show(*parts: "Table | str | None") -> None:
+    """A report's tables and paragraphs. Text goes to the left and is never read as markup."""
     console = Console(file=for_styles(sys.stdout))
     if not console.is_terminal:
         console.width = 1000  # a file or a pipe has no edge to wrap at
-    console.print(_text(title, style="bold"), table, "", sep="\n")
+    for part in filter(None, parts):
+        if isinstance(part, str):
+            console.print(_text(part), "", sep="\n")
+        elif not part.rows.empty:
+            caption = [_text(part.caption, "dim")] if part.caption else []
+            console.print(_text(part.title, "bold"), _grid(part), *caption, "", sep="\n")
+
+
+def _grid(table: "Table") -> rich.table.Table:
+    grid, columns = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False), table.columns()
+    for header, numeric, _ in columns:
+        grid.add_column(_text(header), justify="right" if numeric else "left", overflow="fold")
+    for row in zip(*(column.texts for column in columns), strict=True):
+        grid.add_row(*map(_text, row))
+    return grid
 
 
 def _text(text: str, style: str = "") -> Text:
     return Text(printable(text, sys.stdout), style)
-
-
-def _shown(cell: object) -> str:
-    if not isinstance(cell, float):
-        return "" if cell is None else str(cell)
-    if 0 < abs(cell) < 0.1:
-        return f"{cell:.3g}"
-    return f"{cell + 0.0:,.{0 if abs(cell) >= 1e5 else 2}f}"
 
 
 @contextmanager

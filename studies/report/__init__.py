@@ -53,7 +53,8 @@ def plot(result: object) -> dict[str, "Figure"]:
     from plotly.graph_objects import Figure
 
     saved = kinds.as_saved(result)
-    charts = kinds.named(saved.kind).report(saved).charts
+    report = kinds.named(saved.kind).report(saved)
+    charts = [*report.charts, *filter(None, report.only_plotted)]
     label = " (synthetic wind)" if saved.summary.get("synthetic_wind") else ""
     return {chart.title: Figure(chart.titled(chart.title + label)) for chart in charts}
 

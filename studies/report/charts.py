@@ -19,6 +19,7 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#2
 _AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
 _AXIS |= {"ticks": "outside", "ticklen": 4, "tickcolor": "#c5cbd3"}
 _NUMBER = {"hoverformat": ",.6~r", "exponentformat": "none", "separatethousands": True}
+_COLOUR_BAR = {"orientation": "h", "thickness": 10, "len": 0.4, "x": 1, "xanchor": "right", "y": 1}
 
 
 def wide(table: pd.DataFrame, member: str, value: str, time: str = "time") -> pd.DataFrame:
@@ -56,7 +57,7 @@ def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Char
         caption = f"{caption} The lines coincide.".strip()
     named = table.shape[1] > 1 or table.columns.name is not None
     layout = frame(_axis_of(table.index), up, legend=named) | {"hovermode": "x unified"}
-    return Chart(title, _lines(table), layout, caption, narrow=len(table) <= FEW)
+    return Chart(title, _lines(table), layout, caption, narrow=_is_short(table))
 
 
 def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
@@ -113,13 +114,30 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
         "y": _names(table.columns),
         "z": _values(table).T,
         "colorscale": "Viridis",
-        "colorbar": {"title": {"text": literal(unit), "side": "right"}, "thickness": 12},
+        "colorbar": _COLOUR_BAR | {"title": {"text": literal(unit), "side": "top"}},
         "hovertemplate": "%{y}<br>%{x}<br>%{z:,.6~r}<extra></extra>",
     }
-    name = {"text": literal(table.columns.name or "")}
-    down = {"type": "category", "autorange": "reversed", "dtick": 1, "title": name}
-    layout = frame(_axis_of(table.index), down) | {"height": 120 + 14 * table.shape[1]}
+    short = [name if len(name) < 15 else f"{name[:6]}…{name[-7:]}" for name in map(str, table)]
+    down = {"type": "category", "autorange": "reversed", "tickvals": trace["y"]}
+    down |= {"ticktext": [literal(name) for name in short], "tickfont": {"size": 11}}
+    layout = frame(_axis_of(table.index), down) | {"height": 160 + 14 * table.shape[1]}
     return Chart(title, [trace], layout, caption.strip())
+
+
+def lined_up(charts: list[Chart]) -> list[Chart]:
+    """Charts over time get one span and one width, so that a moment has one place on the page."""
+    timed = [chart for chart in charts if chart.layout["xaxis"].get("type") == "date"]
+    if not timed:
+        return charts
+    times = np.concatenate([trace["x"] for chart in timed for trace in chart.traces])
+    span = {"minallowed": float(np.nanmin(times)), "maxallowed": float(np.nanmax(times))}
+
+    def placed(chart: Chart) -> Chart:
+        across = chart.layout["xaxis"] | {"autorangeoptions": span, "automargin": "height"}
+        up = chart.layout["yaxis"] | {"automargin": False}
+        return replace(chart, layout=chart.layout | {"xaxis": across, "yaxis": up})
+
+    return [placed(chart) if chart in timed else chart for chart in charts]
 
 
 def frame(across: Plotly, up: Plotly, legend: bool = False) -> Plotly:
@@ -128,7 +146,7 @@ def frame(across: Plotly, up: Plotly, legend: bool = False) -> Plotly:
         "xaxis": _AXIS | across,
         "yaxis": _AXIS | up,
         "height": 300,
-        "margin": {"l": 92, "r": 32, "t": 30, "b": 40},
+        "margin": {"l": 104, "r": 32, "t": 30, "b": 40},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2933"},
         "colorway": COLOURS,
         "plot_bgcolor": "white",
@@ -141,6 +159,10 @@ def frame(across: Plotly, up: Plotly, legend: bool = False) -> Plotly:
 
 def number_axis(unit: str) -> Plotly:
     return _NUMBER | {"type": "linear", "title": {"text": literal(unit), "standoff": 14}}
+
+
+def _is_short(table: pd.DataFrame) -> bool:
+    return len(table) <= FEW and not isinstance(table.index, pd.DatetimeIndex)
 
 
 def _lines(table: pd.DataFrame) -> list[Plotly]:

@@ -4,22 +4,22 @@ import base64
 import gzip
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
-from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
+from ...data.number_text import shown
 from ...data.summary import Summary
+from .charts import lined_up
 from .parts import Chart, Report, Table
 
 if TYPE_CHECKING:
     from jinja2 import Template
 
 MOST_ROWS, MOST_COLUMNS = 500, 40
-_LARGE = 1e5  # from here on, a number is shown without decimals
 
 
 def render(report: Report, summary: Summary, tables: Iterable[str]) -> str:
@@ -34,7 +34,7 @@ def render(report: Report, summary: Summary, tables: Iterable[str]) -> str:
         tables=list(tables),
         charts=charts,
         plotly=_plotly() if charts else "",
-        figures=_figures(charts),
+        figures=_figures(lined_up(charts)),
     )
 
 
@@ -48,7 +48,7 @@ def _template() -> "Template":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": _shown, "cells": _cells}
+    environment.filters |= {"shown": shown, "cells": _cells}
     environment.tests |= {"chart": lambda part: isinstance(part, Chart)}
     return environment.get_template("page.html")
 
@@ -79,40 +79,17 @@ def _figures(charts: Sequence[Chart]) -> dict[str, str]:
 
 
 def _cells(table: Table) -> dict[str, object]:
-    rows = table.rows
-    if any(name is not None for name in rows.index.names):
-        rows = rows.reset_index(allow_duplicates=True)
-    shown = rows.iloc[:MOST_ROWS, :MOST_COLUMNS]
+    kept = table.rows.iloc[:MOST_ROWS, :MOST_COLUMNS]
     cut = [
-        f"The first {kept:,} of {count:,} {what}."
-        for what, kept, count in zip(("rows", "columns"), shown.shape, rows.shape, strict=True)
-        if kept < count
+        f"The first {count:,} of {whole:,} {what}."
+        for what, count, whole in zip(
+            ("rows", "columns"), kept.shape, table.rows.shape, strict=True
+        )
+        if count < whole
     ]
-    columns = [column for _, column in shown.infer_objects().items()]
-    large = [c.dtype.kind == "f" and (c.abs() >= _LARGE).any() for c in columns]
+    columns = replace(table, rows=kept).columns()
     return {
-        "headers": list(shown.columns),
-        "numeric": [column.dtype.kind in "iuf" for column in columns],
-        "whole_from": [1e3 if each else _LARGE for each in large],  # so that digits line up
-        "rows": shown.itertuples(index=False, name=None),
+        "columns": columns,
+        "rows": zip(*(column.texts for column in columns), strict=True),
         "caption": " ".join([table.caption, *cut]).strip(),
     }
-
-
-def _shown(cell: object, whole_from: float = _LARGE) -> str:
-    if isinstance(cell, list | tuple):
-        return ", ".join(map(_shown, cell))
-    if pd.isna(cell):
-        return ""
-    if isinstance(cell, bool | np.bool_):
-        return "yes" if cell else "no"
-    if isinstance(cell, pd.Timestamp):
-        return cell.isoformat(" ", "minutes")
-    if isinstance(cell, Integral):
-        return f"{cell:,}"
-    if not isinstance(cell, Real):
-        return str(cell)
-    number = float(cell) + 0.0
-    if 0 < abs(number) < 1:
-        return f"{number:.2f}" if number == round(number, 2) else f"{number:.4g}"
-    return f"{number:,.{0 if abs(number) >= whole_from else 2}f}"

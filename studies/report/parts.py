@@ -1,11 +1,13 @@
 """What a report is made of. All text is plain text, and none of it is read as markup."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
+
+from ...data.number_text import column_text, is_number
 
 Plotly: TypeAlias = dict[str, Any]
 """A trace, a layout or a part of one, with the keys of Plotly's own schema."""
@@ -28,6 +30,12 @@ class Chart:
         return {"data": self.traces, "layout": self.layout | heading}
 
 
+class Column(NamedTuple):
+    header: str
+    numeric: bool
+    texts: list[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """A named index is shown. A long table is cut short, and the page says so."""
@@ -35,6 +43,24 @@ class Table:
     title: str
     rows: pd.DataFrame
     caption: str = ""
+    shares: Collection[str] = ()
+    """The columns that hold shares of one, which are shown as percentages."""
+    changes: Collection[str] = ()
+    """The columns that hold changes, which are shown with their sign."""
+
+    def columns(self) -> list[Column]:
+        """As text, with one number format in each."""
+        rows = self.rows
+        if any(name is not None for name in rows.index.names):
+            rows = rows.reset_index(allow_duplicates=True)
+        return [
+            Column(
+                str(header),
+                any(map(is_number, cells)),
+                column_text(cells, share=header in self.shares, change=header in self.changes),
+            )
+            for header, cells in rows.items()
+        ]
 
 
 @dataclass(frozen=True)
@@ -52,15 +78,27 @@ class Section:
 class Report:
     title: str
     sections: Sequence[Section]
+    answer: str = ""
+    """What the reader came to learn, in a sentence or two. The page opens with it."""
+    lead: Sequence[Chart | Table | None] = ()
+    """The chart that shows the answer. Narrow ones may stand side by side."""
     headline: Mapping[str, object] = field(default_factory=dict)
     """A few figures for the top of the page, by label."""
     subtitle: str = ""
     cautions: Sequence[str] = ()
     """What a reader must know before trusting the figures."""
+    only_plotted: Sequence[Chart | None] = ()
+    """Charts that programs may ask `plot` for by title, though the page does without them."""
+
+    @property
+    def opening(self) -> Section:
+        return Section("", self.lead)
 
     @property
     def charts(self) -> list[Chart]:
-        return [part for each in self.sections for part in each.parts if isinstance(part, Chart)]
+        """Those of the page, in its order."""
+        sections = self.opening, *self.sections
+        return [part for each in sections for part in each.parts if isinstance(part, Chart)]
 
 
 def literal(text: object) -> str:

@@ -74,6 +74,12 @@ def record_results(folder):
     return printed
 
 
+def chart_titles(folder):
+    studies = import_module("gridbid.studies")
+    for result in sorted(folder.glob("results/*")):
+        yield result.name, list(studies.plot(studies.load_results(result)))
+
+
 def write_lines(path, entries):
     lines = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries)
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
@@ -83,3 +89,4 @@ if __name__ == "__main__":
     checkout, folder = map(Path, sys.argv[1:])
     write_lines(folder / "interface.json", entries(record_programs(checkout, folder)))
     write_lines(folder / "printed_keys.json", record_results(folder).items())
+    write_lines(folder / "chart_titles.json", chart_titles(folder))

@@ -28,7 +28,8 @@ def test_a_stored_folder_loads_plots_and_is_saved_again_unchanged(folder, tmp_pa
         assert len(getattr(loaded, layout["table"])) == layout["rows"]
     del stored["format_version"]
     assert stored.items() <= loaded.summary.items()
-    assert plot(loaded)
+    titles = json.loads((folder.parents[1] / "chart_titles.json").read_text())[folder.name]
+    assert set(titles) - set(plot(loaded)) == set()
 
     save(loaded, tmp_path)
     for file in folder.glob("*.csv"):

@@ -7,7 +7,9 @@
         radii = saved.chains.pivot(index="time", columns="day_type", values="spectral_radius")
         return Report(
             "Stability",
-            [Section("Chains", [lines("Spectral radius", radii, "per round"), "A paragraph."])],
+            [Section("Chains", [Table("Radii", radii), "A paragraph."])],
+            answer="The loop is stable: a disturbance halves in 3 rounds.",
+            lead=[lines("Spectral radius", radii, "per round")],
             headline={"spectral radius": saved.summary["spectral_radius"]},
         )
 
@@ -19,7 +21,8 @@ folder's kind, and so never changes.
 `report` sees only what is saved, so a loaded result plots like a fresh one. It builds on
 `parts.py` (`Report`, `Section`, `Table`) and `charts.py` (`over_time`, `lines`, `bars`, `heatmap`,
 `wide`), which escape names, bound the page's size, and leave out what is empty. A summary's
-`synthetic_wind`, `inputs`, `seed` and `versions` are shown without being asked for.
+`synthetic_wind`, `inputs`, `seed` and `versions` are shown without being asked for. A chart's title
+is its key in `plot`, so a released one stays, if need be in `only_plotted`.
 
 A command takes `out: Out = None, overwrite: Overwrite = False` from `_options.py`, and then:
 

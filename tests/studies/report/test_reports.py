@@ -102,7 +102,10 @@ def test_every_kind_saves_loads_and_plots(name, odd, tmp_path):
         pd.testing.assert_frame_equal(getattr(loaded, key), table, **options)
     figures, page = plot(loaded), (tmp_path / "report.html").read_text(encoding="utf-8")
     assert charts <= figures.keys()
-    assert page.count('class="chart"') == len(figures)
+    report = kinds.named(loaded.kind).report(loaded)
+    assert (
+        page.count('class="chart"') == len(report.charts) == len({c.title for c in report.charts})
+    )
     assert not re.search(r'(src|href)="(?!#|data:)|url\(|@import|https?:', page)
     assert "<b>" not in page
     assert "<!--" not in page
@@ -231,7 +234,7 @@ assert not {{"plotly.graph_objs", "cvxpy", "pyomo", "casadi"}} & sys.modules.key
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_a_browser_draws_every_chart_with_names_as_text(tmp_path):
-    save(results := run(pool(tmp_path / "long.toml", NAMES, days=70)), tmp_path / "out")
+    save(run(pool(tmp_path / "long.toml", NAMES, days=70)), tmp_path / "out")
     options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
     options += [f"--user-data-dir={tmp_path}/profile", "--virtual-time-budget=60000"]
     page = subprocess.run(
@@ -241,7 +244,7 @@ def test_a_browser_draws_every_chart_with_names_as_text(tmp_path):
         check=True,
         timeout=120,
     ).stdout
-    assert f'data-drawn="{len(plot(results))}"' in page
+    assert f'data-drawn="{page.count("<figcaption") - page.count("<table")}"' in page
     legend = re.findall(r'<text class="legendtext"[^>]*>(.*?)</text>', page)
     assert set(NAMES) <= set(map(html.unescape, legend))
 
