@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import rich.table
@@ -41,6 +42,12 @@ def show(*parts: "Table | str | None") -> None:
         elif not part.rows.empty:
             caption = [_text(part.caption, "dim")] if part.caption else []
             console.print(_text(part.title, "bold"), _grid(part), *caption, "", sep="\n")
+
+
+def name_report(out: Path | None) -> None:
+    """The last line of a command that saved its result, unless it prints JSON."""
+    if out:
+        print(f"Open the report: {out / 'report.html'}")
 
 
 def _grid(table: "Table") -> rich.table.Table:
