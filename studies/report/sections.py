@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data.observed_price import in_words
 from ...data.summary import Summary
-from .charts import COLOURS, MOST_LINES, frame, heatmap, lines, number_axis, over_time, wide
+from .charts import MOST_LINES, heatmap, lines, over_time
 from .equilibria import verdict
 from .folder import SavedResults
 from .parts import Chart, Section, Table
@@ -18,11 +18,6 @@ if TYPE_CHECKING:
 
 PRICE, MONEY, SLOPE = "price per MWh", "money per period", "slope (price per MWh, per MW)"
 
-_CURVES = {
-    "demand": {"color": COLOURS[0]},
-    "supply": {"color": COLOURS[1]},
-    "marginal cost": {"color": COLOURS[2], "dash": "dash"},
-}
 _WORDS = {
     "cournot": "Cournot",
     "stackelberg": "Stackelberg",
@@ -126,41 +121,6 @@ def duration_curves(prices: pd.DataFrame, unit: str = PRICE) -> Chart | None:
     return lines("Price-duration curves", table, unit)
 
 
-def market_curves(saved: SavedResults) -> Section:
-    left_out = "ramps and the grid" if "buses" in saved.tables else "ramps"
-    caveat = f"The curves leave out {left_out}. The dot is the outcome."
-    return supply_and_demand(saved.curves, caveat)
-
-
-def grid(saved: SavedResults) -> Section:
-    if "buses" not in saved.tables:
-        return Section("Network", [])
-    buses, lines, summary = saved.buses, saved.lines, saved.summary
-    return network(
-        wide(buses, "bus", "price"),
-        wide(lines, "line", "flow"),
-        wide(lines, "line", "shadow_price"),
-        members("Buses", "bus", summary["buses"], "Means over the periods."),
-        members("Lines", "line", summary["lines"], "Means over the periods."),
-    )
-
-
-def network(
-    prices: pd.DataFrame, flows: pd.DataFrame, shadow_prices: pd.DataFrame, *more: Table
-) -> Section:
-    congested = shadow_prices.loc[:, (shadow_prices.abs() > 1e-3).any()]
-    meaning = "The worth of one more MW on a congested line, with the sign of its flow."
-    return Section(
-        "Network",
-        [
-            *(by_member("Nodal prices", prices, PRICE) if prices.shape[1] > 1 else ()),
-            *by_member("Flows", flows, "MW"),
-            *by_member("Shadow prices of lines", congested, PRICE, meaning),
-            *more,
-        ],
-    )
-
-
 def solves_of(*statuses: "Status") -> pd.DataFrame:
     return pd.DataFrame(map(asdict, statuses)).astype({"dual_residual": float})
 
@@ -182,48 +142,3 @@ def solver(solves: pd.DataFrame, *more: Table | str | None) -> Section:
         figures["largest gap"] = ("gap", "max")
     table = numbers.groupby(keys, sort=False).agg(**figures).dropna(axis=1, how="all")
     return Section("Solver status", [Table("Solves", table, "Every one succeeded."), *more])
-
-
-def supply_and_demand(curves: pd.DataFrame, caveat: str) -> Section:
-    """From a table of `clearing.merit_order`."""
-    periods = list(curves.groupby(curves.columns[0], sort=False))
-    ranks = {1: [""], 2: ["lowest", "highest"], 3: ["lowest", "median", "highest"]}[len(periods)]
-    charts = [
-        _crossing(f"Curves at the {rank} price" if rank else "Curves", period, points)
-        for rank, (period, points) in zip(ranks, periods, strict=True)
-    ]
-    return Section("Supply and demand", [caveat, *charts])
-
-
-def _crossing(title: str, period: object, points: pd.DataFrame) -> Chart:
-    curves = dict(iter(points.groupby("curve", sort=False)))
-    cleared = curves.pop("cleared")
-    volume, price = cleared["volume"].item(), cleared["price"].item()
-    low, high = _in_view(points["price"], price)
-    # Beyond its first and last corner, a curve is vertical.
-    floor, ceiling = points["price"].min(), points["price"].max()
-    beyond = [np.fmin(floor, low) - (high - low), np.fmax(ceiling, high) + (high - low)]
-    traces = []
-    for name, rows in curves.items():
-        first, last = beyond[::-1] if name == "demand" else beyond
-        x = np.pad(rows["volume"].to_numpy(), 1, "edge")
-        y = np.concatenate([[first], rows["price"].fillna(first), [last]])
-        traces.append({"mode": "lines", "name": name, "x": x, "y": y, "line": _CURVES[name]})
-    point = {"x": np.array([volume]), "y": np.array([price]), "showlegend": False}
-    traces.append(point | {"mode": "markers", "name": "cleared", "marker": {"color": "#222222"}})
-    most = points["volume"].max() * 1.03
-    across = {"range": [0, min(1.95 * volume, most) if volume > 0 else most]}
-    layout = frame(number_axis("MW") | across, number_axis(PRICE) | {"range": [low, high]}, True)
-    layout["legend"] |= {"font": {"size": 10}}  # so that it fits one row
-    layout["margin"] |= {"l": 60, "r": 8}
-    when = f"{period:%Y-%m-%d %H:%M}" if isinstance(period, pd.Timestamp) else f"period {period}"
-    return Chart(title, [{"type": "scatter"} | each for each in traces], layout, when, narrow=True)
-
-
-def _in_view(prices: pd.Series, cleared: float) -> tuple[float, float]:
-    """Bids at an exchange's price limits would flatten the rest, so the view stops short."""
-    if np.isfinite(cleared):
-        scale = max(abs(cleared), 25.0)
-        prices = prices.clip(min(cleared, 0) - 0.3 * scale, cleared + 3 * scale)
-    low, high = np.fmin(prices.min(), 0.0), np.fmax(prices.max(), 1.0)
-    return float(low - 0.05 * (high - low)), float(high + 0.05 * (high - low))

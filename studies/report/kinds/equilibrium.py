@@ -3,7 +3,9 @@
 from .. import equilibria as told
 from .. import sections
 from ..charts import over_time, wide
+from ..crossings import market_curves
 from ..folder import SavedResults
+from ..grid import grid
 from ..parts import Report, Section
 from ..sections import SLOPE, by_member, label, members, money_unit
 
@@ -29,8 +31,8 @@ def report(saved: SavedResults) -> Report:
             sections.market(saved),
             sections.observed(saved),
             *_sellers(saved),
-            sections.market_curves(saved),
-            sections.grid(saved),
+            market_curves(saved),
+            grid(saved),
             _status(saved),
         ],
         headline=(headline if holds else failed) | {"periods": summary["periods"]},

@@ -8,7 +8,9 @@ import pandas as pd
 from ....clearing.curve_tables import case_curves
 from .. import sections
 from ..charts import heatmap, over_time
+from ..crossings import supply_and_demand
 from ..folder import SavedResults
+from ..grid import network
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, by_member
 
@@ -80,10 +82,10 @@ def report(saved: SavedResults) -> Report:
     return Report(
         "Clearing",
         [
-            sections.network(prices, saved.flows, saved.line_prices, Table("Prices", by_bus)),
+            network(prices, saved.flows, saved.line_prices, Table("Prices", by_bus)),
             Section("Market", market),
             _commitment(saved),
-            sections.supply_and_demand(saved.curves, caveat),
+            supply_and_demand(saved.curves, caveat),
             sections.solver(saved.solves, Table("Added constraints", saved.constraint_prices)),
         ],
         headline={

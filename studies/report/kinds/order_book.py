@@ -8,6 +8,7 @@ from ....clearing.curve_tables import book_curves
 from ....data.summary import Summary
 from .. import sections
 from ..charts import bars, over_time
+from ..crossings import supply_and_demand
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..sections import MONEY, PRICE, by_member, label
@@ -56,7 +57,7 @@ def report(saved: SavedResults) -> Report:
         "Clearing of an order book",
         [
             Section("Market", market),
-            sections.supply_and_demand(saved.curves, caveat),
+            supply_and_demand(saved.curves, caveat),
             Section(
                 "Blocks",
                 [Table("Block, flexible and complex orders", blocks.rename(columns=label))],

@@ -2,8 +2,10 @@
 
 from .. import sections
 from ..charts import wide
+from ..crossings import market_curves
 from ..equilibria import in_currency
 from ..folder import SavedResults
+from ..grid import grid
 from ..parts import Report, Section, Table
 from ..runs import caveats, shown_firms
 from ..sections import by_member, label, members
@@ -24,8 +26,8 @@ def report(saved: SavedResults) -> Report:
             sections.market(saved),
             sections.observed(saved),
             _producers(saved) if "units" not in saved.tables else _firms(saved),
-            sections.market_curves(saved),
-            sections.grid(saved),
+            market_curves(saved),
+            grid(saved),
             sections.solver(saved.solves, _binding(saved)),
         ],
         headline={in_currency("mean price", summary, "MWh"): summary["mean_price"]}
