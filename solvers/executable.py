@@ -24,10 +24,11 @@ _FAILURES: dict[pyo.TerminationCondition, Reason] = {
 
 
 class IpoptExecutable:
-    """Solves a Pyomo model in place with `program`, a path or a name on the PATH.
+    """Solves a Pyomo model with an IPOPT program that you installed yourself.
 
-    It sees `abs` as it is written, so it fails to converge where the optimum lies on a kink.
-    Keyword arguments are IPOPT options.
+    `program` is a path, or a name on the PATH. Keyword arguments are IPOPT's options. Unlike
+    `Ipopt`, it has no special treatment of `abs`, so it fails to converge where the optimum lies at
+    a point without a derivative.
     """
 
     name = "ipopt-executable"

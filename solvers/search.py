@@ -20,15 +20,19 @@ _ROUGH, _FINE = np.geomspace(0.08, 0.005, 8), np.geomspace(0.02, 1e-5, 14)  # ra
 
 @dataclass(frozen=True)
 class Spsa:
-    """Simultaneous perturbation stochastic approximation (Spall).
+    """A solver that needs only simulated profits, and no derivatives.
 
-    At iteration k the gain is a / (k + 1 + A), with A a tenth of the iterations, and the
-    perturbation has shrunk by (k + 1) ** (1 / 6). Each chain's `a` comes from the curvature
-    measured at the start. The result is approximate: nothing certifies it.
+    This is Spall's simultaneous perturbation stochastic approximation. Each iteration moves all
+    bids a little in a random direction and in the opposite one, and steps towards the better side.
+    Nothing proves the result, so its status is "approximate".
+
+    At iteration k the gain is `a / (k + 1 + A)`, where `A` is a tenth of the iterations, and the
+    perturbation has shrunk by the factor `(k + 1) ** (1 / 6)`. Each period of the day has its own
+    `a`, from the curvature measured at the start.
     """
 
     iterations: int | None = None
-    """By default, 100 for each dimension."""
+    """By default, 100 for each bid that is chosen for one period over the horizon."""
     seed: int = 0
     name: ClassVar[str] = "spsa"
 

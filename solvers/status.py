@@ -10,13 +10,15 @@ class Status:
 
     solver: str
     optimum: Literal["global", "local", "approximate"]
+    """A "global" optimum is proved best, and a "local" one is best among nearby points. An
+    "approximate" answer is feasible, with no proof."""
     objective: float
     seconds: float
     iterations: int = 0
     primal_residual: float = 0.0
     """The largest violation of a constraint."""
     dual_residual: float | None = None
-    """The largest violation of stationarity, where the solver gives it."""
+    """The largest error in the first-order conditions, where the solver gives it."""
 
     def after(self, earlier: "Status") -> Self:
         """With the time and iterations of an earlier solve added."""
@@ -29,7 +31,11 @@ Where = tuple[str | int, ...]
 
 
 class SolveError(RuntimeError):
-    """No solution: the problem is infeasible or unbounded, or the solver did not converge."""
+    """Raised when a solve or a run has no solution.
+
+    Its `reason` is "infeasible", "unbounded", "not converged", "not applicable" (this solver cannot
+    take this problem) or "diverged" (the bids of a run swing without settling).
+    """
 
     def __init__(
         self,

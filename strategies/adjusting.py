@@ -33,7 +33,11 @@ def as_strategy(choice: T | Rule) -> T | Strategy:
 
 
 class Naive(Following):
-    """Cournot: the same total as last round. Supply functions: the true marginal cost."""
+    """Never reacts to the market.
+
+    In Cournot competition it repeats its last quantity, wind included. With supply functions it
+    bids its true marginal cost.
+    """
 
     @property
     def rule(self) -> Rule:
@@ -41,7 +45,11 @@ class Naive(Following):
 
 
 class OneStep(Following):
-    """Moves its bid by `speed` times the marginal profit, if the others stay as they were."""
+    """Moves its bid a little towards more profit each day. This is the default strategy.
+
+    The step is `speed` times the derivative of its profit by its bid, supposing that its rivals
+    repeat their last bids. A supply function's slope moves by at most `quadratic_cost` at a time.
+    """
 
     wind_revenue: StrictBool = False
     """With supply functions, whether it counts what the price does to its wind's revenue."""

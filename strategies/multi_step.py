@@ -14,16 +14,23 @@ from .strategy import Strategy, View
 
 
 class MultiStep(Strategy):
-    """Maximises its firm's profit over `horizon` rounds, predicting its rivals by their rules."""
+    """The planner: it chooses the bids that earn its firm the most over the next few rounds.
+
+    A round is one auction for one time of day. The planner is told its rivals' costs, and predicts
+    how each will react by that rival's rule. It places only the first round's bid, and plans again
+    the next day.
+    """
 
     horizon: Annotated[int, Field(strict=True, ge=1, le=LONGEST_HORIZON)] = 3
+    """The number of rounds that it plans, including the one that it bids for."""
     wind_revenue: StrictBool = True
     """With supply functions, whether its objective counts its wind's revenue."""
     constraints: tuple[Block, ...] = ()
-    """Functions of (model, outlook) that add to its model."""
+    """Your own model blocks: functions of `(model, outlook)` that add to its Pyomo model."""
     uncertainty: Uncertainty | None = None
-    """With it, the plan is made over scenarios that are drawn anew each day."""
+    """With it, the plan is made over wind and demand scenarios that are drawn anew each day."""
     risk: Risk | None = None
+    """How it weighs those scenarios. By default it maximises the mean profit."""
 
     informed: ClassVar[bool] = True
 

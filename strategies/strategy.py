@@ -59,27 +59,35 @@ class Insight:
 
 @dataclass(frozen=True)
 class View:
-    """What a producer may know when a day's bids are due. Arrays have one entry a period."""
+    """What a producer may know when a day's bids are due. `Strategy.bid` is given one.
+
+    Each array has one entry for each of today's periods. A view holds no rival's costs and no later
+    day: only a planner is told those.
+    """
 
     producer: Producer
     """Its own plant and costs. Its series reach into the future, so its wind is left out, and a
     contract that it has reads as zero."""
     times: pd.DatetimeIndex
+    """The start of each period."""
     chains: np.ndarray
-    """A number that each period shares with the other rounds of its chain."""
+    """A number for each period's chain: all periods at that time of day on days of that type."""
     intercept: np.ndarray
+    """Of the demand line that it expects: price = intercept - slope * load."""
     slope: np.ndarray
-    """The demand line that it expects. On a network, that of all loads together."""
+    """Of the same line. On a network, the line is that of all loads together."""
     wind: np.ndarray
-    """Its own forecast."""
+    """The forecast of its own wind, in MW."""
     contract: np.ndarray
+    """The MW that it has sold forward for today. Zero without a contract."""
     contract_price: np.ndarray
-    """The MW that it has sold forward for today, and their price. Zero without a contract."""
     last: LastRound
+    """Its `bid`, `output` (with wind), `thermal` output and `profit`, and the market's `price` and
+    `load`, on the previous day of the same type."""
     memory: Memory
     """Whatever the strategy keeps from day to day. It is empty when a run starts."""
     random: np.random.Generator
-    """This producer's own stream, fixed by the scenario's seed."""
+    """This producer's own random numbers, fixed by the scenario's seed."""
     insight: Insight | None
     """Only for a strategy that is `informed`."""
     _game: Game
@@ -88,11 +96,12 @@ class View:
 
     @property
     def competition(self) -> str:
+        """The kind of bid to make: "cournot" or "supply-function"."""
         return self._game.name
 
     @property
     def hours(self) -> float:
-        """The length of a period."""
+        """The length of a period, in hours."""
         return self._position.hours
 
     def follow(self, rule: Rule) -> np.ndarray:
@@ -101,7 +110,10 @@ class View:
 
 
 class Strategy(Frozen):
-    """Subclass this and write `bid`. Settings are annotated fields; state goes in `view.memory`.
+    """The base of all strategies. For one of your own, subclass it and write `bid`.
+
+    Declare settings as annotated fields. A strategy cannot be changed once it is made, so keep
+    anything that it must remember in `view.memory`.
 
     >>> class Undercut(Strategy):
     ...     share: float = 0.9
@@ -111,9 +123,10 @@ class Strategy(Frozen):
     """
 
     first_bid: Series | None = None
-    """The warm-up's bid. Cournot: MW, wind included. Supply functions: the slope."""
+    """The bid on warm-up days: MW with wind in Cournot competition, or else the line's slope."""
     speed: NonNegative | None = None
-    """Of the one-step rule, by which planners predict this producer whatever it really does."""
+    """The size of a one-step producer's step, per unit of marginal profit. Planners also use it to
+    predict a producer whose strategy they cannot foresee. The default keeps the loop stable."""
 
     competitions: ClassVar[tuple[str, ...]] = ("cournot", "supply-function")
     """The kinds of bid that it can make."""
@@ -126,5 +139,5 @@ class Strategy(Frozen):
 
     @property
     def rule(self) -> Rule:
-        """What planners expect of it."""
+        """The rule by which planners predict its bids."""
         return Rule(speed=self.speed)

@@ -27,7 +27,10 @@ _SPECIAL = {
 
 
 def as_latex(model: Model) -> str:
-    """What `as_text` shows, as one formula between `$$`s: for a notebook, or for Markdown."""
+    """What `as_text` shows, as one LaTeX formula for KaTeX or MathJax.
+
+    The formula stands between `$$` marks, so it can go straight into a notebook or Markdown.
+    """
     page = Page(model)
     rows = [_write.words(page.title)] if page.title else []
     for heading, entries in page.sections.items():

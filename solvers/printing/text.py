@@ -38,9 +38,27 @@ _EVER_TIGHTER = [
 
 
 def as_text(model: Model) -> str:
-    """Sets, parameters, variables, the objective, and one equation for each family of rows.
+    """Any Pyomo model as a page of text: its sets, parameters, variables and equations.
 
-    A model is set more tightly if that makes it fit into 70 lines.
+    An indexed constraint or expression is shown as one equation. That equation is built from all
+    its rows side by side, so it holds for each row that it covers, to six digits.
+
+    - Index letters, such as `t`, are the names of your rules' arguments. A letter runs over the set
+      that declares it, unless `for` or the Σ says otherwise.
+    - The text after `#` is the component's `doc`.
+    - `price[t] ∈ [20, 80]` gives the range of a parameter's values.
+    - `c₁[g]`, `f₁[g]` and `S₁[g]` are numbers, indices and subsets that a rule took from Python.
+      Declare a `Param` or an indexed `Set` to see your own name there.
+    - `max`, `min` and `clip` are written with `abs` in the model, as in `(a + b + abs(a - b)) / 2`.
+    - Several lines with one name are rows that differ in form, such as the first hour's. Up to
+      eight forms are shown, the fullest first, and the other rows are counted.
+    - `…` ends a formula that was cut short.
+    - `not shown` lists components of other kinds, such as disjunctions.
+
+    Lines have at most 140 characters. A long model is shortened if that makes it fit into 70 lines.
+    First the declarations are run together, then further forms are shown only as far as there is
+    room, and at last docs are left out and long formulas cut. `as_latex` is never shortened to fit,
+    and Pyomo's `model.pprint()` lists every row.
     """
     page = Page(model)
     entries = [

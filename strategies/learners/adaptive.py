@@ -15,10 +15,22 @@ from .regression import FORGETTING, LAGS, Forecaster
 
 
 class Adaptive(Strategy):
-    """Takes the one-step rule's step, on a residual demand inferred from public data alone.
+    """Bids supply functions like `OneStep`, but infers its rivals' bids from public data.
 
-    It forecasts price P and load D. Supposing that every offer starts at its own linear cost b,
-    its rivals add (D - its own sales at P) / (P - b) MW per unit of price.
+    It forecasts the price P and the load D. It supposes that every offer starts at its own linear
+    cost b, so that its rivals add `(D - its own sales at P) / (P - b)` MW per unit of price. With
+    that and the demand line's slope, it takes the one-step rule's step, at its `speed`. The
+    inference is exact if rivals share b, have no wind and are not at a limit. If P is at most b, it
+    keeps its bid.
+
+    The forecasts are by recursive least squares, as in the paper of Naeimi, Nasiri, Hamid and
+    Ghasemi. Unlike the textbook method, it pulls its weights towards "the same as last time" by a
+    penalty that never fades, so it stays stable when a series stands still for years. On real data
+    it is no better than repeating the last day of the same type, and worse than the forecaster that
+    `next_bid` uses.
+
+    The paper's β is the inverse of gridbid's slope, and the paper takes its step in β. The bids
+    settle at the same place.
     """
 
     lags: Annotated[int, Field(strict=True, ge=1, le=30)] = LAGS

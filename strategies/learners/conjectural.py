@@ -16,16 +16,35 @@ _LARGE_MOVE = 10  # thresholds
 
 
 class Conjectural(Strategy):
-    """Learns its conjecture v, the MW that rivals add in all when it adds one, and bids by it.
+    """Learns how its rivals answer its own moves, and bids the best quantity given that belief.
 
-    With R its rivals' last total, w its wind and price = e - f * load the line it believes,
+    The belief is its conjecture v: the MW that rivals add in all when it adds one. 0 is Cournot
+    behaviour, and -1 is price-taking. With R its rivals' last total, w its wind, and `price = e - f
+    * load` the demand line that it believes, it bids its wind and, within its limits,
 
         thermal output = (e - f * R - f * (2 + v) * w - linear_cost)
                          / (f * (2 + v) + quadratic_cost)
+
+    Each day gives an estimate of v: the rivals' last change, divided by its own change one round
+    earlier. Each period of each type of day has its own conjecture. On a network, the demand line
+    is that of all loads together. `filter` says what it does with the estimates:
+
+    - "none" adopts each one. Use it where demand is constant and exactly known: the other filters
+      need moves to learn from, and stop short of the true reactions there.
+    - "average" averages them. Under noise this is biased however long the window, because only the
+      ratios that fall between -1 and 0 are averaged.
+    - "regression" fits the rivals' change to its own earlier change and to the shift in demand, by
+      recursive least squares. Moves beyond ten times `threshold` get less weight. In the noisy case
+      of `gridbid study conjectures` this removes the bias, but a single run's conjecture is still
+      off by 0.06 (root mean square).
+
+    With many producers, simultaneous best replies overshoot. That study's six producers swing
+    between their limits by default. With `lowest_conjecture=-1.5` and the average, four of them
+    settle at capacity, as in case E of Qiu, Gui and Deconinck (2013).
     """
 
     conjecture: Annotated[Number, Field(ge=_COMPETITIVE, le=_COURNOT)] = -0.8
-    """The one that it starts with."""
+    """The conjecture that it starts with."""
     filter: Literal["none", "average", "regression"] = "none"
     """Whether it adopts each estimate, averages them, or regresses its rivals' moves on its own."""
     window: Annotated[int, Field(strict=True, ge=1, le=10**9)] | None = None
@@ -35,12 +54,13 @@ class Conjectural(Strategy):
     threshold: Positive = 1.0
     """It learns nothing from a move of its own that is no larger than this, in MW."""
     lowest_conjecture: Annotated[Number, Field(gt=-2, le=_COURNOT)] | None = None
-    """With it, estimates are clipped to between this and 0. Without, any outside [-1, 0] is
-    ignored. At -2, marginal revenue would no longer fall with output."""
+    """If given, estimates are clipped to between this and 0. Otherwise those outside [-1, 0] are
+    ignored, and a regression's result is clipped to that range. It must be above -2, where
+    marginal revenue would no longer fall with output."""
     demand_bias: Number = 0.0
-    """The price that it believes, less the true one, at any load."""
+    """Added to the true demand intercept, to give the one that it believes."""
     demand_noise: NonNegative = 0.0
-    """The most by which that belief errs further, uniformly and anew in each period."""
+    """The largest random error in that belief. It is drawn uniformly, anew in each period."""
 
     competitions: ClassVar[tuple[str, ...]] = ("cournot",)
 
@@ -58,7 +78,7 @@ class Conjectural(Strategy):
         return np.clip(thermal, producer.min_output, producer.max_output) + wind
 
     def conjectures(self, view: View) -> np.ndarray:
-        """Those behind its latest bid, for each of today's periods."""
+        """The conjectures behind its latest bid, for each of today's periods."""
         return view.memory["conjectures"].held[view.chains]
 
 

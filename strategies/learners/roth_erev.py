@@ -27,24 +27,34 @@ class _Experience:
 
 
 class RothErev(Strategy):
-    """Draws one supply offer for the whole day, and grows fonder of those that have paid.
+    """Draws one supply offer for the whole day, and comes to prefer the offers that have paid.
 
-    Each offer has a propensity p, and is drawn with a chance in proportion to exp(p / temperature).
-    After the day, with r for recency and e for experimentation,
+    Each offer has a score p, called its propensity, and is drawn with a chance in proportion to
+    `exp(p / temperature)`. After the day, with r for `recency` and e for `experimentation`,
 
         p = (1 - r) * p + (1 - e) * earnings        for the offer that was placed
         p = (1 - r) * p + e * p / (offers - 1)      for the others
 
-    Earnings are the mean profit per hour before fixed costs. Each type of day is learnt apart.
+    Earnings are the mean profit per hour before fixed costs. Each type of day is learnt apart, and
+    the demand line is not used.
+
+    It settles for an offer that is good enough, which need not be the best. By default the
+    propensities of untried offers fall by 3% a day, and it stays with the first offer that earns a
+    quarter of theirs. A producer that earns far less than its `aspiration` searches for 100 days or
+    more. Lower `aspiration` to shorten that.
     """
 
     offers: Annotated[int, Field(strict=True, ge=2, le=10_000)] = 100
     """The number of slopes, evenly spaced from quadratic_cost to `steepest` times that."""
     steepest: Annotated[Number, Field(gt=1)] = 10.0
+    """The steepest offer's slope, as a multiple of `quadratic_cost`."""
     recency: Annotated[NonNegative, Field(le=1)] = 0.04
+    """The share of each propensity that is forgotten in a day."""
     experimentation: Annotated[NonNegative, Field(lt=1)] = 0.96
+    """At most `recency * (offers - 1)`, or propensities would grow without limit."""
     aspiration: Positive | None = None
-    """Every offer's first propensity, in money per hour. By default, more than it can expect."""
+    """Every offer's first propensity, in money per hour. By default it is what its capacity would
+    earn at the steepest offer, and at least five times the warm-up's earnings."""
     temperature: Positive = 1e-4
     """As a share of `aspiration`. Earnings that are not well above it leave choice to chance."""
 

@@ -28,18 +28,20 @@ _ON_A_FLEET = "This is of the strategic firms' bids, on the lines that a run fit
 
 @dataclass(frozen=True)
 class Stability:
-    """How the closed loop answers a small disturbance of the bids."""
+    """Whether a small disturbance of the bids dies out or grows. `stability` returns this."""
 
     spectral_radius: float
-    """The factor by which a disturbance grows per round, in the worst chain."""
+    """The factor by which a disturbance grows from one round to the next, in the worst chain."""
     largest_stable_speed: float | None
-    """The most that all producers could share; None if no speed makes the loop unstable."""
+    """The highest `speed` that is stable if all producers use it. None if every speed is."""
     chains: pd.DataFrame = field(repr=False)
-    """The radius of each chain, by day type and time of day."""
+    """The spectral radius of each chain, that is, of each time of day on each type of day."""
     relaxed: tuple[str, ...] = field(default=(), repr=False)
+    """Sentences that say how the market was simplified for this analysis."""
 
     @property
     def stable(self) -> bool:
+        """Whether the spectral radius is below 1."""
         return self.spectral_radius < 1
 
     @property
@@ -55,10 +57,25 @@ class Stability:
 
 
 def stability(scenario: Scenario) -> Stability:
-    """The spectral radius of each chain's monodromy matrix, the product of its rounds' matrices.
+    """Find whether a scenario's bids settle after a small disturbance, and up to which speed.
 
-    Output limits and the cap on a step are left out. Supply functions are linearised at each
-    round's equilibrium. On a fleet, this is the stability of the firms' bids on its fitted market.
+    Each round has a matrix that says how its bids move with those of the round before. These are
+    multiplied over the n rounds of a chain (one time of day on one type of day), after the warm-up.
+    The n-th root of the product's spectral radius is the growth of a disturbance per round.
+
+    - Supply functions are linearised at each round's equilibrium. One with a contract and almost no
+      output has no steady linearisation, and can be called unstable when it is not.
+    - A planner's row of the matrix says how its best first bid moves. At most six rounds of its
+      horizon are counted.
+    - A bid that never moves, such as a naive quantity, is left out.
+    - Output limits, ramps, energy budgets and the cap on a slope's step are left out. They can hold
+      an unstable loop still.
+    - On a fleet, this judges the firms' bids on the lines that a run fits to the fleet.
+    - Units of one firm that bid separately can be disturbed against each other, so splitting a
+      plant can raise the radius.
+
+    Learners, your own strategies and networks are refused. So is a market whose periods times the
+    square of its producers exceed 200 million, which is a year of hours with 150 producers.
     """
     loop = Loop(scenario)
     if obstacle := _obstacle(loop):

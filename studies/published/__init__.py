@@ -37,7 +37,7 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """A published study, recomputed."""
+    """A published study's figures and claims, beside gridbid's own. `run_study` returns this."""
 
     title: str
     figures: Sequence[Figure] = field(repr=False)
@@ -70,7 +70,10 @@ def study_names() -> list[str]:
 
 
 def run_study(name: str) -> Study:
-    """Recompute a published study, such as "thesis"."""
+    """Recompute a published study, and compare the results with those that it prints.
+
+    `name` is "thesis", "splines", "forwards", "conjectures", "adaptive" or "agents".
+    """
     require_known(name, study_names(), "study")
     return import_module(f"{__name__}.{name}").study()
 

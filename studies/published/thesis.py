@@ -1,6 +1,10 @@
 """Giabardo and Zugno's duopoly on Nord Pool's weekdays of April 2007, on synthetic series.
 
-Copy this file to change it: `outcome(Case(...))` runs one case, and `study()` all of them.
+Copy this file to change it. `study()` runs all cases, `scenario(case)` gives one case's scenario,
+and `outcome(Case("cournot", "forecast", "medium", "multi-step", "one-step", horizon=5))` runs one.
+The wind is "none", "foreseen" or "forecast", and the elasticity "low", "medium" or "high". The
+series are long enough for a horizon of 9. The market is built from public names, but `Case` and the
+comparison with the printed tables may change between releases.
 """
 
 from functools import cache
@@ -15,7 +19,9 @@ from gridbid.studies import Scenario, Study, run
 from gridbid.studies.published import _thesis as thesis
 from gridbid.studies.published._thesis import Case
 
-# The thesis's inputs, as it states them or as table 4.2 and its naive bids imply.
+# The thesis states these inputs, with four exceptions. The mean price and load are from table 4.2.
+# The first load follows from the naive Cournot bid, which is 45% of it, and the mean wind from the
+# naive Cournot wind shares. The wind capacity is stated in the article.
 MEAN_PRICE, MEAN_LOAD, FIRST_LOAD = 24.205, 44_858, 46_525
 INTERCEPT = {"low": 69, "medium": 54, "high": 46.5}
 COURNOT_SPEED = {"low": 500, "medium": 700, "high": 900}

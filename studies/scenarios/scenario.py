@@ -26,16 +26,32 @@ _USUAL = OneStep()
 
 
 class Scenario(Frozen):
-    """All that a run needs. `load_scenario` reads one from a file."""
+    """A market, the kind of bid made in it, and each firm's strategy: all that `run` needs.
+
+    `load_scenario` reads one from a file. It cannot be changed, but `replace` gives a checked copy
+    with other values. Input past these limits raises `InputError` before any work is done:
+
+    | what | limit |
+    | --- | --- |
+    | the size of a number | 1e15, and a demand slope of at least 1e-15 |
+    | days | 40,000, between the years 1900 and 2150 |
+    | producers, and stores | 10,000 each |
+    | periods times producers | 50 million |
+    | a planner's horizon | 60 |
+    | horizon times producers times periods of a day | 500,000 |
+    | wind and demand scenarios of a planner | 5,000 |
+    | the last two multiplied | 1 million |
+    """
 
     market: InstanceOf[Market]
     competition: Competition
+    """Firms bid quantities in "cournot", and the slopes of price lines in "supply-function"."""
     strategies: dict[str, Annotated[InstanceOf[Strategy], BeforeValidator(as_strategy)]] = Field(
         default_factory=dict
     )
-    """By producer or by firm. A `Rule` will do too. One that is left out plays `OneStep()`."""
+    """A `Strategy` or a `Rule` for each producer or firm, by name. The default is `OneStep()`."""
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
-    """Of every draw, also of synthetic wind that has no seed of its own."""
+    """Fixes every random draw, also of synthetic wind that has no seed of its own."""
     history: History | None = None
     """What was observed of the real market. Tomorrow's bid starts from it; a run does not."""
 
@@ -45,7 +61,7 @@ class Scenario(Frozen):
     _spare: dict[str, dict[str, object]] = PrivateAttr(default_factory=dict)
 
     def strategy(self, producer: str) -> Strategy:
-        """That which was given to this producer or to its firm."""
+        """The strategy that was given to this producer or to its firm."""
         firm = self._owners.get(producer)
         return self.strategies.get(firm if firm in self.strategies else producer, _USUAL)
 

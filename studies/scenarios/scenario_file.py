@@ -26,9 +26,10 @@ _STRATEGY_KEYS = dict.fromkeys(
 
 
 def load_scenario(path: str | Path, *, fit: Fit | str | Path | None = None) -> Scenario:
-    """Read a TOML scenario. Its paths are relative to the file.
+    """Read a scenario from a TOML file. Paths inside it are relative to that file.
 
-    `fit`, or the file that holds it, takes the place of the scenario's own.
+    `fit` is a `Fit` or a file written by `gridbid fit`, and replaces the scenario's own. Bad input
+    raises `InputError`, which names the file and the key.
     """
     path = Path(path)
     settings = read_toml(path)

@@ -11,7 +11,22 @@ from .job import Outcome, figure_names
 
 @dataclass(frozen=True)
 class Sweep:
-    """The runs of a sweep, failed ones included."""
+    """The runs of a sweep, failed ones included. `sweep` returns this.
+
+    `runs` has a row for each run, with the last key changing fastest. Its columns are the varied
+    keys, `mean_price`, `daily_welfare`, `producers.NAME.mean_output`,
+    `producers.NAME.daily_profit`, `status`, `reason` and `warnings`. Where a firm has several
+    units, each strategic firm has the same two figures under `firms.NAME`, and the report shows
+    those. Only a run that is "done" has figures.
+
+    | `status` | the run |
+    | --- | --- |
+    | done | finished |
+    | invalid | has a value that its scenario refuses, or a file that cannot be read |
+    | no solution | diverged, or has a plan or a clearing without a solution |
+    | error | raised another exception, such as one from your own strategy |
+    | crashed | ran out of memory, or its process died again when the run was retried |
+    """
 
     summary: Summary
     """The keys with their values, the counts of runs, and where the inputs came from."""

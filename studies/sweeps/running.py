@@ -37,15 +37,47 @@ def sweep(
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Sweep:
-    """Run `scenario` once for each combination of the values in `vary`.
+    """Run a scenario, or its file, once for each combination of the values in `vary`.
 
-    Keys are those of a scenario file, such as "producers.A.horizon". A key's values are a list or,
-    to name them, a mapping. A run that fails is a row with its reason.
+    A run that fails becomes a row with its reason. More than 100,000 runs are refused. `solver` and
+    `allow_divergence` are as in `run`. `progress` is called with the runs done and their total.
 
-    The runs go to `workers` processes, by default one for each core, or to the Dask cluster at
-    the address `scheduler`. With `out`, each is recorded in that folder as it ends, and the same
-    call does only those that are missing. `overwrite` discards a result of other inputs.
-    `progress` is called with the runs done and their total.
+    **Keys** are paths to the settings of a scenario file, such as "producers.A.horizon". A key's
+    values are a list of any objects, or a mapping that gives them labels.
+
+    - Producers, loads and lines go by name, dots and spaces included. Entries without a name go by
+      position, as in `loads[0].fixed`. A producer's `name` cannot be varied.
+    - With `producers.A.strategy`, A keeps those of its settings that the new strategy has too.
+      `strategies.Firm` and `strategies.Firm.horizon` set all of a firm's units at once.
+    - `producers.A.wind.scale` replaces a file's `scale`, and multiplies a pandas series.
+    - The paths of `producers.A.wind.file` start at the scenario's folder.
+    - In `producers.A.wind.synthetic.mean`, the part `synthetic.` may be left out.
+    - `network.lines.4-5.rating` also works where the grid comes from a MATPOWER file.
+
+    **Workers.** The runs go to `workers` processes, by default one for each core, and the results
+    do not depend on their number. Each has one BLAS thread. Input files are read first and sent to
+    the workers. So are your own classes and closures, so a script needs no `__main__` guard. Runs
+    that differ only in seeds, demand, wind or contracts reuse a worker's compiled models, unless
+    they have `constraints` of your own. With one worker or one run no process is started, which
+    helps in debugging, but a hard crash then ends the sweep itself.
+
+    **A cluster.** `scheduler` is the address of a Dask cluster to use instead. Its workers need the
+    same versions of Python, gridbid and the solvers. If the scheduler is lost, or has had no worker
+    for five minutes, the sweep stops (the command with status 2) and can be resumed.
+
+    **Resuming.** With `out`, each run is recorded in that folder as it ends, and the same call does
+    only the runs that are missing or crashed. It is refused if another sweep holds the lock on the
+    folder's empty file `.sweep.lock`. It is also refused, unless you `overwrite`, if the scenario,
+    the data files, the varied values, the solver settings or the versions of gridbid and its
+    solvers have changed. Comments in the scenario and the location of its folder do not count. Your
+    own strategies and constraints count by their code, and by the values that it closes over or
+    takes from its module. What that code fetches while it runs is not seen.
+
+    **The record** is `runs.jsonl`. Its first line has `format_version` (1) and digests of the
+    `inputs`. Each other line has `run` (its row, from 0), `status`, `reason`, `warnings` and
+    `figures`. A damaged line is a run to do again. If the first line is not understood, the file is
+    left as it is, even with `overwrite`. `load_results` opens a finished sweep in any later
+    release.
     """
     _check_workers(workers, scheduler)
     if not isinstance(scenario, Scenario):

@@ -31,7 +31,16 @@ Profile = tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class StrategyGame:
-    """A payoff table and what follows from it. A profile is a strategy's name for each firm."""
+    """What each firm earns under each choice of strategies, and what firms would then choose.
+
+    A profile is one strategy's name for each firm. `play_game` returns a game, and
+    `StrategyGame(payoffs)` judges any table of that shape, so a part of a game needs no new runs.
+    In every verdict, "more" and "less" mean by more than the `tolerance`.
+
+    A profile fails if its loop is unstable or diverges, or if a plan or a clearing has no solution.
+    It then has no payoffs, and no verdict depends on it: it is no equilibrium, dominance that would
+    need it is not claimed, and `prisoners_dilemma` and `mixed_equilibria` are None.
+    """
 
     payoffs: pd.DataFrame = field(repr=False)
     """Daily profit, with a column and an index level for each firm. NaN where a run failed."""
@@ -65,12 +74,16 @@ class StrategyGame:
 
     @property
     def undecided(self) -> list[Profile]:
-        """Profiles that no known payoff beats, but from which a firm can reach a failed one."""
+        """Profiles that would be equilibria, but from which a firm can switch to a failed one."""
         return self._profiles(normal_form.equilibria(self._array, self._margins)[1])
 
     @property
     def mixed_equilibria(self) -> list[dict[str, dict[str, float]]] | None:
-        """Each firm's probabilities. None unless there are two firms, and a small, whole table."""
+        """The equilibria in which firms may choose at random, as each firm's exact probabilities.
+
+        Where ties give a range of equilibria, these are its corners. It is None unless there are
+        two firms with at most 8 strategies each, and no profile failed.
+        """
         if len(self._choices) != 2 or max(self._array.shape) > MOST_MIXED or not self._complete:
             return None
         return [
@@ -104,6 +117,13 @@ class StrategyGame:
 
     @property
     def summary(self) -> Summary:
+        """What `gridbid game --json` prints: the verdicts, and a list of `profiles`.
+
+        Each profile has `strategies`, `daily_profit`, `mean_price`, `daily_cost_to_buyers`,
+        `failure` and `equilibrium` ("yes", "no", "undecided" or "failed"). If a price was observed,
+        `price_error` is the mean absolute error against it.
+        """
+
         def by_firm(values: Iterable[object]) -> Summary:
             return dict(zip(self.payoffs, values, strict=True))
 
@@ -172,11 +192,19 @@ def play_game(
     tolerance: float = TOLERANCE,
     progress: Callable[[int, int], None] | None = None,
 ) -> StrategyGame:
-    """Run the scenario once for each way in which `firms` (by default, all that bid) can choose.
+    """Run the scenario once for each way in which the firms can choose among `strategies`.
 
-    A strategy's name keeps each producer's other settings. An object brings its own, and takes
-    only `first_bid` and `speed` from the producer, where it leaves them out. A mapping gives the
-    strategies names. `progress` is called with the profiles done and their total.
+    `firms` are those that choose, by default all strategic firms. The others keep the scenario's
+    strategy. A firm's payoff is the mean daily profit of all its units. More than 256 combinations
+    are refused before any run, and `SolveError` is raised only if every one fails.
+
+    `strategies` is a list of names or `Strategy` objects, or a mapping that gives them labels. With
+    a name, a producer keeps those of its settings that the new strategy has too, and a `horizon` in
+    its file counts whenever it plans. An object brings its own settings, and takes the producer's
+    `first_bid` and `speed` unless it sets them.
+
+    A firm ignores gains up to `tolerance` times its largest payoff in absolute value. Planners use
+    `solver`. `progress` is called with the runs done and their total.
     """
     _check_tolerance(tolerance)
     choices, players = named_choices(strategies, least=2), _players(scenario, firms)

@@ -24,7 +24,11 @@ AT_COST = "at cost"
 
 @dataclass(frozen=True)
 class Results:
-    """Warm-up days are left out. Power is in MW, and money is for the whole period."""
+    """The prices, bids and profits of a simulation. `run` returns this.
+
+    Warm-up days are left out. Power is in MW. Money in a row is for that row's whole period, so a
+    quarter-hour earns a quarter of the hourly rate.
+    """
 
     summary: Summary
     """The means that `gridbid run --json` prints, and where they came from."""
@@ -40,7 +44,7 @@ class Results:
     solves: pd.DataFrame = field(repr=False)
     """A row for each plan that was made, with its solver's status."""
     binding: pd.DataFrame = field(repr=False)
-    """The limits that bound those plans, with their shadow prices."""
+    """The limits that those plans reached, each with the profit from one more unit of it."""
     buses: pd.DataFrame | None = field(default=None, repr=False)
     """On a network, a row for each period and bus: its price, load, output and shed load."""
     lines: pd.DataFrame | None = field(default=None, repr=False)

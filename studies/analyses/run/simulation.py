@@ -26,11 +26,19 @@ def run(
     allow_divergence: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
-    """Play every day of the scenario. Planners use `solver`.
+    """Simulate a scenario day by day: every firm bids, the market clears, and profits are paid.
 
-    An unstable loop draws a warning first, and a `SolveError` if its bids then swing wildly.
-    `progress` is called with the days done and their total. On a fleet with commitment or stores,
-    it first follows the competitive dispatch in the same way.
+    Planners use `solver`. `progress` is called with the days done and their total. On a fleet with
+    commitment or stores, it is first called in the same way for the competitive dispatch.
+
+    Before it starts, `run` looks through a few days for a round in which bids overshoot. If there
+    is one, it computes the spectral radius as `stability` does (in a large market, of the likeliest
+    chains alone), and warns if the loop is unstable. With more than 12 producers this check takes
+    planners for one-step producers, and it is skipped if all speeds are the defaults.
+
+    Output limits keep an unstable loop's bids finite. So the run raises `SolveError` as "diverged"
+    once a bid swings back and forth without settling: a quantity by half its size, or a slope by
+    the largest step allowed. `allow_divergence` plays on instead.
     """
     days = scenario.market.timeline.calendar.days
     if all(day.warm_up for day in days):
