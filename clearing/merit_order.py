@@ -1,4 +1,9 @@
-"""The true merit order of a pool: each period cleared by itself, for many periods at once."""
+"""The true merit order of a pool: each period cleared by itself, for many periods at once.
+
+Where several prices would do, the lowest holds. Offers at one price share in proportion to their
+size, so entering a plant as two halves changes nothing. At the cap, the rest of the load goes
+unserved. At the floor, plants stop if they can, and must-run output is then spilled pro rata.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields

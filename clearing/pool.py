@@ -23,7 +23,10 @@ POOL_FEATURES = THESIS | {"varying costs", "varying limits", "own cost"}
 
 @dataclass(frozen=True)
 class Round:
-    """A cleared day. Every array is shaped (producer, period), and power is in MW."""
+    """One day's result in a market with a single price.
+
+    Arrays are shaped (producer, period), and power is in MW.
+    """
 
     bids: np.ndarray
     """Quantities with wind included, or the slopes of supply functions."""

@@ -23,9 +23,10 @@ Side = Literal["buy", "sell"]
 
 
 class BidPoints(Frozen):
-    """The whole `quantity` (MW) on offer at each `price`. Points may come in any order.
+    """A bid curve as points: the total `quantity` in MW that is offered at each `price`.
 
-    A price given twice is a step. Beyond the first and the last point the quantity stays as it is.
+    Points may come in any order. A price that is given twice makes a step. Beyond the first and the
+    last point, the quantity stays as it is.
 
     >>> BidPoints(price=[10, 0, 5], quantity=[35, 0, 20]).quantity
     (0.0, 20.0, 35.0)
@@ -96,7 +97,8 @@ def read_bid_points(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> BidPoints:
-    """Read a table with a row for each point. `price` and `quantity` name its columns."""
+    """Read `BidPoints` from a table with a row for each point. `price` and `quantity` name its
+    columns."""
     table = read_table(path, decimal=decimal, encoding=encoding, sheet=sheet)
     warn_of(path, table.notes)
     lines = pd.Index(table.lines, name="line")

@@ -22,19 +22,23 @@ _LINE = ("intercept", "slope", "price", "load", "responsiveness", "elasticity")
 
 
 class Demand(Frozen):
-    """price = intercept - slope * load, in each period.
+    """What buyers take in each period, along the line `price = intercept - slope * load`.
 
-    Give `intercept` and `slope`, or observed `price` and `load` with one of:
+    Give `intercept` and `slope`, or an observed `price` and `load` with one of these:
 
-    - `responsiveness`, in MW less load per unit of price. The line passes through each point.
-    - `elasticity`, the share of load lost per share of the mean price. So does this one.
-    - `intercept`. The line passes through the mean price and the period's usual load, which is
-      its mean over the same period of the last 30 days of its type.
+    - `responsiveness`: the MW by which load falls when the price rises by 1. The line passes
+      through each period's observed point.
+    - `elasticity`: the percentage by which load falls when the price rises by 1% of its mean over
+      the market's days. It is a positive number. This line also passes through each observed point.
+    - `intercept`: the line passes through the mean price and the period's usual load, which is its
+      mean at the same time on the last 30 days of the same type.
 
-    Without `price`, the line passes through `load` at the period's competitive price: the marginal
-    cost of serving it. Demand may also be `fixed`, with or without a line.
+    With `load` but no `price`, the line passes through the load at the period's competitive price.
+    That is the marginal cost of serving the load, without ramps or energy budgets. A network does
+    not allow this form. Demand may also be `fixed`, with or without a line.
 
-    On a network, demand is at one `bus` or is divided among buses in proportion to `shares`.
+    On a network, demand is at one `bus`, or is divided among buses in proportion to `shares`. A
+    market without a network ignores both.
     """
 
     intercept: Series | None = None

@@ -31,16 +31,23 @@ class Description(Frozen):
 
     demand: Demand | None = None
     exchange: Exchange | None = None
-    """In place of `demand` and of rivals: the producers and stores are then the user's own."""
+    """Real prices or bid curves, in place of `demand` and of rivals. The producers and stores are
+    then your own."""
     producers: Annotated[
         tuple[Producer, ...], Field(max_length=MOST_UNITS), with_tables_read(Producer)
     ] = ()
     """Objects or dictionaries. A DataFrame, or a dictionary with a `file`, stands for its rows."""
     timezone: TimeZone = "UTC"
+    """The zone of the market's days, and of files that state none, such as "Europe/Oslo" or
+    "UTC+1"."""
     day_types: DayTypes = "weekday-weekend"
+    """Which days count as each other's yesterday: with "weekday-weekend", Monday follows Friday;
+    with "single", it follows Sunday."""
     start: dt.date | None = None
     end: dt.date | None = None
+    """The last day, which is included."""
     days: Annotated[int, Field(strict=True, ge=1, le=MOST_DAYS)] | None = None
+    """The number of days, in place of `end`."""
     imbalance: Imbalance | None = None
     """Without it, a producer's thermal plant covers its wind's forecast error."""
     network: Network | None = None
@@ -62,8 +69,9 @@ class Description(Frozen):
         tuple[Storage, ...], Field(max_length=MOST_UNITS), with_tables_read(Storage)
     ] = ()
     fuels: dict[Name, Fuel] = Field(default_factory=dict)
+    """Each fuel, by the name that producers give as their `fuel`."""
     carbon_price: Series = 0.0
-    """Per tonne."""
+    """The price of a tonne of emissions."""
     fit: Fit | None = None
     """With it, plants offer as `gridbid fit` found, and not at cost. A file's path will do."""
 

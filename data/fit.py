@@ -28,10 +28,28 @@ OF_PREMIUM = ("price_shift", "tightness", "daily_swing", "renewables_discount")
 
 
 class Fit(Frozen):
-    """How plants offer, in place of the on/off decisions and stores that a fitted market lacks.
+    """Seven values that turn a fleet's costs into the offers that an exchange sees.
 
-    Renewables are wind, and plants with no start cost that offer at zero or less. Tightness is the
-    load that they leave, over the other plants' available capacity.
+    `gridbid.studies.fit` estimates them, and a `Market` takes them as its `fit`. The offers then
+    stand in for on/off decisions and stores, which are left out. Demand must be `fixed`, or a
+    `load` without a `price`, so that the price to be predicted is never an input.
+
+    Three values reshape the offer of each unit that is not renewable:
+
+    - `held_back`: this share of it is offered only at the dearest unit's mean cost.
+    - `min_load_discount`: its minimum load is offered lower, by this times its start cost per MW.
+    - `start_markup`: the rest is offered higher, by this times its start cost per MW.
+
+    The other four add this to every offer:
+
+    ```text
+    price_shift + tightness * T + daily_swing * (T - the day's mean T) - renewables_discount * R**4
+    ```
+
+    R is the renewables' share of the load, at most 1. T is the load that they leave, over the other
+    units' available capacity, kept between 0 and 1. Renewables are `wind`, and units without on/off
+    decisions that offer at zero or less. `fitted_on` lists the first and last days of the data that
+    the values came from.
     """
 
     held_back: Annotated[NonNegative, Field(lt=1)] = Field(

@@ -11,7 +11,10 @@ from .series import Series
 
 
 class Fuel(Frozen):
-    """`price` is per MWh of fuel, and `emissions` are tonnes per MWh of fuel."""
+    """A fuel that units burn.
+
+    Its `price` is per MWh of fuel and may be a series. Its `emissions` are tonnes per MWh of fuel.
+    """
 
     price: Series
     emissions: NonNegative = 0.0

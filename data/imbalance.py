@@ -7,10 +7,12 @@ from .series import Series
 
 
 class Imbalance(Frozen):
-    """real-time price = day-ahead price + premium + slope * the producers' net shortfall in MW.
+    """How the system operator prices what a producer delivers beyond or short of its sale.
 
-    With one price, every imbalance is settled at it. With two, an imbalance gets whichever of the
-    day-ahead and real-time prices is worse for the producer.
+    The real-time price is `day-ahead price + premium + slope * shortfall`, where the shortfall is
+    the producers' net shortfall in MW. With "one-price" `pricing`, every imbalance is settled at
+    that price. With "two-price", it is settled at whichever of the day-ahead and real-time prices
+    is worse for the producer.
     """
 
     pricing: Literal["one-price", "two-price"]

@@ -15,10 +15,12 @@ LONGEST_HORIZON = 60
 
 
 class Market(Description):
-    """Its series are read and checked at once, so a market that exists can be run.
+    """A market: its demand and producers over a run of days.
 
-    Without `start` and `end` it covers the whole days that all its series share. With numbers
-    only, it covers `days` days (30 by default) of hourly periods.
+    Its series are read and checked when it is made, so bad input is an error at once. Without
+    `start` and `end`, it covers the whole days that the demand's series share, and every other
+    series must cover those. If it has only numbers and no series, it covers `days` days (30 by
+    default) of hourly periods.
     """
 
     _timeline: Timeline = PrivateAttr()

@@ -219,9 +219,15 @@ class Conditions:
 
 @dataclass(frozen=True)
 class Outlook:
-    """The next rounds of a day's chains, as they are expected when the day's bids are due."""
+    """A market's numbers as arrays, as they are expected when one day's bids are due.
+
+    `Market.outlook` makes one. It covers that day and the next days of the same type, each of which
+    is one round.
+    """
 
     rounds: tuple[Conditions, ...]
+    """For each round, the demand line (`intercept`, `slope`), the `wind`, the `contract` and the
+    `producers`, by period."""
     times: pd.DatetimeIndex
     """When the first round's periods begin, in the market's time zone."""
     follows: tuple[bool, ...]

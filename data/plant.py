@@ -62,6 +62,7 @@ class Asset(Frozen):
     labels: Annotated[Labels, PlainValidator(_as_labels), PlainSerializer(dict)] = Field(
         default_factory=Labels
     )
+    """Any text of your own, such as `{"technology": "hydro"}`. No model reads it."""
 
     @property
     def firm(self) -> str:
@@ -76,28 +77,39 @@ class Plant(Asset):
     """
 
     fixed_cost: Number = 0.0
+    """The cost per hour, whether it runs or not."""
     linear_cost: PerPeriod = 0.0
+    """The marginal cost at zero output, before steps, fuel and carbon."""
     quadratic_cost: PerPeriod = 0.0
+    """The rise in marginal cost for each MW of output."""
     steps: tuple[tuple[Number, Number], ...] = ()
-    """Pairs of (up to this output, at this price), both rising. The last one caps the output."""
+    """Pairs of (up to this output, at this price), both rising. These prices add to the other
+    costs, and the last pair caps the output."""
     min_output: PerPeriod = 0.0
     """What it must produce at any price."""
     max_output: PerPeriod = math.inf
+    """Its capacity before outages."""
     availability: PerPeriod = None
     """The MW that outages leave. It lowers `max_output`, and `min_output` if that is higher."""
     fuel: Name | None = None
+    """The name of one of the `fuels` of its market or case."""
     efficiency: Efficiency | None = None
-    """With `fuel`, a MWh costs (fuel price + carbon price * emissions) / efficiency more."""
+    """The MWh that it makes from one MWh of `fuel`. Each MWh then costs
+    `(fuel price + carbon price * emissions) / efficiency` more."""
     min_load: PerPeriod = 0.0
-    """The least output while it is on."""
+    """The least output while it is on. An outage that leaves less stops the unit, unless it has a
+    `min_output`."""
     start_cost: PerPeriod = 0.0
+    """The cost of each start."""
     start_cost_per_mw: NonNegative = 0.0
     """In place of `start_cost`: per start and MW of its highest capacity, before outages."""
     min_up: NonNegative = 0.0
+    """The hours for which it stays on after a start."""
     min_down: NonNegative = 0.0
-    """The hours for which it stays on after a start, and off after a stop."""
+    """The hours for which it stays off after a stop."""
     initially_on: StrictBool | None = None
-    """If not stated it starts off, but a study of a whole market chooses its first state."""
+    """Its state before the first period, held long enough to change at once. By default it is off,
+    unless it has an initial output; but a study of a whole market chooses its first state."""
 
     @property
     def capacity(self) -> PerPeriod:

@@ -31,11 +31,11 @@ def _as_forecasts(value: object) -> Series | tuple[Series, ...]:
 
 
 class Producer(Plant):
-    """A plant in a market, with or without wind. Power is in MW.
+    """A unit in a market, with or without wind. Power is in MW, and prices are per MWh.
 
-    An hour at thermal output x costs fixed_cost + linear_cost * x + quadratic_cost * x**2 / 2, plus
-    the area under `steps`, plus fuel and carbon. Costs and limits may be series. In an `Outlook`
-    they are arrays over its periods, with fuel and outages included.
+    An hour at thermal output x costs `fixed_cost + linear_cost * x + quadratic_cost * x**2 / 2`,
+    plus the area under `steps`, plus fuel and carbon. Costs and limits may be series. In an
+    `Outlook` they are arrays over its periods, with fuel and outages included.
     """
 
     linear_cost: Annotated[PerPeriod, series_or(Number)] = 0.0
@@ -50,6 +50,7 @@ class Producer(Plant):
     energy_budget: NonNegative | None = None
     """The most thermal or hydro energy in a day, in MWh."""
     wind: Annotated[Series | SyntheticWind, PlainValidator(_as_wind)] | None = None
+    """The MW of wind that it really has, as a series or a `SyntheticWind`."""
     wind_forecast: Annotated[Series | tuple[Series, ...], PlainValidator(_as_forecasts)] | None = (
         None
     )

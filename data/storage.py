@@ -10,13 +10,18 @@ from .plant import SYSTEM, Asset, Efficiency
 
 
 class Storage(Asset):
-    """A store that gains charge_efficiency * charge - discharge / discharge_efficiency an hour."""
+    """A store of energy, such as a battery or pumped hydro. Power is in MW and energy in MWh.
+
+    In an hour, its energy rises by `charge_efficiency * charge - discharge / discharge_efficiency`.
+    """
 
     bus: Name = SYSTEM
     power: NonNegative
+    """The most that it can discharge."""
     charge_power: NonNegative | None = None
-    """By default the same as `power`, which is the most it discharges."""
+    """The most that it can charge. By default, the same as `power`."""
     energy: NonNegative
+    """The most that it can hold."""
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0
     initial_energy: NonNegative = 0.0

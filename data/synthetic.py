@@ -15,10 +15,12 @@ _ERROR_HOURS = 8.0  # how long a forecast's error persists
 
 
 class SyntheticWind(Frozen):
-    """wind = capacity * Phi(level + weather), where weather is a standard normal AR(1) process.
+    """Made-up wind with forecasts, for studies that have no measurements.
 
-    The level gives the stated mean. A forecast is the expected wind given a noisy view of the
-    weather, so it is unbiased. Producers with the same `seed` share part of their weather.
+    The wind is `capacity * Phi(level + weather)`. Phi is the normal distribution function, the
+    weather is a standard normal AR(1) process, and the level is chosen to give the stated `mean` in
+    MW. A forecast is the expected wind given a noisy view of the weather, so it is unbiased.
+    Producers with the same `seed` share part of their weather.
     """
 
     mean: Positive

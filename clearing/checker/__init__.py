@@ -10,11 +10,23 @@ from .orders import order_faults
 
 
 def check(result: NetworkResult | OrderBookResult, *, tolerance: float = 1e-5) -> pd.DataFrame:
-    """A row for each broken rule, so an empty table means that all is well.
+    """Audit the result of a network or an order book, from its tables alone.
 
-    The rules are "balance", "limit", "on or off", "one way" (a store does not charge and discharge
-    at once), "power flow", "content" (nobody would rather trade otherwise at its price, the grid
-    included, though a block may be rejected and on/off decisions stand) and "payments".
+    The answer has a row for each fault, with its rule, period, element and size, so an empty table
+    means that all is well. The rules are:
+
+    - "balance": what each bus puts in leaves along its lines and links.
+    - "limit": outputs, ramps, stores, orders, flows and prices are within their limits.
+    - "on or off": each unit is wholly on or off, unless the model was relaxed, and keeps its
+      minimum times.
+    - "one way": no store charges and discharges at once, unless it is `simultaneous`.
+    - "power flow": the flows on lines come from some set of voltage angles.
+    - "content": at these prices, nobody could earn more by trading differently, and neither could
+      the grid. A block order may still be rejected, and on/off decisions stand, as does a store's
+      direction at a negative price. A binding constraint of your own breaks this rule.
+    - "payments": buyers pay what sellers get plus the congestion rent, and starts and make-whole
+      payments add up.
+
     `tolerance` is relative to the largest power, price or payment in the result.
     """
     if isinstance(result, NetworkResult):

@@ -1,4 +1,19 @@
-"""The competitive outcome of a pool's whole fleet, with relaxed commitment and storage."""
+"""The competitive outcome of a pool's whole fleet, with relaxed commitment and storage.
+
+Three things keep a year of hundreds of units quick, and the result says which applied:
+
+- Like units are merged into 24 groups, by cost, start cost, minimum load, ramp and minimum times.
+  Members share their group's output in proportion to their available capacity. Units with steps, a
+  quadratic cost, an energy budget or wind stay as they are.
+- Stores are merged into 3 groups, by hours of storage and efficiency. Members pool their energy.
+- Each week starts from the state that the last one left, and looks a day ahead, or as far as the
+  longest minimum time. By then a store must have kept up with a straight line from its initial to
+  its final energy. A unit's first state is free, unless `initially_on` states it.
+
+Load goes unserved at the price cap, and output is spilled at the floor. Quadratic costs, or a
+demand line that is given with its price, make each week a quadratic program, which takes several
+times as long.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

@@ -32,13 +32,15 @@ Solved = TypeVar("Solved")
 
 
 class NetworkModel(ConvexModel):
-    """Minimise the cost of supply less the value of demand, within every limit of a `Case`.
+    """The CVXPY model that clears a `Case`, to print, extend and solve many times.
 
-    A line's limit enters the model when a solution first breaks it, and then stays. The result
-    is the same as with all limits present. `print(model)` shows the model as it stands.
+    It minimises the cost of supply less the value of demand. `relaxed` and the on/off decisions are
+    as in `clear_network`. `print(model)` shows the model before any decision, with `on` as a share.
 
-    Units are on or off, and prices are those with these decisions held fixed. If `relaxed`, any
-    share of a unit may be on.
+    Flows are written with shift factors. Most line limits never bind, so on a grid of more than 20
+    limited lines, a limit enters the model only once a solution breaks it. If hundreds bind, shift
+    factors are too dense, and the model changes to voltage angles with every limit. The result is
+    the same either way.
     """
 
     _was_on: np.ndarray | None = None  # see `case_arrays`
@@ -88,7 +90,8 @@ class NetworkModel(ConvexModel):
         self._whole = None
 
     def update(self, case: Case) -> None:
-        """Take new numbers for the same participants on the same grid, without building anew."""
+        """Take new numbers for the same participants on the same grid. The compiled model, the line
+        limits found so far and your own constraints are kept."""
         for part, mine, theirs in zip(_LAYOUT, _layout(self.case), _layout(case), strict=True):
             if mine != theirs:
                 raise InputError(f"the new case differs in its {part}; build a new model for it")
@@ -154,7 +157,10 @@ class NetworkModel(ConvexModel):
         return replace(result, status=status, relaxed=self._relaxed)
 
     def standard_form(self, *, lines: Sequence[str] | None = None) -> StandardForm:
-        """The model's matrices, with the limits of all lines, or of `lines` and those in it now."""
+        """The model's matrices, with the limits of all lines, or of `lines` and those in it now.
+
+        In this form a store may charge and discharge at once, and on/off decisions are refused.
+        """
         if units := committed_offers(self.case):
             cause = "is switched on and off, so the model has no standard form"
             raise InputError(cause, f"offers.{units[0].name}")
@@ -282,5 +288,20 @@ def _clear_as_one_zone(
 def clear_network(
     case: Case, *, solver: str | None = None, relaxed: bool = False, time_limit: float = 60.0
 ) -> NetworkResult:
-    """Clear a case once. To extend the model or to clear many times, use `NetworkModel`."""
+    """Clear a case at the least cost of supply less the value of demand, with a price for each bus.
+
+    To add constraints or to clear many times, use `NetworkModel`.
+
+    `solver` names a CVXPY back end. By default it is HiGHS for a linear model, and Clarabel for any
+    other or for a grid in angles (see `NetworkModel`). OSQP and SCS may give up before prices are
+    accurate, as OSQP does on PGLib's `case118_ieee__api`; the error then says so.
+
+    A mixed-integer program decides which units are on, and the direction of any store that would
+    otherwise burn energy. It uses HiGHS, or SCIP if a cost is quadratic. Prices are those of the
+    dispatch with these decisions held fixed. Each search ends after `time_limit` seconds, with the
+    best decisions found and their `gap`. A grid or a store may need several searches.
+
+    If `relaxed`, any share of a unit may be on, and pays that share of a start. There is then no
+    search, and a store that would burn energy keeps the direction in which its energy moved.
+    """
     return NetworkModel(case, relaxed=relaxed).solve(solver=solver, time_limit=time_limit)

@@ -80,9 +80,10 @@ class PowerFlow:
 
 
 def shift_factors(network: Network, *, reference: str | int | None = None) -> pd.DataFrame:
-    """The PTDF, lines by buses: MW on a line for each MW sent from a bus to the reference bus.
+    """The power transfer distribution factors (PTDF), as a table of lines by buses.
 
-    Each island's reference is its first bus, unless `reference` names another in it.
+    Each is the MW that flow on the line when one MW is sent from the bus to the reference bus. An
+    island's reference is its first bus, unless `reference` names another in it.
     """
     bus = network.buses[0] if reference is None else as_name(reference)
     require_known(bus, network.positions, "bus", "reference")

@@ -1,4 +1,8 @@
-"""How a cleared network's prices move with one producer's output, if the same lines stay full."""
+"""How a cleared network's prices move with one producer's output, if the same lines stay full.
+
+Naive and one-step bidders see this as their residual demand. Units of one firm count each other's
+output as far as the prices at their buses move together.
+"""
 
 import numpy as np
 from scipy.linalg import null_space, orth

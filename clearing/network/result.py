@@ -20,16 +20,24 @@ from .power_flow import congestion_rent
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkResult:
-    """Tables have a row for each period. Power is in MW, and money is summed over the periods."""
+    """The prices, dispatch and payments of a cleared `Case`.
+
+    Each table has a row for each period. Power is in MW, and `cost` and `welfare` are sums over the
+    periods. Where one more MWh would cost more than one less would save, the price lies between the
+    two, and solvers may differ. They may also divide output differently between offers of equal
+    price.
+    """
 
     case: Case
     status: Status
     prices: pd.DataFrame
     """By bus: the cost of one more MWh of load. NaN in an island where nobody can respond."""
     output: pd.DataFrame
+    """By offer."""
     consumption: pd.DataFrame
     """By load: what is served, fixed and price-sensitive together."""
     shed: pd.DataFrame
+    """By load: the fixed load that is not served."""
     charge: pd.DataFrame
     discharge: pd.DataFrame
     energy: pd.DataFrame
@@ -43,7 +51,8 @@ class NetworkResult:
     cost: float
     """Of the offers, fixed costs and starts included."""
     welfare: float
-    """The value of price-sensitive load, less variable costs, starts and the price of shedding."""
+    """The value of price-sensitive load, less variable costs, starts and the price of what is shed.
+    Fixed load has no stated value, so this can be negative."""
     _clear_as_one_zone: Callable[[], "NetworkResult"]
     on: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By offer that is switched on and off: 1 or 0, or if `relaxed` the share that is on."""
@@ -88,7 +97,10 @@ class NetworkResult:
 
     @cached_property
     def system_price(self) -> pd.Series:
-        """The only bus's price, or else that of the case cleared as one zone, if it has one."""
+        """The price when the grid is ignored, and with it any added constraint on a flow.
+
+        With one bus, it is that bus's price.
+        """
         if len(self.case.network.buses) == 1:
             return self.prices.iloc[:, 0].rename(SYSTEM)
         try:

@@ -15,11 +15,13 @@ Label = tuple[str, object, object]
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
-    """Minimise x'Px / 2 + q'x, subject to A x = b and G x <= h.
+    """A network's clearing as matrices: minimise `x'Px / 2 + q'x`, subject to `A x = b` and
+    `G x <= h`.
 
-    With multipliers y and z >= 0 such that P x + q + A'y + G'z = 0, the prices per MWh are
+    With multipliers y and z >= 0 such that `P x + q + A'y + G'z = 0`, the prices per MWh are
     `price_map @ y`, period by period and then bus by bus. Money covers each period's length.
-    Columns and rows are labelled (name, period, element), as in ("max_output", 3, "G1").
+    `variables`, `equalities` and `inequalities` label the columns and rows as (name, period,
+    element), such as `("max_output", 3, "G1")`.
     """
 
     P: sparse.csr_array

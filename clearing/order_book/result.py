@@ -24,18 +24,24 @@ from .selection import Search
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrderBookResult:
-    """Tables by period have a column for each zone. Money follows the period's length."""
+    """The prices and accepted volumes of a cleared `OrderBook`.
+
+    Prices and volumes have a row for each period and a column for each zone. Power is in MW, and
+    money is for the whole period.
+    """
 
     book: OrderBook
     status: Status
     prices: pd.DataFrame
     """NaN where no order could set one."""
     lowest_prices: pd.DataFrame
+    """The low end of the range of prices that support the same result; infinite if it is open."""
     highest_prices: pd.DataFrame
-    """The ends of the range of prices that support the same result; infinite where it is open."""
+    """The high end of that range."""
     bought: pd.DataFrame
     sold: pd.DataFrame
     flows: pd.DataFrame
+    """MW by period and link."""
     orders: pd.DataFrame
     """The book's rows, with the MW `accepted` and the `payment` to the owner."""
     blocks: pd.DataFrame
@@ -43,9 +49,10 @@ class OrderBookResult:
     the `surplus` that acceptance gives or would give, the `period` a flexible one was taken in,
     and the `share` of its volume that is accepted."""
     welfare: float
+    """The value of purchases less the cost of sales, as they were bid, fixed terms included."""
     welfare_by_period: pd.Series
     gap: float
-    """The most welfare that a better choice of blocks could add: 0 unless time ran out."""
+    """The most welfare that a better choice of block orders could add: 0 unless time ran out."""
     _time_limit: float
     _dispatch: Dispatch
 
@@ -91,10 +98,26 @@ class OrderBookResult:
 
 
 def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookResult:
-    """The greatest welfare at uniform prices at which no accepted order makes a loss.
+    """Clear an auction: the greatest welfare at uniform prices at which no accepted order loses.
 
-    If the choice of blocks is not proved best in `time_limit` seconds, the best valid one found
-    is returned with a warning and its `gap`.
+    **Ties.** Orders at the market's price share in proportion to their volumes, across zones too as
+    far as links allow, and as much is traded as the price permits. A shortage at the price limit is
+    such a tie. Of two unlinked block orders that differ only in `id`, the first in alphabetical
+    order is preferred. The order of the rows never matters.
+
+    **Ranges of prices.** If the curves meet along a vertical stretch or do not cross, a range of
+    prices supports the result, and the book's `price_rule` picks from it. An open end is closed by
+    the price limit or, without one, by the period's lowest or highest order price. If an accepted
+    block order would lose at the picked prices, the nearest prices at which none loses are taken.
+
+    **Method.** A mixed-integer model, solved by HiGHS, proposes which block and complex orders are
+    active and by what share. Each period is then cleared exactly by market splitting, with no
+    solver. Every proposal tightens the model, until its bound meets the best valid choice.
+
+    That proof can be out of reach if a block order that adds much welfare nearly breaks even. With
+    `linked_rule="each"`, this is common for a parent with a profitable child. After `time_limit`
+    seconds, the best valid choice is returned with a warning, its `gap` and the status
+    "approximate". The system price of several zones takes a second search.
     """
     if not time_limit > 0:
         raise InputError(f"should be above 0, not {time_limit}", "time_limit")

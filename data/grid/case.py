@@ -29,10 +29,13 @@ def _of_a_case(fuel: object) -> object:
 
 
 class Case(Frozen):
-    """What a system operator clears. Without a network, everyone is in one zone, "system".
+    """A grid with the offers, loads and stores on it: what a system operator clears.
 
-    Offers, loads and storage may be given as objects, dictionaries or a pandas table. Once the case
-    is made, its `offers` have their fuel in `linear_cost` and their outages in `max_output`.
+    Without a `network`, everyone is in one zone, "system". Offers, loads and stores may be objects,
+    dictionaries, or a pandas table with their names in its index or in a `name` column. A number
+    that may vary is one value, or a list, array or pandas series with a value for each period. Once
+    the case is made, its `offers` have their fuel in `linear_cost` and their outages in
+    `max_output`.
     """
 
     network: Network = Field(default_factory=lambda: Network(buses=[SYSTEM]))
@@ -40,6 +43,7 @@ class Case(Frozen):
     loads: Annotated[tuple[Load, ...], FromTable] = ()
     storage: Annotated[tuple[Storage, ...], FromTable] = ()
     period_hours: Positive = 1.0
+    """The length of a period."""
     shedding_price: Positive | None = None
     """With it, fixed load may be shed at this price. Without it, a shortage is an error."""
     fuels: dict[Name, Annotated[_CaseFuel, BeforeValidator(_of_a_case)]] = Field(

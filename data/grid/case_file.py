@@ -51,10 +51,33 @@ class _Scaling(Frozen):
 
 
 def read_case(path: str | Path) -> Case:
-    """One period of a MATPOWER case or, from a `.toml` file, offers, loads and storage.
+    """Read a `Case` from a MATPOWER file (`.m`) or a TOML file.
 
-    A case's generators are named "G1", "G2", ... by row, and its loads "load BUS". Paths in a
-    TOML file are relative to it.
+    **A TOML file** has the fields of `Case`: `[network]`, `[[offers]]`, `[[loads]]`, `[[storage]]`
+    and so on. Paths in it are relative to the file. It may also have these:
+
+    - `case = "case118.m"` starts from a whole MATPOWER case, and adds the file's own participants.
+    - `file = "case118.m"` in `[network]` takes only that case's grid.
+    - `load_scale` multiplies every fixed load, and may vary by period.
+    - `{ file, column }` reads any number that may vary from a time series. `start`, `end` and
+      `timezone` choose the days; by default, all the time that the series share.
+
+    **A MATPOWER case** of format 2 gives one period, read as MATPOWER's DC optimal power flow reads
+    it. Generators are named "G1", "G2", ... by row, and loads "load BUS".
+
+    - Resistance and line charging play no part. `RATE_A`, `ANGMIN` and `ANGMAX` limit the flow.
+    - A shunt conductance `GS` becomes a fixed load, named "shunt BUS".
+    - Anything with status 0 is left out, as is a bus of type 4 with all that is connected to it.
+    - Each island balances by itself. One in which nobody can respond has no price.
+    - A row of `mpc.dcline` becomes a link, named "DC1", "DC2", ...
+    - A branch without reactance joins its two buses, which then have one price. One bus takes the
+      other's lines, and a line named like "3 joined to 2" ties the other to it. A warning names any
+      rating that this sets aside.
+    - Cost points that are convex but for rounding, within 0.01% of the cost, give the convex curve
+      under them.
+
+    These are refused by name: costs above degree 2 or not convex, DC lines with losses or costs,
+    `mpc.reserves`, `mpc.if` and other extensions, and MATLAB code that changes the data.
     """
     if Path(path).suffix.lower() != ".toml":
         return read_matpower(path)

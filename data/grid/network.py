@@ -29,10 +29,12 @@ class _Branch(Frozen):
 
 
 class Line(_Branch):
-    """An AC line or transformer: flow = base_mva * (angle difference - shift) / (reactance * tap).
+    """An AC line or a transformer, whose flow follows the voltage angles at its ends.
 
-    Reactance is per unit, the rating is in MW in either direction, and angles are in degrees.
-    A rating of 0 means unlimited, as in MATPOWER.
+    The flow is `base_mva * (angle difference - shift) / (reactance * tap)`. The `reactance` is per
+    unit, and `shift`, `min_angle` and `max_angle` are in degrees. The `rating` is in MW in either
+    direction; 0 means unlimited, as in MATPOWER. Without a `name`, a line is called "FROM-TO", and
+    a parallel one "FROM-TO #2".
     """
 
     reactance: Number
@@ -73,7 +75,9 @@ class Line(_Branch):
 class Link(_Branch):
     """A flow that the market chooses: a transfer capacity between zones, or a lossless DC cable.
 
-    -reverse_capacity <= flow <= capacity, in MW. A negative capacity forces a flow the other way.
+    It carries up to `capacity` MW from `from_bus` to `to_bus`, and up to `reverse_capacity` back.
+    Both may vary by period. A negative capacity forces a flow the other way. Without a `name`, a
+    link is named as a `Line` is.
     """
 
     capacity: LimitByPeriod

@@ -13,10 +13,15 @@ from .fields import ByPeriod, CapacityByPeriod, LimitByPeriod, NonNegativeByPeri
 
 
 class Offer(Plant):
-    """Supply: cost per hour = fixed + linear * x + quadratic * x**2 / 2 + the area under `steps`.
+    """A seller in a `Case`. Power is in MW, and prices are per MWh.
 
-    A supply function p = b + beta * x has linear_cost b and quadratic_cost beta.
-    A quantity bid has equal `min_output` and `max_output`.
+    An hour at output x costs `fixed_cost + linear_cost * x + quadratic_cost * x**2 / 2`, plus the
+    area under `steps`, plus fuel and carbon. To offer along the line `price = b + beta * x`, give b
+    as `linear_cost` and beta as `quadratic_cost`. To offer a fixed quantity, give it as both
+    `min_output` and `max_output`.
+
+    An offer with a `min_load`, a start cost, a `min_up` or a `min_down` is switched on and off, and
+    needs a `max_output`. Whatever its `ramp`, it may start to its `min_load` and stop from it.
     """
 
     bus: Name = SYSTEM
@@ -45,7 +50,10 @@ class Offer(Plant):
 
 
 class Load(Frozen):
-    """Demand: `fixed` MW at any price, and q more along price = intercept - slope * q."""
+    """A buyer in a `Case`.
+
+    It takes `fixed` MW at any price, and q MW more along the line `price = intercept - slope * q`.
+    """
 
     name: Name
     bus: Name = SYSTEM

@@ -22,16 +22,22 @@ class AuctionRules(Frozen):
     """All of an order book but its orders."""
 
     network: Network | None = None
+    """The zones and the links between them. Without it, zones do not trade."""
     period_hours: Positive | None = None
     """By default 1, or the shortest step between the periods' times if that is less."""
     min_price: Number | None = None
+    """The lowest price allowed. An order below it is refused."""
     max_price: Number | None = None
+    """The highest price allowed. An order above it is refused."""
     price_rule: Literal["midpoint", "lowest", "highest"] = "midpoint"
     """Which price to take where a whole range would clear the market."""
     linked_rule: Literal["family", "each"] = "family"
-    """Whether a block's accepted descendants may cover its loss, or each must gain by itself."""
+    """With "family", as in Europe, a block order may lose if its accepted descendants gain at least
+    as much. With "each", every block order must gain by itself."""
     owners: Annotated[pd.DataFrame | None, PlainValidator(owner_table)] = None
-    """A table of `participant`, `owner` and, where there are several owners, each one's `share`."""
+    """A table or dictionary of each `participant` and its `owner`. With several owners, each has a
+    `share` from 0 to 1, by which the orders count for it. A participant that is not listed is its
+    own owner."""
     firms: dict[Name, Name] = Field(default_factory=dict)
     """The firm of each owner or participant that is part of a larger one."""
 
@@ -49,9 +55,39 @@ class AuctionRules(Frozen):
 
 
 class OrderBook(AuctionRules):
-    """`orders` is a table of `period`, `side`, `price` and `volume` (MW), and optional columns.
+    """An exchange's orders for one auction, and the auction's rules.
 
-    `network` gives the zones and the links between them. Without it, zones do not trade.
+    `orders` is a table. It needs the first four of these columns:
+
+    - `period`: a whole number, or a time. Times with a zone come back in UTC.
+    - `side`: "buy" or "sell".
+    - `price`: per MWh. It may be negative.
+    - `volume`: MW.
+    - `type`: "step", "interpolated", "block", "flexible" or "complex". If it is empty, the other
+      columns decide, and an order that fills in none of them is a step.
+    - `end_price`: the price at which an interpolated order is accepted in full.
+    - `last_period`: the last period of a block order, or the last in which a flexible order may
+      fall.
+    - `id`: the order's name. Rows with one `id` make one complex order, or one block order whose
+      volume varies.
+    - `parent`: the `id` of the block order on which this one depends.
+    - `min_acceptance`: the least share of a block order that may be accepted. By default it is 1.
+    - `group`: the name of an exclusive group of block orders, which must lie in one zone.
+    - `fixed_term`, `min_volume`: a complex order's money for the whole auction, and its least MW in
+      this row's period. Give each on one row, or repeat it.
+    - `zone`: needed if there are several.
+    - `participant`: whose order it is.
+
+    A block order is accepted by the same share in all its periods, and only if its volume-weighted
+    mean price is good enough. One that stands alone is accepted in part only if it just breaks
+    even. A child's share is at most its parent's.
+
+    A flexible order is accepted in full in at most one period, the one that adds the most welfare.
+    If its `period` is empty, it may fall in any.
+
+    A complex order is active or inactive as a whole. If active, its rows trade as steps but at
+    least `min_volume`, and together earn their own prices plus `fixed_term`. Europe's exchanges
+    call this a scalable complex order.
     """
 
     orders: Annotated[pd.DataFrame, PlainValidator(normalised)]

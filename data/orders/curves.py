@@ -11,10 +11,12 @@ from .columns import row_name
 
 
 def curve_orders(prices: ArrayLike, volumes: ArrayLike, **columns: object) -> pd.DataFrame:
-    """The orders that trade `volumes` at `prices`, linearly in between.
+    """Turn the points of a bid form into a table of interpolated orders.
 
-    Purchases are positive and sales negative, as on Nord Pool's form. The first and the last
-    price stand for the market's limits. `columns`, such as `period=1`, are set on every order.
+    The orders trade `volumes` at `prices`, and follow straight lines in between. Purchases are
+    positive and sales negative, as on Nord Pool's form. The first and the last price stand for the
+    market's limits. `columns` are set on every order, as in `curve_orders([0, 20, 22, 2000], [50,
+    50, -10, -10], period=1, participant="A")`.
     """
     prices, volumes = (np.asarray(given) for given in curve_points(prices, volumes, "volume"))
     if not ((np.diff(prices) >= 0).all() and (np.diff(volumes) <= 0).all()):

@@ -62,11 +62,39 @@ def read_order_book(
     timezone: str | None = None,
     **rules: object,
 ) -> OrderBook:
-    """`rules` are the other fields of `OrderBook`; `owners` and `firms` may be files.
+    """Read an `OrderBook` from a table of orders, cumulative curves, OMIE's files or a TOML file.
 
-    For cumulative curves, `path` may be a folder or hold a `*`. An OMIE curve file lists the orders
-    as offered and again as matched; `matched` picks the latter. OMIE's DET file takes its list of
-    `units` and its file of `borders`. A scenario (.toml) has `orders = FILE` and any of these keys.
+    `rules` are the other fields of `OrderBook`, of which `owners` and `firms` may be files.
+    `decimal`, `encoding`, `sheet`, `day_first` and `timezone` are as for a `SeriesFile`. A TOML
+    file has `orders = "FILE"` and any of these keys.
+
+    **A table of orders** has the columns that `OrderBook` lists. Headers may be in any letter case
+    and carry a unit in brackets; an unknown one draws a warning. A `date` column may give each
+    period's day. An `owner` column may stand in for `participant`, or name the participant's owner.
+
+    **Cumulative curves** have a row for each `period` and `price`, with the MW to `sell` at or
+    below that price and to `buy` at or above it, and perhaps a `zone` and a `date`. They become
+    steps, up to 10 million in all. `path` may be a folder of days, or hold a `*`. JEPX's
+    `spot_bid_curves` files are such curves, in UTF-8 or Shift JIS, packed or not. Their system
+    curves are read, and those of split areas are left out. Prices stay in yen per kWh.
+
+    **OMIE's order files** have the layout of 2025, by hour or quarter-hour. `path` is the DET file,
+    with its CAB file beside it. The file's name gives the day, and rows past the day's last period
+    are left out. A file that is cut short, or that belongs to another day, is refused.
+
+    - `units` is OMIE's list of units, with their owners and zones. Each unit is a participant. One
+      that the list lacks draws a warning, takes its zone from CAB, and is its own owner. Units at
+      the Moroccan border are in Spain.
+    - `borders` is the file with the limits to Portugal and the flow to France. That flow is fixed,
+      as an order at -500 or 4,000, which also counts in welfare. Without the file, it is left out,
+      and Spain and Portugal are one zone.
+
+    **OMIE's `curva_pbc` files**, hourly or quarter-hourly, list the orders as offered and again as
+    matched. `matched` picks the latter. While Spain and Portugal share a price, the files list both
+    as "MI"; the result then has "MI" as well as "ES" and "PT". Prices keep the file's unit, which
+    it does not state: in 2009 it was cent/kWh.
+
+    For cumulative curves and for OMIE's files, the default `price_rule` is "lowest".
     """
     options = {
         "matched": matched or None,

@@ -1,4 +1,7 @@
-"""The conventions that publishers follow but do not state, and the traits that give them away."""
+"""The conventions that publishers follow but do not state, and the traits that give them away.
+
+To support another publisher, add an entry here.
+"""
 
 import datetime as dt
 import re

@@ -35,34 +35,57 @@ _UNIT = re.compile(
 
 
 class SeriesFile(Frozen):
-    """One column of a file, times `scale`.
+    """A time series in one column of a file. It goes wherever a market takes a series.
 
-    The file may be an archive, or have a `*` in its name, for a series that comes in parts.
-    `fill` closes the gaps between its first and last value. The other options are needed only
-    where an error asks for them:
-
-    - `where`: the rows to keep, such as `{"PriceArea": "DK1"}`
-    - `timezone`: of stamps that carry no offset
-    - `time`: the column of stamps
-    - `stamps`: whether they mark the "start" or the "end" of a period
-    - `day_first`: whether 01/02/2024 is in February
-    - `decimal`: the mark, "." or ","
-    - `sheet`: of a workbook, or the table of a file that has several
-    - `encoding`: of text that is not Unicode
+    The file is read when the market is made. `read_series` describes the layouts that can be read.
+    The options from `where` on are needed only if an error asks for them.
     """
 
     file: Path
+    """A file, a `.zip` or `.gz` archive, a folder, or a name with `*`. Several files are joined
+    into one series: a value in one closes a gap in another, and two values that disagree are an
+    error."""
     column: str
+    """A header, or a part that only one header has, in any letter case. If the file has one column
+    of values and names its series in the rows, it can be such a name, like "Wind Onshore"."""
     scale: Number = 1.0
+    """Multiplies every value. Units are never converted otherwise, so a header with a unit such as
+    cent/kWh draws a warning until you give it."""
     fill: Fill | None = None
+    """How to close gaps between the first and the last value: "interpolate" (a straight line in
+    time), "previous" or "zero"."""
     where: dict[str, str | int] | None = None
+    """The rows to keep, such as `{"PriceArea": "DK1"}`. A label matches in any letter case, or by
+    whole words of it, so "FI" finds `BZN|FI`."""
     timezone: str | None = None
+    """The zone of times that carry no offset, such as "Europe/Berlin" or "UTC+1".
+
+    Without it, the zone is that of the header or title, else the publisher's, else the market's. A
+    zone that contradicts the header is an error. "CET" is taken to include summer time. "EST" in a
+    header is written for clocks with and without summer time, so it is an error wherever the two
+    differ, until this option decides.
+    """
     time: str | None = None
+    """The column of times. By default, a column in UTC is preferred to a local one, and the start
+    of delivery to its end."""
     stamps: Stamps | None = None
+    """Whether a time marks the "start" or the "end" of its period.
+
+    By default it is the start, unless the header or the publisher says otherwise, a day runs to
+    24:00, or the series runs from one step past midnight to midnight. Numbered periods start at
+    midnight with 0 if there is a period 0, and otherwise with 1.
+    """
     day_first: StrictBool | None = None
+    """Whether 01/02/2024 is in February. By default, the only order that gives real dates or
+    consecutive days is taken, or else the publisher's. Dates with dots have the day first."""
     decimal: DecimalMark | None = None
+    """The decimal mark, "." or ",". By default it is the one that the file's other numbers show, or
+    else the publisher's. In a file divided by commas, 1.234 has a decimal point."""
     sheet: str | None = None
+    """A workbook's sheet, or a table of an AEMO report. `"*"` joins all sheets. By default, the
+    only one that fits."""
     encoding: str | None = None
+    """The code page of text that is neither Unicode nor Shift JIS. By default, Windows-1252."""
 
     @field_validator("timezone")
     @classmethod
@@ -88,7 +111,53 @@ def read_series(
     default_timezone: str | None = None,
     **options: object,
 ) -> pd.Series:
-    """Read one column of a file as a time series. The options are those of `SeriesFile`."""
+    """Read one column of a file as a pandas series, indexed by the start of each period in UTC.
+
+    The `options` are the fields of `SeriesFile`. `default_timezone` is used if neither the file nor
+    the options give a zone. A gap is NaN. In the result's `attrs`, "notes" says how the file was
+    understood, and "filled" lists the gaps that `fill` closed.
+
+    **Tables** need a header, a time for each row and a column of numbers. These are understood:
+
+    - Files: text divided by commas, semicolons, tabs or bars; Excel and OpenDocument workbooks;
+      Parquet; and HTML, also when it is saved as `.xls`. Text may be UTF-8, UTF-16, UTF-32, Shift
+      JIS or Windows-1252.
+    - Numbers: `1234.5`, `1234,5`, `1,234.5`, `1.234,5`, `1 234,5`, `1'234.5`, `1.2e3` and `€12`.
+    - Gaps: an empty cell, a missing row, `-`, `n/e`, `N/A`, `NaN`, `null`, and a workbook's errors
+      such as `#DIV/0!`.
+    - Times: `2024-03-31T14:00+02:00`, `31.03.2024 14:00`, `Mar 31, 2024 2:00 PM`,
+      `2024年3月31日 14:00`, ranges, Unix time, and a spreadsheet's day numbers.
+    - Dates apart from hours. The date may be one column, three columns, or a heading row for each
+      day. The hour may be `14:00`, `14 - 15`, the period's number, or an hour and the number of its
+      quarter.
+    - Wide tables, with a column for each hour or each day. The values are then called `value`.
+    - Rows may be oldest or newest first, and the resolution may change part-way. Rows that repeat
+      each other count once.
+
+    Titles, blank rows, `#` comments, repeated headers, and totals or notes at the end are left out.
+    So are a few times between the regular ones, such as 00:07:34 among five-minute periods; the
+    notes count them. Text is trimmed, and loses the apostrophe that guards it from a spreadsheet,
+    as in `'=A`.
+
+    **Clock changes.** The hour that autumn doubles is told apart by an offset, a zone column
+    (`EDT`, `EST`), a flag column (ERCOT's `DSTFlag`) or a suffix (`02X`, `2*`), and failing those
+    by the order of the rows. An empty row for the hour that spring skips is left out. Numbered
+    periods may follow the clock, or run straight through to 23 or 25.
+
+    **Publishers' habits.** AEMO, EIA and SPP stamp the end of each period, as NYISO does for its
+    five-minute prices. AEMO's reports hold several tables, and the one that has `column` is read.
+    OMIE's `marginalpdbc` files have the columns "Spain" and "Portugal".
+
+    **ENTSO-E's XML.** `column` is "price", "load", or a production type such as "Wind Onshore",
+    "B19" or "consumption by Hydro Pumped Storage". A point that is left out repeats the one before
+    it in curve type A03, and is a gap in A01. If a zone has two auctions for the same hours, choose
+    with `where` on `sequence` (in Germany and Austria, 1 is the coupled auction), `contract`
+    ("day-ahead" or "intraday") or `resolution`. A document with a DOCTYPE is refused, so that no
+    entity is ever loaded.
+
+    **Limits.** A file may hold 250 MB, 2 million rows, 16,384 columns and 40 million cells. A
+    workbook or an archive may unpack to 1 GB, and one name may stand for 20,000 files.
+    """
     described = SeriesFile(file=Path(file), column=column).replace(**options)
     return described.read(default_timezone=default_timezone)
 

@@ -34,12 +34,24 @@ def read_producers(
     availability: Source | Mapping[str, object] | None = None,
     **keys: object,
 ) -> list[Producer]:
-    """A `Producer` for each row of a file or a DataFrame.
+    """Read a table of units, from a file or a DataFrame, and give a `Producer` for each row.
 
-    A header that is a key needs no mapping, and `columns` maps keys to other headers. Any other
-    column is kept in `labels`. `availability` has a column of MW over time for some of the units.
-    Further keywords serve rows that have no value of their own, or are the file's `sheet`,
-    `encoding` and `decimal`.
+    The table needs a column of names. A header that is a field of `Producer` is read as that field,
+    also if it is written like "Max output (MW)". `columns` maps fields to other headers, and the
+    remaining columns are kept in `labels`.
+
+    `availability` is a file or a DataFrame with times, and a column of MW for some of the units. As
+    a dictionary, such as `{"file": "outages.csv", "fill": "previous"}`, it takes the options of a
+    `SeriesFile`. Any further keyword is a field's value for the rows that have none, or is the
+    file's `sheet`, `encoding` or `decimal`.
+
+    An empty cell takes the field's default, except that an empty `max_output` is an error. An error
+    names the file, line and column. Each of these draws a warning: a header that is nearly a field,
+    a unit without a cost or a limit, two spellings of one owner, and a column of outages that names
+    no unit.
+
+    In a TOML file, a `[[producers]]`, `[[offers]]` or `[[storage]]` entry with a `file` takes the
+    same keys.
     """
     outages = {} if availability is None else {"availability": availability}
     entry = {"file": file, "columns": columns or {}, **outages, **keys}
@@ -49,7 +61,7 @@ def read_producers(
 def read_storage(
     file: Source, *, columns: Mapping[str, str] | None = None, **keys: object
 ) -> list[Storage]:
-    """A `Storage` for each row of a file or a DataFrame, as in `read_producers`."""
+    """A `Storage` for each row of a table of stores, which is read as in `read_producers`."""
     entry = {"file": file, "columns": columns or {}, **keys}
     return [Storage(**row) for row in rows_of(entry, Storage)]
 

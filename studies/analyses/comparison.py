@@ -25,7 +25,7 @@ _STEPS = 100  # of the progress bar, for each stage
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Several equilibria of one market."""
+    """Several equilibria of one market, as `compare` gives them."""
 
     summary: Summary
     """What `gridbid compare --json` prints: means over the periods, with money per hour."""
@@ -41,9 +41,13 @@ def compare(
     *,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Solve each concept, and hold it against the first and against any observed price.
+    """Solve several kinds of equilibrium, and set them beside each other and the observed price.
 
-    A concept that the market has no outcome for is listed with its `error`.
+    By default the `concepts` are "competitive", "supply-function" and "cournot". A `Scenario`
+    brings the observed price of its `history`. In the summary, each concept's
+    `extra_cost_to_buyers` is its load times the amount by which its price exceeds the first
+    concept's. The observed price is costed at the first concept's load. If the market has no
+    outcome for a later concept, that concept is listed with its `error`.
     """
     concepts = list(dict.fromkeys([concepts] if isinstance(concepts, str) else concepts))
     for concept in concepts or [""]:

@@ -32,12 +32,15 @@ _KNOWLEDGE = ("forecast", "foresight")
 
 @dataclass(frozen=True)
 class Backtest:
-    """Warm-up days are left out. Power is in MW, and money is for the whole period."""
+    """What each strategy would have earned, as `backtest` gives it.
+
+    Warm-up days are left out. Power is in MW, and money is for the whole period.
+    """
 
     summary: Summary
     """What `gridbid backtest --json` prints."""
     table: pd.DataFrame = field(repr=False)
-    """A row for each strategy, kind of knowledge and period."""
+    """A row for each strategy and period, with and without foresight."""
 
 
 def backtest(
@@ -48,14 +51,36 @@ def backtest(
     solver: Solver = "ipopt",
     progress: Callable[[int, int], None] | None = None,
 ) -> "Backtest | ExchangeBacktest":
-    """Run the loop twice for each of the producer's `strategies`, with rivals keeping their own.
+    """Find what each of `strategies` would have earned a unit or a firm, while rivals keep theirs.
 
-    First, everyone bids on what was known at gate closure. Then the producer's firm alone foresees
-    demand and its wind. By default, naive, one-step, multi-step and its own are compared.
-    `producer` is a unit or a firm. Either way, all the firm's units change strategy together.
+    By default, "naive", "one-step", "multi-step" and the producer's own are compared. All the
+    firm's units change strategy together, so for one unit of several the summary also has
+    `daily_profit_of_firm`. If a price was observed, `observed` gives the error of the simulated
+    prices, with the producer's own strategy or else the first.
 
-    At an `exchange`, bids are accepted at the observed prices or curves. The strategies are then
-    "curves", "schedule", "price-taker" and "foresight".
+    Each strategy is run twice. For `daily_profit`, everyone bids on what was known at gate closure.
+    For `daily_profit_with_foresight`, the producer's firm alone foresees demand and its own wind,
+    but not its rivals' bids. Gate closure is at noon on the day before, in the market's time zone.
+    A bid may use:
+
+    - Demand and auction results up to the end of that day, whose auction has cleared. Its load is
+      taken to be the actual one.
+    - Wind up to gate closure, and likewise the profit, output and real-time premium that follow
+      from it.
+    - The forecasts and contracts for the bid's day. In a list of forecasts, each serves its own
+      lead time.
+    - As the start of a ramp, the output that was sold for the period before midnight. The auction
+      does the same, but the unit itself ramps from what it really produced.
+
+    To keep the future out, the market differs in three ways from that of `run`, and so can its
+    prices. The mean price that calibrates demand is that of the days so far. Gaps hold the value
+    before them, even with `fill="interpolate"`. Synthetic wind has its long-run level, so its mean
+    is only near `mean`. The very first day has no past, so its demand and its morning's wind are
+    foreseen; like every warm-up day, it is not scored.
+
+    If the market has an `exchange`, the result is an `ExchangeBacktest`. Bids are accepted at the
+    observed prices or curves, and the strategies are "curves", "schedule", "price-taker" and
+    "foresight".
     """
     if scenario.market.exchange:
         from .exchange.backtests import exchange_backtest

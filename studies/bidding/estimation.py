@@ -47,7 +47,23 @@ class RivalEstimates:
 
 
 def estimate_rivals(scenario: Scenario, producer: str) -> RivalEstimates:
-    """Fit the one-step rule to the scenario's `history`, by least squares on the next output."""
+    """Estimate each rival's speed and costs from the scenario's `history`.
+
+    The one-step rule is fitted by least squares on each rival's next output. That needs at least
+    three days that follow an observed day of their type, and gains from many more. Standard errors
+    allow for errors that go together within a day.
+
+    A value is not determined if its standard error is above half of its usual size in that market.
+    The scenario's value then stays, and the two costs are taken only together. No history reveals
+    fixed costs, or the costs of a rival that never adjusts or always runs at a limit. Nothing is
+    revealed unless demand or the bidder's own output varies. Rivals that are seen only in total get
+    one set of values, as if they were alike.
+
+    The fit takes capacities, wind, contracts and the demand line from the scenario, and assumes
+    that rivals foresaw the demand. It leaves out ramps and energy budgets. A rival that plans ahead
+    is fitted as if it did not. One speed serves all periods, whereas the default speed follows each
+    period's market, so check that `rmse` is below `scenario_rmse`.
+    """
     require_no_fleet(scenario)
     observed, calendar = observe(scenario, producer), scenario.market.timeline.calendar
     periods = np.flatnonzero(observed.complete & observed.complete[calendar.previous])

@@ -33,14 +33,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class NextBid:
-    """Power is in MW, and money is for the whole period."""
+    """A bid for tomorrow, and what to expect of it. Power is in MW, and money is for the whole
+    period."""
 
     summary: Summary
-    """What `gridbid bid --json` prints."""
+    """What `gridbid bid --json` prints. It has these keys:
+
+    - `date`, `times`, `bids`: a bid for each period. It is MW with wind included under Cournot, and
+      a slope under supply functions, or None where a plan offers nothing.
+    - `curves`: the same bid as points of `price` and `quantity`, with straight lines between them.
+    - `expected_prices`, `expected_price`: by period, and their mean.
+    - `expected_profit`: for the day, with any contract settled.
+    - `units`: each unit's `bids` and `expected_profit`. A firm's own bid is the sum of its units'
+      MW, or the slope `1 / sum(1 / slope)`.
+    - `history`, `looks_back_to`: whether the past was "observed" or "simulated", and the day that
+      the bid reacts to.
+    - `forecasts`: which forecast was used for each series that changes.
+    - `observed`: the error of the simulated days' prices, if a price was observed.
+    - `assumed_rules`: the rivals that a plan predicts by a rule that they do not follow.
+    - `estimates`: the rivals' estimated values, if they were asked for.
+    """
     table: pd.DataFrame = field(repr=False)
     """A row for each period: the bid, and the output, price and profit expected from it."""
     orders: pd.DataFrame = field(repr=False)
-    """The bid as an order book."""
+    """The bid as an order book.
+
+    A quantity is sold at any price, which is written as -500. A supply function is an interpolated
+    order, up to the unit's capacity or a price of 4,000. Its minimum output and its wind are sold
+    at any price, and wind that may be curtailed from a price of zero. The two limits widen if the
+    market goes past them. Ramps and energy budgets enter as they bind on the expected day.
+    """
     market_orders: pd.DataFrame = field(repr=False)
     """The same with the expected demand and rivals, so that it clears at the expected price."""
     rivals: pd.DataFrame | None = field(default=None, repr=False)
@@ -55,11 +77,21 @@ def next_bid(
     solver: Solver = "ipopt",
     progress: Callable[[int, int], None] | None = None,
 ) -> "NextBid | ExchangeBid":
-    """Bid by the producer's own strategy, from the scenario's `history` or else from its run.
+    """The bid of a unit or a firm for the day after the scenario's data ends.
 
-    `producer` is a unit or a firm. With `estimate`, rivals follow the rule that
-    `estimate_rivals` finds in that history. At an `exchange`, the bid is the best curves over
-    scenarios of the price, and `producer` may be left out if there is one firm.
+    The bid follows the producer's own strategy, which reacts to the last day of the same type or,
+    if there is none, to the data's last day. That day comes from the scenario's `history` if it has
+    an `output`, and otherwise from a simulation. With `estimate`, rivals follow the rule that
+    `estimate_rivals` finds in the history.
+
+    Your forecasts of demand serve the bid's day. A list of wind forecasts serves 1, 2, ... days
+    ahead. The built-in forecast serves wherever they have no value, and on the later days of a
+    plan. A contract is known for the bid's day; if its series ends sooner, that of the last day of
+    the same type is repeated. Wind without a forecast is taken to have been sold as it blew. A gap
+    that is still open at gate closure holds the value before it, and is not interpolated.
+
+    If the market has an `exchange`, the result is an `ExchangeBid`: the best curves over price
+    scenarios. `producer` may then be left out if there is one firm.
     """
     if scenario.market.exchange:
         from .exchange.tomorrow import exchange_bid

@@ -36,9 +36,10 @@ class FitSummary(TypedDict):
 
 @dataclass(frozen=True)
 class FitResult:
-    """`values` were fitted on all the days. Give them to a `Market` as its `fit`."""
+    """The fitted values, and their errors on days that the fit did not see."""
 
     values: Fit
+    """Fitted on all the days. Give them to a `Market` or to `load_scenario` as `fit`."""
     prices: pd.DataFrame
     """By time, where a price was observed: `observed`, `held_out` (from a fit that saw none of that
     `part` of the days), `unfitted` (the merit order at cost) and `yesterday`."""
@@ -123,10 +124,17 @@ class _Observed:
 def fit(
     scenarios: Scenario | Sequence[Scenario], *, progress: Callable[[int, int], None] | None = None
 ) -> FitResult:
-    """Fit a market's competitive price to its `history.price`, from a scenario for each year.
+    """Find the `Fit` that brings a market's competitive price closest to its `history.price`.
 
-    Each scenario is also left out in turn, and predicted from the others. A lone scenario is cut
-    into four runs of days for that. `progress` is called with the steps done and their total.
+    Give one scenario for each past year. The fit minimises the mean absolute error on a sample of
+    up to 4,000 periods. It searches for `held_back`, `min_load_discount` and `start_markup` from a
+    grid of starts, so its optimum is local. During the search, every 30 days have a price level of
+    their own, so that a stale fuel price does not bend the other values. `price_shift` is then the
+    median error that is left.
+
+    To test the fit, each scenario is left out in turn and predicted from the others. A lone
+    scenario is cut into four runs of days for that. `progress` is called with the steps done and
+    their total.
     """
     scenarios = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)
     years = _checked(scenarios)

@@ -33,27 +33,49 @@ _MONEY = ["deadweight_loss", "cost_to_buyers", "extra_cost_to_buyers"]
 
 @dataclass(frozen=True, eq=False)
 class MarketPower:
-    """An index that is not defined, such as a markup on a price of zero, is NaN."""
+    """The indices of market power in one outcome, as `market_power` gives them.
+
+    An index that is not defined, such as a Lerner index at a price of zero or less, is NaN. In
+    `summary`, one that is infinite or never defined is None.
+    """
 
     summary: Summary
-    """What `gridbid power --json` prints: means over the periods, with money per hour."""
+    """What `gridbid power --json` prints: means over the periods, with money per hour. For an
+    equilibrium it repeats `is_equilibrium`, what was relaxed, and any errors against an observed
+    price."""
     periods: pd.DataFrame = field(repr=False)
     """A row for each period: HHI, Lerner index, the lowest RSI, markup, and what it all costs."""
     firms: pd.DataFrame = field(repr=False)
     """A row for each period and firm: its share, Lerner index, RSI, and whether it is pivotal."""
     buses: pd.DataFrame | None = field(default=None, repr=False)
-    """On a network, a row for each period and bus: its markup, and who is pivotal there."""
+    """On a network, a row for each period and bus: its price, competitive price and markup, and the
+    firms that are `pivotal` there. Without such a firm, the bus's load falls short even when as
+    much as possible is served."""
     lines: pd.DataFrame | None = field(default=None, repr=False)
-    """On a network, a row for each congested line and period: the HHI and RSI of its relief."""
+    """On a network, a row for each period and congested line or link: the `hhi`, `rsi` and
+    `pivotal` firms of the output that relieves it. A MW relieves a line by its shift factor towards
+    the loads, which are taken in proportion to their size. A link is relieved by the zone that it
+    feeds."""
 
 
 def market_power(
     market: Market,
     outcome: Result | pd.DataFrame | str | PathLike[str],
 ) -> MarketPower:
-    """Measure an equilibrium, a run's results, or what was observed in this market.
+    """Measure market power in an equilibrium, in a run's results, or in what was observed.
 
-    An observed table or file has the columns time, producer, output and price.
+    An observed table or file has a row for each period and producer, with the columns `time`,
+    `producer`, `output` (MW, wind included) and `price`, as a run's `results.csv` does. It may
+    cover any of the market's periods. The market must then have no network.
+
+    Marginal cost is that of a firm's most profitable unsold MW. On a fleet it includes what starts
+    and minimum loads add to the competitive price. Stores keep their competitive schedule, and
+    count in no firm's share.
+
+    The competitive outcome foresees wind, so a run's deadweight loss includes the cost of its
+    forecast errors. With ramps or energy budgets, the loss in a single period can be negative. If
+    an equilibrium sets those aside, so does the competitive outcome. Supply functions have no
+    equilibrium concept on a network, so there `gridbid power` measures the run.
     """
     seen = _as_outcome(market, outcome)
     caveats = {key: seen.summary[key] for key in _CAVEATS if key in seen.summary}

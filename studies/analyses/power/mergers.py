@@ -40,9 +40,12 @@ class Merger:
 def merger(
     market: Market, firms: Sequence[str], concept: str = "cournot", **options: Unpack[Options]
 ) -> Merger:
-    """Solve both equilibria, with the `options` of `equilibrium`. Costs stay as they are.
+    """Solve the equilibrium before and after `firms` get one owner, and measure market power in
+    both.
 
-    The merged firm keeps the name and the conjecture of the first of `firms`.
+    `options` are those of `equilibrium`. Costs stay as they are. The merged firm keeps the name and
+    the conjecture of the first of `firms`. It takes over their stores, and is strategic if any of
+    them was.
     """
     now = market.timeline.actual
     given = [firms] if isinstance(firms, str) else firms

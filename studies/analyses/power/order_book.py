@@ -26,7 +26,10 @@ WITHHELD = (1, 5)  # per cent of a firm's sales
 
 @dataclass(frozen=True, eq=False)
 class OrderBookPower:
-    """What is not defined, such as a share where nothing is sold, is NaN."""
+    """Each firm's market power in an auction, as `order_book_power` gives it.
+
+    A figure that is not defined, such as a share where nothing is sold, is NaN.
+    """
 
     summary: Summary
     """What `gridbid power --json` prints: each firm's means, and its figures `by_period`."""
@@ -37,9 +40,26 @@ class OrderBookPower:
 
 
 def order_book_power(auction: OrderBook | OrderBookResult, *, band: float = 5.0) -> OrderBookPower:
-    """Measure each firm of a book, which is cleared first unless its result is given.
+    """Measure each firm's market power from an auction's orders, with no guess at costs or
+    contracts.
 
-    The slope of residual demand is taken from `band` below the price to `band` above it.
+    The book is cleared first, unless you give its result. Orders without a `participant` count as
+    rivals of every firm. The result has these figures for each firm and period:
+
+    - `share` of all that is sold, and `net_position`, the MW `sold` less the MW `bought`.
+    - `rsi`: the largest multiple of the accepted purchases that the others' offers could serve over
+      the links. Below 1, the firm is `pivotal`. An exclusive group offers its largest block order.
+    - `slope`: of the demand that is left to the firm, in MW per unit of price, so at most zero. It
+      counts rivals' offers and all bids to buy within `band` of the price, in the zones that share
+      a price with the firm's main zone.
+    - `price_rise_1`, `price_rise_5`: the rise in the price that it gets, if it sells 1% or 5% less
+      than it did and offers nothing more.
+    - `revenue_change_1`, `revenue_change_5`: the change in what it is then paid for its sales.
+    - `net_revenue_change_1`, `net_revenue_change_5`: the same, less the extra cost of its
+      purchases.
+
+    For the last three, each period is cleared again over the links. The choice of block and complex
+    orders stays as it was, and so does a fixed flow such as OMIE's to France.
     """
     if not isinstance(auction, OrderBook | OrderBookResult):
         kind = type(auction).__name__
