@@ -2,10 +2,10 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import rich.table
 from rich import box
@@ -16,7 +16,13 @@ from rich.text import Text
 from ._streams import for_styles, printable
 
 if TYPE_CHECKING:
+    from ...data.summary import Summary
     from ..report.parts import Table
+
+
+class Result(Protocol):
+    @property
+    def summary(self) -> "Summary": ...
 
 
 def print_json(content: object) -> None:
@@ -44,6 +50,31 @@ def show(*parts: "Table | str | None") -> None:
             console.print(_text(part.title, "bold"), _grid(part), *caption, "", sep="\n")
 
 
+def finish(
+    result: "Result",
+    out: Path | None,
+    *,
+    overwrite: bool,
+    as_json: bool,
+    about: Mapping[str, object] | None = None,
+) -> None:
+    """Save the result if asked. Then print its summary, or its report's answer and main tables."""
+    from ..report import kinds, save
+    from ..report.page import cautions
+
+    if out or not as_json:
+        saved = kinds.as_saved(result, about)
+    if out:
+        save(saved, out, overwrite=overwrite)
+    if as_json:
+        print_json(result.summary)
+        return
+    report = kinds.named(saved.kind).report(saved)
+    heading = f"{report.title}\n{report.subtitle}".strip()
+    show(heading, report.answer, *cautions(report, saved.summary), *report.printed)
+    name_report(out)
+
+
 def name_report(out: Path | None) -> None:
     """The last line of a command that saved its result, unless it prints JSON."""
     if out:
@@ -52,8 +83,12 @@ def name_report(out: Path | None) -> None:
 
 def _grid(table: "Table") -> rich.table.Table:
     grid, columns = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False), table.columns()
-    for header, numeric, _ in columns:
-        grid.add_column(_text(header), justify="right" if numeric else "left", overflow="fold")
+    for header, numeric, texts in columns:
+        if numeric:  # where room is short, headers and names wrap, but no number
+            least = max(map(len, [*texts, *header.split()]))
+            grid.add_column(_text(header), justify="right", overflow="fold", min_width=least)
+        else:
+            grid.add_column(_text(header), overflow="fold")
     for row in zip(*(column.texts for column in columns), strict=True):
         grid.add_row(*map(_text, row))
     return grid

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ...data.errors import located
 from . import kinds
+from .charts import shaded
 from .folder import SavedResults, claim, read_folder, write_folder
 from .page import render
 
@@ -32,9 +33,7 @@ def save(
     `overwrite` replaces a result already there, and never any other file. `about` adds plain
     values to the summary, such as where the inputs came from.
     """
-    saved = kinds.as_saved(result)
-    added = {key: value for key, value in (about or {}).items() if key not in saved.summary}
-    saved = replace(saved, summary=saved.summary | added)
+    saved = kinds.as_saved(result, about)
     kind = kinds.named(saved.kind)
     files = {name: kind.FILES.get(name, f"{name}.csv") for name in saved.tables}
     page = render(kind.report(saved), saved.summary, files.values())
@@ -54,7 +53,7 @@ def plot(result: object) -> dict[str, "Figure"]:
 
     saved = kinds.as_saved(result)
     report = kinds.named(saved.kind).report(saved)
-    charts = [*report.charts, *filter(None, report.only_plotted)]
+    charts = [shaded(chart, report.warm_up) for chart in report.all_charts()]
     label = " (synthetic wind)" if saved.summary.get("synthetic_wind") else ""
     return {chart.title: Figure(chart.titled(chart.title + label)) for chart in charts}
 

@@ -3,7 +3,9 @@
 Plotly's own classes would check every value, which takes longer than many a run.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from .parts import Chart, Plotly, literal
 FEW, MOST_LINES, MOST_BARS = 12, 8, 40
 MOST_ROWS, MOST_COLUMNS = 60, 400  # of a heat map
 MOST_PERIODS = 1500  # more than this in view are first shown as daily means
+_DAY = 86_400_000  # ms
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222", "#999999"]
@@ -30,15 +33,48 @@ def wide(table: pd.DataFrame, member: str, value: str, time: str = "time") -> pd
 def over_time(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
     """A line for each column; for many columns, their range; for one period, bars."""
     if len(table) == 1:
-        return bars(title, table.T.set_axis([title], axis=1), unit, caption)
+        chart = bars(title, table.T.set_axis([title], axis=1), unit, caption)
+        return chart and replace(chart, flat=True)
     if table.shape[1] > MOST_LINES:
         caption = f"{caption} The range over all {table.shape[1]:,}, in each period.".strip()
         ends = {"highest": table.max(axis=1), "mean": table.mean(axis=1)}
         table = pd.DataFrame(ends | {"lowest": table.min(axis=1)})
     chart = lines(title, table, unit, caption)
-    if chart and isinstance(table.index, pd.DatetimeIndex) and len(table) > MOST_PERIODS:
-        return _with_daily_means(chart, table)
-    return chart
+    return chart and _with_daily_means(chart, table, _lines)
+
+
+def stacked(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
+    """Over time, a band for each column, on top of those before it. Negative values go below."""
+    if table.empty or is_flat(table):
+        return None
+    layout = frame(_axis_of(table.index), number_axis(unit), legend=True)
+    layout["legend"] |= {"traceorder": "normal"}
+    chart = Chart(title, _bands(table), layout | {"hovermode": "x unified"}, caption)
+    return _with_daily_means(chart, table, _bands)
+
+
+def is_flat(table: pd.DataFrame) -> bool:
+    """Whether each column keeps its value, but for a solver's rounding."""
+    values = pd.DataFrame(_values(table))
+    return not (values.max() - values.min() > 1e-4 * values.abs().max().max() + 1e-6).any()
+
+
+def unless_flat(*charts: Chart | None) -> list[Chart | None]:
+    """A chart in which nothing changes leaves the page, though `plot` still gives it."""
+    return [chart and replace(chart, on_page=not chart.flat) for chart in charts]
+
+
+def in_percent(chart: Chart | None) -> Chart | None:
+    """For shares of one."""
+    if chart is None:
+        return None
+    if (first := chart.traces[0])["type"] == "heatmap":
+        shown = {"colorbar": first["colorbar"] | {"tickformat": ",.1~%"}}
+        shown["hovertemplate"] = first["hovertemplate"].replace(",.6~r", ",.1%")
+        return replace(chart, traces=[first | shown])
+    axis = "xaxis" if first.get("orientation") == "h" else "yaxis"
+    percent = chart.layout[axis] | {"tickformat": ",.2~%", "hoverformat": ",.1%"}
+    return replace(chart, layout=chart.layout | {axis: percent})
 
 
 def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
@@ -57,7 +93,7 @@ def lines(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Char
         caption = f"{caption} The lines coincide.".strip()
     named = table.shape[1] > 1 or table.columns.name is not None
     layout = frame(_axis_of(table.index), up, legend=named) | {"hovermode": "x unified"}
-    return Chart(title, _lines(table), layout, caption, narrow=_is_short(table))
+    return Chart(title, _lines(table), layout, caption, _is_short(table), is_flat(table))
 
 
 def bars(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
@@ -99,10 +135,16 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
     """A band of colour for each column, along the index. A large table is thinned."""
     if table.empty:
         return None
+    flat, across = is_flat(table), _axis_of(table.index)
+    if timed := across["type"] == "date":
+        table = _on_regular_clock(table)
+    x = _positions(table.index)
     if (step := -(-len(table) // MOST_COLUMNS)) > 1:
         if (daily := _periods_a_day(table.index)) < 2 * step:
             step = -(-step // daily) * daily  # whole days, or the daily cycle would show as stripes
-        table = table.groupby(np.arange(len(table)) // step).mean().set_axis(table.index[::step])
+        table = table.groupby(np.arange(len(table)) // step).mean()
+        # Plotly centres a cell on its position.
+        x = x[::step] + np.subtract(x[step - 1], x[0]) / 2 if timed else x[::step]
         caption += f" Means over {step:,} periods at a time."
     if (count := table.shape[1]) > MOST_ROWS:
         ranks = np.linspace(0, count - 1, MOST_ROWS).round().astype(int)
@@ -110,7 +152,7 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
         caption += f" {MOST_ROWS} of {count:,}, evenly spread from the highest mean to the lowest."
     trace = {
         "type": "heatmap",
-        "x": _positions(table.index),
+        "x": x,
         "y": _names(table.columns),
         "z": _values(table).T,
         "colorscale": "Viridis",
@@ -120,8 +162,22 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
     short = [name if len(name) < 15 else f"{name[:6]}…{name[-7:]}" for name in map(str, table)]
     down = {"type": "category", "autorange": "reversed", "tickvals": trace["y"]}
     down |= {"ticktext": [literal(name) for name in short], "tickfont": {"size": 11}}
-    layout = frame(_axis_of(table.index), down) | {"height": 160 + 14 * table.shape[1]}
-    return Chart(title, [trace], layout, caption.strip())
+    layout = frame(across, down) | {"height": 160 + 14 * table.shape[1]}
+    return Chart(title, [trace], layout, caption.strip(), flat=flat)
+
+
+def shaded(chart: Chart, warm_up: Sequence[date]) -> Chart:
+    """A chart over time, with a grey band on each of these days."""
+    if not warm_up or chart.layout["xaxis"].get("type") != "date":
+        return chart
+    starts = np.array(warm_up, "datetime64[ms]").astype(float).tolist()
+    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
+    band |= {"fillcolor": "rgba(153, 153, 153, 0.25)"}
+    bands = [band | {"x0": start, "x1": start + _DAY} for start in starts]
+    label = {"text": "warm-up", "textangle": -90, "textposition": "top left", "xanchor": "left"}
+    bands[0]["label"] = label | {"font": {"size": 11, "color": "#5c6773"}}
+    shapes = [*chart.layout.get("shapes", ()), *bands]
+    return replace(chart, layout=chart.layout | {"shapes": shapes})
 
 
 def lined_up(charts: list[Chart]) -> list[Chart]:
@@ -129,7 +185,11 @@ def lined_up(charts: list[Chart]) -> list[Chart]:
     timed = [chart for chart in charts if chart.layout["xaxis"].get("type") == "date"]
     if not timed:
         return charts
-    times = np.concatenate([trace["x"] for chart in timed for trace in chart.traces])
+    shapes = [each for chart in timed for each in chart.layout.get("shapes", ())]
+    edges = [(each["x0"], each["x1"]) for each in shapes if each.get("xref") != "paper"]
+    traces = [trace for chart in timed for trace in chart.traces]
+    exact = [trace for trace in traces if trace["type"] != "heatmap"] or traces
+    times = np.concatenate([*edges, *(trace["x"] for trace in exact)])
     span = {"minallowed": float(np.nanmin(times)), "maxallowed": float(np.nanmax(times))}
 
     def placed(chart: Chart) -> Chart:
@@ -175,6 +235,35 @@ def _lines(table: pd.DataFrame) -> list[Plotly]:
     ]
 
 
+def _bands(table: pd.DataFrame) -> list[Plotly]:
+    table, traces = _on_regular_clock(table).fillna(0.0), []
+    x = _positions(table.index)
+    for n, (name, column) in enumerate(table.items()):
+        colour = COLOURS[n % len(COLOURS)]
+        band: Plotly = {"type": "scatter", "mode": "lines", "name": literal(name), "x": x}
+        band |= {"legendgroup": str(n), "fillcolor": colour, "line": {"width": 0, "color": colour}}
+        traces.append(band | {"y": _values(column.clip(lower=0)), "stackgroup": "above"})
+        if (column < -1e-6).any():
+            below = {"y": _values(column.clip(upper=0)), "stackgroup": "below"}
+            traces.append(band | below | {"showlegend": False})
+    return traces
+
+
+def _on_regular_clock(table: pd.DataFrame) -> pd.DataFrame:
+    """An empty row for each period that is left out, and one row for a doubled hour."""
+    steps = table.index[1:] - table.index[:-1]
+    if steps.empty or (step := steps.min()) <= pd.Timedelta(0):
+        return table
+    if (steps % step).max() or table.index[-1] - table.index[0] > 10 * len(table) * step:
+        return table
+    if table.index.tz is not None:
+        table = table.reindex(pd.date_range(table.index[0], table.index[-1], freq=step))
+    clock = table.groupby(table.index.tz_localize(None)).mean()
+    # An hour that the clock skips repeats the one before it.
+    whole = pd.date_range(clock.index[0], clock.index[-1], freq=step)
+    return clock.reindex(whole, method=None if table.index.tz is None else "ffill")
+
+
 def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """An empty row wherever time jumps, as over a warm-up day, so that no line bridges it."""
     index = table.index
@@ -196,18 +285,23 @@ def _sideways(chart: Chart) -> Chart:
     return replace(chart, traces=traces, layout=layout, narrow=False)
 
 
-def _with_daily_means(chart: Chart, table: pd.DataFrame) -> Chart:
-    """Buttons switch between the two views, and so does zooming in the report."""
-    means = _lines(table.groupby(table.index.tz_localize(None).normalize()).mean())
-    is_mean = [True] * len(means) + [False] * len(means)
-    views = {"daily means": is_mean, "every period": is_mean[::-1]}
+def _with_daily_means(
+    chart: Chart, table: pd.DataFrame, draw: Callable[[pd.DataFrame], list[Plotly]]
+) -> Chart:
+    """For a long table. Buttons switch between the two views, and so does zooming in the report."""
+    if not isinstance(table.index, pd.DatetimeIndex) or len(table) <= MOST_PERIODS:
+        return chart
+    noons = table.index.tz_localize(None).normalize() + pd.Timedelta(hours=12)
+    means = [trace | {"xhoverformat": "%b %-d, %Y"} for trace in draw(table.groupby(noons).mean())]
+    is_mean = [True] * len(means) + [False] * len(chart.traces)
+    views = {"daily means": is_mean, "every period": [not each for each in is_mean]}
     buttons = [
         {"label": label, "method": "restyle", "args": [{"visible": visible}]}
         for label, visible in views.items()
     ]
     place = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "pad": {"b": 2}}
     menu = {"type": "buttons", "direction": "right", "buttons": buttons, "font": {"size": 11}}
-    span = 86_400_000 * MOST_PERIODS / _periods_a_day(table.index)
+    span = _DAY * MOST_PERIODS / _periods_a_day(table.index)
     return replace(
         chart,
         traces=means + [trace | {"visible": False} for trace in chart.traces],

@@ -19,6 +19,7 @@ function storedArray(store, { offset, bytes, shape }) {
 
 // Plotly scales to all the data, so a spike far outside the span would flatten what is inside.
 function heightFor(chart, [start, end]) {
+  if (chart.data[0].stackgroup) return null;
   const logarithmic = chart.layout.yaxis.type === "log";
   let [low, high] = [Infinity, -Infinity];
   for (const { x, y } of chart.data.filter((trace) => trace.type === "scatter")) {

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...data.number_text import shown
 from ...data.summary import Summary
-from .charts import lined_up
+from .charts import lined_up, shaded
 from .parts import Chart, Report, Table
 
 if TYPE_CHECKING:
@@ -30,12 +30,28 @@ def render(report: Report, summary: Summary, tables: Iterable[str]) -> str:
         report=report,
         sections=[section for section in report.sections if section.shown],
         summary=summary,
+        cautions=cautions(report, summary),
         inputs=inputs,
         tables=list(tables),
         charts=charts,
         plotly=_plotly() if charts else "",
-        figures=_figures(lined_up(charts)),
+        figures=_figures(lined_up([shaded(chart, report.warm_up) for chart in charts])),
     )
+
+
+def cautions(report: Report, summary: Summary) -> list[str]:
+    """Those about the inputs, which any kind of result may need, and then the report's own."""
+    texts = []
+    if names := summary.get("synthetic_wind"):
+        texts.append(f"Synthetic data: the wind of {_some(names)} is generated, not measured.")
+    if fields := summary.get("filled_gaps"):
+        texts.append(f"Gaps were filled in {_some(fields)}. The summary's filled_gaps lists them.")
+    return [*texts, *report.cautions]
+
+
+def _some(names: Iterable[str]) -> str:
+    text = shown(list(names))
+    return text if len(text) <= 200 else f"{text[:197]}..."
 
 
 @cache

@@ -1,8 +1,9 @@
 """What a report is made of. All text is plain text, and none of it is read as markup."""
 
 import html
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -23,6 +24,10 @@ class Chart:
     caption: str = ""
     narrow: bool = False
     """Whether it shares its row with others."""
+    flat: bool = False
+    """Whether nothing in it changes over time."""
+    on_page: bool = True
+    """If not, only `plot` gives it."""
 
     def titled(self, title: str) -> Plotly:
         """As a Plotly figure that stands alone."""
@@ -47,20 +52,22 @@ class Table:
     """The columns that hold shares of one, which are shown as percentages."""
     changes: Collection[str] = ()
     """The columns that hold changes, which are shown with their sign."""
+    change_rows: Collection[int] = ()
+    """The positions of rows that do."""
 
     def columns(self) -> list[Column]:
         """As text, with one number format in each."""
         rows = self.rows
         if any(name is not None for name in rows.index.names):
             rows = rows.reset_index(allow_duplicates=True)
-        return [
-            Column(
-                str(header),
-                any(map(is_number, cells)),
-                column_text(cells, share=header in self.shares, change=header in self.changes),
-            )
-            for header, cells in rows.items()
-        ]
+        return [self._column(header, cells) for header, cells in rows.items()]
+
+    def _column(self, header: object, cells: pd.Series) -> Column:
+        share = header in self.shares
+        texts = column_text(cells, share=share, change=header in self.changes)
+        for row in self.change_rows:
+            texts[row] = column_text(cells, share=share, change=True)[row]
+        return Column(str(header), any(map(is_number, cells)), texts)
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,8 @@ class Section:
 
     @property
     def shown(self) -> list[Chart | Table | str]:
-        return [p for p in self.parts if p and not (isinstance(p, Table) and p.rows.empty)]
+        parts = [p for p in self.parts if p and not (isinstance(p, Table) and p.rows.empty)]
+        return [p for p in parts if not isinstance(p, Chart) or p.on_page]
 
 
 @dataclass(frozen=True)
@@ -87,8 +95,13 @@ class Report:
     subtitle: str = ""
     cautions: Sequence[str] = ()
     """What a reader must know before trusting the figures."""
-    only_plotted: Sequence[Chart | None] = ()
-    """Charts that programs may ask `plot` for by title, though the page does without them."""
+    only_plotted: Iterable[Chart | None] = ()
+    """Charts that programs may ask `plot` for by title, though the page does without them.
+    From a generator, they cost the page nothing."""
+    printed: Sequence[Table | str | None] = ()
+    """What a command prints below the answer."""
+    warm_up: Sequence[date] = ()
+    """Days that count in no figure. Charts over time shade them."""
 
     @property
     def opening(self) -> Section:
@@ -97,6 +110,12 @@ class Report:
     @property
     def charts(self) -> list[Chart]:
         """Those of the page, in its order."""
+        return [chart for chart in self._in_sections() if chart.on_page]
+
+    def all_charts(self) -> list[Chart]:
+        return [*self._in_sections(), *filter(None, self.only_plotted)]
+
+    def _in_sections(self) -> list[Chart]:
         sections = self.opening, *self.sections
         return [part for each in sections for part in each.parts if isinstance(part, Chart)]
 

@@ -28,11 +28,12 @@ A command takes `out: Out = None, overwrite: Overwrite = False` from `_options.p
 
     require_free(out, "stability", overwrite=overwrite)    # before the work
     ...
-    if out:
-        save(result, out, overwrite=overwrite, about=provenance.of_scenario(scenario))
+    finish(result, out, overwrite=overwrite, as_json=as_json)    # from _terminal.py
 """
 
 import pkgutil
+from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
@@ -46,7 +47,14 @@ def named(name: str) -> ModuleType:
     return import_module(f"{__name__}.{name}")
 
 
-def as_saved(result: object) -> SavedResults:
+def as_saved(result: object, about: Mapping[str, object] | None = None) -> SavedResults:
+    """`about` adds to the summary, and replaces nothing in it."""
+    saved = _contents(result)
+    added = {key: value for key, value in (about or {}).items() if key not in saved.summary}
+    return replace(saved, summary=saved.summary | added)
+
+
+def _contents(result: object) -> SavedResults:
     if isinstance(result, SavedResults):
         return result
     classes = [each.__name__ for each in type(result).__mro__]
