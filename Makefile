@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 LAYERS := data solvers clearing formulations strategies studies
 
-.PHONY: demo test lint types
+.PHONY: demo test docs lint types
 
 demo: .venv/installed
-	$(BIN)/gridbid run examples/duopoly.toml
+	$(BIN)/gridbid run examples/duopoly.toml --out build/demo --overwrite
+	@echo "Open build/demo/report.html in a browser."
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
+
+docs: .venv/installed-docs
+	$(BIN)/python docs/site/build.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -30,4 +34,8 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ .venv/installed
+
+.venv/installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@ .venv/installed

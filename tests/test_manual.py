@@ -18,6 +18,7 @@ from gridbid.strategies.names import STRATEGIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 LAYERS = ["data", "solvers", "clearing", "formulations", "strategies", "studies"]
 PUBLIC = [*LAYERS, "formulations.forwards"]
 
@@ -53,7 +54,11 @@ def is_released(program):
     )
 
 
-NEW_SAMPLES = [page for page in PAGES if program_of(page) and not is_released(program_of(page))]
+NEW_SAMPLES = [
+    page
+    for page in PAGES
+    if page not in TUTORIALS and program_of(page) and not is_released(program_of(page))
+]
 NEW_SCRIPTS = [
     file for file in sorted(ROOT.glob("examples/*.py")) if not is_released(text_of(file))
 ]
@@ -67,6 +72,27 @@ def test_code_samples_run(page, beside_the_examples):
     assert any(
         str(getattr(value, "__module__", "")).startswith("gridbid") for value in names.values()
     )
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_runs_and_quotes_its_real_files_and_output(page, beside_the_examples, capsys):
+    pictures = runpy.run_path(str(ROOT / "docs/make_pictures.py"))["follow"](page)
+    assert pictures
+    assert [name for name in pictures if not Path(name, "report.html").exists()] == []
+
+    printed = " ".join(capsys.readouterr().out.split())
+    quoted = [line for sample in blocks(page, "text") for line in sample.splitlines()]
+    assert [line for line in quoted if " ".join(line.split()) not in printed] == []
+    results = printed + text_of(*Path().glob("*/summary.json"))
+    numbers = {f"{float(number):.2f}" for number in re.findall(r"\d+\.\d+", results)}
+    prose = re.sub(r"^```.*?^```", "", text_of(page), flags=re.M | re.S)
+    assert set(re.findall(r"\b\d+\.\d\d\b", prose)) - numbers == set()
+
+    for session in blocks(page, "console"):
+        command, *shown = session.splitlines()
+        assert text_of(Path(command.split()[-1])).splitlines()[: len(shown)] == shown
+    scenario = text_of(Path(re.search(r"examples/\S+\.toml", prose)[0]))
+    assert set("".join(blocks(page, "toml")).splitlines()) <= set(scenario.splitlines())
 
 
 @pytest.mark.parametrize("script", NEW_SCRIPTS, ids=lambda path: path.name)
