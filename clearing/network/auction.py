@@ -63,8 +63,8 @@ class GridAuction:
 
         It is then an offer at the price floor. What the grid cannot carry is cut: thermal output
         first, down to `min_output`, and then wind that may be curtailed. A plant with a ramp offers
-        less in the periods around a cut, to follow it, unless fixed load needs that power. A ramp across
-        midnight may be broken too.
+        less in the periods around a cut, to follow it, unless fixed load needs that power. A ramp
+        across midnight may be broken too.
         """
         offered = clear_quantities(now, bids, before)
         result = self._solve(quantity_case(now, offered.bids))
