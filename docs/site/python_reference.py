@@ -90,7 +90,7 @@ def spelt_out(annotation: object) -> str:
     holder = SimpleNamespace(__annotations__={"field": annotation})
     text = stringify_annotation(typing.get_type_hints(holder)["field"])
     text = re.sub(r"\bpandas\.(\w+\.)*", "pd.", text)
-    return re.sub(r"\b(gridbid|pyomo|numpy|collections|typing|datetime|pathlib)\.(\w+\.)*", "", text)
+    return re.sub(r"\b(gridbid|pyomo|numpy|collections|typing|pathlib)\.(\w+\.)*", "", text)
 
 
 def declared(kind: type, name: str) -> tuple[str, str]:
