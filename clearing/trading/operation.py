@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ...data.bid_curves.residual import revenue
 from ...data.errors import InputError
 from ...data.exchange import Exchange
 from ...data.producer import Producer
@@ -72,7 +73,7 @@ class Operation:
         """Money in each period. What is delivered is paid the price, whether sold or not."""
         plants, delivered = on.plants.take(slice(len(sold))), self.delivered
         forward = (plants.contract * plants.contract_price).sum(axis=0)[:, None]
-        hourly = price * (delivered - on.contract[: len(sold), None]) + forward
+        hourly = revenue(price, delivered, on.contract[: len(sold), None]) + forward
         hourly -= imbalance_cost * np.abs(delivered - sold)
         starts, start_costs = self.starts(before), 0.0
         for producer in plants.producers:

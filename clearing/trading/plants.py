@@ -33,6 +33,18 @@ class Plants:
     prospect: Prospect
     offers: tuple[Offer, ...]
     """Of one scenario. A producer's wind is an offer of its own."""
+    overstated_cost: float
+    """The most by which steps in place of a quadratic cost overstate a scenario's cost."""
+
+    @property
+    def one_way(self) -> np.ndarray:
+        """Periods by stores: where one that has losses may not charge and discharge at once."""
+        today = np.arange(len(self.prospect.prices))[:, None] < len(self.prospect.times)
+        wasteful = [
+            store.charge_efficiency * store.discharge_efficiency < 1 and not store.simultaneous
+            for store in self.declared.case.storage
+        ]
+        return today & np.array(wasteful, bool)
 
     @property
     def delivered(self) -> cp.Expression:
@@ -124,10 +136,9 @@ def plants_in(prospect: Prospect, state: State) -> Plants:
         if m.finite("ramp").any():
             blocks.ramps(m)
         _energy_budgets(m, prospect)
-    if chords:
-        _chords(m, curvature)
+    overstated = _chords(m, curvature) / prospect.prices.shape[1] if chords else 0.0
     blocks.storage(m)
-    return Plants(m, prospect, offers)
+    return Plants(m, prospect, offers, overstated)
 
 
 def _energy_budgets(m: Declaration, prospect: Prospect) -> None:
@@ -146,8 +157,11 @@ def _energy_budgets(m: Declaration, prospect: Prospect) -> None:
     m.require("energy_budget", energy <= budget, names, ~np.isnan(limits))
 
 
-def _chords(m: Declaration, curvature: np.ndarray) -> None:
-    """A quadratic cost as rising steps, so that a model with decisions stays linear."""
+def _chords(m: Declaration, curvature: np.ndarray) -> float:
+    """A quadratic cost as rising steps, so that a model with decisions stays linear.
+
+    Gives the most by which that overstates all costs.
+    """
     curved = np.flatnonzero(curvature.any(axis=0))
     offers = [m.case.offers[column] for column in curved]
     width = by_period(offers, "capacity", len(curvature)).repeat(_CHORDS, axis=1) / _CHORDS
@@ -159,6 +173,7 @@ def _chords(m: Declaration, curvature: np.ndarray) -> None:
     of_offer = cp.Constant(sparse.kron(sparse.eye_array(len(offers)), np.ones((_CHORDS, 1))), "of")
     names = [offer.name for offer in offers]
     m.require("chords", along @ of_offer == m.variables["output"][:, curved], names)
+    return float((curvature[:, curved] * width[:, ::_CHORDS] ** 2).sum() / 8 * m.case.period_hours)
 
 
 def _case(prospect: Prospect, offers: Sequence[Offer], state: State) -> Case:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import isotonic_regression
 
+from ...data.bid_curves.residual import revenue
 from ...data.trading.prospect import Prospect
 from ...data.trading.staircase import Staircase
 
@@ -18,40 +20,54 @@ class RevenuePoints:
 
     cell: np.ndarray
     """period * scenarios + scenario"""
-    quantity: np.ndarray
+    residual_demand: np.ndarray
+    """The MW that the point sells, less the scenario's shift."""
     revenue: np.ndarray
-    """Per hour: price * (quantity - contract)."""
-    paired: bool
-    """Whether they are both ends of every step. If not, they are on revenue's concave envelope."""
+    """Per hour. What is delivered is paid the price, which is set by what is sold."""
+    imbalance: np.ndarray
+    """MW delivered beyond the sale."""
+    step: np.ndarray | None
+    """The step that each is a corner of. None if they are on revenue's concave envelope."""
+
+    def total(self, values: np.ndarray) -> sparse.csr_array:
+        """Times the points' shares, this gives each cell's mix of the values."""
+        return sparse.csr_array((values, (self.cell, range(len(values)))))
 
 
-def revenue_points(prospect: Prospect, least: np.ndarray, most: np.ndarray) -> RevenuePoints:
-    """`least` and `most` are the MW that the firm can deliver, by period and scenario."""
-    rows = zip(
-        prospect.residual or (), prospect.shifts, prospect.contract, least, most, strict=True
-    )
-    cells = [
-        _ends_of_steps(residual, shift, contract, low, high)
-        for residual, shifts, contract, lows, highs in rows
-        for shift, low, high in zip(shifts, lows, highs, strict=True)
-    ]
-    alone = least.shape[1] == 1
-    if not (paired := alone and sum(cell.shape[1] for cell in cells) <= 2 * _FEW_STEPS):
-        cells = [_envelope(cell) if alone else _thinned(_envelope(cell)) for cell in cells]
-    cell = np.arange(len(cells)).repeat([points.shape[1] for points in cells])
-    quantity, revenue = np.hstack(cells)
-    return RevenuePoints(cell, quantity, revenue, paired)
+def revenue_points(
+    prospect: Prospect, least: np.ndarray, most: np.ndarray, *, exact: bool
+) -> RevenuePoints:
+    """`least` and `most` are the MW that the firm can deliver, by period and scenario.
+
+    The steps are kept if they are few, and either there is one scenario or the bid is `exact`.
+    """
+    (long, short), count = prospect.leeway, least.shape[1]
+    shifts, contracts = prospect.shifts.ravel(), prospect.contract.repeat(count)
+    lows, highs = (least - long).ravel() - shifts, (most + short).ravel() - shifts
+    residuals = [each for each in prospect.residual or () for _ in range(count)]
+    ends = [_ends_of_steps(*cell) for cell in zip(residuals, lows, highs, strict=True)]
+    stepped = (exact or count == 1) and sum(len(price) for _, price in ends) <= 2 * _FEW_STEPS
+    found, steps = [], 0
+    for cell, (left, price) in enumerate(ends):
+        for imbalance in sorted({-short.flat[cell], 0.0, long.flat[cell]}):
+            delivered = left + shifts[cell] + imbalance
+            points = np.array([left, revenue(price, delivered, contracts[cell])])
+            if not stepped:
+                points = _envelope(points)
+                points = points if count == 1 else _thinned(points, -shifts[cell])
+            number = np.arange(points.shape[1])
+            found.append(np.broadcast_arrays(cell, *points, imbalance, steps + number // 2))
+        steps += len(left) // 2
+    cells, left, earned, imbalances, step = map(np.concatenate, zip(*found, strict=True))
+    return RevenuePoints(cells, left, earned, imbalances, step if stepped else None)
 
 
-def _ends_of_steps(
-    residual: Staircase, shift: float, contract: float, low: float, high: float
-) -> np.ndarray:
-    """Quantities and revenues, from the least quantity up. The outermost steps have no end."""
-    edges = residual.edges[-2:0:-1] + shift
+def _ends_of_steps(residual: Staircase, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """Quantities and prices, from the least quantity up. The outermost steps have no end."""
+    edges = residual.edges[-2:0:-1]
     first, last = edges.searchsorted(low), edges.searchsorted(high, "right")
     quantity = np.concatenate([[low], edges[first:last].repeat(2), [high]])
-    price = residual.prices[::-1][first : last + 1].repeat(2)
-    return np.array([quantity, price * (quantity - contract)])
+    return quantity, residual.prices[::-1][first : last + 1].repeat(2)
 
 
 def _envelope(points: np.ndarray) -> np.ndarray:
@@ -65,9 +81,9 @@ def _envelope(points: np.ndarray) -> np.ndarray:
     return np.array([quantity, revenue])[:, fitted.blocks]
 
 
-def _thinned(points: np.ndarray) -> np.ndarray:
-    """The corners nearest to evenly spaced quantities, and to none."""
+def _thinned(points: np.ndarray, idle: float) -> np.ndarray:
+    """The corners nearest to evenly spaced quantities, and to that at which the firm is idle."""
     if points.shape[1] <= _POINTS:
         return points
-    wanted = np.append(np.linspace(points[0, 0], points[0, -1], _POINTS - 1), 0)
+    wanted = np.append(np.linspace(points[0, 0], points[0, -1], _POINTS - 1), idle)
     return points[:, np.unique(np.abs(points[0] - wanted[:, None]).argmin(axis=1))]

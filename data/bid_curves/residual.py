@@ -1,6 +1,7 @@
 """The demand that rivals leave to a firm."""
 
-from collections.abc import Hashable
+import operator
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from numbers import Real
 from typing import Annotated, Literal, Self
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import PlainValidator, model_validator
 from scipy.interpolate import PPoly
 
+from ..algebra import Values
 from ..bid_points import BidPoints, as_points
 from ..errors import InputError
 from ..frozen import Frozen, NonNegative, Number
@@ -17,6 +19,13 @@ from ..orders import OrderBook
 from .fit import last_true, net_purchases, polyline, total
 
 _REACH = 100  # times the largest bid price: how far prices are searched where they have no limit
+
+
+def revenue(
+    price: Values, quantity: Values, contract: Values, times: Callable[..., Values] = operator.mul
+) -> Values:
+    """Per hour, without the contract's own price. CVXPY's matrices need `times=cp.multiply`."""
+    return times(price, quantity - contract)
 
 
 def _as_rivals(given: object) -> tuple[BidPoints, ...]:

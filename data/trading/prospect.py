@@ -31,14 +31,20 @@ class Prospect:
     price_limits: tuple[float, float]
     residual: tuple[Staircase, ...] | None = None
     """For a price-maker, each period's residual demand. A scenario shifts it to its own price."""
-    foreseen_wind: np.ndarray | None = None
-    """Once `wind` is what came: the scenarios that it had when the bid was made."""
+    given_leeway: np.ndarray | None = None
+    """Once `wind` is what came, this stands for `leeway`."""
 
     @property
-    def wind_range(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the most wind in all that the bid allowed for, shaped (period, 1)."""
-        total = (self.wind if self.foreseen_wind is None else self.foreseen_wind).sum(axis=0)
-        return total.min(axis=1, keepdims=True), total.max(axis=1, keepdims=True)
+    def leeway(self) -> np.ndarray:
+        """The most MW long and short that the firm may choose, shaped (2, period, scenario)."""
+        return self.leeway_at(self.wind) if self.given_leeway is None else self.given_leeway
+
+    def leeway_at(self, wind: np.ndarray) -> np.ndarray:
+        """It reaches as far as this wind differs from that of the day's scenarios."""
+        total, foreseen = wind.sum(axis=0), self.wind.sum(axis=0)[: wind.shape[1]]
+        calm, windy = foreseen.min(axis=1, keepdims=True), foreseen.max(axis=1, keepdims=True)
+        today = np.arange(len(total))[:, None] < len(self.times)
+        return today * np.array([total - calm, windy - total]).clip(0)
 
     @property
     def contract(self) -> np.ndarray:
@@ -51,12 +57,13 @@ class Prospect:
         pairs = zip(self.residual or (), self.prices, strict=True)
         return np.array([residual.shift_to(prices) for residual, prices in pairs])
 
-    def prices_after(self, sold: np.ndarray) -> np.ndarray:
-        """In the first periods, if the firm sells so much."""
+    def prices_after(self, sold: np.ndarray, delivered: np.ndarray | None = None) -> np.ndarray:
+        """In the first periods, if the firm sells so much. By default, it delivers the same."""
         if self.residual is None:
             return self.prices[: len(sold)]
-        rows = zip(self.residual, sold, self.shifts, self.contract, strict=False)
-        return np.array([each.best_price(q - shift, c - shift) for each, q, shift, c in rows])
+        gains = (sold if delivered is None else delivered) > self.contract[: len(sold), None]
+        rows = zip(self.residual, sold - self.shifts[: len(sold)], gains, strict=False)
+        return np.array([each.best_price(quantity, up) for each, quantity, up in rows])
 
     def central(self) -> Self:
         """With the central forecast as the only scenario."""
@@ -67,7 +74,7 @@ class Prospect:
         price = np.append(price, self.forecast[len(price) :])
         wind = np.hstack([wind, self.plants.wind[:, wind.shape[1] :]])
         known = replace(self, plants=replace(self.plants, wind=wind), forecast=price, residual=None)
-        return replace(known.central(), foreseen_wind=self.wind)
+        return replace(known.central(), given_leeway=self.leeway_at(wind[..., None]))
 
     def of(self, names: Collection[str]) -> Self:
         """With only these plants and stores."""

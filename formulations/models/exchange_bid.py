@@ -5,6 +5,7 @@ clearing. Periods past midnight have no curve: they give a value to the state th
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import cvxpy as cp
 import numpy as np
@@ -15,9 +16,13 @@ from ...clearing.trading.bid import Block
 from ...clearing.trading.operation import State
 from ...clearing.trading.plants import plants_in
 from ...clearing.trading.revenue import revenue_points
+from ...data.bid_curves.residual import revenue
 from ...data.errors import require_known
 from ...data.exchange import Exchange
+from ...data.risk import Risk
 from ...data.trading.prospect import Prospect
+from .cvar import cvar_goal, shortfall
+from .rising_curve import balance, rising
 
 _DISCOUNT = 0.9999  # past midnight, so that of two equal chances the earlier is taken
 
@@ -40,19 +45,20 @@ class BidModel(ConvexModel):
         super().__init__()
         self.prospect, self.plants, self.blocks = prospect, plants_in(prospect, state), blocks
         self._rows = dict(self.plants.declared.constraints)
-        self._today = np.arange(len(prospect.prices)) < len(prospect.times)
-        self._price = cp.Constant(prospect.prices, "price")
         self.sold = cp.Variable(prospect.prices.shape, name="sold")
         """MW, by period and scenario. Purchases are negative."""
         self.offered = cp.Variable(len(blocks), name="offered", boolean=True) if blocks else None
         self.on_step: cp.Variable | None = None
+        self._today = np.arange(len(prospect.prices)) < len(prospect.times)
+        self._imbalance: dict[str, cp.Variable] = {}
+        charges = self._delivery(exchange.imbalance_cost, accepted)
+        if self.sold.shape[1] > 1:
+            self._rising_quantity(exchange.max_points // 2)
+        earned = self._at_own_prices(exchange) if prospect.residual else self._at_given_prices()
         weight = prospect.plants.hours * np.where(self._today, 1, _DISCOUNT)
-        hourly = self._revenue() if prospect.residual is None else self._price_maker_revenue()
-        hourly += self._balance(exchange.imbalance_cost, accepted)
-        self._rising_curves(exchange.max_points // 2)
-        self.profit = cp.Constant(weight, "weight") @ hourly - self.plants.cost(weight)
+        self.profit = cp.Constant(weight, "weight") @ (earned - charges) - self.plants.cost(weight)
         """By scenario, with the look-ahead, but without fixed costs and the contracts' price."""
-        self.objective = cp.Maximize(self._risk(exchange))
+        self.objective = cp.Maximize(cp.sum(self._goal(exchange.risk)) / self.profit.size)
 
     def variable(self, kind: str, name: str) -> cp.Expression:
         """A plant's "output", "on" or "start", or a store's "charge", "discharge" or "energy"."""
@@ -62,8 +68,10 @@ class BidModel(ConvexModel):
 
     def running_rises(self) -> list[cp.Constraint]:
         """Not part of the model: blocks aside, a unit that runs at a price runs at any higher."""
-        rise = cp.Constant(self._rise(), "rise")
-        return [rise @ self._on_for_curve(unit) >= 0 for unit in self.plants.names("on")]
+        return [rising(*self._pairs(self._on_for_curve(unit))) for unit in self.plants.names("on")]
+
+    def chosen_blocks(self) -> tuple[Block, ...]:
+        return tuple(compress(self.blocks, self.offered.value > 0.5)) if self.blocks else ()
 
     def __str__(self) -> str:
         return self._page(self.objective)
@@ -71,71 +79,62 @@ class BidModel(ConvexModel):
     def _built_in(self) -> Mapping[str, cp.Constraint]:
         return self._rows
 
-    def _revenue(self) -> cp.Expression:
-        if not (contract := self.prospect.contract[:, None]).any():
-            return cp.multiply(self._price, self.sold)
-        forward = cp.Constant(np.broadcast_to(contract, self.sold.shape), "contract")
-        return cp.multiply(self._price, self.sold - forward)
-
-    def _price_maker_revenue(self) -> cp.Expression:
-        """In each period and scenario, the firm picks a mix of points on its residual demand."""
-        points = revenue_points(self.prospect, *self.plants.range())
-        share = cp.Variable(len(points.cell), name="share", nonneg=True)
-
-        def total(values: np.ndarray, name: str) -> cp.Expression:
-            by_cell = sparse.csr_array((values, (points.cell, range(share.size))))
-            return cp.reshape(cp.Constant(by_cell, name) @ share, self.sold.shape, order="C")
-
-        self._rows["shares"] = total(np.ones(share.size), "points") == 1
-        self._rows["residual_demand"] = self.sold == total(points.quantity, "quantity")
-        if points.paired:
-            self.on_step = on_step = cp.Variable(share.size // 2, name="on_step", boolean=True)
-            ends = cp.Constant(sparse.kron(sparse.eye_array(on_step.size), np.ones((1, 2))), "ends")
-            self._rows["one_step"] = ends @ share == on_step
-        return total(points.revenue, "revenue")
-
-    def _balance(self, imbalance_cost: float, accepted: np.ndarray | None) -> cp.Expression | float:
-        """The money per hour from imbalance, which is settled at the price and costs more on top.
-
-        The firm chooses one only as far as its wind differs from what it might have been.
-        """
-        wind, (calm, windy) = self.prospect.wind.sum(axis=0), self.prospect.wind_range
-        kinds = {"wind": ((wind - calm).clip(0), (windy - wind).clip(0), max(imbalance_cost, 1e-3))}
+    def _delivery(self, imbalance_cost: float, accepted: np.ndarray | None) -> cp.Expression:
+        """The plants deliver the sales, but for an imbalance. Gives its charge per hour."""
+        least_cost = 0 if self.prospect.residual else 1e-3  # at given prices, none is a tie
+        kinds = {"wind": (self.prospect.leeway, max(imbalance_cost, least_cost))}
         if accepted is not None:
             self._rows["accepted"] = self.sold[: len(accepted)] == cp.Constant(accepted, "accepted")
             anything = np.abs(self.plants.range()).max() + np.abs(accepted).max()
-            kinds["forced"] = anything, anything, imbalance_cost + self.plants.prohibitive_price()
-        sales, money = self.sold, 0.0
-        for kind, (most_long, most_short, cost) in kinds.items():
-            most = [self._today[:, None] * limit for limit in (most_long, most_short)]
-            if np.any(most):
-                long = cp.Variable(self.sold.shape, name=f"{kind}_long", bounds=(0, most[0]))
-                short = cp.Variable(self.sold.shape, name=f"{kind}_short", bounds=(0, most[1]))
-                sales = sales + long - short
-                money += cp.multiply(self._price, long - short) - cost * (long + short)
-        self._rows["balance"] = self.plants.delivered == sales
-        return money
+            most = np.broadcast_to(self._today[:, None] * anything, (2, *self.sold.shape))
+            kinds["forced"] = most, imbalance_cost + self.plants.prohibitive_price()
+        self._delivered, charges = self.sold, cp.Constant(0)
+        for kind, (most, cost) in kinds.items():
+            for side, sign, limit in zip(("long", "short"), (1, -1), most, strict=True):
+                if limit.any():
+                    mw = cp.Variable(limit.shape, name=f"{kind}_{side}", bounds=(0, limit))
+                    self._imbalance[side] = mw
+                    self._delivered, charges = self._delivered + sign * mw, charges + cost * mw
+        self._rows["delivery"] = self.plants.delivered == self._delivered
+        return charges
 
-    def _rising_curves(self, most_steps: int) -> None:
-        """From each scenario to that with the next higher price, the curve's quantity may not fall.
+    def _at_given_prices(self) -> cp.Expression:
+        contract = np.broadcast_to(self.prospect.contract[:, None], self.sold.shape)
+        price = cp.Constant(self.prospect.prices, "price")
+        return revenue(price, self._delivered, cp.Constant(contract, "contract"), cp.multiply)
 
-        A price-maker's price may not fall either, so it takes at most the rise in demand. These are
-        `rising_quantity` and `rising_price` of the best supply curve, for a linear solver.
-        """
-        if (count := self.sold.shape[1]) == 1:
-            return
-        rise, on_curve = self._rise(), cp.vec(self.sold, order="C")
-        if self.blocks:
-            on_curve -= self._block_orders()
+    def _at_own_prices(self, exchange: Exchange) -> cp.Expression:
+        """In each period and scenario, the firm picks a mix of points on its residual demand."""
+        points = revenue_points(self.prospect, *self.plants.range(), exact=not exchange.tolerance)
+        share = cp.Variable(len(points.cell), name="share", nonneg=True)
+
+        def mix(values: np.ndarray, name: str) -> cp.Expression:
+            return cp.reshape(cp.Constant(points.total(values), name) @ share, self.sold.shape, "C")
+
+        residual_demand = mix(points.residual_demand, "residual_demand")
+        shift = cp.Constant(self.prospect.shifts, "shift")
+        self._rows["shares"] = mix(np.ones(share.size), "points") == 1
+        self._rows["balance"] = balance(self.sold, residual_demand, shift)
+        if self.sold.shape[1] > 1:  # the price rises just where rivals take more of the demand
+            self._rows["rising_price"] = rising(*self._pairs(shift - self.sold))
+        for side, mw in self._imbalance.items():
+            signed = points.imbalance if side == "long" else -points.imbalance
+            self._rows[side] = mw == mix(signed.clip(0), side)
+        if points.step is not None:
+            corners = sparse.csr_array((np.ones(share.size), (points.step, range(share.size))))
+            self.on_step = cp.Variable(corners.shape[0], name="on_step", boolean=True)
+            self._rows["one_step"] = cp.Constant(corners, "corners") @ share == self.on_step
+        return mix(points.revenue, "revenue")
+
+    def _rising_quantity(self, most_steps: int) -> None:
+        on_curve, count = cp.vec(self.sold, order="C"), self.sold.shape[1]
+        before, after = self._pairs(on_curve - self._block_orders() if self.blocks else on_curve)
+        self._rows["rising_quantity"] = rising(before, after)
         most_steps -= most_steps > 2  # one is kept for prices below all the scenarios'
         prices = np.sort(self.prospect.prices[self._today])
         level = (np.diff(prices) == 0) | (np.diff(np.arange(count) * most_steps // count) == 0)
-        self._rows["rising_quantity"] = cp.Constant(rise, "rise") @ on_curve >= 0
         if level.any():  # one price has one quantity, and a curve has only so many steps
-            self._rows["level"] = cp.Constant(rise[level.ravel()], "rise") @ on_curve <= 0
-        if self.prospect.residual is not None:
-            more_demand = cp.Constant(rise @ self.prospect.shifts.ravel(), "rise_in_demand")
-            self._rows["rising_price"] = cp.Constant(rise, "rise") @ on_curve <= more_demand
+            self._rows["level"] = after[level.ravel()] <= before[level.ravel()]
 
     def _block_orders(self) -> cp.Expression:
         """The MW that they sell. A unit runs if its block is accepted, and has one at a time."""
@@ -159,20 +158,18 @@ class BidModel(ConvexModel):
     def _block_sales(self) -> np.ndarray:
         return np.array([block.sold(self.prospect.prices).ravel() for block in self.blocks]).T
 
-    def _rise(self) -> sparse.csr_array:
-        """Times a flat variable: its rises along each period's scenarios, in order of price."""
+    def _pairs(self, values: cp.Expression) -> tuple[cp.Expression, cp.Expression]:
+        """In each period of the day: each scenario's value, and that at the next higher price."""
         order = np.argsort(self.prospect.prices[self._today], kind="stable")
         cells = order + self.sold.shape[1] * np.arange(len(order))[:, None]
-        pick = sparse.eye_array(self.sold.size, format="csr")
-        return pick[cells[:, 1:].ravel()] - pick[cells[:, :-1].ravel()]
+        pick, flat = sparse.eye_array(self.sold.size, format="csr"), cp.vec(values, order="C")
+        cheaper, dearer = pick[cells[:, :-1].ravel()], pick[cells[:, 1:].ravel()]
+        return cp.Constant(cheaper, "cheaper") @ flat, cp.Constant(dearer, "dearer") @ flat
 
-    def _risk(self, exchange: Exchange) -> cp.Expression:
-        risk, count = exchange.risk, self.profit.size
-        mean = cp.sum(self.profit) / count
-        if not risk.aversion or count == 1:
-            return mean
-        value_at_risk = cp.Variable(name="value_at_risk")
-        shortfall = cp.Variable(count, name="shortfall", nonneg=True)
-        self._rows["shortfall"] = shortfall >= value_at_risk - self.profit
-        cvar = value_at_risk - cp.sum(shortfall) / (risk.tail * count)
-        return (1 - risk.aversion) * mean + risk.aversion * cvar
+    def _goal(self, risk: Risk) -> cp.Expression:
+        if not risk.aversion or self.profit.size == 1:
+            return self.profit
+        threshold = cp.Variable(name="value_at_risk")
+        short = cp.Variable(self.profit.size, name="shortfall", nonneg=True)
+        self._rows["shortfall"] = shortfall(short, threshold, self.profit)
+        return cvar_goal(risk, short, threshold, self.profit)

@@ -10,7 +10,9 @@ from scipy.interpolate import PPoly
 
 from ...data.algebra import clip
 from ...data.bid_curves.fit import taylor
+from ...data.bid_curves.residual import revenue
 from ...solvers.pyomo_types import Expression, Model, Row
+from ..models import rising_curve
 from .outcomes import Outcomes
 
 
@@ -40,7 +42,8 @@ def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarr
 
     @m.Constraint(m.shifts, doc="the firm serves the residual demand")
     def balance(m: Model, k: int) -> Row:
-        return m.quantity[k] + m.short[k] - m.surplus[k] == m.residual_demand[k] + m.shift[k]
+        served = m.quantity[k] + m.short[k] - m.surplus[k]
+        return rising_curve.balance(served, m.residual_demand[k], m.shift[k])
 
     @m.Constraint(m.shifts, doc="a shortage sets the highest price, and a surplus the lowest")
     def price_limits(m: Model, k: int) -> Row:
@@ -48,15 +51,15 @@ def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarr
 
     @m.Constraint(m.shifts - {0}, doc="a bid must rise")
     def rising_price(m: Model, k: int) -> Row:
-        return m.price[k] >= m.price[k - 1]
+        return rising_curve.rising(m.price[k - 1], m.price[k])
 
     @m.Constraint(m.shifts - {0}, doc="in quantity too")
     def rising_quantity(m: Model, k: int) -> Row:
-        return m.quantity[k] >= m.quantity[k - 1]
+        return rising_curve.rising(m.quantity[k - 1], m.quantity[k])
 
     @m.Expression(m.shifts, doc="per hour, without the contract's revenue")
     def profit(m: Model, k: int) -> Expression:
-        return m.price[k] * (m.quantity[k] - m.contract) - m.variable_cost[k]
+        return revenue(m.price[k], m.quantity[k], m.contract) - m.variable_cost[k]
 
     mean = sum(m.weight[k] * m.profit[k] for k in m.shifts)
     m.mean_profit = pyo.Objective(expr=mean, sense=pyo.maximize, doc="per hour")

@@ -9,7 +9,7 @@ from scipy.interpolate import PPoly
 
 from ...data.bid_curves.cost import Cost
 from ...data.bid_curves.fit import last_true, taylor
-from ...data.bid_curves.residual import ResidualDemand
+from ...data.bid_curves.residual import ResidualDemand, revenue
 from ...data.bid_points import BidPoints
 
 _TIE = 1e-9  # of turnover: profits this close count as equal
@@ -33,8 +33,7 @@ class Outcomes:
     contract: float
 
     def profit(self, points: Points) -> np.ndarray:
-        price, quantity = points
-        return price * (quantity - self.contract) - self.cost.variable(quantity)
+        return revenue(*points, self.contract) - self.cost.variable(points.quantity)
 
     def path(self, shift: float, prices: np.ndarray, quantities: np.ndarray) -> Points:
         """The open points at the given prices and quantities, from cheapest to dearest."""

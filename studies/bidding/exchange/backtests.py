@@ -1,8 +1,8 @@
 """Bid each day on what was known at gate closure, and be accepted at what came."""
 
 import operator
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ....clearing.trading.bid import Bid
 from ....clearing.trading.operation import Operation, State
+from ....data.bid_curves.residual import revenue
 from ....data.calendar import Day
 from ....data.errors import InputError, require_known
 from ....data.summary import Summary
@@ -45,14 +46,17 @@ def exchange_backtest(
     days = trader.timeline.counted
     state = trader.first_state(trader.prospect(days[0], days[-1]))
     runs = {name: _Run(trader, name, state) for name in names if name != "foresight"}
-    for done, day in enumerate(days if runs else (), start=1):
-        prospect = trader.prospect(day, days[-1])
+    leeways = []
+    for done, day in enumerate(days, start=1):
+        prospect, came = trader.prospect(day, days[-1]), trader.as_it_came(day, day)
+        leeways.append(prospect.leeway_at(came.wind))
         for run in runs.values():
-            run.play(day, prospect)
+            run.play(day, prospect, came)
         if progress:
             progress(done, len(days) + 1)
-    tables = {name: pd.concat(run.tables) for name, run in runs.items()}
-    tables["foresight"], gap = _foresight(trader, state)
+    tables = {name: pd.concat(run.tables, ignore_index=True) for name, run in runs.items()}
+    tables["foresight"], bound = _foresight(trader, state, np.hstack(leeways), [*tables.values()])
+    gap = max(0.0, round(bound - tables["foresight"]["profit"].sum(), 2))
     table = pd.concat(tables, names=["strategy"]).reset_index("strategy").reset_index(drop=True)
     table.insert(0, "time", table.pop("time"))
     summary = {
@@ -62,6 +66,7 @@ def exchange_backtest(
         "end": str(days[-1].date),
         **scores(table, trader.timeline.calendar.hours),
         "foresight_gap": gap / len(days),
+        "foresight_bound": bound / len(days),
         "timed_out": sum(run.timed_out for run in runs.values()),
         **provenance.of_scenario(scenario),
     }
@@ -89,11 +94,10 @@ class _Run:
         self.tables: list[pd.DataFrame] = []
         self.timed_out = 0
 
-    def play(self, day: Day, prospect: Prospect) -> None:
+    def play(self, day: Day, prospect: Prospect, came: Prospect) -> None:
         trader, state = self._trader, self._state
         planned = trader.plan(self._strategy, prospect, self._expected_state)
         self.timed_out += planned.solution.timed_out
-        came = trader.scenarios.as_it_came(day, day).of(trader.units)
         sold, price = _accepted(planned.bid, came)
         operation = trader.deliver(prospect.after_auction(price, came.plants.wind), state, sold)
         self.tables.append(_settled(trader, came, state, operation, sold, price))
@@ -113,26 +117,41 @@ def _accepted(bid: Bid, came: Prospect) -> tuple[np.ndarray, np.ndarray]:
     return sold, price
 
 
-def _foresight(trader: Trader, state: State) -> tuple[pd.DataFrame, float]:
-    """The best plan for all the days at once, and the most by which another might beat it.
+def _foresight(
+    trader: Trader, state: State, leeway: np.ndarray, others: Sequence[pd.DataFrame]
+) -> tuple[pd.DataFrame, float]:
+    """The best plan for all the days at once, and a bound on the profit of any plan.
 
-    A price-taker's plants are independent, so each is solved by itself.
+    A price-taker gains nothing from an imbalance, so its plants are solved one by one. A
+    price-maker can, as an imbalance is paid a price that it did not move. It gets the `leeway`
+    that each day's bid had, and room for any imbalance by which one of the `others` gained.
     """
-    days = trader.timeline.counted
-    came = trader.scenarios.as_it_came(days[0], days[-1]).of(trader.units)
-    parts = [came] if came.residual else [came.of([name]) for name in trader.units]
-    solutions = [trader.solved(BidModel(part, state, trader.exchange), len(days)) for part in parts]
+    days, exchange = trader.timeline.counted, trader.exchange
+    came = trader.as_it_came(days[0], days[-1])
+    parts = [came.of([name]) for name in trader.units]
+    if came.residual:
+        gainful = [_gainful_imbalance(came, each, exchange.imbalance_cost) for each in others]
+        parts = [replace(came, given_leeway=np.max([leeway, *gainful], axis=0))]
+    solutions = [trader.solved(BidModel(part, state, exchange), len(days)) for part in parts]
     operation = reduce(operator.or_, (solution.operation for solution in solutions))
-    sold = operation.delivered
-    price = came.prices_after(sold)
-    table = _settled(trader, came, state, operation, sold[:, 0], price[:, 0])
-    # On many steps the model follows revenue's envelope, which the true revenue may fall short of.
+    sold = np.sum([solution.sold for solution in solutions], axis=0)
+    price = came.prices_after(sold, operation.delivered)
+    plan = _settled(trader, came, state, operation, sold[:, 0], price[:, 0])
     plants = came.plants
-    constant = (plants.contract * plants.contract_price).sum() - len(sold) * sum(
-        producer.fixed_cost for producer in plants.producers
+    fixed_costs = len(sold) * sum(producer.fixed_cost for producer in plants.producers)
+    constant = ((plants.contract * plants.contract_price).sum() - fixed_costs) * plants.hours
+    bound = sum(each.objective + each.gap for each in solutions) + constant
+    # The search stops at a gap, or follows an envelope. Foresight can also copy any other bid.
+    return max([plan, *others], key=lambda table: table["profit"].sum()), float(bound)
+
+
+def _gainful_imbalance(came: Prospect, table: pd.DataFrame, cost: float) -> np.ndarray:
+    """MW long and short, where they earned more than selling what was delivered would have."""
+    price, delivered, imbalance = (
+        table[[column]].to_numpy() for column in ("price", "delivered", "imbalance")
     )
-    bound = sum(each.objective + each.gap for each in solutions) + constant * plants.hours
-    return table, max(0.0, round(bound - table["profit"].sum(), 2))
+    gain = revenue(price - came.prices_after(delivered), delivered, came.contract[:, None])
+    return (gain > cost * np.abs(imbalance)) * np.array([imbalance, -imbalance]).clip(0)
 
 
 def _settled(

@@ -41,7 +41,7 @@ def fixed_bid(prospect: Prospect, solution: Solution, exchange: Exchange) -> Bid
 
 def drawn_bid(plants: Plants, solution: Solution, exchange: Exchange) -> Bid:
     prospect = plants.prospect
-    prices = prospect.prices_after(solution.sold)
+    prices = prospect.prices_after(solution.sold, solution.operation.delivered)
     sold, output = (
         _short_of_edges(prospect, solution.sold, exchange),
         dict(solution.operation.output),

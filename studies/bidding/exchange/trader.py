@@ -51,6 +51,9 @@ class Trader:
     def prospect(self, day: Day, last: Day | None = None) -> Prospect:
         return self.scenarios.at_gate(day, last).of(self.units)
 
+    def as_it_came(self, first: Day, last: Day) -> Prospect:
+        return self.scenarios.as_it_came(first, last).of(self.units)
+
     def first_state(self, prospect: Prospect) -> State:
         return stated_state(prospect, self.exchange)
 

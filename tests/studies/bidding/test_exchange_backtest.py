@@ -42,11 +42,69 @@ def test_a_store_with_foresight_against_dynamic_programming(seed):
     assert 3 * profits(result)["foresight"] == approx(value[0], rel=3e-5)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_no_strategy_beats_foresight(seed):
-    wind = prices(10, seed + 50).clip(0)
-    earned = profits(backtest(mixed_firm(seed, prices(10, seed), wind, imbalance_cost=5 * seed)))
-    assert max(earned["curves"], earned["schedule"]) < earned["foresight"]
+def random_firm(seed, price_maker):
+    """Each feature is there or not. Cheap imbalance and days that repeat are the hard cases."""
+    random = np.random.default_rng(seed)
+
+    def some(**features):
+        return {key: value for key, value in features.items() if random.random() < 0.5}
+
+    price, wind = prices(9, seed) - random.choice([0, 40]), prices(9, seed + 50).clip(0)
+    if random.random() < 0.4:
+        price[:] = np.tile(price[:24], 9)
+    out = pd.Series(np.where(np.arange(216) // 9 == random.integers(19, 24), 30.0, 100), times(9))
+    ties = some(min_up=4, min_down=3, ramp=30, availability=out, initially_on=True)
+    plants = some(
+        gas=GAS | ties | some(fixed_cost=20, quadratic_cost=0.2, contract=70),
+        hydro={"name": "Hydro", "max_output": 30, "energy_budget": 200, "linear_cost": 5},
+    )
+    farm = {"name": "Farm", "max_output": 0, "wind": wind} | some(curtail=True, contract=20)
+    store = STORE | some(initial_energy=random.uniform(0, 40), final_energy=30, power=60)
+    stores = list(some(store=store).values())
+    producers = [*plants.values(), *(some(farm=farm).values() if plants or stores else [farm])]
+    rules = some(risk={"objective": "cvar", "aversion": 0.5}, blocks=not price_maker, max_points=6)
+    return firm(
+        [each | {"contract_price": 45} if "contract" in each else each for each in producers],
+        stores,
+        imbalance_cost=float(random.choice([0, 1, 15])),
+        look_ahead=float(random.choice([0, 4])),
+        scenarios=2,
+        time_limit=0.2,
+        **rules | ({"curves": {"book": book(price, 8, 25.0)}} if price_maker else {"price": price}),
+    )
+
+
+@pytest.mark.parametrize("seed", range(4, 8))
+@pytest.mark.parametrize("price_maker", [False, True])
+def test_no_strategy_beats_foresight(seed, price_maker):
+    """The bound is the model's own, so it would not hide a strategy that foresight only copied."""
+    result = backtest(random_firm(seed, price_maker))
+    earned, bound = profits(result), result.summary["foresight_bound"]
+    assert max(earned.values()) == earned["foresight"]
+    assert earned["foresight"] <= bound + 1e-6 * abs(bound) + 1e-6
+
+
+def test_foresight_may_leave_wind_unsold_as_a_bid_may():
+    # Rivals' steps are 15 MW wide, and the price falls by 4 at 7.5 MW and each step after it.
+    forecast = pd.Series(60.0, times(8))
+    wind = forecast - np.repeat([0, 0, 0, 0, 0, 30, 0, 0], 24)
+    farm = {"name": "W", "max_output": 0, "wind": wind, "wind_forecast": forecast}
+    curves = {"book": book(pd.Series(80.0, times(8)))}
+    earned = profits(backtest(firm([farm], curves=curves, imbalance_cost=1, look_ahead=0)))
+    assert earned["schedule"] == approx(24 * 66 * 60)
+    assert earned["foresight"] == approx(24 * (74 * 60 - (60 - 37.5)))
+    assert earned["curves"] == approx(earned["foresight"], rel=1e-3)
+
+
+def test_foresight_is_a_ceiling_where_it_follows_an_envelope(monkeypatch):
+    price = pd.Series(np.tile(prices(1), 9), times(9))
+    hydro = {"name": "Hydro", "max_output": 100, "energy_budget": 333, "ramp": 11}
+    scenario = firm([hydro], curves={"book": book(price)}, market={"end": "2024-05-08"})
+    best = profits(backtest(scenario, strategies=["foresight"]))["foresight"]
+    monkeypatch.setattr("gridbid.clearing.trading.revenue._FEW_STEPS", 0)
+    summary = backtest(scenario, strategies=["foresight"]).summary
+    found = summary["strategies"]["foresight"]["daily_profit"]
+    assert found < best < summary["foresight_bound"] == approx(found + summary["foresight_gap"])
 
 
 @pytest.mark.parametrize("limits", [{"ramp": 10}, {"min_up": 12}, {}])

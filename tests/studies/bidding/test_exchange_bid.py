@@ -8,9 +8,9 @@ from pytest import approx
 
 from gridbid.clearing import clear_order_book
 from gridbid.clearing.trading.bid import StepCurve
-from gridbid.data import InputError, OrderBook
+from gridbid.data import InputError, OrderBook, Producer
 from gridbid.data.trading.staircase import staircases
-from gridbid.formulations import ResidualDemand
+from gridbid.formulations import ResidualDemand, SupplyCurveProblem
 from gridbid.studies import load_results, next_bid
 
 from exchanges import GAS, STORE, book, firm, prices, times
@@ -122,7 +122,7 @@ def test_a_model_prints_and_takes_a_block_of_the_user():
 
     bid = next_bid(firm([GAS], forecast=of_tomorrow([], [], rest=80), constraints=[emission_cap]))
     assert bid.table["sold"].sum() == approx(300, abs=1)
-    for row in "min_load: ", "rising_quantity: 0 <= rise @ sold", "cap: ":
+    for row in "min_load: ", "rising_quantity: cheaper @ sold <= dearer @ sold", "cap: ":
         assert row in str(bid.model)
 
 
@@ -178,6 +178,28 @@ def test_a_price_maker_withholds_as_its_steps_make_best():
         observed.with_orders(bid.orders.assign(period=bid.orders["period"] - pd.Timedelta(days=1)))
     )
     assert result.prices.iloc[-24:, 0].tolist() == approx(bid.table["price"].tolist())
+
+
+@pytest.mark.parametrize("contract", [0, 10])
+def test_a_price_makers_bid_is_the_best_supply_curve(contract):
+    # Rivals' supply is flat and then steep, so that the firm would sell less as demand rises.
+    offers = [(20, 200), (24, 35), (27, 30), (33, 25), (48, 15), (70, 12), (95, 40)]
+    rows = [*(("sell", *offer) for offer in offers), ("buy", 100, 290)]
+    hour = pd.DataFrame(rows, columns=["side", "price", "volume"])
+    observed = OrderBook(orders=pd.concat([hour.assign(period=time) for time in times(7)]))
+    plant = {"name": "Coal", "linear_cost": 18, "max_output": 120}
+    scenarios = [pd.Series(price, times(8)) for price in (27.0, 48.0, 70.0, 95.0)]
+    rules = {"look_ahead": 0, "tolerance": 0, "time_limit": 60}
+    hedged = plant | {"contract": contract, "contract_price": 0}
+    bid = next_bid(firm([hedged], curves={"book": observed}, forecast=scenarios, **rules))
+
+    prospect, cost = bid.model.prospect, Producer(**plant)
+    problem = SupplyCurveProblem(residual=prospect.residual[0], cost=cost, contract=contract)
+    best = problem.solve(shifts=prospect.shifts[0])
+    assert best.summary["profit"] < best.summary["ideal_profit"] - 1  # the rule binds
+    assert bid.summary["expected_profit"] == approx(24 * best.summary["profit"], rel=1e-4)
+    assert bid.scenarios["price"][:4].tolist() == approx(best.table["price"].tolist(), abs=1e-3)
+    assert bid.scenarios["sold"][:4].tolist() == approx(best.table["quantity"].tolist(), abs=1e-2)
 
 
 def test_the_command_shows_and_saves_a_bid_that_clears(gridbid, tmp_path):
