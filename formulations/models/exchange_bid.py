@@ -71,7 +71,8 @@ class BidModel(ConvexModel):
         return [rising(*self._pairs(self._on_for_curve(unit))) for unit in self.plants.names("on")]
 
     def chosen_blocks(self) -> tuple[Block, ...]:
-        return tuple(compress(self.blocks, self.offered.value > 0.5)) if self.blocks else ()
+        chosen = () if self.offered is None else self.offered.value > 0.5
+        return tuple(compress(self.blocks, chosen))
 
     def __str__(self) -> str:
         return self._page(self.objective)
