@@ -67,7 +67,7 @@ class GridAuction:
         across midnight may be broken too.
         """
         offered = clear_quantities(now, bids, before)
-        result = self._solve(quantity_case(now, offered.bids))
+        result = self.solve(quantity_case(now, offered.bids))
         while True:
             cut, flow = _cuts(result, slice(None))
             thermal = np.maximum(offered.thermal - cut, now.column("min_output"))
@@ -77,7 +77,7 @@ class GridAuction:
                 break
             less = replace(offered, thermal=np.where(too_steep, smooth, offered.thermal))
             try:
-                result, offered = self._solve(quantity_case(now, less.output)), less
+                result, offered = self.solve(quantity_case(now, less.output)), less
             except SolveError as error:
                 if error.reason != "infeasible":
                     raise
@@ -85,7 +85,7 @@ class GridAuction:
         spilt = cut - (offered.thermal - thermal)
         wind, curtailed = offered.wind - spilt, offered.curtailed + spilt
         carried = replace(offered, thermal=thermal, wind=wind, curtailed=curtailed)
-        return _on_grid(now, carried, result, flow)
+        return on_grid(now, carried, result, flow)
 
     def clear_supply_functions(
         self, now: Conditions, slopes: np.ndarray, before: Midnight
@@ -94,7 +94,7 @@ class GridAuction:
         budgets = {p.name: p.energy_budget for p in now.producers if p.energy_budget is not None}
         imposed, first = plant_limits(now), -1
         while True:  # the first period that breaks a ramp limit gets it, and the day clears again
-            result = self._solve(supply_function_case(now, slopes, imposed), budgets)
+            result = self.solve(supply_function_case(now, slopes, imposed), budgets)
             thermal = result.output.to_numpy().T[: len(slopes)]
             limits = ramp_windows(now, thermal, before)
             low, high = limits.swapaxes(0, 1)
@@ -111,9 +111,9 @@ class GridAuction:
         shown = responsiveness(now, 1 / slopes, thermal, low, high)
         restraint = np.broadcast_to(np.array(raised, float), slopes.shape)
         cleared = Round(slopes, np.zeros(0), thermal, now.wind - spilt, spilt, shown, restraint)
-        return _on_grid(now, cleared, result, flow)
+        return on_grid(now, cleared, result, flow)
 
-    def _solve(self, case: Case, budgets: Mapping[str, float] | None = None) -> NetworkResult:
+    def solve(self, case: Case, budgets: Mapping[str, float] | None = None) -> NetworkResult:
         key = len(case.periods), len(case.offers)
         if key in self._models:
             self._models[key].update(case)
@@ -268,7 +268,7 @@ def _cuts(result: NetworkResult, tied: slice) -> tuple[np.ndarray, np.ndarray]:
     return np.where(fits, widely, shared_within(buses)).T, np.where(fits, moved, flow).T
 
 
-def _on_grid(now: Conditions, cleared: Round, result: NetworkResult, flow: np.ndarray) -> GridRound:
+def on_grid(now: Conditions, cleared: Round, result: NetworkResult, flow: np.ndarray) -> GridRound:
     grid = grid_of(now)
     network, loads = grid.network, slice(len(grid.names))
     consumption, shed = result.consumption.to_numpy().T[loads], result.shed.to_numpy().T[loads]

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
+from ...clearing.accounts import Accounts
 from ...clearing.fleet.held_market import HeldMarket, Progress, held_market, variable_costs
-from ...data.errors import InputError, located, require_known
+from ...data.errors import InputError, require_known
+from ...data.firms import firm_of, players_of
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.outlook import Conditions
@@ -21,7 +23,7 @@ from ...solvers.status import SolveError
 from . import quantities
 from .lines import can_bid_lines, lines
 from .markups import daily_markups
-from .oligopoly import BAND, Solution, StrategicPool, players_of
+from .oligopoly import BAND, Solution, StrategicPool
 from .result import Concept, Equilibrium, Outcome, collect
 
 if TYPE_CHECKING:
@@ -90,9 +92,9 @@ def equilibrium(
     return collect(market, _outcome(market, asked, progress), seen)
 
 
-def competitive_outcome(market: Market) -> Outcome:
+def competitive_outcome(market: Market) -> Accounts:
     """Without the tables of an `Equilibrium`, which are large."""
-    return _outcome(market, _concept(market, "competitive"))
+    return _outcome(market, _concept(market, "competitive")).books
 
 
 def _outcome(market: Market, asked: Concept, progress: Progress | None = None) -> Outcome:
@@ -117,7 +119,8 @@ def _outcome(market: Market, asked: Concept, progress: Progress | None = None) -
         costs = variable_costs(held.actual, best.thermal) + best.start_cost / held.now.hours
     else:
         costs = held.costs(solution.thermal)
-    return Outcome(held, asked, solution, costs)
+    books = Accounts(held, solution.price, solution.thermal, solution.wind, costs)
+    return Outcome(asked, solution, books)
 
 
 def equilibrium_model(
@@ -142,12 +145,6 @@ def _model(market: Market, asked: Concept) -> "EquilibriumModel":
     capped = market.network is None and math.isfinite(held.now.price_cap)
     found = _on_merit_order(market, held, asked) if asked.relaxed or capped else None
     return EquilibriumModel(market, held, asked, found)
-
-
-def firm_of(now: Conditions, name: str, field: str) -> str:
-    """A firm, from its name or that of one of its producers."""
-    with located(field):
-        return name if name in now.firms else now.producers[now.units(name)[0]].firm
 
 
 def _concept(

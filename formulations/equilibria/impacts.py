@@ -11,17 +11,16 @@ import numpy as np
 
 from ...clearing.offer_steps import Steps
 from ...data.curve import Curve, Numbers, share
+from ...data.firms import by_firm
 from ...data.outlook import Conditions
 from ...data.supply import Segments, around
-from .oligopoly import StrategicPool, by_firm, response
+from ...solvers.fixed_point import Error, fixed_points
+from .oligopoly import StrategicPool, response
 
 Responses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the players' impacts to the MW per unit of price that each adds, and all others do."""
-_Error = Callable[[np.ndarray], np.ndarray]
 
 TRACE = 1e-10  # of the demand slope: stands in for a flat cost, so that responses are finite
-_PLAIN_ROUNDS, _NEWTON_ROUNDS = 16, 150
-_TOLERANCE, _SETTLED, _NUDGE = 1e-8, 1e-6, 1e-7
 _BATCH = 500_000  # players times producers times periods, in one round of finite differences
 
 
@@ -115,7 +114,7 @@ def true_impacts(
     costs = 1 / by_firm(now, 1 / rising_costs(now), pool.players)
     logs, rivals = np.log(affine_impacts(costs, 1 / now.slope)), 1 - np.eye(len(costs))
 
-    def error_in(periods: np.ndarray) -> _Error:
+    def error_in(periods: np.ndarray) -> Error:
         """From the logarithms of believed impacts to those of the true ones over them."""
         respond = responses(periods)
 
@@ -125,49 +124,5 @@ def true_impacts(
 
         return error
 
-    periods, unsettled = np.arange(len(now.slope)), np.zeros(len(now.slope), bool)
-    error = error_in(periods)
-    for left in range(_PLAIN_ROUNDS, 0, -1):
-        off = error(logs[:, periods])
-        logs[:, periods] += off
-        if not (moving := abs(off).max(axis=0) > _TOLERANCE).any():
-            return np.exp(logs), unsettled
-        if moving.mean() < 0.6 or left == 1:
-            error = error_in(periods := periods[moving])
-    size = len(periods) * len(costs) * len(now.producers)
-    for batch in np.array_split(periods, min(len(periods), 1 + size // _BATCH)):
-        logs[:, batch], unsettled[batch] = _settle(logs[:, batch], batch, error_in)
+    logs, unsettled = fixed_points(error_in, logs, _BATCH // (len(costs) * len(now.producers)))
     return np.exp(logs), unsettled
-
-
-def _settle(
-    logs: np.ndarray, periods: np.ndarray, error_in: Callable[[np.ndarray], _Error]
-) -> tuple[np.ndarray, ...]:
-    """Follow  d logs / dt = error  by implicit steps, which grow into Newton's.
-
-    Plain rounds jump to and fro across the narrow band in which a unit meets a limit. Here a step
-    is taken only if the slopes foretold its effect, and so it cannot jump the band.
-    """
-    count, eye = len(logs), np.eye(len(logs))
-    off, time_step = error_in(periods)(logs), np.ones(len(periods))
-    best, least = logs.copy(), abs(off).max(axis=0)
-    slopes, moved = np.zeros((len(periods), count, count)), np.arange(len(periods))
-    for _ in range(_NEWTON_ROUNDS):
-        if not len(left := np.flatnonzero((least > _TOLERANCE) & (time_step > 1e-12))):
-            break
-        if len(moved := np.intersect1d(moved, left)):
-            nudged = (logs[:, moved, None] + _NUDGE * eye[:, None]).reshape(count, -1)
-            after = error_in(periods[moved].repeat(count))(nudged).reshape(count, -1, count)
-            slopes[moved] = (after - off[:, moved, None]).swapaxes(0, 1) / _NUDGE
-        system = eye / time_step[left, None, None] - slopes[left]
-        step = np.linalg.solve(system, off.T[left, :, None])[..., 0].T
-        tried = error_in(periods[left])(logs[:, left] + step.clip(-2, 2))
-        surprise = abs(tried - step / time_step[left]).max(axis=0)
-        good = (surprise <= abs(off[:, left]).max(axis=0) / 2) & (abs(step).max(axis=0) <= 2)
-        good &= np.linalg.slogdet(system)[0] > 0  # or it would step against the flow
-        time_step[left] *= np.where(good, 4, 0.25)
-        moved = left[good]
-        logs[:, moved], off[:, moved] = (logs[:, left] + step)[:, good], tried[:, good]
-        size = abs(off).max(axis=0)
-        best, least = np.where(size < least, logs, best), np.minimum(size, least)
-    return best, least > _SETTLED

@@ -10,10 +10,11 @@ from ...clearing.merit_order import MeritOrder
 from ...clearing.offer_steps import Steps
 from ...clearing.pool import responsiveness
 from ...data.curve import Curve
+from ...data.firms import by_firm, players_of
 from ...data.outlook import Conditions
 from ..models.rules import FLATTEST
 from .impacts import Plants, rising_costs, true_impacts
-from .oligopoly import Solution, StrategicPool, by_firm, players_of
+from .oligopoly import Solution, StrategicPool
 
 
 def can_bid_lines(now: Conditions) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...data.broken_lines import pick
 from ...data.curve import Curve, share
+from ...data.daily_sums import by_day
 from .deviations import Choices
-from .oligopoly import Solution, StrategicPool, by_day, response
+from .oligopoly import Solution, StrategicPool, response
 
 # A day's search ends at a gain of this share of profit, which rises with each of its rounds.
 _NEAR_ENOUGH = (0.003 + 0.0005 * np.arange(24)).clip(max=0.009)

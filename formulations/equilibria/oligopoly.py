@@ -10,6 +10,8 @@ import numpy as np
 from ...clearing.merit_order import Cleared, MeritOrder
 from ...clearing.offer_steps import Steps
 from ...data.curve import SLACK, Curve, Numbers, share
+from ...data.daily_sums import daily_mean
+from ...data.firms import by_firm, players_of
 from ...data.outlook import Conditions
 from .deviations import Choices
 
@@ -43,28 +45,6 @@ class Solution:
         """One after another in time."""
         arrays = ([getattr(part, field.name) for part in parts] for field in fields(cls))
         return cls(*(None if each[0] is None else np.hstack(each) for each in arrays))  # type: ignore[arg-type]
-
-
-def players_of(now: Conditions) -> list[str]:
-    """The strategic firms that have a plant, in the order of their producers."""
-    strategic = set(now.strategic_firms)
-    return [firm for firm, units in now.firms.items() if units and firm in strategic]
-
-
-def by_firm(now: Conditions, values: np.ndarray, firms: Sequence[str]) -> np.ndarray:
-    """From a row for each producer, the sum for each of these firms."""
-    sums = [values[now.firms[firm]].sum(axis=0) for firm in firms]
-    return np.reshape(sums, (len(firms), values.shape[1]))
-
-
-def by_day(values: np.ndarray, days: np.ndarray, axis: int = -1) -> np.ndarray:
-    """The sum over each day's periods. `days` numbers them from 0."""
-    return np.add.reduceat(values, np.flatnonzero(np.diff(days, prepend=-1)), axis=axis)
-
-
-def daily_mean(values: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """For each period, the mean over its day."""
-    return (by_day(values, days) / np.bincount(days))[..., days]
 
 
 def response(supply: Curve, price: np.ndarray, band: np.ndarray) -> np.ndarray:

@@ -1,24 +1,26 @@
 """An equilibrium as a convex program that a user can read and add to."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
+from ...clearing.accounts import Accounts
 from ...clearing.convex import ConvexModel
 from ...clearing.fleet.held_market import HeldMarket, Progress
-from ...clearing.network import buyers
-from ...clearing.network.auction import CONGESTED, NOTICEABLE, load_buses
+from ...clearing.network.auction import NOTICEABLE, GridRound, load_buses, on_grid
+from ...clearing.network.result import NetworkResult
 from ...clearing.network.transport import islands
 from ...data.curve import share
 from ...data.errors import InputError
+from ...data.firms import by_firm, players_of
 from ...data.market import Market
 from ...data.outlook import GridConditions
-from ...solvers.convex import solve_convex
 from ...solvers.status import SolveError
-from .model import Paths, Program, Rows
-from .oligopoly import Solution, StrategicPool, by_firm, players_of
-from .result import ROUNDING, Concept, Equilibrium, GridOutcome, Outcome, collect
+from .model import Paths, Program
+from .oligopoly import Solution, StrategicPool
+from .result import ROUNDING, Concept, Equilibrium, Outcome, collect
 from .trials import Trials, in_a_pool, on_a_grid
 
 
@@ -47,36 +49,35 @@ class EquilibriumModel(ConvexModel):
             self._markups = self._within_cap(on_merit_order)
         if now.grid is not None and self._markups.any():
             _require_one_market(market, now.grid)
-        self._program = Program(now, self._days)
-        self._units, self._plants = self._program.units, self._program.producers
-        self.thermal = self._units.mw * self._plants.thermal
-        self.wind = self._units.mw * self._plants.wind
+        self._program = Program(now, self._days, self._markups)
+        self.thermal, self.wind = self._program.thermal, self._program.wind
 
     @property
     def problem(self) -> cp.Problem:
-        """The CVXPY problem as it stands, scaled to about one for each period."""
-        return cp.Problem(self._program.objective(self._markups), list(self.constraints.values()))
+        """The CVXPY problem as it stands. It minimises minus the above, in money."""
+        return self._program.problem
+
+    def add(self, name: str, constraint: cp.Constraint) -> None:
+        """Add a convex constraint of your own on `thermal` and `wind`, before the next `solve`."""
+        self._program.add(name, constraint)
+        self._added[name] = constraint
 
     def __str__(self) -> str:
-        mw, price = self._units.mw, self._units.price
-        title = f"{self._concept.name}, in units of {mw:,.0f} MW and {price:,.2f} per MWh"
-        return f"{title}\n{self._page(self.problem.objective)}"
+        return f"{self._concept.name}\n{self._page(self.problem.objective)}"
 
     def solve(self) -> Equilibrium:
         """Solve the program, and then try what each firm could gain."""
         return collect(self._market, self.outcome())
 
     def outcome(self, progress: Progress | None = None) -> Outcome:
-        now, concept, on_grid = self._now, self._concept, None
-        self._solve()
+        now, concept, program = self._now, self._concept, self._program
         if now.grid is None:
-            price, sold = self._in_the_pool()
+            cleared, (price, sold) = None, self._in_the_pool(self._solve())
         else:
-            self._drop_idle_loads(now.grid)
-            on_grid = self._on_grid(now.grid)
-            price, sold = on_grid.bus_price[now.grid.network.locate(now.producers)], np.ones(1)
-        gain = self._gains(price, paths := self._plants.paths(), progress)
-        self._plants.assign(paths)  # the trials have moved the variables
+            cleared = self._on_the_grid(now.grid)
+            price, sold = cleared.price, np.ones(1)
+        gain = self._gains(price, paths := program.paths(), progress)
+        program.assign(paths)  # the trials have moved the variables
         conjectures, any_bid = None, np.full(gain.shape, np.nan)
         if concept.conjectures is not None:
             conjectures = np.broadcast_to(self._effects - 1, gain.shape)
@@ -87,11 +88,11 @@ class EquilibriumModel(ConvexModel):
             )
         thermal, wind = sold * paths[0], sold * paths[1]
         solution = Solution(price, thermal, wind, self._markups, conjectures, gain, any_bid)
-        costs = self._held.costs(thermal)
-        return Outcome(self._held, concept, solution, costs, on_grid, coupled=True)
+        books = Accounts(self._held, price, thermal, wind, self._held.costs(thermal), cleared)
+        return Outcome(concept, solution, books, coupled=True)
 
-    def _built_in(self) -> Rows:
-        return self._program.rows
+    def _built_in(self) -> Mapping[str, cp.Constraint]:
+        return self._program.constraints
 
     def _within_cap(self, found: Solution) -> np.ndarray:
         """No offer is above the cap, so there the markup is the one that just reaches it."""
@@ -102,17 +103,12 @@ class EquilibriumModel(ConvexModel):
         reaching = StrategicPool(now, self._days).markups_for(found.price, sold)
         return np.where(capped, np.minimum(found.markups, reaching.clip(min=0)), found.markups)
 
-    def _solve(self) -> None:
+    def _solve(self) -> NetworkResult:
+        self._program.set_markups(self._markups)
         try:
-            solve_convex(self.problem)
+            return self._program.solve(solver="clarabel")
         except SolveError as error:
-            cause = "no dispatch keeps within the plants' limits and energy budgets"
-            if self._market.network is not None:
-                cause += ", serves the fixed load and fits the grid"
-            if self._added:
-                cause += f", with the constraints {', '.join(map(repr, sorted(self._added)))}"
-            cause = cause if error.reason == "infeasible" else str(error)
-            raise SolveError(f"no equilibrium was found: {cause}", error.reason) from None
+            raise SolveError(f"no equilibrium was found: {error}", error.reason) from None
 
     def _gains(self, price: np.ndarray, paths: Paths, progress: Progress | None) -> np.ndarray:
         now, spans = self._now, np.arange(len(self._days))
@@ -128,53 +124,36 @@ class EquilibriumModel(ConvexModel):
             kept = self._markups if self._concept.conjectures is None else None
             reprice = in_a_pool(StrategicPool(now, self._days), sold, kept)
         else:
-            reprice = on_a_grid(now, paths[0], max(price.max(), self._units.price))
+            reprice = on_a_grid(now, paths[0], max(price.max(), self._program.typical_price))
         effects = self._effects
         rounding = ROUNDING * float(np.mean(abs(price) * (paths[0] + paths[1])))
         gains = trials.cleared_anew(reprice, effects, rounding, progress)
         return gains if effects.all() else np.where(effects > 0, gains, trials.at_the_same_prices())
 
-    def _drop_idle_loads(self, grid: GridConditions) -> None:
-        """A load that is priced out does not respond, which steepens the demand that firms see."""
-        counted = None
-        while not self._on_merit_order and self._markups.any():
-            before = grid.responsiveness > 0 if counted is None else counted
-            counted = before & (self._units.mw * self._program.buyers.elastic.value > NOTICEABLE)
-            counted = np.where(counted.any(axis=0), counted, before)
-            markups = self._effects / (counted * grid.responsiveness).sum(axis=0)
-            if np.allclose(markups, self._markups, rtol=1e-12, atol=0):
-                return
-            self._markups = markups
-            self._solve()
-
-    def _in_the_pool(self) -> tuple[np.ndarray, np.ndarray]:
+    def _in_the_pool(self, result: NetworkResult) -> tuple[np.ndarray, np.ndarray]:
         """The price, and the share of output that is sold and not spilled at the floor."""
-        now, output = self._now, (self.thermal.value + self.wind.value).sum(axis=0)
+        now, output = self._now, result.output.to_numpy().sum(axis=1)
         trading = abs(output) + abs(now.load_at(np.inf)) > NOTICEABLE
-        price = -self._units.price * self._program.rows["balance"].dual_value
+        price = result.system_price.to_numpy()
         bought = share(now.load_at(price), output).clip(0.0, 1.0)
         floored = price <= now.price_floor + NOTICEABLE
         return np.where(trading, price, now.intercept), np.where(floored, bought, 1.0)
 
-    def _on_grid(self, grid: GridConditions) -> GridOutcome:
-        carried, loads, units = self._program.transport, self._program.buyers, self._units
-        island = islands(grid.network)
-        supplied = np.isin(island, island[grid.network.locate(self._market.producers)])
-        priced = supplied | np.isin(island, island[load_buses(grid)])
-        elastic, shed = (units.mw * each.value for each in (loads.elastic, loads.shed))
-        elastic, shed = (np.where(each > NOTICEABLE, each, 0.0) for each in (elastic, shed))
-        bus_price = np.where(priced[:, None], units.price * carried.bus_duals, np.nan)
-        load = buyers.by_bus(grid, grid.fixed + elastic - shed)
-        line_price = units.price * carried.line_duals
-        return GridOutcome(
-            bus_price=bus_price,
-            load=load,
-            flow=carried.flow.value if carried.flow.size else np.zeros(carried.flow.shape),
-            line_price=np.where(abs(line_price) > CONGESTED, line_price, 0.0),
-            price_paid=buyers.price_paid(bus_price, load),
-            benefit=buyers.consumer_benefit(self._now, elastic, shed),
-            shed=shed.sum(axis=0),
-        )
+    def _on_the_grid(self, grid: GridConditions) -> GridRound:
+        """A load that is priced out does not respond, which steepens the demand that firms see."""
+        counted = grid.responsiveness > 0
+        while True:
+            result, (thermal, wind) = self._solve(), self._program.paths()
+            sold = replace(GridRound.blank(self._now), thermal=thermal, wind=wind)
+            cleared = on_grid(self._now, sold, result, result.flows.to_numpy().T)
+            if self._on_merit_order or not self._markups.any():
+                return cleared
+            buying = counted & (cleared.elastic > NOTICEABLE)
+            counted = np.where(buying.any(axis=0), buying, counted)
+            markups = self._effects / (counted * grid.responsiveness).sum(axis=0)
+            if np.allclose(markups, self._markups, rtol=1e-12, atol=0):
+                return cleared
+            self._markups = markups
 
 
 def _require_one_market(market: Market, grid: GridConditions) -> None:

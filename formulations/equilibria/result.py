@@ -1,20 +1,22 @@
 """What an equilibrium gives."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ...clearing.accounts import Accounts, Columns
 from ...clearing.curve_tables import market_curves
-from ...clearing.fleet.held_market import HeldMarket
-from ...clearing.settlement import consumer_benefit
+from ...data.daily_sums import daily_mean
+from ...data.firms import by_firm, players_of
 from ...data.long_table import long_table
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.summary import Summary, number
-from .oligopoly import Solution, StrategicPool, by_firm, daily_mean, players_of
+from .oligopoly import Solution, StrategicPool
 
 ROUNDING = 1e-6
 """A gain below this share of the market's turnover is none."""
@@ -38,19 +40,6 @@ class Concept:
     set_aside: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class GridOutcome:
-    """Arrays by period, for each bus, each line or link and, in the last three, all buyers."""
-
-    bus_price: np.ndarray
-    load: np.ndarray
-    flow: np.ndarray
-    line_price: np.ndarray
-    price_paid: np.ndarray
-    benefit: np.ndarray
-    shed: np.ndarray
-
-
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     """In the tables, power is in MW and money is for the whole period, as in a run's results."""
@@ -71,116 +60,25 @@ class Equilibrium:
     """On a network, a row for each period and line or link: its flow and shadow price."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
-    """A solution, with what is needed to account for it. Money is per hour."""
+    """A solution with its accounts, and whether the firms' gains leave it an equilibrium."""
 
-    held: HeldMarket
     concept: Concept
     solution: Solution
-    costs: np.ndarray
-    """By producer, but for fixed costs."""
-    grid: GridOutcome | None = None
+    books: Accounts
     coupled: bool = False
     """Whether the solver's error is a share of all periods' turnover, not of each one's."""
 
-    def of_market(self) -> dict[str, np.ndarray]:
-        """By period, with money for the whole period."""
-        now, solution = self.held.actual, self.solution
-        if (grid := self.grid) is None:
-            price = solution.price
-            load = self.held.load(solution.thermal.sum(axis=0) + solution.wind.sum(axis=0))
-            benefit = consumer_benefit(now, load)
-            unserved = np.where(price >= now.price_cap - 1e-4, now.load_at(price) - load, 0.0)
-        else:
-            price, load = grid.price_paid, grid.load.sum(axis=0)
-            benefit, unserved = grid.benefit, grid.shed
-        return {
-            "price": price,
-            "load": load,
-            "unserved": np.where(unserved > 1e-4, unserved, 0.0),
-            "welfare": benefit - now.hours * self.costs.sum(axis=0),
-            "cost_to_buyers": now.hours * price * load,
-        }
+    @cached_property
+    def of_producers(self) -> Columns:
+        slopes = self.solution.slopes
+        return self.books.of_producers | ({} if slopes is None else {"slope": slopes})
 
-
-def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = None) -> Equilibrium:
-    held, solution, times = outcome.held, outcome.solution, market.timeline.local_times
-    books = _Accounts(outcome, market.timeline.calendar.day_numbers)
-    seen = {} if observed is None else {"observed": observed.values}
-    periods = pd.DataFrame({"time": times, **books.of_market, **books.checks(), **seen})
-    summary = _summary(market, outcome, books, periods)
-    if observed and (errors := observed.errors(books.of_market["price"])):
-        summary["observed"] = errors
-    on_grid = {}
-    if market.network is not None and (grid := outcome.grid) is not None:
-        branches = [branch.name for branch in market.network.lines + market.network.links]
-        for part, key, members, values in (
-            ("buses", "bus", market.network.buses, {"price": grid.bus_price, "load": grid.load}),
-            ("lines", "line", branches, {"flow": grid.flow, "shadow_price": grid.line_price}),
-        ):
-            on_grid[part] = long_table(times, key, members, values)
-            summary[part] = _means(members, values, books.now.hours)
-    _warn_of_failures(periods, books)
-    table = long_table(times, "producer", list(summary["producers"]), books.of_producers)
-    firms = long_table(times, "firm", books.firms, books.of_firms)
-    offered = periods.assign(load=periods["load"] - held.stored.sum(axis=0))
-    bids = None if solution.slopes is None else (0.0, solution.slopes)
-    curves = market_curves(held.now, offered, lines=bids)
-    return Equilibrium(summary, table, firms, periods, curves, **on_grid)
-
-
-class _Accounts:
-    """The columns of the tables. Money is for the whole period."""
-
-    def __init__(self, outcome: Outcome, days: np.ndarray) -> None:
-        self.outcome, self.days, solution = outcome, days, outcome.solution
-        self.now = now = outcome.held.actual
-        self.firms, output = list(now.firms), solution.thermal + solution.wind
-        revenue = solution.price * (output - now.contract) + now.contract_price * now.contract
-        self.of_producers = {
-            "output": output,
-            "price": np.broadcast_to(solution.price, output.shape),
-            "profit": now.hours * (revenue - outcome.costs - now.column("fixed_cost")),
-            "thermal": solution.thermal,
-            "wind": solution.wind,
-            "curtailed": now.wind - solution.wind,
-            **({} if solution.slopes is None else {"slope": solution.slopes}),
-        }
-        self.of_market = outcome.of_market()
-        self.of_firms = self._of_firms()
-        self.unsettled = solution.unsettled if solution.unsettled is not None else 0 * days > 0
-        price, load = self.of_market["price"], self.of_market["load"]
-        turnover = now.hours * np.maximum(abs(price), 1.0) * np.maximum(load, 1.0)
-        self._rounding = ROUNDING * (turnover.mean() if outcome.coupled else turnover)
-
-    def checks(self) -> dict[str, np.ndarray]:
-        largest = self.of_firms["gain"].max(axis=0)
-        share = self.shares("gain", self.days).max(axis=0)
-        holds = largest <= self._rounding
-        if self.outcome.concept.relaxed:
-            holds |= share <= NEARLY
-        return {"gain": largest, "gain_share": share, "holds": holds & ~self.unsettled}
-
-    def shares(self, key: str, spans: np.ndarray) -> np.ndarray:
-        """A gain over the firm's profit before fixed costs, both summed over each span."""
-        now, gains = self.now, self.of_firms[key]
-        fixed = now.hours * by_firm(now, now.column("fixed_cost"), self.firms)
-        gain = daily_mean(np.where(gains <= self._rounding, 0.0, gains), spans)
-        profit = daily_mean(self.of_firms["profit"] + fixed, spans)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(gain == 0, 0.0, gain / abs(profit))
-
-    def _of_firms(self) -> dict[str, np.ndarray]:
-        """Their stores included."""
-        now, solution = self.now, self.outcome.solution
-        rows = {firm: n for n, firm in enumerate(self.firms)}
-        columns = {
-            key: by_firm(now, self.of_producers[key], self.firms) for key in ("output", "profit")
-        }
-        for store, sold in zip(now.storage, self.outcome.held.stored, strict=True):
-            columns["output"][rows[store.firm]] += sold
-            columns["profit"][rows[store.firm]] += now.hours * self.of_market["price"] * sold
+    @cached_property
+    def of_firms(self) -> Columns:
+        now, solution, columns = self.books.held.actual, self.solution, dict(self.books.of_firms)
+        is_player = np.isin(list(now.firms), players_of(now))
         for key, of_players, of_others in (
             ("markup", solution.markups, 0.0),
             ("conjecture", solution.conjectures, -1.0),
@@ -189,19 +87,70 @@ class _Accounts:
         ):
             if of_players is not None:
                 columns[key] = np.full(columns["output"].shape, of_others)
-                columns[key][[rows[firm] for firm in players_of(now)]] = of_players
+                columns[key][is_player] = of_players
         return columns
 
+    def checks(self, days: np.ndarray) -> Columns:
+        largest, share = self.of_firms["gain"].max(axis=0), self.shares("gain", days).max(axis=0)
+        holds = largest <= self._rounding
+        if self.concept.relaxed:
+            holds |= share <= NEARLY
+        if self.solution.unsettled is not None:
+            holds &= ~self.solution.unsettled
+        return {"gain": largest, "gain_share": share, "holds": holds}
 
-def _summary(market: Market, outcome: Outcome, books: _Accounts, periods: pd.DataFrame) -> Summary:
-    held, concept, now, days = outcome.held, outcome.concept, books.now, books.days
-    shares = {f"{key}_share": books.shares(key, 0 * days) for key in ("gain", "any_bid_gain")}
-    firms = _means(books.firms, books.of_firms | shares, now.hours)
-    producers = _means([p.name for p in now.producers], books.of_producers, now.hours)
-    for n, row in enumerate(producers.values() if "slope" in books.of_producers else ()):
-        # An idle plant's line may be upright, and is left out.
-        slopes = books.of_producers["slope"][n, books.of_producers["thermal"][n] > 1e-6]
-        row["slope"] = float(slopes.mean()) if slopes.size else None
+    def shares(self, key: str, spans: np.ndarray) -> np.ndarray:
+        """A gain over the firm's profit before fixed costs, both summed over each span."""
+        now, gains = self.books.held.actual, self.of_firms[key]
+        fixed = now.hours * by_firm(now, now.column("fixed_cost"), list(now.firms))
+        gain = daily_mean(np.where(gains <= self._rounding, 0.0, gains), spans)
+        profit = daily_mean(self.of_firms["profit"] + fixed, spans)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(gain == 0, 0.0, gain / abs(profit))
+
+    @cached_property
+    def _rounding(self) -> np.ndarray:
+        price, load = self.books.of_market["price"], self.books.of_market["load"]
+        turnover = self.books.held.now.hours * np.maximum(abs(price), 1.0) * np.maximum(load, 1.0)
+        return ROUNDING * (turnover.mean() if self.coupled else turnover)
+
+
+def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = None) -> Equilibrium:
+    books, held, times = outcome.books, outcome.books.held, market.timeline.local_times
+    seen = {} if observed is None else {"observed": observed.values}
+    checks = outcome.checks(market.timeline.calendar.day_numbers)
+    periods = pd.DataFrame({"time": times, **books.of_market, **checks, **seen})
+    summary = _summary(market, outcome, periods)
+    if observed and (errors := observed.errors(books.of_market["price"])):
+        summary["observed"] = errors
+    on_grid = {}
+    if market.network is not None and (grid := books.grid) is not None:
+        branches = [branch.name for branch in market.network.lines + market.network.links]
+        of_lines = {"flow": grid.flow, "shadow_price": np.where(grid.congested, grid.line_price, 0)}
+        for part, key, members, values in (
+            ("buses", "bus", market.network.buses, books.of_buses),
+            ("lines", "line", branches, of_lines),
+        ):
+            on_grid[part] = long_table(times, key, members, values)
+            summary[part] = _means(members, values, held.now.hours)
+    _warn_of_failures(periods, outcome)
+    table = long_table(times, "producer", list(summary["producers"]), outcome.of_producers)
+    firms = long_table(times, "firm", list(summary["firms"]), outcome.of_firms)
+    offered = periods.assign(load=periods["load"] - held.stored.sum(axis=0))
+    bids = None if outcome.solution.slopes is None else (0.0, outcome.solution.slopes)
+    curves = market_curves(held.now, offered, lines=bids)
+    return Equilibrium(summary, table, firms, periods, curves, **on_grid)
+
+
+def _summary(market: Market, outcome: Outcome, periods: pd.DataFrame) -> Summary:
+    held, concept, days = outcome.books.held, outcome.concept, market.timeline.calendar.day_numbers
+    now, slopes = held.actual, outcome.solution.slopes
+    shares = {f"{key}_share": outcome.shares(key, 0 * days) for key in ("gain", "any_bid_gain")}
+    firms = _means(list(now.firms), outcome.of_firms | shares, now.hours)
+    producers = _means([p.name for p in now.producers], outcome.of_producers, now.hours)
+    if slopes is not None:  # an idle plant's line may be upright, and is left out
+        for row, line, x in zip(producers.values(), slopes, outcome.books.thermal, strict=True):
+            row["slope"] = float(line[x > 1e-6].mean()) if (x > 1e-6).any() else None
     relaxed = [*(held.competitive.relaxed if held.competitive else ()), *concept.relaxed]
     return {
         "concept": concept.name,
@@ -224,14 +173,14 @@ def _summary(market: Market, outcome: Outcome, books: _Accounts, periods: pd.Dat
     }
 
 
-def _warn_of_failures(periods: pd.DataFrame, books: _Accounts) -> None:
-    failed, causes = ~periods["holds"], []
-    if unsettled := books.unsettled.sum():
+def _warn_of_failures(periods: pd.DataFrame, outcome: Outcome) -> None:
+    now, failed, causes = outcome.books.held.actual, ~periods["holds"], []
+    if unsettled := 0 if outcome.solution.unsettled is None else outcome.solution.unsettled.sum():
         causes.append(f"in {unsettled:,} the firms' slopes do not settle")
     if failed.sum() > unsettled:
         time, gain = periods.loc[worst := periods["gain"][failed].idxmax(), ["time", "gain"]]
-        firm = books.firms[books.of_firms["gain"][:, worst].argmax()]
-        amount = f"{gain / books.now.hours:,.2f} an hour" if np.isfinite(gain) else "any amount"
+        firm = list(now.firms)[outcome.of_firms["gain"][:, worst].argmax()]
+        amount = f"{gain / now.hours:,.2f} an hour" if np.isfinite(gain) else "any amount"
         causes.append(f"{firm} could gain {amount} at {time:%Y-%m-%d %H:%M}")
     if causes:
         warnings.warn(
@@ -241,6 +190,6 @@ def _warn_of_failures(periods: pd.DataFrame, books: _Accounts) -> None:
         )
 
 
-def _means(members: Sequence[str], columns: Mapping[str, np.ndarray], hours: float) -> Summary:
+def _means(members: Sequence[str], columns: Columns, hours: float) -> Summary:
     means = {k: x.mean(axis=1) / (hours if k in _MONEY else 1) for k, x in columns.items()}
     return {name: {k: number(x[n]) for k, x in means.items()} for n, name in enumerate(members)}

@@ -3,7 +3,7 @@
 The best of a few trials is a lower bound on what the firm could gain.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import compress
 
@@ -13,13 +13,13 @@ import pandas as pd
 
 from ...clearing.fleet.held_market import Progress, variable_costs, without_links
 from ...clearing.fleet.market_case import market_case
-from ...clearing.network.auction import NOTICEABLE, grid_of, quantity_case, wind_offer
-from ...clearing.network.model import NetworkModel
+from ...clearing.network.auction import NOTICEABLE, GridAuction, grid_of, quantity_case, wind_offer
 from ...data.curve import Curve
+from ...data.daily_sums import daily_mean
+from ...data.firms import by_firm, players_of
 from ...data.outlook import Conditions
-from ...solvers.convex import solve_convex
-from .model import Paths, Program, Rows, total
-from .oligopoly import StrategicPool, by_firm, daily_mean, players_of
+from .model import Paths, Program
+from .oligopoly import StrategicPool
 
 Reprice = Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the player who deviates and the MW of each producer, to the prices that result and the
@@ -29,7 +29,6 @@ periods in which they have no bound."""
 _WITHHELD = np.array([-0.3, -0.02, 1e-4, 0.05, 0.2, 0.5, 0.999])
 _CLOSER_LOOKS = 3
 _AT_ONCE = 2000  # offers and loads, times periods: compiling an auction takes the square of this
-_LOOSE = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-9}  # any allowed path is a trial
 _FIRM = 100  # typical prices: the cost of missing a trial's output, as limits may force
 
 
@@ -37,36 +36,44 @@ class Trials:
     """Deviations from an outcome of a program. Gains are per hour, by player and period."""
 
     def __init__(
-        self, program: Program, added: Rows, spans: np.ndarray, price: np.ndarray, paths: Paths
+        self,
+        program: Program,
+        added: Mapping[str, cp.Constraint],
+        spans: np.ndarray,
+        price: np.ndarray,
+        paths: Paths,
     ) -> None:
         """Periods with one number in `spans` are one choice. `added` rows hold for a trial too."""
         self._program, self._added, self._spans = program, list(added.values()), spans
         self._now, self._price, self._paths = program.now, price, paths
-        self._players = players_of(self._now)
+        self._players, self._output = players_of(self._now), program.thermal + program.wind
         self._profits = self._profit(price, paths)
 
     def at_the_same_prices(self) -> np.ndarray:
-        plants, prices = self._program.producers, self._price + 0 * self._now.wind
-        paths = self._cheapest(-total(self._program.units.money("price", prices), plants.output))
+        prices, output = self._price + 0 * self._now.wind, self._output
+        paths = self._program.cheapest(-cp.sum(cp.multiply(prices, output)))
         return daily_mean(self._profit(self._price, paths) - self._profits, self._spans)
 
     def cleared_anew(
         self, reprice: Reprice, effects: np.ndarray, rounding: float, progress: Progress | None
     ) -> np.ndarray:
         """A firm changes its output at one bus. The market gets `effects` MW for each of these."""
-        now, plants, units = self._now, self._program.producers, self._program.units
+        now, penalty = self._now, _FIRM * self._program.typical_price
         places = [(plant.firm, now.grid and plant.bus) for plant in now.producers]
         sites = list(dict.fromkeys(places))
         members = np.array([[place == site for place in places] for site in sites])
         owners = np.array([self._players.index(f) if f in self._players else -1 for f, _ in sites])
         output, must_take = sum(self._paths), now.wind * (1 - now.column("curtail"))
         made, least = members @ output, members @ (now.column("min_output") + must_take)
-        spare = np.minimum(members @ (plants.capacity + now.wind) - made, made.sum(axis=0))
+        spare = np.minimum(members @ (now.column("capacity") + now.wind) - made, made.sum(axis=0))
 
         def gains_from(withheld: np.ndarray) -> np.ndarray:
             less = withheld * np.where(withheld > 0, made - least, spare) * (owners >= 0)[:, None]
-            missed = (members * 1.0) @ plants.output - units.power("target", made - less)
-            paths, gains = self._cheapest(_FIRM * cp.sum(cp.abs(missed))), np.zeros(made.shape)
+            missed = (members * 1.0) @ self._output - (made - less)
+            paths, gains = (
+                self._program.cheapest(penalty * cp.sum(cp.abs(missed))),
+                np.zeros(made.shape),
+            )
             for site in np.flatnonzero(owners >= 0):
                 own, player = members[site, :, None], owners[site]
                 thermal, wind = np.where(own, paths, self._paths)
@@ -84,17 +91,11 @@ class Trials:
         earned = price * (sum(paths) - self._now.contract) - variable_costs(self._now, paths[0])
         return by_firm(self._now, earned, self._players)
 
-    def _cheapest(self, more_cost: cp.Expression) -> Paths:
-        plants = self._program.producers
-        rows = [*plants.rows.values(), *self._added]
-        solve_convex(cp.Problem(cp.Minimize(plants.cost + more_cost), rows), "clarabel", **_LOOSE)
-        return plants.paths()
-
     def _allowed(self, paths: Paths) -> bool:
         """A row that binds several firms may be broken when one of them moves alone."""
-        if self._added:
-            self._program.producers.assign(paths)
-        return all(np.max(row.violation()) <= 1e-6 * self._program.units.mw for row in self._added)
+        self._program.assign(paths)
+        rounding = 1e-6 * self._program.typical_load
+        return all(np.max(row.violation()) <= rounding for row in self._added)
 
 
 def _best_of_trials(
@@ -139,7 +140,7 @@ def on_a_grid(now: Conditions, thermal: np.ndarray, highest_price: float) -> Rep
         now = replace(now, grid=replace(grid, shedding_price=100 * highest_price))
     length = max(24, _AT_ONCE // (len(now.producers) + len(grid.names)))
     blocks = [slice(start, start + length) for start in range(0, len(now.slope), length)]
-    parts, models = [now.take(block) for block in blocks], dict[int, NetworkModel]()
+    parts, auction = [now.take(block) for block in blocks], GridAuction()
     bidding = [producer.firm in players for producer in now.producers]
     names = {name for p in compress(now.producers, bidding) for name in (p.name, wind_offer(p))}
     at_cost = (
@@ -151,12 +152,7 @@ def on_a_grid(now: Conditions, thermal: np.ndarray, highest_price: float) -> Rep
         prices, shed = [], []
         for block, part, fringe in zip(blocks, parts, fringes, strict=True):
             case = quantity_case(part, quantities[:, block].clip(min=0))
-            case = case.replace(offers=(*compress(case.offers, bidding), *fringe))
-            if (periods := len(part.slope)) in models:
-                models[periods].update(case)
-            else:
-                models[periods] = NetworkModel(case)
-            cleared = models[periods].solve()
+            cleared = auction.solve(case.replace(offers=(*compress(case.offers, bidding), *fringe)))
             prices.append(cleared.prices.to_numpy().T[grid.network.locate(now.producers)])
             shed.append(cleared.shed.to_numpy().sum(axis=1))
         return np.hstack(prices), uncapped & (np.hstack(shed) > NOTICEABLE)

@@ -13,7 +13,7 @@ from scipy import sparse
 Terms = list[tuple[float, str]]
 """A sum: each term's factor and its text, which is empty for a plain number."""
 
-_UNSEEN = ("Promote", "broadcast_to", "reshape", "index", "special_index")
+_UNSEEN = ("Promote", "broadcast_to", "reshape", "transpose", "index", "special_index")
 
 
 def as_text(objective: cp.Maximize | cp.Minimize, rows: Mapping[str, cp.Constraint]) -> str:

@@ -11,8 +11,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ....data.errors import InputError, require_known
+from ....data.firms import players_of
 from ....data.summary import Summary, number
-from ....formulations.equilibria.oligopoly import players_of
 from ....formulations.planning.planner import Solver
 from ....solvers.status import SolveError
 from ...loop.days import Loop

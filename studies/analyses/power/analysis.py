@@ -9,12 +9,12 @@ import pandas as pd
 
 from ....clearing.fleet.held_market import held_market
 from ....data.errors import located
+from ....data.firms import by_firm
 from ....data.grid import Network
 from ....data.long_table import long_table
 from ....data.market import Market
 from ....data.summary import Summary, number
 from ....formulations.equilibria.concepts import competitive_outcome
-from ....formulations.equilibria.oligopoly import by_firm
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
 from .outcomes import Outcome, Result, of_result, of_table, read_observed, wide
@@ -207,7 +207,7 @@ def _competitive(
     if any(field.endswith((".ramp", ".energy_budget")) for field in set_aside):
         market = market.replace(producers=[producer.uncoupled() for producer in market.producers])
     best = competitive_outcome(market)
-    columns = best.of_market() | ({"bus_price": best.grid.bus_price} if best.grid else {})
+    columns = best.of_market | ({"bus_price": best.grid.bus_price} if best.grid else {})
     return {name: values[..., periods] for name, values in columns.items()}
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ....clearing.fleet.held_market import held_market
 from ....data.errors import InputError
+from ....data.firms import firm_of
 from ....data.market import Market
 from ....data.summary import Summary
-from ....formulations.equilibria.concepts import Options, equilibrium, firm_of
+from ....formulations.equilibria.concepts import Options, equilibrium
 from .analysis import MarketPower, market_power
 from .outcomes import wide
 

@@ -11,12 +11,12 @@ import pandas as pd
 from ....clearing.fleet.held_market import held_market
 from ....clearing.settlement import consumer_benefit
 from ....data.errors import InputError, require_known, suggestion
+from ....data.firms import players_of
 from ....data.market import Market
 from ....data.outlook import Conditions
 from ....data.reading import read_series, read_table
 from ....data.summary import Summary
 from ....data.supply import Segments
-from ....formulations.equilibria.oligopoly import players_of
 
 _COLUMNS = ("time", "producer", "output", "price")
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from ....clearing.pool import Competition
 from ....data.curve import share
+from ....data.firms import by_firm, players_of
 from ....data.outlook import Conditions, Periods, pick
 from ....data.producer import Producer
-from ....formulations.equilibria.oligopoly import BAND, StrategicPool, by_firm, players_of, response
+from ....formulations.equilibria.oligopoly import BAND, StrategicPool, response
 from ....formulations.equilibria.quantities import seen_markups
 
 OUTPUT_BAND = 0.1  # of a firm's range of output, to either side

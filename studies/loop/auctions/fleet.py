@@ -15,11 +15,11 @@ from ....data.calendar import Day
 from ....data.curve import Curve
 from ....data.errors import InputError, require_known
 from ....data.features import MERIT_ORDER, beyond
+from ....data.firms import players_of
 from ....data.market import Market
 from ....data.outlook import Conditions, Outlook
 from ....data.synthetic import SyntheticWind
 from ....data.timeline import Timeline
-from ....formulations.equilibria.oligopoly import players_of
 from ....formulations.equilibria.result import FITTED
 from ....formulations.models.rules import FLATTEST
 from ....formulations.planning.planner import Planner, Solver

@@ -82,7 +82,7 @@ def test_the_model_prints_on_a_page(fleet):
     lines = str(equilibrium_model(fleet, "supply-function")).splitlines()
     assert len(lines) < 30
     assert max(map(len, lines)) < 140
-    assert "  - 0.5 sum(markup * (owns @ thermal - contract)^2)" in lines
+    assert "  + 0.5 sum(markup * (output @ owns - contract)^2)" in lines
 
 
 @pytest.mark.parametrize("concept", ["competitive", "cournot", "supply-function"])

@@ -75,7 +75,7 @@ def test_fixed_demand():
     market = two_buses(5, CHEAP, DEAR | {"max_output": 30}, loads=[Demand(bus="S", fixed=50)])
     with pytest.raises(InputError, match="could ask any price"):
         equilibrium(market, "cournot")
-    with pytest.raises(SolveError, match="serves the fixed load"):
+    with pytest.raises(SolveError, match="bus S is short of 15 MW; held back by the limit of N-S"):
         equilibrium(market, "competitive")
     result = equilibrium(market.replace(shedding_price=900), "competitive")
     assert first(result.buses, "price", 2) == pytest.approx([10, 900])

@@ -223,7 +223,7 @@ def test_other_concepts_set_ramps_aside_by_name():
 
 
 def test_a_budget_below_the_least_output_has_no_equilibrium():
-    with pytest.raises(SolveError, match="energy budgets"):
+    with pytest.raises(SolveError, match="'energy_budget of A' is missed by 38"):
         equilibrium(pool(13, 1, {"min_output": 2, "energy_budget": 10}))
 
 
@@ -234,7 +234,7 @@ def test_the_model_takes_a_users_constraint():
     assert means(result, "output") == pytest.approx([2, 5])
     assert result.periods["holds"].all()
     model.add("must run", model.thermal[0] >= 3)
-    with pytest.raises(SolveError, match="with the constraints 'must run', 'quota'"):
+    with pytest.raises(SolveError, match=r"constraint '(quota|must run)' is missed by 1"):
         model.solve()
 
 
