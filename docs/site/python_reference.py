@@ -31,16 +31,25 @@ UNRELEASED = {
     "FitResult:errors",
     "FitResult:save",
     "FitResult:summary",
+    "ForwardMarket:model",
     "Fuel:replace",
+    "Ipopt:compilations",
+    "NetworkResult:make_whole",
+    "OrderBook:orders_of",
+    "OrderBook:with_orders",
+    "OrderBook:without",
     "Producer:marginal_cost",
     "Producer:variable_cost",
     "Rule:next_output",
     "Rule:next_slope",
+    "SupplyCurveProblem:model",
 }
 
 
 def directive(kind: str, heading: str, *body: str) -> str:
     text = "\n\n".join(body)
+    if kind in ("attribute", "method", "property"):
+        text = f":no-contents-entry:\n{text}"  # they would swamp the page's table of contents
     fence = "`" * (1 + max(map(len, re.findall("`+", text + " ``"))))  # longer than any inside
     return f"{fence}{{py:{kind}}} {heading}\n{text}\n{fence}"
 
