@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from operator import add
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -47,7 +48,9 @@ def show(*parts: "Table | str | None") -> None:
             console.print(_text(part), "", sep="\n")
         elif not part.rows.empty:
             caption = [_text(part.caption, "dim")] if part.caption else []
-            console.print(_text(part.title, "bold"), _grid(part), *caption, "", sep="\n")
+            console.print(
+                _text(part.title, "bold"), _grid(part, console.width), *caption, "", sep="\n"
+            )
 
 
 def finish(
@@ -81,17 +84,25 @@ def name_report(out: Path | None) -> None:
         print(f"Open the report: {out / 'report.html'}")
 
 
-def _grid(table: "Table") -> rich.table.Table:
+def _grid(table: "Table", room: int) -> rich.table.Table:
+    """Where room is short, headers wrap first and then text, but never a number."""
     grid, columns = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False), table.columns()
-    for header, numeric, texts in columns:
-        if numeric:  # where room is short, headers and names wrap, but no number
-            least = max(map(len, [*texts, *header.split()]))
-            grid.add_column(_text(header), justify="right", overflow="fold", min_width=least)
+    least = [max(map(_width, [*each.texts, *each.header.split()])) for each in columns]
+    spare = [max(_width(each.header) - n, 0) for each, n in zip(columns, least, strict=True)]
+    while any(spare) and sum(least) + sum(spare) + 3 * len(columns) - 1 > room:
+        spare[spare.index(max(spare))] -= 1
+    for (header, numeric, _), width in zip(columns, map(add, least, spare), strict=True):
+        if numeric:
+            grid.add_column(_text(header), justify="right", width=width)
         else:
-            grid.add_column(_text(header), overflow="fold")
+            grid.add_column(_text(header), overflow="fold", max_width=width)
     for row in zip(*(column.texts for column in columns), strict=True):
         grid.add_row(*map(_text, row))
     return grid
+
+
+def _width(text: str) -> int:
+    return _text(text).cell_len
 
 
 def _text(text: str, style: str = "") -> Text:

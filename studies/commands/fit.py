@@ -35,22 +35,33 @@ def command(
     if as_json:
         print_json(result.summary)
     else:
-        _print(result.summary)
+        prices = result.prices
+        _print(result.summary, (prices["unfitted"] - prices["observed"]).abs().mean())
     if out:  # after printing, so that a full disk does not lose the values
         result.save(out)
     if not as_json:
         print(f"Use it with --fit {out}" if out else "To keep the values, add --out FILE.")
 
 
-def _print(summary: "FitSummary") -> None:
-    from ._terminal import print_table
+def _print(fitted: "FitSummary", unfitted: float) -> None:
+    import pandas as pd
 
-    print_table("Fitted on all the days", ["key", "value"], summary["values"].items())
-    unit = f", {summary['currency']}/MWh" if summary["currency"] else ""
-    print_table(
-        f"Mean absolute error on days left out of the fit{unit}",
-        ["days left out", "fitted", "same as yesterday", "not fitted", "bias of fitted"],
-        [list(row.values()) for row in summary["held_out"]],
+    from ..report.parts import Table
+    from ..report.units import amount, in_currency
+    from ._terminal import show
+
+    summary = dict(fitted)
+    answer = "On days left out of the fit, the mean absolute error is "
+    answer += f"{amount(fitted['mae'], summary, 'MWh')}. Without a fit it is {unfitted:,.2f}"
+    if (naive := fitted["same_as_yesterday"]) is not None:
+        answer += f", and yesterday's price has an error of {naive:,.2f}"
+    headers = ["days left out", "fitted", "same as yesterday", "not fitted", "bias of fitted"]
+    errors = pd.DataFrame(fitted["held_out"]).set_axis(headers, axis=1)
+    values = pd.DataFrame(fitted["values"].items(), columns=["key", "value"])
+    set_aside = ", ".join(fitted["set_aside"])
+    show(
+        f"{answer}." + " So the fit does not help here." * (fitted["mae"] >= unfitted),
+        Table(in_currency("Mean absolute error", summary, "MWh"), errors, changes=headers[-1:]),
+        Table("Fitted on all the days", values, mixed=["value"]),
+        set_aside and f"The fit clears each period by itself. Set aside: {set_aside}.",
     )
-    if set_aside := ", ".join(summary["set_aside"]):
-        print(f"The fit clears each period by itself. Set aside: {set_aside}.")

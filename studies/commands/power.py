@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,25 +10,6 @@ from ._options import AsJson, FitFile, Out, Overwrite
 if TYPE_CHECKING:
     from ...data.summary import Summary
     from ..analyses.power import MarketPower, Merger
-
-_LABELS = {
-    "competitive_price": "competitive price",
-    "hhi": "HHI",
-    "lerner": "Lerner index",
-    "rsi": "RSI",
-    "lowest_rsi": "lowest RSI",
-    "pivotal_share": "share of periods pivotal",
-    "congested_share": "share of periods congested",
-    "pivotal": "pivotal firms",
-    "load": "load (MW)",
-    "welfare": "welfare per hour",
-    "deadweight_loss": "deadweight loss per hour",
-    "merging_profit": "their profit per hour",
-    "rivals_profit": "rivals' profit per hour",
-    "cost_to_buyers": "cost to buyers per hour",
-    "extra_cost_to_buyers": "of which above the competitive price",
-    "periods_without_equilibrium": "periods without an equilibrium",
-}
 
 
 def command(
@@ -72,9 +54,9 @@ def command(
     from .. import load_scenario, run
     from ..analyses.clearing_files import holds_orders
     from ..analyses.power import market_power, merger
-    from ..report import require_free, save
+    from ..report import require_free
     from ..scenarios import provenance
-    from ._terminal import print_json, progress_bar
+    from ._terminal import finish, progress_bar
 
     of_equilibrium = bool(concept or conjecture or leader or wind_revenue or merge)
     if file.exists() and holds_orders(file):
@@ -111,72 +93,10 @@ def command(
             else:
                 result = market_power(market, equilibrium(market, concept, **options))
                 about = {"outcome": _outcome(concept, result.summary)}
-    if out:
-        sources = provenance.of_scenario(scenario, {"observed": observed} if observed else None)
-        save(result, out, overwrite=overwrite, about=about | sources)
-    (print_json if as_json else _show_merger if merge else _show)(about | result.summary)
+    sources = provenance.of_scenario(scenario, {"observed": observed} if observed else None)
+    result = replace(result, summary=about | result.summary)
+    finish(result, out, overwrite=overwrite, as_json=as_json, about=sources)
 
 
 def _outcome(concept: str, summary: "Summary") -> str:
     return f"{concept} {'equilibrium' if summary['is_equilibrium'] else 'outcome (no equilibrium)'}"
-
-
-def _show(summary: "Summary") -> None:
-    from ..report.equilibria import condensed, verdict
-    from ._terminal import print_table
-
-    title = f"Market power, {summary['outcome']}: means over {summary['periods']:,} periods"
-    keys = [k for k, v in summary.items() if isinstance(v, float | None) and k != "currency"]
-    rows = [(_LABELS.get(key, key), _cell(summary[key])) for key in keys]
-    print_table(_labelled(title, summary), ["index", "value"], rows)
-    parts = summary | {"firms": condensed(summary["firms"])}
-    for part, member in ("firms", "firm"), ("buses", "bus"), ("lines", "congested line"):
-        if members := parts.get(part):
-            keys = [key for key in next(iter(summary[part].values())) if key != "strategic"]
-            cells = [
-                [name, *(_cell(row.get(key)) for key in keys)] for name, row in members.items()
-            ]
-            print_table(part.capitalize(), [member, *(_LABELS.get(k, k) for k in keys)], cells)
-    strategic = [row for row in summary["firms"].values() if row["strategic"]]
-    if any(row["rsi"] is None for row in strategic):
-        print("An RSI is blank where a rival has no max_output, and so could serve any load.")
-    if len(strategic) < len(summary["firms"]):
-        print("Firms that offer at cost add nothing to the HHI, and are never pivotal.")
-    _show_notes(summary, [verdict(summary)])
-
-
-def _show_merger(summary: "Summary") -> None:
-    from ..report.kinds.merger import verdicts
-    from ._terminal import print_table
-
-    title = (
-        f"Merger of {' and '.join(summary['firms'])}, in {_outcome(summary['concept'], summary)}"
-    )
-    stages = ["before", "after", "change"]
-    rows = [
-        [_LABELS.get(key, key), *(_cell(summary[stage][key]) for stage in stages)]
-        for key in summary["before"]
-    ]
-    rows.append(["HHI at the old shares", None, None, summary["hhi_rise_at_old_shares"]])
-    print_table(_labelled(title, summary), ["mean", *stages], rows)
-    _show_notes(summary, verdicts(summary, summary["periods"]))
-
-
-def _show_notes(summary: "Summary", verdicts: list[str]) -> None:
-    from ...data.observed_price import in_words
-    from ..report.equilibria import assumptions
-
-    errors = [in_words(summary["observed"])] if summary.get("observed") else []
-    for text in filter(None, [*verdicts, *assumptions(summary), *errors]):
-        print(text)
-
-
-def _labelled(title: str, summary: "Summary") -> str:
-    title += f", money in {summary['currency']}" if summary["currency"] else ""
-    return f"{title}, with synthetic wind" if summary["synthetic_wind"] else title
-
-
-def _cell(value: float | list[str] | None) -> float | str | None:
-    if isinstance(value, list):
-        return ", ".join(value)
-    return None if value is None else round(value, 4)

@@ -6,6 +6,7 @@ Plotly's own classes would check every value, which takes longer than many a run
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ _DAY = 86_400_000  # ms
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222", "#999999"]
+_REST = "#b8c4d0"
 _AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
 _AXIS |= {"ticks": "outside", "ticklen": 4, "tickcolor": "#c5cbd3"}
 _NUMBER = {"hoverformat": ",.6~r", "exponentformat": "none", "separatethousands": True}
@@ -43,14 +45,18 @@ def over_time(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> 
     return chart and _with_daily_means(chart, table, _lines)
 
 
-def stacked(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Chart | None:
+def stacked(
+    title: str, table: pd.DataFrame, unit: str, caption: str = "", *, last_is_rest: bool = False
+) -> Chart | None:
     """Over time, a band for each column, on top of those before it. Negative values go below."""
+    colours = [*COLOURS[: table.shape[1] - 1], _REST] if last_is_rest else COLOURS
+    draw = partial(_bands, colours=colours)
     if table.empty or is_flat(table):
         return None
     layout = frame(_axis_of(table.index), number_axis(unit), legend=True)
     layout["legend"] |= {"traceorder": "normal"}
-    chart = Chart(title, _bands(table), layout | {"hovermode": "x unified"}, caption)
-    return _with_daily_means(chart, table, _bands)
+    chart = Chart(title, draw(table), layout | {"hovermode": "x unified"}, caption)
+    return _with_daily_means(chart, table, draw)
 
 
 def is_flat(table: pd.DataFrame) -> bool:
@@ -174,10 +180,13 @@ def shaded(chart: Chart, warm_up: Sequence[date]) -> Chart:
     band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
     band |= {"fillcolor": "rgba(153, 153, 153, 0.25)"}
     bands = [band | {"x0": start, "x1": start + _DAY} for start in starts]
-    label = {"text": "warm-up", "textangle": -90, "textposition": "top left", "xanchor": "left"}
-    bands[0]["label"] = label | {"font": {"size": 11, "color": "#5c6773"}}
-    shapes = [*chart.layout.get("shapes", ()), *bands]
-    return replace(chart, layout=chart.layout | {"shapes": shapes})
+    label = {"text": "warm-up", "textangle": -90, "font": {"size": 11, "color": "#5c6773"}}
+    label |= {"x": starts[0], "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "top"}
+    marks = {
+        "shapes": [*chart.layout.get("shapes", ()), *bands],
+        "annotations": [*chart.layout.get("annotations", ()), label | {"showarrow": False}],
+    }
+    return replace(chart, layout=chart.layout | marks)
 
 
 def lined_up(charts: list[Chart]) -> list[Chart]:
@@ -235,11 +244,11 @@ def _lines(table: pd.DataFrame) -> list[Plotly]:
     ]
 
 
-def _bands(table: pd.DataFrame) -> list[Plotly]:
+def _bands(table: pd.DataFrame, colours: Sequence[str]) -> list[Plotly]:
     table, traces = _on_regular_clock(table).fillna(0.0), []
     x = _positions(table.index)
     for n, (name, column) in enumerate(table.items()):
-        colour = COLOURS[n % len(COLOURS)]
+        colour = colours[n % len(colours)]
         band: Plotly = {"type": "scatter", "mode": "lines", "name": literal(name), "x": x}
         band |= {"legendgroup": str(n), "fillcolor": colour, "line": {"width": 0, "color": colour}}
         traces.append(band | {"y": _values(column.clip(lower=0)), "stackgroup": "above"})

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 
 from ...data.summary import Summary
+from .sections import counted, sentences
+from .units import amount
 
 MOST_FIRMS = 20
 ANY_BID = (
     "With any bid, a firm picks its best output in each period while its rivals keep their bids."
 )
-_ADDED_UP = ("output", "profit", "share")
+_ADDED_UP = ("output", "profit", "share", "mean_output", "daily_profit")
 
 
 def verdict(summary: Summary, when: str = "") -> str:
@@ -17,11 +19,17 @@ def verdict(summary: Summary, when: str = "") -> str:
     if not failed:
         return ""
     if is_equilibrium(summary):
-        return f"No equilibrium was found in {failed:,} periods{when}; the nearest is shown."
+        count = counted(failed, "period")
+        return f"No equilibrium was found in {count}{when}; the nearest outcome is shown."
     return (
         f"This is no equilibrium: in {failed:,} of {periods:,} periods{when}, a firm would do "
         "better to leave it. The figures are those of the nearest outcome that was found."
     )
+
+
+def with_verdict(answer: str, summary: Summary) -> str:
+    """What mostly does not hold answers nothing, so its price is not put first."""
+    return sentences(answer * is_equilibrium(summary), verdict(summary))
 
 
 def is_equilibrium(summary: Summary) -> bool:
@@ -34,7 +42,7 @@ def gains(summary: Summary) -> str:
     text = f"A gain is the most that a firm adds to its profit if it {summary['deviation']}. "
     if (largest := summary["largest_gain"]) is None:
         return text + "It has no bound where load is short without a firm and no price is capped."
-    text += f"The largest in any period is {money(largest, summary)} an hour."
+    text += f"The largest in any period is {amount(round(largest, 2), summary, 'hour')}."
     if largest >= 0.005 and "days" in summary:
         within = f"{summary['days_within_one_percent']:,} of {summary['days']:,} days"
         text += f" On {within}, no firm gains more than 1% of its profit."
@@ -51,8 +59,10 @@ def assumptions(summary: Summary) -> list[str]:
     return [f"{title}: {text}" for title, text in texts.items() if text]
 
 
-def money(amount: float, summary: Summary) -> str:
-    return f"{amount:,.2f} {summary.get('currency') or ''}".strip()
+def set_aside(summary: Summary) -> list[str]:
+    """As a caution."""
+    fields = summary.get("set_aside")
+    return [f"These inputs are set aside, and play no part: {', '.join(fields)}."] if fields else []
 
 
 def in_currency(label: str, summary: Summary, per: str = "") -> str:
@@ -66,9 +76,8 @@ def main_firms(firms: Mapping[str, Summary]) -> list[str]:
     names = [name for name, row in firms.items() if row.get("strategic", True)]
     if len(names) <= MOST_FIRMS:
         return names
-    return sorted(names, key=lambda n: -(firms[n].get("output") or firms[n].get("share") or 0))[
-        :MOST_FIRMS
-    ]
+    size = next((key for key in ("output", "mean_output", "share") if key in firms[names[0]]), "")
+    return sorted(names, key=lambda name: -(firms[name].get(size) or 0))[:MOST_FIRMS]
 
 
 def condensed(firms: Mapping[str, Summary], kept: list[str] | None = None) -> dict[str, Summary]:

@@ -76,11 +76,12 @@ async function draw() {
     responsive: true,
     displaylogo: false,
     showTips: false,
-    doubleClick: "autosize",
     modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
   };
   for (const [n, { data, layout }] of figures.entries()) {
-    await Plotly.newPlot(charts[n], data, layout, config);
+    // Going back means the whole span for a chart over time, and the chosen view for any other.
+    const doubleClick = layout.xaxis.type === "date" ? "autosize" : "reset";
+    await Plotly.newPlot(charts[n], data, layout, { ...config, doubleClick });
     await pause();
   }
   zoomTogether(charts.filter((chart) => chart.layout.xaxis.type === "date"));

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ...data.number_text import column_text, is_number
+from ...data.number_text import column_text, is_number, shown
 
 Plotly: TypeAlias = dict[str, Any]
 """A trace, a layout or a part of one, with the keys of Plotly's own schema."""
@@ -52,8 +52,10 @@ class Table:
     """The columns that hold shares of one, which are shown as percentages."""
     changes: Collection[str] = ()
     """The columns that hold changes, which are shown with their sign."""
+    mixed: Collection[str] = ()
+    """The columns that must hold figures of different kinds, each of which gets its own format."""
     change_rows: Collection[int] = ()
-    """The positions of rows that do."""
+    """The positions of rows that hold changes."""
 
     def columns(self) -> list[Column]:
         """As text, with one number format in each."""
@@ -65,6 +67,8 @@ class Table:
     def _column(self, header: object, cells: pd.Series) -> Column:
         share = header in self.shares
         texts = column_text(cells, share=share, change=header in self.changes)
+        if header in self.mixed:
+            texts = list(map(shown, cells))
         for row in self.change_rows:
             texts[row] = column_text(cells, share=share, change=True)[row]
         return Column(str(header), any(map(is_number, cells)), texts)

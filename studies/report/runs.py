@@ -15,20 +15,6 @@ def caveats(summary: Summary) -> list[str]:
     return texts
 
 
-def shown_firms(summary: Summary) -> dict[str, Summary]:
-    """The strategic firms, and one row for those that offer at cost if there are several."""
-    firms = {
-        name: {key: row[key] for key in ("strategy", "mean_output", "daily_profit")}
-        for name, row in summary["firms"].items()
-    }
-    others = [name for name, row in summary["firms"].items() if not row["strategic"]]
-    if len(others) > 1:
-        rows = [firms.pop(name) for name in others]
-        sums = {key: sum(row[key] for row in rows) for key in ("mean_output", "daily_profit")}
-        firms[f"{len(others):,} others"] = rows[0] | sums
-    return firms
-
-
 def market_columns(summary: Summary) -> dict[str, str]:
     """The headers of what a game's profiles say of the market, by key."""
     headers = {

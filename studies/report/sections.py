@@ -1,22 +1,24 @@
 """Sections and tables that the reports of several kinds of result share."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...data.observed_price import in_words
+from ...data.number_text import percent
 from ...data.summary import Summary
-from .charts import MOST_LINES, heatmap, lines, over_time
-from .equilibria import verdict
-from .folder import SavedResults
+from .charts import MOST_LINES, heatmap, is_flat, lines, over_time
 from .parts import Chart, Section, Table
+from .units import in_currency
 
 if TYPE_CHECKING:
     from ...solvers import Status
 
 PRICE, MONEY, SLOPE = "price per MWh", "money per period", "slope (price per MWh, per MW)"
+STEEPER = "A bid is a line of price against output. A steeper one offers less."
 
 _WORDS = {
     "cournot": "Cournot",
@@ -30,10 +32,15 @@ _PHRASES = {
     "congested_share": "share of periods congested",
     "merging_profit": "merging firms' profit",
     "rivals_profit": "rivals' profit",
-    "gain_share": "gain (share of profit)",
-    "any_bid_gain": "gain with any bid",
-    "any_bid_gain_share": "gain with any bid (share of profit)",
+    "gain_share": "as a share of profit",
+    "any_bid_gain_share": "with any bid",
+    "mae": "mean absolute error",
+    "rmse": "RMSE",
+    "pivotal": "pivotal firms",
+    "daily_imbalance": "daily imbalance (MWh)",
 }
+_HOURLY = ["profit", "merging_profit", "rivals_profit", "gain", "welfare", "deadweight_loss"]
+_HOURLY += ["cost_to_buyers", "extra_cost_to_buyers"]
 _IN_MW = ("output", "load", "shed", "flow", "thermal", "wind", "curtailed", "unserved")
 
 
@@ -61,24 +68,106 @@ def money_unit(summary: Summary) -> str:
     return f"{currency} per period" if (currency := summary.get("currency")) else MONEY
 
 
+def figures(
+    title: str,
+    member: str | None,
+    rows: Mapping[str, Summary],
+    keys: Sequence[str],
+    summary: Summary,
+    caption: str = "",
+) -> Table:
+    """A row for each member, and a column with its unit for each of the keys that any has."""
+    cells = [[_rounded(key, row.get(key)) for key in keys] for row in rows.values()]
+    headers = [header(key, summary) for key in keys]
+    table = pd.DataFrame(cells, pd.Index(list(rows), name=member), headers)
+    shares = [header(key, summary) for key in keys if _is_share(key)]
+    changes = [header("bias", summary)]
+    return Table(title, table.dropna(axis=1, how="all"), caption, shares, changes)
+
+
+def headline(table: Table) -> dict[str, object]:
+    """From a table of one row."""
+    return {column.header: text for column in table.columns() for text in column.texts}
+
+
+def header(key: str, summary: Summary) -> str:
+    """For a key of a summary, whose sums are per hour unless they are daily."""
+    if key == "slope":
+        return slope(summary)
+    if key.endswith("price") or key in ("mae", "rmse", "bias"):
+        return in_currency(label(key), summary, "MWh")
+    if key in _HOURLY:
+        return in_currency(label(key), summary, "hour")
+    if key.startswith("daily_") and key != "daily_imbalance":
+        return in_currency(label(key), summary)
+    return in_currency(label(key), summary, "day") if key == "value_of_foresight" else label(key)
+
+
+def _is_share(key: str) -> bool:
+    return "share" in key or key in ("lerner", "markup")
+
+
+def _rounded(key: str, value: object) -> object:
+    """Without a solver's rounding error, which a table would show as a small number."""
+    digits = 9 if key == "slope" else 5 if _is_share(key) else 3
+    return round(value, digits) if isinstance(value, float) else value
+
+
+def slope(summary: Summary) -> str:
+    return f"slope ({summary['currency']}/MWh per MW)" if summary.get("currency") else SLOPE
+
+
 def bid_unit(summary: Summary) -> str:
-    return "MW" if summary["competition"] == "cournot" else SLOPE
+    return "MW" if summary["competition"] == "cournot" else slope(summary)
 
 
 def days_played(summary: Summary) -> str:
-    return "{start} to {end} ({timezone}). Warm-up days are left out.".format(**summary)
+    return "{start} to {end} ({timezone}). ".format(**summary) + (
+        f"The means cover {counted(summary['days'], 'day')}, and leave out the warm-up: "
+        "the days of the first bids."
+    )
 
 
-def equilibrium_cautions(summary: Summary) -> list[str]:
-    """Of an equilibrium, or of a result that may rest on one."""
-    cautions = [text] if (text := verdict(summary)) else []
-    if ignored := summary.get("set_aside"):
-        cautions.append(f"This concept sets aside: {', '.join(ignored)}.")
-    return cautions
+def warm_up(times: pd.Series, summary: Summary) -> list[date]:
+    """The days that were played, but have no row."""
+    played = pd.date_range(summary["start"], summary["end"])
+    return list(played.difference(times.dt.tz_localize(None).dt.normalize().unique()).date)
 
 
-def forecasts(summary: Summary) -> Table:
-    return Table("Forecasts", pd.DataFrame(summary["forecasts"].items(), columns=["of", "from"]))
+def means_over(periods: int) -> str:
+    return f"Means over {counted(periods, 'period')}."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "A, B and C"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def sentences(*texts: str) -> str:
+    return " ".join(filter(None, texts))
+
+
+def span(values: pd.Series) -> str:
+    """Such as "10.0 to 35.5"."""
+    return " to ".join(dict.fromkeys(f"{each:,.1f}" for each in (values.min(), values.max())))
+
+
+def against(price: float, base: float, name: str) -> str:
+    """Such as "3.00 (10.0%) above the competitive price of 30.00"."""
+    if abs(gap := price - base) < 0.005:
+        return f"the same as {name}"
+    share = f" ({percent(abs(gap) / base)})" if base > 0.005 else ""
+    return f"{abs(gap):,.2f}{share} {'above' if gap > 0 else 'below'} {name} of {base:,.2f}"
+
+
+def forecasts(summary: Summary) -> str:
+    return sentences(
+        *(f"Forecast of {of}: {source}." for of, source in summary["forecasts"].items())
+    )
 
 
 def label(key: str) -> str:
@@ -88,37 +177,16 @@ def label(key: str) -> str:
     return " ".join(words) + " (MW)" * (words[-1] in _IN_MW)
 
 
-def market(saved: SavedResults) -> Section:
-    """Of a run or an equilibrium, as are the next two."""
-    periods = saved.periods.set_index("time")
-    paid = "What buyers pay on average." if "buses" in saved.tables else ""
-    return Section(
-        "Market",
-        [
-            over_time("Price", periods[["price"]], price_unit(saved.summary), paid),
-            over_time("Load", periods[["load"]], "MW"),
-            over_time("Welfare", periods[["welfare"]], money_unit(saved.summary)),
-        ],
-    )
-
-
-def observed(saved: SavedResults) -> Section:
-    """From the summary's `observed`, and the columns `price` and `observed` of `periods`."""
-    if not (errors := saved.summary.get("observed")):
-        return Section("Observed price", [])
-    prices = saved.periods.set_index("time")[["price", "observed"]]
-    prices = prices.rename(columns={"price": "simulated"})
-    unit = price_unit(saved.summary)
-    charts = over_time("Simulated and observed price", prices, unit), duration_curves(prices, unit)
-    return Section("Observed price", [in_words(errors), *charts])
-
-
-def duration_curves(prices: pd.DataFrame, unit: str = PRICE) -> Chart | None:
-    """Each column's prices from the highest to the lowest, in the periods that all columns have."""
-    ranked = np.sort(prices.dropna().to_numpy(), axis=0)[::-1]
-    share = pd.Index(100 * (np.arange(len(ranked)) + 0.5) / max(len(ranked), 1))
-    table = pd.DataFrame(ranked, share.rename("% of periods with a higher price"), prices.columns)
-    return lines("Price-duration curves", table, unit)
+def duration_curves(prices: pd.DataFrame, summary: Summary) -> Chart | None:
+    """In the periods that all columns have. None if no price changes."""
+    if is_flat(known := prices.dropna()):
+        return None
+    share = pd.Index(100 * (np.arange(len(known)) + 0.5) / len(known), name="share of periods")
+    table = pd.DataFrame(np.sort(known.to_numpy(), axis=0)[::-1], share, prices.columns)
+    caption = "Each price, sorted from its highest period to its lowest."
+    if chart := lines("Price-duration curves", table, header("price", summary), caption):
+        chart.layout["xaxis"] |= {"ticksuffix": "%", "hoverformat": ".1f", "range": [0, 100]}
+    return chart
 
 
 def solves_of(*statuses: "Status") -> pd.DataFrame:
@@ -128,10 +196,10 @@ def solves_of(*statuses: "Status") -> pd.DataFrame:
 def solver(solves: pd.DataFrame, *more: Table | str | None) -> Section:
     """From rows with the fields of a `Status`."""
     if solves.empty:
-        return Section("Solver status", ["No producer planned, so there was no plan to solve."])
+        return Section("Solver status", [])
     keys = [key for key in ("producer", "solver", "optimum") if key in solves]
     numbers = solves.astype({"dual_residual": float, "seconds": float})
-    figures = {
+    columns = {
         "solves": ("seconds", "size"),
         "seconds in all": ("seconds", "sum"),
         "most iterations": ("iterations", "max"),
@@ -139,6 +207,6 @@ def solver(solves: pd.DataFrame, *more: Table | str | None) -> Section:
         "largest dual residual": ("dual_residual", "max"),
     }
     if "gap" in solves:
-        figures["largest gap"] = ("gap", "max")
-    table = numbers.groupby(keys, sort=False).agg(**figures).dropna(axis=1, how="all")
+        columns["largest gap"] = ("gap", "max")
+    table = numbers.groupby(keys, sort=False).agg(**columns).dropna(axis=1, how="all")
     return Section("Solver status", [Table("Solves", table, "Every one succeeded."), *more])

@@ -7,6 +7,8 @@ from ...data.summary import Summary
 def unit(summary: Summary, per: str = "") -> str:
     """Such as "EUR", "EUR/MWh" or "EUR per day"."""
     currency = summary.get("currency") or ""
+    if per == "MWh" and currency.startswith("thousand "):  # of an exchange that quotes per kWh
+        return f"{currency.removeprefix('thousand ')}/kWh"
     if currency and per == "MWh":
         return f"{currency}/MWh"
     return f"{currency} {per and f'per {per}'}".strip()

@@ -209,7 +209,7 @@ def test_power_command(gridbid, tmp_path):
     assert (
         "Merger of Gas and Town" in gridbid("power", OLIGOPOLY, "--merge=Gas", "--merge=Town").out
     )
-    assert "Market power, run" in gridbid("power", GRID).out
+    assert "Market power: run" in gridbid("power", GRID).out
 
     rows = [f"2024-01-01 0{hour}:00,{name},400,120" for hour in "01" for name in summary["firms"]]
     rows = [row.replace("Incumbent", unit) for row in rows for unit in ("Coal", "Peaker")]

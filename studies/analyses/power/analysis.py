@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....clearing.fleet.held_market import held_market
+from ....clearing.merit_order import clear_merit_order
 from ....data.errors import located
 from ....data.firms import by_firm
 from ....data.grid import Network
@@ -200,13 +201,27 @@ def _as_outcome(market: Market, outcome: Result | pd.DataFrame | str | PathLike[
         return of_table(market, table)
 
 
+def competitive_price(market: Market, set_aside: Sequence[str]) -> np.ndarray:
+    """In each period. Only a network, ramps or energy budgets need a program of their own."""
+    held = held_market(market := _without(market, set_aside))
+    if held.competitive:
+        return held.competitive.price
+    if market.network is None and not any(each.couples_periods for each in held.now.producers):
+        return clear_merit_order(held.now).price
+    return competitive_outcome(market).of_market["price"]
+
+
+def _without(market: Market, set_aside: Sequence[str]) -> Market:
+    """An outcome that ignores ramps and budgets is held against one that does too."""
+    if any(field.endswith((".ramp", ".energy_budget")) for field in set_aside):
+        return market.replace(producers=[producer.uncoupled() for producer in market.producers])
+    return market
+
+
 def _competitive(
     market: Market, set_aside: Sequence[str], periods: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """An outcome that ignores ramps and budgets is held against one that does too."""
-    if any(field.endswith((".ramp", ".energy_budget")) for field in set_aside):
-        market = market.replace(producers=[producer.uncoupled() for producer in market.producers])
-    best = competitive_outcome(market)
+    best = competitive_outcome(_without(market, set_aside))
     columns = best.of_market | ({"bus_price": best.grid.bus_price} if best.grid else {})
     return {name: values[..., periods] for name, values in columns.items()}
 

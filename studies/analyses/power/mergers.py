@@ -31,7 +31,10 @@ class Merger:
     """Market power in the equilibria before and after a merger."""
 
     summary: Summary
-    """What `gridbid power --merge` prints: `before`, `after` and their `change`, per hour."""
+    """What `gridbid power --merge` prints: `before`, `after` and their `change`, per hour.
+
+    `extra_cost_to_buyers` is the change in price times the load after the merger.
+    """
     before: MarketPower = field(repr=False)
     after: MarketPower = field(repr=False)
     market: Market = field(repr=False)
@@ -58,7 +61,7 @@ def merger(
             "changes nothing, as all these firms offer at cost; add them to `strategic`", "merge"
         )
     merged = _merged(market, names)
-    before, power_before = _figures(market, names, concept, options)
+    before, power_before, _ = _figures(market, names, concept, options)
 
     if isinstance(conjectures := options.get("conjectures"), Mapping):
         of_firms = {firm_of(now, name, "conjectures"): v for name, v in conjectures.items()}
@@ -67,11 +70,12 @@ def merger(
     if options.get("leader") in names:
         options["leader"] = names[0]
     held_market(merged, like=market)  # price takers do not mind who owns them
-    after, power_after = _figures(merged, names[:1], concept, options)
+    after, power_after, load = _figures(merged, names[:1], concept, options)
 
     of_firms_before = power_before.firms
     shares = 100 * wide(of_firms_before, "share")[np.isin(of_firms_before["firm"].unique(), names)]
     rise = (shares.sum(axis=0) ** 2 - (shares**2).sum(axis=0))[np.isfinite(shares).all(axis=0)]
+    price_before, price_after = (each.periods["price"] for each in (power_before, power_after))
     summary = {
         "concept": concept,
         "firms": names,
@@ -81,6 +85,7 @@ def merger(
             key: None if None in (before[key], after[key]) else after[key] - before[key]
             for key in before
         },
+        "extra_cost_to_buyers": float(((price_after - price_before) * load).mean()),
         "hhi_rise_at_old_shares": float(rise.mean()) if rise.size else None,
         "is_equilibrium": all(
             each.summary["is_equilibrium"] for each in (power_before, power_after)
@@ -102,7 +107,8 @@ def _merged(market: Market, names: list[str]) -> Market:
 
 def _figures(
     market: Market, merging: list[str], concept: str, options: Options
-) -> tuple[Summary, MarketPower]:
+) -> tuple[Summary, MarketPower, np.ndarray]:
+    """The means, the indices, and each period's load."""
     outcome = equilibrium(market, concept, **options)
     power, firms = market_power(market, outcome), outcome.summary["firms"]
     figures = {
@@ -115,4 +121,4 @@ def _figures(
         "rivals_profit": float(sum(firms[name]["profit"] for name in firms if name not in merging)),
         "periods_without_equilibrium": outcome.summary["periods_without_equilibrium"],
     }
-    return figures, power
+    return figures, power, outcome.periods["load"].to_numpy()

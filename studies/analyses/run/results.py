@@ -8,6 +8,7 @@ import pandas as pd
 
 from ....clearing.curve_tables import market_curves
 from ....data.long_table import long_table
+from ....data.market import Market
 from ....data.observed_price import ObservedPrice
 from ....data.summary import Summary
 from ....formulations.planning.plan import Plan
@@ -51,6 +52,8 @@ class Results:
     """On a network, a row for each period and line or link: its flow, shadow price and rent."""
     units: pd.DataFrame | None = field(default=None, repr=False)
     """On a fleet, a row for each plant and store: its firm, mean output and daily profit."""
+    _market: Market | None = field(default=None, repr=False, compare=False)
+    """For the report, which adds the competitive price."""
 
 
 @dataclass
@@ -120,6 +123,7 @@ def collect(
         played.curves(periods),
         *log.tables(loop.solver),
         **played.more_tables(),
+        _market=market,
     )
 
 

@@ -1,43 +1,99 @@
 """A producer's strategies, on forecasts and with perfect foresight."""
 
-from ....data.observed_price import in_words
-from ..charts import bars, over_time, wide
+from dataclasses import replace
+from itertools import combinations
+
+import pandas as pd
+
+from ....data.summary import Summary
+from .. import outcomes, rankings, sections
+from ..charts import bars, over_time, unless_flat, wide
 from ..folder import SavedResults
-from ..parts import Report, Section
-from ..sections import bid_unit, days_played, forecasts, members, price_unit
+from ..parts import Chart, Report, Section
+from ..sections import figures, forecasts, header, sentences
+from ..units import in_currency
 
 RESULT = "Backtest"
 FILES = {"table": "results.csv"}
+
+_PROFITS = "daily_profit", "daily_profit_with_foresight"
+_FORESIGHT = "With foresight, the firm alone knows demand and its wind before it bids."
 
 
 def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table
     blind, seeing = (table[table["knowledge"] == kind] for kind in ("forecast", "foresight"))
-    money = summary.get("currency") or "money"
-    means = members("Means", "strategy", summary["strategies"])
-    profit, foreseen = (wide(rows, "strategy", "profit").cumsum() for rows in (blind, seeing))
+    profit, foreseen = (wide(rows, "strategy", "profit") for rows in (blind, seeing))
     # A strategy is the whole firm's choice, so one unit's profit does not rank it.
-    ranked = means.rows.get("daily profit of firm", means.rows.iloc[:, 0])
-    earned = [
+    of_firm = "firm_profit" in table
+    ranking = wide(blind, "strategy", "firm_profit") if of_firm else profit
+    leads, unit = _leads(ranking), in_currency("profit", summary)
+    keys = *_PROFITS, "value_of_foresight", "daily_profit_of_firm"
+    means = figures("Profits", "strategy", summary["strategies"], keys, summary, _FORESIGHT)
+    tables = [
         means,
-        bars("Daily profit", means.rows.iloc[:, :2], money),
-        over_time("Profit so far", profit, money),
-        over_time("Value of foresight so far", foreseen - profit, money),
+        rankings.leads_table(leads, summary),
+        figures("Sales", "strategy", summary["strategies"], ("mean_output", "mean_price"), summary),
     ]
-    seen = summary.get("observed")
-    on_forecasts = [
-        over_time("Bids", wide(blind, "strategy", "bid"), bid_unit(summary)),
-        over_time("Price", wide(blind, "strategy", "price"), price_unit(summary)),
+    so_far = over_time("Profit so far", profit.cumsum(), unit)
+    foresight = over_time("Value of foresight so far", (foreseen - profit).cumsum(), unit)
+    errors = outcomes.errors(summary)
+    basis = [
         forecasts(summary),
-        seen and f"With {seen['strategy']}: {in_words(seen)}",
+        errors and replace(errors, title=f"{errors.title}, with {summary['observed']['strategy']}"),
     ]
     return Report(
         "Backtest of {producer}".format(**summary),
-        [Section("Profit", earned), Section("Bidding on forecasts", on_forecasts)],
-        headline={
-            "most profitable": ranked.idxmax(),
-            "days after the warm-up": summary["days"],
-        },
-        subtitle=days_played(summary),
-        cautions=["The rivals and the prices are simulated: they answer each strategy's bids."],
+        [
+            Section("Profit", [*tables, *unless_flat(foresight)]),
+            Section(
+                "Differences in trading", _differences(blind, rankings.ranked(ranking)[0], summary)
+            ),
+            Section("Basis", basis),
+        ],
+        answer=sentences(
+            rankings.verdict(ranking, leads, summary),
+            f"These are the profits of the whole firm that owns {summary['producer']}." * of_firm,
+        ),
+        lead=[rankings.lead_so_far(ranking, summary) or so_far],
+        subtitle=sections.days_played(summary),
+        cautions=[
+            "The rivals and the prices are simulated: they answer each strategy's bids.",
+            *outcomes.was_input(summary),
+        ],
+        only_plotted=[
+            so_far,
+            bars(
+                "Daily profit",
+                pd.DataFrame(summary["strategies"])
+                .T[list(_PROFITS)]
+                .rename(columns=sections.label)
+                .rename_axis("strategy"),
+                unit,
+            ),
+            over_time("Bids", wide(blind, "strategy", "bid"), sections.bid_unit(summary)),
+            over_time("Price", wide(blind, "strategy", "price"), header("price", summary)),
+        ],
+        printed=[*tables, *basis],
+        warm_up=sections.warm_up(table["time"], summary),
     )
+
+
+def _leads(profit: pd.DataFrame) -> list[Summary]:
+    from ...bidding.exchange.scores import lead  # SciPy's statistics are slow to import
+
+    daily = profit.groupby(profit.index.date).sum()
+    return [
+        {"strategy": better, "over": worse, **lead((daily[better] - daily[worse]).to_numpy())}
+        for better, worse in combinations(rankings.ranked(profit), 2)
+    ]
+
+
+def _differences(blind: pd.DataFrame, winner: str, summary: Summary) -> list[Chart | None]:
+    def chart(key: str, unit: str) -> Chart | None:
+        values = wide(blind, "strategy", key)
+        changes = values.drop(columns=winner).sub(values[winner], axis=0).round(4)
+        caption = f"With each other strategy, less that with {winner}."
+        return over_time(f"Difference in {key}", changes, unit, caption)
+
+    return unless_flat(chart("output", "MW"), chart("price", header("price", summary)))

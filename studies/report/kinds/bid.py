@@ -1,15 +1,16 @@
 """A producer's bid for the day after the data ends."""
 
-import numpy as np
 import pandas as pd
 
-from ....data.observed_price import in_words
 from ....data.summary import Summary
-from ..charts import frame, number_axis, over_time, with_level
+from .. import outcomes
+from ..bid_curves import Points, clock, curves_table, day_of_curves
+from ..charts import over_time, unless_flat
 from ..folder import SavedResults
-from ..parts import Chart, Report, Section, Table
+from ..parts import Report, Section, Table
 from ..runs import caveats
-from ..sections import bid_unit, forecasts, label, money_unit, price_unit
+from ..sections import STEEPER, bid_unit, forecasts, header, span
+from ..units import amount, in_currency
 
 RESULT = "NextBid"
 FILES = {"table": "bids.csv"} | {
@@ -19,57 +20,113 @@ FILES = {"table": "bids.csv"} | {
 
 def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table.set_index("time")
-    bid = over_time("Bid", table[["bid"]], bid_unit(summary))
-    bids = {name: unit["bids"] for name, unit in summary.get("units", {}).items()}
-    units = pd.DataFrame(bids, table.index) if len(bids) > 1 else pd.DataFrame()
-    meaning = "All but the bid is expected. The intercept and slope are those of demand."
+    curves, quantities = _curves(saved), summary["competition"] == "cournot"
+    bid = over_time("Bid", table[["bid"]], bid_unit(summary), "" if quantities else STEEPER)
+    tables = [
+        _by_period(table, summary),
+        None if quantities else curves_table(curves, table.index, steps=False),
+        _by_unit(table.index, summary),
+    ]
     expected = [
-        over_time("Expected price", table[["price"]], price_unit(summary)),
-        over_time("Expected output", table[["output", "wind"]], "MW", "Output includes wind."),
-        over_time("Expected profit", table[["profit"]], money_unit(summary)),
+        over_time("Expected price", table[["price"]], header("price", summary)),
+        over_time("Expected profit", table[["profit"]], in_currency("profit", summary, "period")),
     ]
-    basis: list[Table | str | None] = [
-        "The history is {history}, and its last round is {looks_back_to}.".format(**summary),
+    basis = [
+        "History: {history}. The bid builds on the market of {looks_back_to}.".format(**summary),
         forecasts(summary),
-        in_words(summary["observed"]) if "observed" in summary else None,
+        outcomes.errors(summary),
+        *(_estimates(saved.rivals, summary) if "rivals" in saved.tables else ()),
+        *caveats(summary),
     ]
-    if "rivals" in saved.tables:
-        caption = "Where the history determines no value, the scenario's is kept."
-        basis.append(Table("Estimates of rivals", saved.rivals.rename(columns=label), caption))
+    output = over_time("Expected output", table[["output", "wind"]], "MW", "Output includes wind.")
     return Report(
         "Bid of {producer} for {date}".format(**summary),
         [
-            Section("Bid", [bid, Table("By period", table.rename(columns=label), meaning)]),
-            Section("Price-quantity curve", _curves(summary)),
-            Section("Units", [Table("Bids by unit", units)]),
-            Section("What to expect", expected),
-            Section("What it rests on", basis),
+            Section("Bid", [*unless_flat(bid), *tables]),
+            Section("What to expect", unless_flat(*expected, *[output] * (not quantities))),
+            Section("Basis", basis),
         ],
-        headline={
-            "expected mean price": summary["expected_price"],
-            "expected profit": summary["expected_profit"],
-        },
-        cautions=caveats(summary),
+        answer=_answer(table, curves, summary),
+        lead=[day_of_curves(curves, table.index, table[["price"]], summary)],
+        cautions=outcomes.was_input(summary),
         subtitle="By the {strategy} strategy. Times are in {timezone}.".format(**summary),
+        only_plotted=[output] * quantities,
+        printed=[*tables, *basis],
     )
 
 
-def _curves(summary: Summary) -> list[Chart | None]:
-    """In the periods of the lowest and the highest expected price."""
-    if "curves" not in summary:
-        return []
-    prices, charts = np.array(summary["expected_prices"]), []
-    for t, rank in {int(prices.argmin()): "lowest", int(prices.argmax()): "highest"}.items():
-        points = pd.DataFrame(summary["curves"][t])
-        # The view stops short of the exchange's limits, which would flatten the rest.
-        reach = max(abs(prices[t]), 25.0)
-        view = [min(prices[t], 0.0) - 0.2 * reach, prices[t] + 2 * reach]
-        x = np.append(points["quantity"], points["quantity"].iloc[-1])
-        y = np.append(points["price"], max(view[1], points["price"].iloc[-1]))
-        across = number_axis("MW") | {"range": [0, 1.1 * np.interp(view[1], y, x) + 1]}
-        layout = frame(across, number_axis(price_unit(summary)) | {"range": view})
-        trace = {"type": "scatter", "mode": "lines", "name": "bid", "x": x, "y": y}
-        when = f"{summary['times'][t][11:16]}. The dashed line is the expected price."
-        chart = Chart(f"Bid at the {rank} expected price", [trace], layout, when, narrow=True)
-        charts.append(with_level(chart, float(prices[t])))
-    return charts
+def _answer(table: pd.DataFrame, curves: list[Points], summary: Summary) -> str:
+    if table["output"].max() < 0.05:
+        offered = any(curve[-1]["quantity"] > 0 for curve in curves)
+        bid = "These curves are expected to sell nothing" if offered else "Offer nothing"
+    elif summary["competition"] == "cournot":
+        bid = f"Offer {span(table['output'])} MW, at any price"
+    else:
+        bid = f"Offer these curves, which are expected to sell {span(table['output'])} MW"
+    profit, price = summary["expected_profit"], summary["expected_price"]
+    return (
+        f"{bid}. The expected {'profit' if profit >= 0 else 'loss'} is "
+        f"{amount(abs(profit), summary)}, at a mean price of {amount(price, summary, 'MWh')}."
+    )
+
+
+def _curves(saved: SavedResults) -> list[Points]:
+    if "curves" in saved.summary:
+        return saved.summary["curves"]
+    from ...bidding.orders import offer_curves  # an early release stored only the orders
+
+    return list(offer_curves(saved.orders))
+
+
+def _by_period(table: pd.DataFrame, summary: Summary) -> Table:
+    quantities = summary["competition"] == "cournot"
+    columns = {
+        "bid (MW)" if quantities else bid_unit(summary): _offered(table["bid"]),
+        "output (MW)": table["output"].round(3),
+        **({"of it wind (MW)": table["wind"].round(3)} if table["wind"].any() else {}),
+        header("price", summary): table["price"].round(3),
+        in_currency("profit", summary): table["profit"].round(3),
+    }
+    rows = pd.DataFrame(columns).set_axis(clock(table.index))
+    return Table("By period", rows, "All but the bid is expected.")
+
+
+def _by_unit(times: pd.DatetimeIndex, summary: Summary) -> Table | None:
+    if len(units := summary.get("units", {})) < 2:
+        return None
+    bids = pd.DataFrame({name: unit["bids"] for name, unit in units.items()}, clock(times))
+    return Table(
+        "Bids of its units",
+        bids.apply(_offered),
+        f"Each is in {bid_unit(summary)}."
+        if summary["competition"] == "cournot"
+        else f"Each is a {bid_unit(summary)}.",
+    )
+
+
+def _offered(bids: pd.Series) -> pd.Series:
+    return bids.astype(object).where(bids.notna(), "no offer")
+
+
+def _estimates(rivals: pd.DataFrame, summary: Summary) -> list[Table]:
+    rivals = rivals.set_index("rival")
+
+    def with_error(name: str) -> list[str]:
+        pairs = zip(rivals[name], rivals[f"{name}_error"], strict=True)
+        return [
+            "not determined" if pd.isna(x) else f"{x:.4g} +/- {error:.2g}" for x, error in pairs
+        ]
+
+    names = [name for name in rivals if f"{name}_error" in rivals]
+    values = pd.DataFrame({name: with_error(name) for name in names}, rivals.index)
+    headers = {
+        "r_squared": "changes explained",
+        "rmse": "RMSE (MW)",
+        "scenario_rmse": "RMSE with the scenario's values (MW)",
+    }
+    kept = "With standard errors. Where a value is not determined, the scenario's is kept."
+    fit = rivals[list(headers)].rename(columns=headers)
+    return [
+        Table(f"Rivals, estimated from {summary['estimates']['days']} days", values, kept),
+        Table("How well that predicts their output", fit, shares=["changes explained"]),
+    ]

@@ -1,82 +1,127 @@
 """The equilibrium of each period."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ....data.summary import Summary
 from .. import equilibria as told
-from .. import sections
-from ..charts import over_time, wide
+from .. import outcomes, sections
+from ..charts import over_time, unless_flat, wide
 from ..crossings import market_curves
 from ..folder import SavedResults
 from ..grid import grid
-from ..parts import Report, Section
-from ..sections import SLOPE, by_member, label, members, money_unit
+from ..parts import Chart, Report, Section, Table
+from ..sections import by_member, figures, label, sentences
+from ..units import in_currency
+
+if TYPE_CHECKING:
+    from ....data.market import Market
+    from ....formulations.equilibria import Equilibrium
 
 RESULT = "Equilibrium"
 FILES = {"table": "results.csv"} | {
     name: f"{name}.csv" for name in ("periods", "firms", "curves", "buses", "lines")
 }
+FILES |= outcomes.BACKGROUND
+
+
+def contents(
+    result: "Equilibrium", market: "Market | None" = None
+) -> tuple[Summary, dict[str, pd.DataFrame]]:
+    return outcomes.contents(result, FILES, market or getattr(result, "_market", None))
 
 
 def report(saved: SavedResults) -> Report:
     summary, holds = saved.summary, told.is_equilibrium(saved.summary)
-    headline = {
-        told.in_currency("mean price", summary, "MWh"): summary["price"],
-        "mean load (MW)": summary["load"],
-        told.in_currency("cost to buyers per hour", summary): summary.get("cost_to_buyers"),
-        told.in_currency("welfare per hour", summary): summary["welfare"],
-        "mean absolute error": summary.get("observed", {}).get("mae"),
-    }
-    failed = {"periods without an equilibrium": summary["periods_without_equilibrium"]}
+    concept = label(summary["concept"])
+    prices = outcomes.prices_of(saved, concept if holds else f"{concept} (no equilibrium)")
+    keys = "price", "load", "cost_to_buyers", "welfare"
+    market = figures("Market", None, {"": summary} if holds else {}, keys, summary)
+    (firms, units), network = _sellers(saved), grid(saved)
+    by_firm = wide(saved.firms, "firm", "output") if "output" in saved.firms else None
+    output = outcomes.output_charts(saved, outcomes.by_owner(saved) if by_firm is None else by_firm)
+    (gains, *check), notes = _check(saved), told.assumptions(summary | {"set_aside": ()})
+    price = outcomes.price_in_words(prices, summary)
     return Report(
-        f"{'Equilibrium' if holds else 'No equilibrium'}: {label(summary['concept'])}",
+        f"{'Equilibrium' if holds else 'No equilibrium'}: {concept}",
         [
-            sections.market(saved),
-            sections.observed(saved),
-            *_sellers(saved),
+            outcomes.price_section(saved, prices),
+            Section("Output", [*output, firms, units]),
+            Section("Bids", unless_flat(*_bids(saved))),
             market_curves(saved),
-            grid(saved),
-            _status(saved),
+            network,
+            Section("Gains from deviating", [gains, *check, *unless_flat(_largest_gain(saved))]),
+            Section("Assumptions", notes),
         ],
-        headline=(headline if holds else failed) | {"periods": summary["periods"]},
-        cautions=sections.equilibrium_cautions(summary),
-    )
-
-
-def _sellers(saved: SavedResults) -> list[Section]:
-    """A large fleet is charted by firm."""
-    summary, table, member = saved.summary, saved.table, "producer"
-    if by_firm := len(summary["producers"]) > told.MOST_FIRMS and "output" in saved.firms:
-        main = told.main_firms(summary["firms"])
-        names = saved.firms["firm"].where(saved.firms["firm"].isin(main), "all others")
-        sums = saved.firms.groupby(["time", names], sort=False)[["output", "profit"]].sum()
-        table, member = sums.reset_index(), "firm"
-    elif "slope" in table:  # an idle plant's line may be upright
-        table = table.assign(slope=table["slope"].where(table["thermal"] > 1e-6))
-    charts = [
-        chart
-        for column, title, unit in (
-            ("slope", "Bids", SLOPE),
-            ("output", "Output", "MW"),
-            ("profit", "Profit", money_unit(summary)),
-        )
-        if column in table
-        for chart in by_member(title, wide(table, member, column), unit)
-    ]
-    firms = members("Firms", "firm", told.condensed(summary["firms"]), "Means; money is per hour.")
-    producers = members("Means", "producer", summary["producers"], "Profit is per hour.")
-    return [
-        Section("Firms", [firms, *(charts if by_firm else ())]),
-        Section("Producers", [producers, *(() if by_firm else charts)]),
-    ]
-
-
-def _status(saved: SavedResults) -> Section:
-    summary, periods = saved.summary, saved.periods.set_index("time")
-    gains = periods[["gain"]] if summary["periods_without_equilibrium"] else periods.iloc[:0]
-    return Section(
-        "Solver status",
-        [
-            f"The equilibrium holds in {periods['holds'].sum():,} of {len(periods):,} periods. "
-            f"{told.gains(summary)} {told.ANY_BID}",
-            *told.assumptions(summary),
-            over_time("Largest gain from deviating", gains, money_unit(summary)),
+        answer=sentences(
+            told.with_verdict(price, summary), outcomes.shortage(summary.get("unserved"))
+        ),
+        lead=[outcomes.lead(saved, prices)],
+        headline=sections.headline(market),
+        subtitle=sections.means_over(summary["periods"]),
+        cautions=[*outcomes.was_input(summary), *told.set_aside(summary)],
+        only_plotted=_only_plotted(saved),
+        printed=[
+            market,
+            firms,
+            units if len(summary["producers"]) <= told.MOST_FIRMS else None,
+            outcomes.errors(summary),
+            *outcomes.tables_of(network),
+            gains,
+            *check,
+            *notes,
         ],
     )
+
+
+def _sellers(saved: SavedResults) -> tuple[Table, Table | None]:
+    """The firms and, unless each is one producer, their units."""
+    summary, firms, producers = saved.summary, saved.summary["firms"], saved.summary["producers"]
+    keys = ["output", "profit", "slope"]
+    guesses = ["conjecture"] * (summary["concept"] not in ("competitive", "cournot"))
+    meaning = "A conjecture is the MW that rivals are expected to add for each MW of the firm's."
+    meaning *= bool(guesses) and any(row.get("conjecture") is not None for row in firms.values())
+    if list(firms) == list(producers):
+        firms = {name: producers[name] | row for name, row in firms.items()}
+    table = figures("Firms", "firm", told.condensed(firms), keys + guesses, summary, meaning)
+    if list(firms) == list(producers):
+        return table, None
+    units = outcomes.with_owners(saved, producers)
+    return table, figures("Units", "unit", units, ["firm", "fuel", *keys], summary)
+
+
+def _check(saved: SavedResults) -> tuple[Table | None, str]:
+    """What firms could gain by leaving the outcome. Where all is zero, the sentence is enough."""
+    summary = saved.summary
+    firms = {name: summary["firms"][name] for name in told.main_firms(summary["firms"])}
+    keys, caption = ["gain", "gain_share"], ""
+    if any(row.get("any_bid_gain") not in (None, row["gain"]) for row in firms.values()):
+        keys, caption = [*keys, "any_bid_gain_share"], told.ANY_BID
+    table = figures("Gains", "firm", firms, keys, summary, caption)
+    return table if (table.rows.abs() > 5e-4).any(axis=None) else None, told.gains(summary)
+
+
+def _largest_gain(saved: SavedResults) -> Chart | None:
+    if not saved.summary["periods_without_equilibrium"]:
+        return None
+    gains, unit = (
+        saved.periods.set_index("time")[["gain"]],
+        in_currency("gain", saved.summary, "period"),
+    )
+    return over_time("Largest gain from deviating", gains, unit)
+
+
+def _bids(saved: SavedResults) -> list[Chart | None]:
+    if "slope" not in (table := saved.table):
+        return []
+    # An idle plant's line may be upright.
+    running = table.assign(slope=table["slope"].where(table["thermal"] > 1e-6))
+    slopes = wide(running, "producer", "slope")
+    return by_member("Bids", slopes, sections.slope(saved.summary), sections.STEEPER)
+
+
+def _only_plotted(saved: SavedResults) -> Iterator[Chart | None]:
+    yield from outcomes.single_series(saved)
+    yield from outcomes.by_producer(saved)

@@ -1,24 +1,31 @@
 """A market before and after a merger."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
+from ....data.number_text import signed
 from ....data.summary import Summary
-from ...analyses.power import Merger
 from .. import equilibria as told
-from ..charts import over_time, wide
+from ..charts import bars, is_flat, over_time, unless_flat, wide
 from ..folder import SavedResults
-from ..parts import Report, Section, Table
-from ..sections import by_member, equilibrium_cautions, label, money_unit, price_unit
+from ..parts import Chart, Report, Section, Table
+from ..sections import by_member, figures, header, label, listed, means_over, sentences
+from ..units import amount, in_currency
 from . import market_power
+
+if TYPE_CHECKING:
+    from ...analyses.power import Merger
 
 RESULT = "Merger"
 _STAGES = ("before", "after")
-_UNSOLVED = "periods_without_equilibrium"
 _PARTS = {f"{part}_{stage}": (stage, part) for stage in _STAGES for part in market_power.FILES}
 FILES = {name: f"{name}.csv" for name in _PARTS}
 
 
-def contents(merger: Merger) -> tuple[Summary, dict[str, pd.DataFrame]]:
+def contents(merger: "Merger") -> tuple[Summary, dict[str, pd.DataFrame]]:
     return merger.summary, {
         name: getattr(getattr(merger, stage), part) for name, (stage, part) in _PARTS.items()
     }
@@ -26,72 +33,104 @@ def contents(merger: Merger) -> tuple[Summary, dict[str, pd.DataFrame]]:
 
 def report(saved: SavedResults) -> Report:
     summary, periods = saved.summary, len(saved.periods_before)
-    change, holds = summary["change"], summary.get("is_equilibrium", True)
-    headline = {
-        told.in_currency("change in price", summary, "MWh"): change["price"],
-        "change in HHI": change["hhi"],
-        told.in_currency("change in cost to buyers per hour", summary): change.get(
-            "cost_to_buyers"
-        ),
-        told.in_currency("change in welfare per hour", summary): change["welfare"],
-    }
-    return Report(
-        f"Merger of {' and '.join(summary['firms'])}",
-        [_market(saved), _firms(saved), _network(saved)],
-        headline=(headline if holds else {})
-        | {"rise in HHI at the old shares": summary["hhi_rise_at_old_shares"]},
-        subtitle=f"Means over {periods:,} periods, in {label(summary['concept'])} "
-        f"{'equilibrium' if holds else 'competition'}. The merger saves no costs.",
-        cautions=verdicts(summary, periods) + equilibrium_cautions(summary),
-    )
-
-
-def verdicts(summary: Summary, periods: int) -> list[str]:
-    texts = (told.verdict(summary[s] | {"periods": periods}, f" {s} the merger") for s in _STAGES)
-    return list(filter(None, texts))
-
-
-def _market(saved: SavedResults) -> Section:
-    columns = {stage: saved.summary[stage] for stage in (*_STAGES, "change")}
-    means = pd.DataFrame(columns, dtype=float).drop(_UNSOLVED).dropna(how="all").round(7)
-    means["change (%)"] = (100 * means["change"] / means["before"].abs()).where(
-        means["before"] != 0
-    )
-    table = Table("Means", means.rename(label).rename_axis("figure"), "Money is per hour.")
-    periods = {stage: rows.set_index("time") for stage, rows in _by_stage(saved, "periods").items()}
+    stages = {stage: summary[stage] | {"periods": periods} for stage in _STAGES}
+    holds = all(map(told.is_equilibrium, stages.values()))
+    verdicts = [told.verdict(each, f" {stage} the merger") for stage, each in stages.items()]
+    price, hhi, loss = (_both(saved, key) for key in ("price", "hhi", "deadweight_loss"))
     charts = [
-        over_time(title, pd.DataFrame({stage: periods[stage][key] for stage in _STAGES}), unit)
-        for key, title, unit in (
-            ("price", "Price", price_unit(saved.summary)),
-            ("hhi", "Concentration", "HHI"),
-            ("deadweight_loss", "Deadweight loss", money_unit(saved.summary)),
-        )
+        over_time("Price", price, header("price", summary)),
+        over_time("Concentration", hhi, "HHI"),
+        over_time("Deadweight loss", loss, in_currency("loss", summary, "period")),
     ]
-    return Section("Market", [table, *charts, *told.assumptions(saved.summary | {"set_aside": ()})])
+    tables, notes = _tables(summary), told.assumptions(summary | {"set_aside": ()})
+    return Report(
+        f"Merger of {listed(summary['firms'])}",
+        [
+            Section("Market", [*tables, *unless_flat(*charts)]),
+            _firms(saved),
+            _network(saved),
+            Section("Assumptions", notes),
+        ],
+        answer=sentences(_effect(summary) * holds, *verdicts),
+        lead=[_lead(price, summary)],
+        subtitle=f"{means_over(periods)} Firms are in {label(summary['concept'])} "
+        f"{'equilibrium' if holds else 'competition (no equilibrium)'}. The merger saves no costs.",
+        cautions=told.set_aside(summary),
+        printed=[*tables, *notes],
+    )
+
+
+def _effect(summary: Summary) -> str:
+    before, after, change = (summary[key]["price"] for key in (*_STAGES, "change"))
+    if abs(change) < 0.005:
+        effect = f"leaves the mean price at {amount(after, summary, 'MWh')}"
+    else:
+        share = f" ({signed(change / before, share=True)})" if before > 0.005 else ""
+        effect = f"{'raises' if change > 0 else 'lowers'} the mean price by "
+        effect += amount(abs(change), summary, "MWh")
+        effect += f"{share}, from {before:,.2f} to {after:,.2f}"
+    extra_cost, loss = summary.get("extra_cost_to_buyers"), -summary["change"]["welfare"]
+    return sentences(f"The merger {effect}.", market_power.cost_in_words(extra_cost, loss, summary))
+
+
+def _lead(price: pd.DataFrame, summary: Summary) -> Chart | None:
+    change = (price["after"] - price["before"]).round(4).to_frame("change")
+    if is_flat(change):
+        means = price.mean().to_frame("price")
+        return bars("Mean price before and after", means, header("price", summary))
+    unit = in_currency("change", summary, "MWh")
+    return over_time("Change in price", change, unit, "After the merger, less before it.")
+
+
+def _tables(summary: Summary) -> list[Table]:
+    def table(title: str, keys: Sequence[str], caption: str = "") -> Table:
+        rows = {stage: summary[stage] for stage in (*_STAGES, "change")}
+        return replace(figures(title, "", rows, keys, summary, caption), change_rows=[2])
+
+    rise = summary["hhi_rise_at_old_shares"]
+    screen = "" if rise is None else f"At the old shares, it would rise by {rise:,.0f}."
+    bill = "The cost to buyers is price times load, so it also counts what they stop buying."
+    return [
+        table("Prices and costs", ["price", "load", "cost_to_buyers", "welfare"], bill),
+        table("Profits", ["merging_profit", "rivals_profit", "deadweight_loss"]),
+        table(
+            "Indices",
+            ["hhi", "lerner", "rsi", "pivotal_share"],
+            sentences(market_power.HHI, screen, market_power.LERNER, market_power.RSI),
+        ),
+    ]
 
 
 def _firms(saved: SavedResults) -> Section:
-    means = pd.DataFrame(
-        {
-            f"{label(key)} {stage}": wide(rows, "firm", key).mean()
-            for key in ("share", "lerner", "rsi")
-            for stage, rows in _by_stage(saved, "firms").items()
-        },
-        pd.Index(saved.firms_before["firm"].unique(), name="firm"),
+    keys = ["share", "lerner", "rsi"]
+    means = {
+        stage: rows.groupby("firm", sort=False)[keys].mean()
+        for stage, rows in _by_stage(saved, "firms").items()
+    }
+    table = pd.DataFrame(
+        {f"{label(key)} {stage}": means[stage][key] for key in keys for stage in _STAGES},
+        means["before"]["share"].sort_values(ascending=False, kind="stable").index,
     )
-    finite = means.replace(float("inf"), float("nan")).dropna(axis=1, how="all").round(7)
+    table = table.replace(float("inf"), float("nan")).dropna(axis=1, how="all").round(7)
     caption = f"The merged firm has the name {saved.summary['firms'][0]}."
-    return Section("Firms", [Table("Means by firm", finite, caption)])
+    shares = [name for name in table if not name.startswith("RSI")]
+    return Section("Firms", [Table("Means by firm", table, caption, shares)])
 
 
 def _network(saved: SavedResults) -> Section:
     if "buses_before" not in saved.tables:
         return Section("Network", [])
     before, after = (wide(rows, "bus", "price") for rows in _by_stage(saved, "buses").values())
-    change = (after - before).round(4)
+    change, summary = (after - before).round(4), saved.summary
     means = pd.DataFrame({"before": before.mean(), "after": after.mean(), "change": change.mean()})
-    charts = by_member("Change in nodal prices", change, price_unit(saved.summary))
-    return Section("Network", [Table("Mean prices", means), *charts])
+    table = Table(in_currency("Mean price", summary, "MWh"), means, changes=["change"])
+    charts = by_member("Change in nodal prices", change, in_currency("change", summary, "MWh"))
+    return Section("Network", [table, *unless_flat(*charts)])
+
+
+def _both(saved: SavedResults, key: str) -> pd.DataFrame:
+    stages = _by_stage(saved, "periods").items()
+    return pd.DataFrame({stage: rows.set_index("time")[key] for stage, rows in stages})
 
 
 def _by_stage(saved: SavedResults, part: str) -> dict[str, pd.DataFrame]:

@@ -256,11 +256,16 @@ def test_a_merger_shows_each_firm_and_warns_of_periods_without_equilibrium():
     saved = kinds.as_saved(merger(market, ["A", "B"]))
     saved.summary["after"]["periods_without_equilibrium"] = 2
     report = kinds.named("merger").report(saved)
-    means, firms = (section.parts[0].rows for section in report.sections[:2])
-    assert list(means.loc["price"]) == pytest.approx([30, 40, 10, 100 / 3])
-    assert list(firms["share before"]) == pytest.approx([1 / 3] * 3)
-    assert list(firms["share after"]) == pytest.approx([0.5, np.nan, 0.5], nan_ok=True)
-    assert ["2 periods after" in caution for caution in report.cautions] == [True]
+    means, firms = (section.parts[0] for section in report.sections[:2])
+    assert means.columns()[1].texts == ["30.00", "40.00", "+10.00"]
+    assert list(firms.rows["share before"]) == pytest.approx([1 / 3] * 3)
+    after = firms.rows.loc[list("ABC"), "share after"]
+    assert list(after) == pytest.approx([0.5, np.nan, 0.5], nan_ok=True)
+    assert report.answer == (
+        "The merger raises the mean price by 10.00 per MWh (+33.3%), from 30.00 to 40.00. "
+        "That costs buyers 800.00 per hour, and welfare falls by 350.00 per hour. No equilibrium "
+        "was found in 2 periods after the merger; the nearest outcome is shown."
+    )
 
 
 def test_a_page_says_that_gaps_were_filled(odd, tmp_path):
