@@ -11,7 +11,7 @@ from ...data.summary import Summary
 from .charts import MOST_LINES, bars, is_flat, over_time, stacked, wide
 from .folder import SavedResults
 from .parts import Chart, Section, Table
-from .sections import against, by_member, duration_curves, figures
+from .sections import against, by_member, counted, duration_curves, figures
 from .units import amount, in_currency
 
 if TYPE_CHECKING:
@@ -84,8 +84,8 @@ def lead(saved: SavedResults, prices: pd.DataFrame) -> Chart | None:
 def errors(summary: Summary) -> Table | None:
     if not (row := summary.get("observed")):
         return None
-    keys = "periods", "mae", "rmse", "bias", "correlation"
-    caption = "The bias is the model's price less the observed one."
+    keys = "mae", "rmse", "bias", "correlation"
+    caption = f"In {counted(row['periods'], 'period')}. The bias is the model less the observation."
     return figures("Against the observed price", None, {"": row}, keys, summary, caption)
 
 

@@ -34,6 +34,7 @@ _PHRASES = {
     "rivals_profit": "rivals' profit",
     "gain_share": "as a share of profit",
     "any_bid_gain_share": "with any bid",
+    "daily_profit_with_foresight": "with foresight",
     "mae": "mean absolute error",
     "rmse": "RMSE",
     "pivotal": "pivotal firms",

@@ -67,7 +67,7 @@ def report(saved: SavedResults) -> Report:
                 "Daily profit",
                 pd.DataFrame(summary["strategies"])
                 .T[list(_PROFITS)]
-                .rename(columns=sections.label)
+                .rename(columns=lambda key: key.replace("_", " "))
                 .rename_axis("strategy"),
                 unit,
             ),
