@@ -31,7 +31,7 @@ def competitive_model(market: Market, *, relaxed: bool = False) -> NetworkModel:
     timeline = market.timeline
     now = as_cleared(timeline.actual)
     require_few_commitments(sum(p.has_commitment for p in now.producers), len(now.slope))
-    model = NetworkModel(market_case(now, timeline.local_times), relaxed=relaxed)
+    model = NetworkModel(market_case(now, timeline.local_times, market.currency), relaxed=relaxed)
     add_budgets(model, now, timeline.calendar.day_numbers)
     return model
 
@@ -48,7 +48,7 @@ def as_cleared(now: Conditions) -> Conditions:
     return replace(now.at_given_load(), producers=tuple(map(eased, now.producers)))
 
 
-def market_case(now: Conditions, periods: pd.Index) -> Case:
+def market_case(now: Conditions, periods: pd.Index, currency: str | None = None) -> Case:
     require_stated_costs(now)
     loads = grid_loads(now.grid) if now.grid else list(_pool_loads(now))
     loads[0] = loads[0].replace(fixed=pd.Series(loads[0].fixed, periods))
@@ -60,6 +60,7 @@ def market_case(now: Conditions, periods: pd.Index) -> Case:
         storage=tuple(store if now.grid else store.replace(bus=SYSTEM) for store in now.storage),
         period_hours=now.hours,
         shedding_price=now.grid.shedding_price if now.grid else cap,
+        currency=currency,
     )
 
 

@@ -117,6 +117,7 @@ class NetworkResult:
         return {
             "periods": labels(self.prices.index),
             "prices": as_lists(self.prices.assign(**zonal)),
+            "currency": self.case.currency,
             "cost": self.cost,
             "welfare": self.welfare,
             "congestion_rent": float(self.congestion_rent.to_numpy().sum()),

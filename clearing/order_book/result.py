@@ -79,6 +79,7 @@ class OrderBookResult:
         return {
             "periods": labels(self.book.periods),
             "prices": as_lists(self.prices.assign(**{SYSTEM: self.system_price})),
+            "currency": self.book.currency,
             "price_rule": self.book.price_rule,
             "lowest_prices": as_lists(self.lowest_prices),
             "highest_prices": as_lists(self.highest_prices),

@@ -50,6 +50,8 @@ class Case(Frozen):
         default_factory=dict
     )
     carbon_price: ByPeriod = 0.0
+    currency: Name | None = None
+    """A label for tables and charts, such as "EUR"."""
 
     _offers_as_given: tuple[Offer, ...] = PrivateAttr(default=())
 

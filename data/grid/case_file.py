@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ..calendar import TimeZone, midnight
 from ..errors import InputError, located
-from ..frozen import Frozen, Positive, within
+from ..frozen import Frozen, Name, Positive, within
 from ..named_files import Toml, with_paths
 from ..plant import Asset
 from ..reading import SeriesFile, align, read_together, span
@@ -41,6 +41,7 @@ class _Scenario(Frozen):
     shedding_price: Positive | None = None
     fuels: dict[str, Toml] | None = None
     carbon_price: Toml = 0.0
+    currency: Name | None = None
     timezone: TimeZone = "UTC"
     start: _Date | None = None
     end: _Date | None = None
@@ -130,6 +131,7 @@ def _case(scenario: _Scenario, folder: Path) -> Case:
         shedding_price=scenario.shedding_price,
         fuels=scenario.fuels or {},
         carbon_price=scenario.carbon_price,
+        currency=scenario.currency,
     )
     if scenario.load_scale is None:
         return case

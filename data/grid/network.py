@@ -156,6 +156,20 @@ class Network(Frozen):
         least = by_period(self.links, "min_flow", periods)
         return least, by_period(self.links, "capacity", periods)
 
+    def limits_along(self, flows: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """The limit that each flow runs towards, for periods by lines and then links.
+
+        With no flow, it is the limit towards the higher of the `prices` (periods by buses).
+        """
+        of_lines = np.reshape([line.flow_limits(self.base_mva) for line in self.lines], (-1, 2)).T
+        least, most = (
+            np.hstack([np.tile(lines, (len(flows), 1)), links])
+            for lines, links in zip(of_lines, self.link_limits(len(flows)), strict=True)
+        )
+        start, end = (self.locate(self.lines + self.links, key) for key in ("from_bus", "to_bus"))
+        direction = np.where(abs(flows) > 1e-6, flows, prices[:, end] - prices[:, start])
+        return np.where(direction < 0, least, most) + 0.0
+
     def without(self, *names: str) -> Self:
         """The same grid with these lines or links out of service."""
         names = tuple(map(as_name, names))

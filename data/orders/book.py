@@ -40,6 +40,9 @@ class AuctionRules(Frozen):
     own owner."""
     firms: dict[Name, Name] = Field(default_factory=dict)
     """The firm of each owner or participant that is part of a larger one."""
+    currency: Name | None = None
+    """A label for tables and charts, such as "EUR". Prices in yen per kWh are in "thousand JPY" per
+    MWh. The readers of OMIE's and JEPX's files set it."""
 
     @model_validator(mode="after")
     def _has_prices_and_zones(self) -> Self:

@@ -30,6 +30,7 @@ _JEPX = {
     "area": "分断エリア連番",
 }
 _JEPX_PERIODS = 48
+_JEPX_CURRENCY = "thousand JPY"  # per MWh, since its prices are in yen per kWh
 
 
 def is_cumulative(table: Table) -> bool:
@@ -141,4 +142,6 @@ def _jepx_points(name: str, rows: pd.DataFrame) -> pd.DataFrame:
         warn_of(name, ["its last demand curve does not end at zero; is it cut short?"])
     starts = rows.day + pd.to_timedelta((rows.period - 1) * 30, unit="min")
     period = starts.dt.tz_localize("Asia/Tokyo").dt.tz_convert("UTC").dt.as_unit("us")
-    return rows[["price", "sell", "buy"]].assign(period=period, zone="")
+    points = rows[["price", "sell", "buy"]].assign(period=period, zone="")
+    points.attrs["currency"] = _JEPX_CURRENCY
+    return points

@@ -160,6 +160,8 @@ def _book(path: File, keys: dict[str, object]) -> OrderBook:
     else:
         orders, implied = _from_tables(path, how, periods)
     with located(path):
+        if own := implied.get("currency"):
+            _require_currency(rules.pop("currency", own), str(own))
         book = _checked(OrderBook, {"orders": orders} | implied | rules)
     if book.network is None and len(book.zones.buses) > 1:
         warn_of(path, ["its zones are cleared apart; to link them, give a network"])
@@ -167,7 +169,7 @@ def _book(path: File, keys: dict[str, object]) -> OrderBook:
 
 
 def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
-    curves, others, table = {}, [], None
+    curves, others, table, currencies = {}, [], None, set()
     for name, content in contents(path):
         if omie_orders.is_order_file(Path(name)):
             cause = "name one day's DET file, in a scenario with its `units` and `borders`"
@@ -179,6 +181,7 @@ def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
                 others.append(Path(name).name)
                 continue
             points = cumulative.points_of(table, periods)
+        currencies.add(points.attrs.pop("currency", None))
         with located(name):
             curves[name] = cumulative.steps_of(points)
         with located(path):
@@ -186,7 +189,8 @@ def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
     if curves:
         _refuse_matched(path, how.matched)
         warn_of(path, [f"left out what holds no curves: {quoted(others, 3)}"] * bool(others))
-        return cumulative.joined(str(path), curves), {"price_rule": "lowest"}
+        currency = currencies.pop() if len(currencies) == 1 else None
+        return cumulative.joined(str(path), curves), {"price_rule": "lowest", "currency": currency}
     if table is None or len(others) > 1:
         cause = "only cumulative curves can come in several files"
         raise InputError(f"{path}: holds {quoted(others, 3)}, but {cause}; give one of them")
@@ -222,6 +226,14 @@ def _plain(table: Table, periods: PeriodReader) -> Contents:
 def _checked(kind: type[_Input], fields: Mapping[str, object]) -> _Input:
     """From fields that came out of a file, and whose types are thus not known beforehand."""
     return kind(**fields)
+
+
+def _require_currency(stated: object, own: str) -> None:
+    """Another label would not convert the prices."""
+    if stated not in (own, own.removeprefix("thousand ")):
+        raise InputError(
+            f"is {stated!r}, but this exchange's prices are in {own} per MWh", "currency"
+        )
 
 
 def _refuse_matched(path: File, matched: bool) -> None:

@@ -80,6 +80,7 @@ def read_omie_orders(
     headers["zone"] = np.where(headers.zone == _ZONE_OF_PORTUGAL, PORTUGAL, SPAIN)
     # The rule is that of OMIE's curve files: the last accepted offer sets the price.
     rules: dict[str, object] = {"period_hours": 1 / per_hour, "price_rule": "lowest"}
+    rules["currency"] = "EUR"
     if units is not None:
         rules["owners"], zones = read_units(units)
         headers["zone"] = headers.participant.map(zones).fillna(headers.zone)

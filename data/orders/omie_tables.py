@@ -1,6 +1,7 @@
 """Read the tables that OMIE publishes: its curves, its list of units and its borders."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,7 +68,15 @@ def read_curves(table: Table, matched: bool) -> tuple[pd.DataFrame, dict[str, ob
     rules = {"period_hours": 0.25 if quarterly else 1.0, "price_rule": "lowest"}
     if strange := sorted(set(orders.zone) - {IBERIA, SPAIN, PORTUGAL}):
         warn_of(table.path, [f"zone {strange[0]!r} is not MI, ES or PT, and is cleared apart"])
-    return orders, {**rules, "network": _coupling(orders)}
+    return orders, {**rules, "network": _coupling(orders), "currency": _currency(days[0])}
+
+
+def _currency(day: str) -> str | None:
+    """The file names no unit. Prices were in cent per kWh in 2009, and are now in EUR per MWh."""
+    year = re.search(r"\d{4}", day)
+    if year is None or year[0] == "2010":
+        return None
+    return "thousand euro cent" if year[0] < "2010" else "EUR"
 
 
 def _coupling(orders: pd.DataFrame) -> Network:

@@ -155,6 +155,7 @@ def _about(scenario: Scenario, job: Job, files: list[Path]) -> dict[str, object]
             about["synthetic_wind"].append(names[int(axis.place[1])])
     return about | {
         "synthetic_wind": list(dict.fromkeys(about["synthetic_wind"])),
+        "currency": scenario.market.currency,
         "producers": names,
         "firms": firms_of(scenario.market),
         "solver": job.solver if isinstance(job.solver, str) else job.solver.name,

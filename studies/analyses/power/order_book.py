@@ -88,9 +88,8 @@ def order_book_power(auction: OrderBook | OrderBookResult, *, band: float = 5.0)
             "pivotal": firms.pivotal.groupby("period").any(),
         }
     )
-    return OrderBookPower(
-        _summary(periods, firms, band), periods.reset_index(), firms.reset_index()
-    )
+    summary = _summary(periods, firms, band) | {"currency": book.currency}
+    return OrderBookPower(summary, periods.reset_index(), firms.reset_index())
 
 
 def _stakes(book: OrderBook) -> tuple[pd.Index, sparse.csc_array]:
