@@ -19,7 +19,6 @@ from ..data.supply import Segments
 if TYPE_CHECKING:
     from ..data.grid import Offer
     from .network.result import NetworkResult
-    from .order_book.result import OrderBookResult
 
 Step = tuple[float, float, float]
 """The price at which it starts, its change in price per MW, and its MW, which may be infinite."""
@@ -86,22 +85,41 @@ def case_curves(result: "NetworkResult") -> pd.DataFrame:
     return _curves(result.prices.mean(axis=1), traded, sides)
 
 
-def book_curves(result: "OrderBookResult") -> pd.DataFrame:
-    """Accepted blocks trade at any price, and rejected ones are left out."""
+def book_curves(
+    orders: pd.DataFrame,
+    blocks: pd.DataFrame,
+    prices: pd.DataFrame,
+    bought: pd.DataFrame,
+    sold: pd.DataFrame,
+    zone: str | None = None,
+) -> pd.DataFrame:
+    """From the tables of an `OrderBookResult`, for all zones together or for one.
+
+    What trades at any price starts a curve: accepted block orders, the least volumes of complex
+    orders, and a zone's net imports (as supply) or exports (as demand). Rejected block and complex
+    orders are left out. So a zone's curves cross at its own price.
+    """
     from ..data.orders.columns import HOURLY
 
-    hourly = result.orders[result.orders["type"].isin(HOURLY) & (result.orders.volume > 0)]
+    traded = sold.sum(axis=1) if zone is None else np.maximum(bought[zone], sold[zone])
+    active = blocks.index[blocks.accepted & (blocks["type"] == "complex")]
 
-    def side(t: int, name: str, traded: pd.DataFrame) -> Side:
-        orders = hourly[(hourly.period == traded.index[t]) & (hourly.side == name)]
-        slope = (orders.end_price - orders.price).abs().fillna(0) / orders.volume
-        blocks = traded.iloc[t].sum() - orders.accepted.sum()
-        return Side(blocks, np.column_stack([orders.price, slope, orders.volume]))
+    def side(rows: pd.DataFrame, t: int, direction: int) -> Side:
+        price = rows.zone.map(prices.iloc[t]).fillna(prices.iloc[t, 0])
+        at_a_loss = (rows["type"] == "complex") & (direction * (rows.price - price) > 0)
+        forced = rows.accepted.where(at_a_loss, 0.0)
+        slope = (rows.end_price - rows.price).abs().fillna(0) / rows.volume
+        fixed = traded.iloc[t] - (rows.accepted - forced).sum()
+        return Side(fixed, np.column_stack([rows.price, slope, rows.volume - forced]))
 
     def sides(t: int) -> dict[str, Side]:
-        return {"demand": side(t, "buy", result.bought), "supply": side(t, "sell", result.sold)}
+        rows = orders[orders.period == traded.index[t]]
+        rows = rows[(rows["type"].isin(HOURLY) | rows["id"].isin(active)) & (rows.volume > 0)]
+        rows = rows if zone is None else rows[rows.zone == zone]
+        buys = rows.side == "buy"
+        return {"demand": side(rows[buys], t, -1), "supply": side(rows[~buys], t, 1)}
 
-    return _curves(result.prices.mean(axis=1), result.sold.sum(axis=1), sides)
+    return _curves(prices.mean(axis=1) if zone is None else prices[zone], traded, sides)
 
 
 def _curves(

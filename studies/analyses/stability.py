@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ import pandas as pd
 from ...data.calendar import Day
 from ...data.errors import InputError
 from ...data.outlook import Outlook
+from ...data.summary import Summary
+from ...formulations.models.rules import stable_speed
 from ...solvers.status import SolveError
 from ...strategies import MultiStep, Naive, OneStep
 from ...strategies.names import name_of
@@ -23,6 +25,8 @@ _ROUNDS, _SCREENED_ROUNDS = 6, 3  # of a plan
 _SCREENED = 12  # days of each type, times producers
 # Sizes, as periods times producers squared: the entries of the rounds' matrices.
 _MOST_SCREENED, _MOST_AT_ONCE, _MOST = 500_000, 5_000_000, 200_000_000
+_MOST_IN_A_CURVE = 5_000
+_SHARES_OF_BOUNDARY = np.array([0.02, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.15, 1.3])
 _ON_A_FLEET = "This is of the strategic firms' bids, on the lines that a run fits to the fleet."
 
 
@@ -38,6 +42,20 @@ class Stability:
     """The spectral radius of each chain, that is, of each time of day on each type of day."""
     relaxed: tuple[str, ...] = field(default=(), repr=False)
     """Sentences that say how the market was simplified for this analysis."""
+    speed_range: tuple[float, float] | None = field(default=None, repr=False)
+    """The scenario's lowest and highest speed. None if no bid moves at a speed: a naive one does
+    not move, and by default a supply function moves half way to its best reply."""
+    _about: Summary = field(default_factory=dict, repr=False, compare=False)
+    _curve: Callable[[], pd.DataFrame] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def by_speed(self) -> pd.DataFrame | None:
+        """The `spectral_radius` at some values of a `speed` that all producers share.
+
+        It is computed when first asked for. Unless `of_all_times`, it is the largest of a few
+        chains: those that turn unstable first, the slowest, and the worst at the present speeds.
+        """
+        return self._curve() if self._curve else None
 
     @property
     def stable(self) -> bool:
@@ -52,6 +70,8 @@ class Stability:
             "spectral_radius": self.spectral_radius,
             "largest_stable_speed": self.largest_stable_speed,
             "worst_chain": {"day_type": worst["day_type"], "time": worst["time"]},
+            "speed_range": self.speed_range and list(self.speed_range),
+            **self._about,
             **({"relaxed": list(self.relaxed)} if self.relaxed else {}),
         }
 
@@ -87,7 +107,11 @@ def stability(scenario: Scenario) -> Stability:
     radii = chains.radii()
     table = chains.labels().assign(spectral_radius=radii)
     relaxed = (_ON_A_FLEET,) if isinstance(loop.auction, FleetAuction) else ()
-    return Stability(float(radii.max()), chains.largest_stable_speed(), table, relaxed)
+    boundary, deciding = chains.largest_stable_speed()
+    speeds = chains.speed_range()
+    about = {"competition": scenario.competition, "currency": scenario.market.currency}
+    curve = partial(chains.by_speed, boundary, speeds, [*deciding, int(radii.argmax())])
+    return Stability(float(radii.max()), boundary, table, relaxed, speeds, about, curve)
 
 
 def radius_if_unstable(loop: Loop) -> float | None:
@@ -211,8 +235,52 @@ class _Chains:
             return (now.intercept / now.slope / count) ** 2 / (2 * cost) + 1e-300
         return (count + 1) * now.slope + cost
 
-    def largest_stable_speed(self) -> float | None:
-        """Search on the likeliest chain, and again with any other that turns out to be worse."""
+    def speed_range(self) -> tuple[float, float] | None:
+        game, now = self._loop.kind.game, self._outlook.rounds[0]
+        first = np.array([game.first_bid(i, now) for i in range(len(now.producers))])
+        last, speeds = game.clear(now, first, None), []
+        for i, producer in enumerate(now.producers):
+            if (rule := self._loop.rules[producer.name]).kind == "naive":
+                continue
+            if rule.speed is None and game.name == "supply-function":
+                return None
+            at = game.position(i, last, now)
+            speeds.append(np.ravel(stable_speed(at) if rule.speed is None else rule.speed))
+        if not speeds:
+            return None
+        return float(np.concatenate(speeds).min()), float(np.concatenate(speeds).max())
+
+    def by_speed(
+        self, boundary: float | None, present: tuple[float, float] | None, chains: list[int]
+    ) -> pd.DataFrame:
+        """Up to a little past the boundary and the present speeds."""
+        gains = np.bincount(self._chain, self._gains()) / np.bincount(self._chain)
+        scale, fastest = boundary or 2 / gains.max(), max(present or [0.0])
+        speeds = scale * _SHARES_OF_BOUNDARY
+        if fastest > speeds[-1]:
+            speeds = np.append(speeds, np.linspace(speeds[-1], 1.05 * fastest, 4))
+        if present and 0 < present[0] == present[1]:
+            speeds = np.append(speeds, fastest)
+        chains = [*chains, int(gains.argmin())]
+        size = len(self._chain) * len(self._strategies) ** 2
+        if size <= _MOST_IN_A_CURVE and not self._loop.planners:
+            chains = list(range(len(gains)))
+
+        def radius(speed: float) -> float:
+            try:
+                return float(self.radii(speed, chains).max())
+            except SolveError:  # a planner's problem has become unbounded
+                return np.nan
+
+        table = pd.DataFrame({"speed": np.unique(speeds)})
+        whole = len(set(chains)) == len(gains)
+        return table.assign(spectral_radius=table["speed"].map(radius), of_all_times=whole)
+
+    def largest_stable_speed(self) -> tuple[float | None, list[int]]:
+        """Search on the likeliest chain, and again with any other that turns out to be worse.
+
+        Also returns the chains that were searched.
+        """
         gains, chains = self._gains(), self.likeliest(0)
         speed: float | None = 1 / gains[self._chain == chains[0]].mean()
         while speed := _boundary(partial(self._excess, chains=chains), speed or 0.0):
@@ -220,7 +288,7 @@ class _Chains:
             if excess.max() < 0 or int(excess.argmax()) in chains:
                 break
             chains += np.argsort(-excess)[: min(4, int((excess >= 0).sum()))].tolist()
-        return speed
+        return speed, chains
 
     def _excess(self, speed: float, chains: list[int] | None = None) -> np.ndarray:
         try:

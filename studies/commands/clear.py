@@ -30,13 +30,13 @@ def command(
     price_rule: Annotated[
         str | None,
         typer.Option(
-            metavar="RULE", help="For orders: midpoint, round, lowest or highest of a range."
+            metavar="RULE", help="For orders: midpoint, lowest or highest of a range of prices."
         ),
     ] = None,
     linked_rule: Annotated[
         str | None,
         typer.Option(
-            metavar="RULE", help="For linked blocks: whether the family or each must not lose."
+            metavar="RULE", help="For linked block orders: who may not lose, the family or each."
         ),
     ] = None,
     period_hours: Annotated[
@@ -46,7 +46,8 @@ def command(
     time_limit: Annotated[
         float | None,
         typer.Option(
-            metavar="SECONDS", help="Seconds to search for the best blocks or on/off decisions."
+            metavar="SECONDS",
+            help="Seconds to search for the best block orders or on/off decisions.",
         ),
     ] = None,
     matched: Annotated[
@@ -73,12 +74,9 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Clear a network, a zonal market or an order book."""
-    from ...clearing import OrderBookResult
     from ..analyses.clearing_files import clear_file, sources
-    from ..report import require_free, save
-    from ._clearing_tables import show
-    from ._order_book_tables import show_book
-    from ._terminal import print_json
+    from ..report import require_free
+    from ._terminal import finish
 
     require_free(out, "network", "order_book", overwrite=overwrite)
     result = clear_file(
@@ -97,11 +95,4 @@ def command(
         day_first=day_first,
         timezone=timezone,
     )
-    if out:
-        save(result, out, overwrite=overwrite, about=sources(file))
-    if as_json:
-        print_json(result.summary)
-    elif isinstance(result, OrderBookResult):
-        show_book(result)
-    else:
-        show(result)
+    finish(result, out, overwrite=overwrite, as_json=as_json, about=sources(file) if out else None)

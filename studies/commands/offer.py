@@ -7,7 +7,6 @@ from ._options import AsJson, Out, Overwrite
 
 if TYPE_CHECKING:
     from ...clearing.pool import Competition
-    from ...formulations import StrategicOffer
 
 
 def command(
@@ -38,7 +37,7 @@ def command(
     ] = None,
     shedding_price: Annotated[
         float | None,
-        typer.Option(metavar="PRICE", help="Shed load at this price, which caps the others."),
+        typer.Option(metavar="PRICE", help="Shed load at this price when it is short."),
     ] = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -48,9 +47,9 @@ def command(
     from ...data.errors import located
     from ...data.grid import read_case
     from ...formulations import PriceMaker
-    from ..report import require_free, save
+    from ..report import require_free
     from ..scenarios import provenance
-    from ._terminal import print_json
+    from ._terminal import finish
 
     require_free(out, "offer", overwrite=overwrite)
     case = read_case(file)
@@ -60,37 +59,5 @@ def command(
         kind = cast("Competition", competition)
         problem = PriceMaker(case=case, producer=producer, competition=kind)
     offer = problem.solve(solver, time_limit=time_limit)
-    if out:
-        save(offer, out, overwrite=overwrite, about=provenance.of_files({"file": file}))
-    if as_json:
-        print_json(offer.summary)
-    else:
-        _show(offer, "MW" if competition == "cournot" else "slope")
-
-
-def _show(offer: "StrategicOffer", unit: str) -> None:
-    from ._terminal import print_table
-
-    cleared, summary = offer.cleared, offer.summary
-    buses = {each.name: each.bus for each in cleared.case.offers}
-    rows = [
-        (str(t), name, bid, cleared.output.at[t, name], cleared.prices.at[t, buses[name]])
-        for (t, name), bid in offer.bids.stack().items()
-    ]
-    headers = ["period", "offer", f"bid ({unit})", "output (MW)", "price"]
-    print_table("Bids, and how they clear", headers, rows)
-    keys = ["profit", "truthful_profit", "optimum"]
-    keys += ["bound", "gap"] if offer.certificate else []
-    print_table("Profit", [key.replace("_", " ") for key in keys], [[summary[key] for key in keys]])
-    print(_proved(offer), offer.ties, sep="\n")
-
-
-def _proved(offer: "StrategicOffer") -> str:
-    if offer.status.optimum == "global":
-        return "Proved: no other bids earn over 0.01% more."
-    if offer.certificate is None:
-        return "Not proved best: other bids may earn more. --solver scip looks for them."
-    advice = (
-        "" if offer.certificate.finished else " --solver scip --time-limit searches for longer."
-    )
-    return f"Not proved best: other bids may earn more, up to the bound.{advice}"
+    about = provenance.of_files({"file": file})
+    finish(offer, out, overwrite=overwrite, as_json=as_json, about=about)

@@ -22,7 +22,7 @@ def command(
         ),
     ],
     column: Annotated[
-        str, Option(metavar="TEXT", help="A header, or a part that only one header has.")
+        str, Option(metavar="TEXT", help="The column's header, or enough of it to tell which.")
     ],
     scale: Annotated[float, Option(metavar="FACTOR", help="Multiply the values by this.")] = 1.0,
     fill: Annotated[
@@ -32,13 +32,13 @@ def command(
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows; may be repeated.")
     ] = None,
     timezone: Annotated[
-        Text, Option(metavar="ZONE", help="Of the file's times, like Europe/Berlin.")
+        Text, Option(metavar="ZONE", help="The zone of the file's times, like Europe/Berlin.")
     ] = None,
     time: Annotated[
-        Text, Option(metavar="TEXT", help="The column of times, if several could be.")
+        Text, Option(metavar="TEXT", help="The column of times, if there are several.")
     ] = None,
     stamps: Annotated[
-        Text, Option(metavar="WHICH", help="What a time marks of its period: start or end.")
+        Text, Option(metavar="WHICH", help="Whether a time is its period's start or end.")
     ] = None,
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
@@ -48,7 +48,7 @@ def command(
         Text, Option(metavar="NAME", help="The sheet of a workbook, or the table of a report.")
     ] = None,
     encoding: Annotated[
-        Text, Option(metavar="NAME", help="Of text that is not Unicode, like cp1250.")
+        Text, Option(metavar="NAME", help="The file's encoding, like cp1250, if not Unicode.")
     ] = None,
 ) -> None:
     """Print one series of a file as CSV, with times in UTC.
@@ -90,6 +90,7 @@ def _as_csv(series: "pd.Series") -> str:
 
 
 def _summary(series: "pd.Series") -> list[str]:
+    from ...data.number_text import column_text
     from ...data.reading import span
 
     start, end, resolution = span(series)
@@ -100,7 +101,7 @@ def _summary(series: "pd.Series") -> list[str]:
         f"{len(series):,} periods, {series.isna().sum():,} of them without a value",
         f"values from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC, "
         f"at a resolution of {resolution.total_seconds() / 60:g} minutes",
-        f"lowest {series.min():g}, mean {series.mean():g}, highest {series.max():g}",
+        "lowest {}, mean {}, highest {}".format(*column_text(series.agg(["min", "mean", "max"]))),
         *([f"filled {', '.join(filled[:8])}{', ...' * (len(filled) > 8)}"] if filled else []),
     ]
 

@@ -1,4 +1,4 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -16,9 +16,9 @@ def command(
     """Recompute a published study, and show its figures beside ours."""
     from ...data.errors import InputError
     from ..published import run_study, study_names
-    from ..report import require_free, save
+    from ..report import require_free
     from ..scenarios import provenance
-    from ._terminal import print_json
+    from ._terminal import finish, print_json
 
     if name is None:
         if out:
@@ -27,23 +27,5 @@ def command(
         return
     require_free(out, "study", overwrite=overwrite)
     study = run_study(name)
-    if out:
-        save(study, out, overwrite=overwrite, about=provenance.of_files({}))
-    (print_json if as_json else _show)(study.summary)
-
-
-def _show(summary: dict[str, Any]) -> None:
-    from ._terminal import print_table
-
-    columns = ["source", "quantity", "published", "computed"]
-    rows = [
-        [*map(row.get, columns), None if row["gap"] is None else 100 * row["gap"]]
-        for row in summary["rows"]
-    ]
-    print_table(summary["title"], [*columns, "gap (%)"], rows)
-    findings = [row | {"holds": "yes" if row["holds"] else "NO"} for row in summary["findings"]]
-    for title, records in {**summary["tables"], "Findings": findings}.items():
-        if records:
-            print_table(title, list(records[0]), [list(record.values()) for record in records])
-    for note in summary["notes"]:
-        print(f"- {note}")
+    about = provenance.of_files({})
+    finish(study, out, overwrite=overwrite, as_json=as_json, about=about)

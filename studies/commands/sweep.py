@@ -1,14 +1,9 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ._options import AllowDivergence, AsJson, FitFile, PlanSolver, ScenarioFile
-
-if TYPE_CHECKING:
-    from ..sweeps import Sweep
-
-_MOST_SHOWN = 40
 
 
 def command(
@@ -45,7 +40,7 @@ def command(
     from .. import load_scenario
     from ..sweeps import sweep
     from ..sweeps.arguments import parse_vary
-    from ._terminal import print_json, progress_bar
+    from ._terminal import finish, name_report, print_json, progress_bar
 
     scenario = load_scenario(file, fit=fit)
     grid = parse_vary(vary, (producer.name for producer in scenario.market.producers))
@@ -65,31 +60,10 @@ def command(
         cells = result.runs.astype(object).where(result.runs.notna(), None)
         print_json(result.summary | {"rows": cells.to_dict("records")})
     else:
-        _show(result, out)
+        finish(result, None, overwrite=False, as_json=False)  # the sweep has saved itself
+        name_report(out)
     if len(result.failed) == len(result.runs):
         message = f"every run failed; the first: {result.runs['reason'].iloc[0]}"
         if (result.runs["status"] == "invalid").all():
             raise InputError(message)
         raise SolveError(message, "not converged")
-
-
-def _show(result: "Sweep", out: Path) -> None:
-    from ._terminal import print_table
-
-    keys, total = list(result.summary["vary"]), len(result.runs)
-    runs = result.runs.astype(dict.fromkeys(keys, str))  # or they would be rounded like money
-    failed = runs["status"] != "done"
-    kind = "firms" if result.summary["firms"] else "producers"
-    profits = {f"{kind}.{name}.daily_profit": f"profit of {name}" for name in result.summary[kind]}
-    figures = {"mean_price": "mean price", "daily_welfare": "daily welfare"}
-    figures |= profits if len(profits) <= 5 else {}
-    for title, rows, columns in (
-        ("Finished runs", runs[~failed], figures),
-        ("Failed runs", runs[failed], {"reason": "reason"}),
-    ):
-        if len(rows):
-            title += f": the first {_MOST_SHOWN} of {len(rows):,}" * (len(rows) > _MOST_SHOWN)
-            shown = rows[[*keys, *columns]].head(_MOST_SHOWN)
-            print_table(title, [*keys, *columns.values()], shown.to_numpy().tolist())
-    synthetic = " The wind is synthetic." * bool(result.summary["synthetic_wind"])
-    print(f"Runs: {total:,}, of which {failed.sum():,} failed. See {out / 'sweep.csv'}.{synthetic}")

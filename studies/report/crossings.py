@@ -1,12 +1,16 @@
 """Charts of supply and demand curves, and where they cross."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 import pandas as pd
 
+from ...data.summary import Summary
 from .charts import COLOURS, frame, number_axis
 from .folder import SavedResults
 from .parts import Chart, Section
-from .sections import PRICE
+from .units import in_currency
+from .wording import when
 
 _CURVES = {
     "demand": {"color": COLOURS[0]},
@@ -16,23 +20,33 @@ _CURVES = {
 
 
 def market_curves(saved: SavedResults) -> Section:
+    """Of a run or an equilibrium."""
     left_out = "ramps and the grid" if "buses" in saved.tables else "ramps"
     caveat = f"The curves leave out {left_out}. The dot is the outcome."
-    return supply_and_demand(saved.curves, caveat)
+    return Section("Supply and demand", [caveat, *crossings(saved.curves, saved.summary)])
 
 
-def supply_and_demand(curves: pd.DataFrame, caveat: str) -> Section:
-    """From a table of `clearing.merit_order`."""
+def crossings(
+    curves: pd.DataFrame,
+    summary: Summary,
+    title: str = "Curves",
+    note: Callable[[Hashable], str] = lambda period: "",
+) -> list[Chart]:
+    """A chart for each period in a table of `clearing.curve_tables`, from the lowest price up."""
     periods = list(curves.groupby(curves.columns[0], sort=False))
     ranks = {1: [""], 2: ["lowest", "highest"], 3: ["lowest", "median", "highest"]}[len(periods)]
-    charts = [
-        _crossing(f"Curves at the {rank} price" if rank else "Curves", period, points)
+    return [
+        _crossing(
+            f"{title} at the {rank} price" if rank else title,
+            when(period) + note(period),
+            points,
+            in_currency("price", summary, "MWh"),
+        )
         for rank, (period, points) in zip(ranks, periods, strict=True)
     ]
-    return Section("Supply and demand", [caveat, *charts])
 
 
-def _crossing(title: str, period: object, points: pd.DataFrame) -> Chart:
+def _crossing(title: str, caption: str, points: pd.DataFrame, unit: str) -> Chart:
     curves = dict(iter(points.groupby("curve", sort=False)))
     cleared = curves.pop("cleared")
     volume, price = cleared["volume"].item(), cleared["price"].item()
@@ -50,11 +64,12 @@ def _crossing(title: str, period: object, points: pd.DataFrame) -> Chart:
     traces.append(point | {"mode": "markers", "name": "cleared", "marker": {"color": "#222222"}})
     most = points["volume"].max() * 1.03
     across = {"range": [0, min(1.95 * volume, most) if volume > 0 else most]}
-    layout = frame(number_axis("MW") | across, number_axis(PRICE) | {"range": [low, high]}, True)
+    layout = frame(number_axis("MW") | across, number_axis(unit) | {"range": [low, high]}, True)
     layout["legend"] |= {"font": {"size": 10}}  # so that it fits one row
     layout["margin"] |= {"l": 60, "r": 8}
-    when = f"{period:%Y-%m-%d %H:%M}" if isinstance(period, pd.Timestamp) else f"period {period}"
-    return Chart(title, [{"type": "scatter"} | each for each in traces], layout, when, narrow=True)
+    return Chart(
+        title, [{"type": "scatter"} | each for each in traces], layout, caption, narrow=True
+    )
 
 
 def _in_view(prices: pd.Series, cleared: float) -> tuple[float, float]:

@@ -225,7 +225,7 @@ def test_the_command(gridbid):
     options = "--strategy", "naive", "--strategy", "one-step"
     summary = play_game(load_scenario(EXAMPLE), ["naive", "one-step"]).summary
     assert gridbid("game", EXAMPLE, *options, "--json").json == summary
-    assert "dilemma: yes; all earn more at naive/naive" in gridbid("game", EXAMPLE, *options).out
+    assert "dilemma: all earn more at naive/naive" in gridbid("game", EXAMPLE, *options).out
     shown = gridbid("game", EXAMPLE).out
     assert "naive/multi-step, multi-step/naive" in shown
     assert "Mixed equilibrium: North plays one-step" in shown

@@ -28,6 +28,8 @@ class GridResults:
         rent *= self._congested.any(axis=0)
         shadow_price = cleared.line_price * self._congested
         self.by_line = {"flow": cleared.flow, "shadow_price": shadow_price, "rent": rent}
+        self.by_line["limit"] = network.limits_along(cleared.flow.T, cleared.bus_price.T).T
+        self._branches = branches
 
         self.by_period = {
             "price": buyers.price_paid(cleared.bus_price, load),
@@ -47,11 +49,13 @@ class GridResults:
                 for n, bus in enumerate(self.bus_names)
             },
             "lines": {
-                line: {
+                line.name: {
+                    "from_bus": line.from_bus,
+                    "to_bus": line.to_bus,
                     "mean_flow": mean(self.by_line["flow"][n]),
                     "congested_share": mean(self._congested[n]),
                     "daily_rent": float(self.by_line["rent"][n, kept].sum() / days),
                 }
-                for n, line in enumerate(self.line_names)
+                for n, line in enumerate(self._branches)
             },
         }
