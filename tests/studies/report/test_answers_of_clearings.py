@@ -84,11 +84,10 @@ def test_a_link_that_is_closed_one_way_is_congested_without_a_flow():
 
 @pytest.mark.parametrize("name", ["network", "offer", "run_on_a_network"])
 def test_an_old_result_gets_its_diagram_from_the_names_of_its_lines(name):
-    drawn = traces(load_results(STORED / name), "Prices and congestion")
-    lines = np.append(drawn["other lines"].x, drawn["congested lines"].x)
-    assert np.isfinite(lines).sum() == 2 * len(
-        load_results(STORED / name).summary.get("lines", range(6))
-    )
+    stored = load_results(STORED / name)
+    count = len(stored.summary["lines"]) if "lines" in stored.tables else stored.flows.shape[1]
+    drawn = traces(stored, "Prices and congestion")
+    assert np.isfinite([*drawn["other lines"].x, *drawn["congested lines"].x]).sum() == 2 * count
 
 
 def test_a_run_keeps_its_lines_limits():

@@ -214,7 +214,9 @@ def test_a_year_of_many_buses_makes_a_page_of_bounded_size():
     small = kinds.as_saved(clear_file(EXAMPLES / "clearing/five_bus_day.toml"))
     times = pd.date_range("2021-01-01", periods=35_040, freq="15min", tz="Europe/Helsinki")
     prices = pd.DataFrame(np.random.default_rng(0).normal(50, 9, (len(times), 100)), times)
-    figures = plot(SavedResults("network", small.summary, small.tables | {"prices": prices}))
+    no_lines = dict.fromkeys(["flows", "line_prices", "flow_limits"], prices.iloc[:, :0])
+    tables = small.tables | no_lines | {"prices": prices, "branches": small.branches.iloc[:0]}
+    figures = plot(SavedResults("network", small.summary, tables))
     shown = {line.name: line for line in figures["Nodal prices"].data if line.visible is None}
     assert [len(line.y) for line in shown.values()] == [365] * 3
     assert figures["Nodal prices"].data[3].y.max() == pytest.approx(prices.max(axis=None))
