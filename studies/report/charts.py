@@ -148,6 +148,8 @@ def heatmap(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> Ch
     if (step := -(-len(table) // MOST_COLUMNS)) > 1:
         if (daily := _periods_a_day(table.index)) < 2 * step:
             step = -(-step // daily) * daily  # whole days, or the daily cycle would show as stripes
+        elif timed:
+            step = next(n for n in range(step, daily + 1) if daily % n == 0)  # none spans midnight
         table = table.groupby(np.arange(len(table)) // step).mean()
         # Plotly centres a cell on its position.
         x = x[::step] + np.subtract(x[step - 1], x[0]) / 2 if timed else x[::step]
@@ -204,7 +206,10 @@ def lined_up(charts: list[Chart]) -> list[Chart]:
     def placed(chart: Chart) -> Chart:
         across = chart.layout["xaxis"] | {"autorangeoptions": span, "automargin": "height"}
         up = chart.layout["yaxis"] | {"automargin": False}
-        return replace(chart, layout=chart.layout | {"xaxis": across, "yaxis": up})
+        margin = chart.layout["margin"] | {"b": 76}  # dates take two rows, on zooming if not before
+        return replace(
+            chart, layout=chart.layout | {"xaxis": across, "yaxis": up, "margin": margin}
+        )
 
     return [placed(chart) if chart in timed else chart for chart in charts]
 
@@ -308,7 +313,7 @@ def _with_daily_means(
         {"label": label, "method": "restyle", "args": [{"visible": visible}]}
         for label, visible in views.items()
     ]
-    place = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "pad": {"b": 2}}
+    place = {"x": 1, "xanchor": "right", "y": 0, "yanchor": "top", "pad": {"t": 42}}
     menu = {"type": "buttons", "direction": "right", "buttons": buttons, "font": {"size": 11}}
     span = _DAY * MOST_PERIODS / _periods_a_day(table.index)
     return replace(

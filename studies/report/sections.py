@@ -159,7 +159,7 @@ def span(values: pd.Series) -> str:
 
 def against(price: float, base: float, name: str) -> str:
     """Such as "3.00 (10.0%) above the competitive price of 30.00"."""
-    if abs(gap := price - base) < 0.005:
+    if abs(gap := round(price, 2) - round(base, 2)) < 0.005:  # so that the sentence adds up
         return f"the same as {name}"
     share = f" ({percent(abs(gap) / base)})" if base > 0.005 else ""
     return f"{abs(gap):,.2f}{share} {'above' if gap > 0 else 'below'} {name} of {base:,.2f}"
