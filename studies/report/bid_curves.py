@@ -44,7 +44,7 @@ def day_of_curves(
         "The dashed line is the expected price.",
         "The band is the range of the scenarios." * (prices.shape[1] > 1),
         "Purchases are negative." * bool(volumes.min() < 0),
-        "Point at a corner to read it, or see the table." * (not upright),
+        "Point at a corner to read it." * (not upright),
     )
     return Chart("Bid curves", traces, layout | {"showlegend": several}, caption)
 
@@ -82,7 +82,7 @@ def _prices_in_view(curves: Sequence[Points], prices: np.ndarray) -> tuple[float
     reach = max(most - least, abs(most), 1.0)
     corners = np.array([point["price"] for curve in curves for point in curve[1:-1] or curve])
     near = corners[(least - reach < corners) & (corners < most + reach)]
-    usual = [np.percentile(each, [3, 97]) for each in (near, prices) if each.size]
+    usual = [np.percentile(each, [7, 93]) for each in (near, prices) if each.size]
     seen = np.concatenate([*usual, prices.mean(axis=1)])
     margin = 0.05 * (np.ptp(seen) + reach)
     return float(seen.min() - margin), float(seen.max() + margin)

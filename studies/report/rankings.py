@@ -51,7 +51,7 @@ def lead_so_far(profit: pd.DataFrame, summary: Summary) -> Chart | None:
     leads = profit.drop(columns=winner).rsub(profit[winner], axis=0).cumsum()
     leads = leads.loc[:, leads.abs().max() >= _TIE].add_prefix("over ").rename_axis(columns="")
     caption = f"The profit of {winner} less that of each other strategy, added up over time."
-    return over_time("Lead so far", leads, in_currency("lead", summary), caption)
+    return over_time("Lead so far", leads, in_currency("profit", summary), caption)
 
 
 def leads_table(leads: Sequence[Summary], summary: Summary) -> Table:

@@ -41,6 +41,7 @@ def report(saved: SavedResults) -> Report:
     basis = [
         forecasts(summary),
         errors and replace(errors, title=f"{errors.title}, with {summary['observed']['strategy']}"),
+        *outcomes.was_input(summary),
     ]
     return Report(
         "Backtest of {producer}".format(**summary),
@@ -57,10 +58,7 @@ def report(saved: SavedResults) -> Report:
         ),
         lead=[rankings.lead_so_far(ranking, summary) or so_far],
         subtitle=sections.days_played(summary),
-        cautions=[
-            "The rivals and the prices are simulated: they answer each strategy's bids.",
-            *outcomes.was_input(summary),
-        ],
+        cautions=["The rivals and the prices are simulated: they answer each strategy's bids."],
         only_plotted=[
             so_far,
             bars(

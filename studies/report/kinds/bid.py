@@ -35,6 +35,7 @@ def report(saved: SavedResults) -> Report:
         "History: {history}. The bid builds on the market of {looks_back_to}.".format(**summary),
         forecasts(summary),
         outcomes.errors(summary),
+        *outcomes.was_input(summary),
         *(_estimates(saved.rivals, summary) if "rivals" in saved.tables else ()),
         *caveats(summary),
     ]
@@ -48,7 +49,6 @@ def report(saved: SavedResults) -> Report:
         ],
         answer=_answer(table, curves, summary),
         lead=[day_of_curves(curves, table.index, table[["price"]], summary)],
-        cautions=outcomes.was_input(summary),
         subtitle="By the {strategy} strategy. Times are in {timezone}.".format(**summary),
         only_plotted=[output] * quantities,
         printed=[*tables, *basis],

@@ -126,7 +126,8 @@ def _firms(summary: Summary) -> Table:
 
 
 def _by_firm(saved: SavedResults) -> Iterator[Chart | None]:
-    main = saved.firms[saved.firms["firm"].isin(told.main_firms(saved.summary["firms"]))]
+    strategic = [name for name, row in saved.summary["firms"].items() if row.get("strategic", True)]
+    main = saved.firms[saved.firms["firm"].isin(strategic)]
     share, lerner, rsi = (wide(main, "firm", key) for key in ("share", "lerner", "rsi"))
     yield from map(in_percent, by_member("Market shares", share, "share of output"))
     yield from map(in_percent, by_member("Lerner index", lerner, "share of the price"))

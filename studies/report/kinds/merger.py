@@ -9,10 +9,19 @@ import pandas as pd
 from ....data.number_text import signed
 from ....data.summary import Summary
 from .. import equilibria as told
-from ..charts import bars, is_flat, over_time, unless_flat, wide
+from ..charts import bars, over_time, unless_flat, wide
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
-from ..sections import by_member, figures, header, label, listed, means_over, sentences
+from ..sections import (
+    by_member,
+    duration_curves,
+    figures,
+    header,
+    label,
+    listed,
+    means_over,
+    sentences,
+)
 from ..units import amount, in_currency
 from . import market_power
 
@@ -37,8 +46,9 @@ def report(saved: SavedResults) -> Report:
     holds = all(map(told.is_equilibrium, stages.values()))
     verdicts = [told.verdict(each, f" {stage} the merger") for stage, each in stages.items()]
     price, hhi, loss = (_both(saved, key) for key in ("price", "hhi", "deadweight_loss"))
+    change = (price["after"] - price["before"]).round(4).to_frame("change")
     charts = [
-        over_time("Price", price, header("price", summary)),
+        over_time("Change in price", change, in_currency("change", summary, "MWh")),
         over_time("Concentration", hhi, "HHI"),
         over_time("Deadweight loss", loss, in_currency("loss", summary, "period")),
     ]
@@ -56,6 +66,7 @@ def report(saved: SavedResults) -> Report:
         subtitle=f"{means_over(periods)} Firms are in {label(summary['concept'])} "
         f"{'equilibrium' if holds else 'competition (no equilibrium)'}. The merger saves no costs.",
         cautions=told.set_aside(summary),
+        only_plotted=[over_time("Price", price, header("price", summary))],
         printed=[*tables, *notes],
     )
 
@@ -74,12 +85,8 @@ def _effect(summary: Summary) -> str:
 
 
 def _lead(price: pd.DataFrame, summary: Summary) -> Chart | None:
-    change = (price["after"] - price["before"]).round(4).to_frame("change")
-    if is_flat(change):
-        means = price.mean().to_frame("price")
-        return bars("Mean price before and after", means, header("price", summary))
-    unit = in_currency("change", summary, "MWh")
-    return over_time("Change in price", change, unit, "After the merger, less before it.")
+    means, unit = price.mean().to_frame("price"), header("price", summary)
+    return duration_curves(price, summary) or bars("Mean price before and after", means, unit)
 
 
 def _tables(summary: Summary) -> list[Table]:
@@ -89,7 +96,10 @@ def _tables(summary: Summary) -> list[Table]:
 
     rise = summary["hhi_rise_at_old_shares"]
     screen = "" if rise is None else f"At the old shares, it would rise by {rise:,.0f}."
-    bill = "The cost to buyers is price times load, so it also counts what they stop buying."
+    bill = (
+        "The cost to buyers is price times load. Its change is that in the price of what they "
+        "still buy, less what they stop buying."
+    )
     return [
         table("Prices and costs", ["price", "load", "cost_to_buyers", "welfare"], bill),
         table("Profits", ["merging_profit", "rivals_profit", "deadweight_loss"]),
