@@ -36,7 +36,7 @@ def command(
         print_json(result.summary)
     else:
         prices = result.prices
-        _print(result.summary, (prices["unfitted"] - prices["observed"]).abs().mean())
+        _print(result.summary, float((prices["unfitted"] - prices["observed"]).abs().mean()))
     if out:  # after printing, so that a full disk does not lose the values
         result.save(out)
     if not as_json:

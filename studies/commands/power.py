@@ -36,12 +36,15 @@ def command(
     ] = None,
     fit: FitFile = None,
     firms: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For orders: a table of each owner's firm.")
+        Path | None,
+        typer.Option(metavar="FILE", help="For an order book: a table of each owner's firm."),
     ] = None,
     band: Annotated[
         float | None,
         typer.Option(
-            metavar="PRICE", help="For orders: measure slopes this far around the price (5)."
+            metavar="PRICE",
+            help="For an order book: how far to each side of the price the curves' slopes are "
+            "measured. By default, 5.",
         ),
     ] = None,
     as_json: AsJson = False,

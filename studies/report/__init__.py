@@ -32,6 +32,16 @@ def save(
 
     `overwrite` replaces a result already there, and never any other file. `about` adds plain
     values to the summary, such as where the inputs came from.
+
+    A name or header that starts with `=`, `+`, `-`, `@`, a tab, a line break or an apostrophe gets
+    an apostrophe in front, so that a spreadsheet does not take it for a formula.
+
+    The report stays small. Past 1,500 periods it first shows daily means. Past 8 firms, buses or
+    lines it shows the highest, mean and lowest, with a heat map of up to 60, and a stack adds up
+    the smallest. A table shows its first 500 rows and 40 columns.
+
+    A run or an equilibrium gains the tables `competitive`, with the price if every firm offered at
+    cost, `owners`, with each producer's firm and fuel, and `fuels`, with the output of each fuel.
     """
     saved = kinds.as_saved(result, about)
     kind = kinds.named(saved.kind)
@@ -41,14 +51,26 @@ def save(
 
 
 def load_results(folder: str | PathLike[str]) -> SavedResults:
-    """Read back what `save` or `--out` wrote."""
+    """Read back what `save` or `--out` wrote.
+
+    Besides the result's own keys, `summary.json` has `format_version`, `kind`, `versions` (of
+    gridbid and its solvers), a scenario's `seed`, `synthetic_wind` and `filled_gaps`, and two more.
+    `inputs` has the name and SHA-256 of each input file, as it was when the scenario was loaded, or
+    else when the work ended; null if it had gone. `files` has, for each CSV, its `table`, its
+    number of `rows`, and the `name` and `type` of its `columns` and `index`. A `type` is `text`,
+    `date`, `json` (a JSON value in each cell) or pandas' name, such as `float64`. Types are never
+    guessed, so the names `001` and `NA` stay text.
+    """
     saved = read_folder(Path(folder))
     with located(folder):
         return replace(saved, _optional=tuple(kinds.named(saved.kind).FILES))
 
 
 def plot(result: object) -> dict[str, "Figure"]:
-    """The charts of the result's report, by title, as Plotly figures."""
+    """The charts of the result's report, by title, as Plotly figures.
+
+    There may be more than the page shows, such as each producer's own output.
+    """
     from plotly.graph_objects import Figure
 
     saved = kinds.as_saved(result)

@@ -10,6 +10,7 @@ from ...data.observed_price import WAS_INPUT
 from ...data.summary import Summary
 from .charts import MOST_LINES, bars, is_flat, over_time, stacked, wide
 from .folder import SavedResults
+from .grid import line_table, of_run, price_table
 from .parts import Chart, Section, Table
 from .sections import against, by_member, counted, duration_curves, figures
 from .units import amount, in_currency
@@ -55,7 +56,11 @@ def price_in_words(prices: pd.DataFrame, summary: Summary) -> str:
     return f"{text}."
 
 
-def shortage(unserved: float | None) -> str:
+def load_in_words(saved: SavedResults) -> str:
+    """Only if something is amiss."""
+    if saved.periods["load"].abs().max() < 0.005:
+        return "Nothing is sold."
+    unserved = saved.summary.get("unserved") or saved.summary.get("mean_unserved")
     if not unserved or unserved < 0.005:
         return ""
     return f"On average, {unserved:,.2f} MW of load goes unserved."
@@ -152,5 +157,9 @@ def by_producer(saved: SavedResults) -> Iterator[Chart | None]:
     yield from by_member("Profit", wide(saved.table, "producer", "profit"), profit)
 
 
-def tables_of(section: Section) -> list[Table]:
-    return [part for part in section.parts if isinstance(part, Table)]
+def grid_tables(saved: SavedResults) -> list[Table]:
+    """For the terminal, which leaves out the lines that are never congested."""
+    if "buses" not in saved.tables:
+        return []
+    cleared = of_run(saved)
+    return [price_table(cleared), line_table(cleared, congested_only=True)]

@@ -9,7 +9,8 @@ def caveats(summary: Summary) -> list[str]:
     texts = assumptions(summary)
     if assumed := summary.get("assumed_rules"):
         rules = ", ".join(f"{name} by {rule}" for name, rule in assumed.items())
-        texts.append(f"Planners predict these rivals by a rule that they do not follow: {rules}.")
+        who = "Firms that plan ahead predict these rivals by a rule that the rivals do not follow"
+        texts.append(f"{who}: {rules}.")
     if summary.get("price_was_input"):
         texts.append(WAS_INPUT)
     return texts

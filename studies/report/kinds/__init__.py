@@ -11,6 +11,7 @@
             answer="The loop is stable: a disturbance halves in 3 rounds.",
             lead=[lines("Spectral radius", radii, "per round")],
             headline={"spectral radius": saved.summary["spectral_radius"]},
+            printed=[Table("Radii", radii)],
         )
 
 What is saved is the result's `summary`, a dict of plain values without the keys `format_version`,
@@ -19,8 +20,8 @@ What is saved is the result's `summary`, a dict of plain values without the keys
 folder's kind, and so never changes.
 
 `report` sees only what is saved, so a loaded result plots like a fresh one. It builds on
-`parts.py` (`Report`, `Section`, `Table`) and `charts.py` (`over_time`, `lines`, `bars`, `heatmap`,
-`wide`), which escape names, bound the page's size, and leave out what is empty. A summary's
+`parts.py` (`Report`, `Section`, `Table`) and `charts.py` (`over_time`, `lines`, `bars`, `stacked`,
+`heatmap`), which escape names, bound the page's size, and leave out what is empty. A summary's
 `synthetic_wind`, `inputs`, `seed` and `versions` are shown without being asked for. A chart's title
 is its key in `plot`, so a released one stays, if need be in `only_plotted`.
 

@@ -69,7 +69,7 @@ def _cost(summary: Summary) -> str:
     price = f"the {label(first)} price of {amount(base['price'], summary, 'MWh')}"
     costs = [(label(name), each) for name, each in others if each["is_equilibrium"]]
     if not costs:
-        return f"There is nothing to hold against {price}."
+        return f"No other equilibrium can be compared with {price}."
 
     def cost(name: str, each: Summary) -> str:
         extra = round(each["extra_cost_to_buyers"], 2)
@@ -77,7 +77,11 @@ def _cost(summary: Summary) -> str:
         rise = signed(round(each["price"] - base["price"], 2))
         if base["price"] > 0.005:
             rise = signed(each["price"] / base["price"] - 1, share=True)
-        return f"{paid if extra else 'nothing more'} in {name} equilibrium (price {rise})"
+        return (
+            f"{paid} in {name} equilibrium (price {rise})"
+            if extra
+            else f"nothing more in {name} equilibrium"
+        )
 
     cause = "market power would cost buyers" if first == "competitive" else "buyers would pay"
     return f"Against {price}, {cause} {listed([cost(*each) for each in costs])}."

@@ -39,7 +39,7 @@ def report(saved: SavedResults) -> Report:
     prices = outcomes.prices_of(saved, concept if holds else f"{concept} (no equilibrium)")
     keys = "price", "load", "cost_to_buyers", "welfare"
     market = figures("Market", None, {"": summary} if holds else {}, keys, summary)
-    (firms, units), network = _sellers(saved), grid(saved)
+    firms, units = _sellers(saved)
     by_firm = wide(saved.firms, "firm", "output") if "output" in saved.firms else None
     output = outcomes.output_charts(saved, outcomes.by_owner(saved) if by_firm is None else by_firm)
     (gains, *check), notes = _check(saved), told.assumptions(summary | {"set_aside": ()})
@@ -51,13 +51,11 @@ def report(saved: SavedResults) -> Report:
             Section("Output", [*output, firms, units]),
             Section("Bids", unless_flat(*_bids(saved))),
             market_curves(saved),
-            network,
+            grid(saved),
             Section("Gains from deviating", [gains, *check, *unless_flat(_largest_gain(saved))]),
             Section("Assumptions", notes),
         ],
-        answer=sentences(
-            told.with_verdict(price, summary), outcomes.shortage(summary.get("unserved"))
-        ),
+        answer=sentences(told.with_verdict(price, summary), outcomes.load_in_words(saved)),
         lead=[outcomes.lead(saved, prices)],
         headline=sections.headline(market),
         subtitle=sections.means_over(summary["periods"]),
@@ -68,7 +66,7 @@ def report(saved: SavedResults) -> Report:
             firms,
             units if len(summary["producers"]) <= told.MOST_FIRMS else None,
             outcomes.errors(summary),
-            *outcomes.tables_of(network),
+            *outcomes.grid_tables(saved),
             gains,
             *check,
             *notes,

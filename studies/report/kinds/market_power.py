@@ -70,7 +70,14 @@ def report(saved: SavedResults) -> Report:
                 in_currency("loss", summary, "period"),
             ),
         ],
-        printed=[costs, indices, firms, *outcomes.tables_of(grid), errors, *notes],
+        printed=[
+            costs,
+            indices,
+            firms,
+            *(part for part in grid.parts if isinstance(part, Table)),
+            errors,
+            *notes,
+        ],
     )
 
 

@@ -43,7 +43,7 @@ def contents(merger: "Merger") -> tuple[Summary, dict[str, pd.DataFrame]]:
 def report(saved: SavedResults) -> Report:
     summary, periods = saved.summary, len(saved.periods_before)
     stages = {stage: summary[stage] | {"periods": periods} for stage in _STAGES}
-    holds = all(map(told.is_equilibrium, stages.values()))
+    failed = [stage for stage, each in stages.items() if not told.is_equilibrium(each)]
     verdicts = [told.verdict(each, f" {stage} the merger") for stage, each in stages.items()]
     price, hhi, loss = (_both(saved, key) for key in ("price", "hhi", "deadweight_loss"))
     change = (price["after"] - price["before"]).round(4).to_frame("change")
@@ -61,13 +61,21 @@ def report(saved: SavedResults) -> Report:
             _network(saved),
             Section("Assumptions", notes),
         ],
-        answer=sentences(_effect(summary) * holds, *verdicts),
+        answer=_unknown(failed) if failed else sentences(_effect(summary), *verdicts),
         lead=[_lead(price, summary)],
         subtitle=f"{means_over(periods)} Firms are in {label(summary['concept'])} "
-        f"{'equilibrium' if holds else 'competition (no equilibrium)'}. The merger saves no costs.",
+        f"{'competition (no equilibrium)' if failed else 'equilibrium'}. "
+        "The merger saves no costs.",
         cautions=told.set_aside(summary),
         only_plotted=[over_time("Price", price, header("price", summary))],
         printed=[*tables, *notes],
+    )
+
+
+def _unknown(stages: list[str]) -> str:
+    return (
+        f"In at least half the periods, no equilibrium was found {' or '.join(stages)} the merger, "
+        "so its effect is not known. The figures are those of the nearest outcomes."
     )
 
 

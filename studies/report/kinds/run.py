@@ -38,7 +38,7 @@ def report(saved: SavedResults) -> Report:
     keys = "mean_price", "daily_cost_to_buyers", "daily_welfare", "daily_congestion_rent"
     market = figures("Market", None, {"": summary}, keys, summary)
     firms, units = _sellers(saved)
-    network, notes = grid(saved), caveats(summary | {"set_aside": ()})
+    notes = caveats(summary | {"set_aside": ()})
     return Report(
         f"Run: {label(summary['competition'])} competition",
         [
@@ -46,13 +46,13 @@ def report(saved: SavedResults) -> Report:
             Section("Output", [*_output(saved), firms, units]),
             Section("Bids", _bids(saved)),
             market_curves(saved),
-            network,
+            grid(saved),
             Section("Assumptions", notes),
             sections.solver(saved.solves, _binding(saved)),
         ],
         answer=sentences(
             outcomes.price_in_words(prices, summary),
-            outcomes.shortage(summary.get("mean_unserved")),
+            outcomes.load_in_words(saved),
         ),
         lead=[outcomes.lead(saved, prices)],
         headline=sections.headline(market),
@@ -64,7 +64,7 @@ def report(saved: SavedResults) -> Report:
             None if "units" in saved.tables else units,
             market,
             outcomes.errors(summary),
-            *outcomes.tables_of(network),
+            *outcomes.grid_tables(saved),
             *notes,
         ],
         warm_up=sections.warm_up(saved.periods["time"], summary),

@@ -9,9 +9,11 @@ import pytest
 from pytest import approx
 
 from gridbid.data import Demand, Market, Producer
+from gridbid.data.fit import Fit
 from gridbid.formulations.equilibria import equilibrium
 from gridbid.studies import Scenario, backtest, load_results, load_scenario, next_bid, plot, run
 from gridbid.studies.analyses.comparison import compare
+from gridbid.studies.analyses.fitting.validation import FitResult
 from gridbid.studies.analyses.power import market_power
 from gridbid.studies.report import SavedResults, charts, kinds, rankings
 from gridbid.studies.report.bid_curves import day_of_curves
@@ -190,3 +192,15 @@ def test_a_command_fits_a_terminal_without_breaking_a_word(gridbid, fleet, monke
     assert max(map(len, shown.splitlines())) <= 80
     assert set(shown.replace("─", "").split()) == words
     assert "money" not in shown
+
+
+@pytest.mark.parametrize(("unfitted", "helps"), [(5.0, True), (1.0, False)])
+def test_a_fit_is_answered_by_its_error_on_days_left_out(
+    gridbid, fleet, monkeypatch, unfitted, helps
+):
+    prices = {"observed": 40.0, "held_out": 42.0, "unfitted": 40 + unfitted, "yesterday": 37.0}
+    result = FitResult(Fit(), pd.DataFrame([prices | {"part": "May"}]), [], "EUR")
+    monkeypatch.setattr("gridbid.studies.analyses.fitting.fit", lambda *_, **__: result)
+    answer = gridbid("fit", fleet).out.splitlines()[0]
+    assert f"is 2.00 EUR/MWh. Without a fit it is {unfitted:.2f}, and yesterday's" in answer
+    assert ("does not help" not in answer) == helps
