@@ -6,7 +6,6 @@ LAYERS := data solvers clearing formulations strategies studies
 
 demo: .venv/installed
 	$(BIN)/gridbid run examples/duopoly.toml --out build/demo --overwrite
-	@echo "Open build/demo/report.html in a browser."
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto

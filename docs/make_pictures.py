@@ -18,7 +18,8 @@ from gridbid.studies.cli import main
 
 DOCS = Path(__file__).resolve().parent
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("tutorials/*.md"))]
-WIDTH, HEIGHT = 1000, 720
+WIDTH, HEIGHT = 1000, 525
+TALLER = {"backtest": 550, "bid": 860, "comparison": 620}  # each ends below its first chart
 
 
 def follow(page: Path) -> list[str]:
@@ -45,7 +46,8 @@ def photograph(browser: str, report: Path, picture: Path) -> None:
     flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--hide-scrollbars"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")  # Chromium refuses to start its sandbox as root
-    flags += [f"--window-size={WIDTH},{HEIGHT}", "--virtual-time-budget=10000"]
+    height = TALLER.get(picture.stem, HEIGHT)
+    flags += [f"--window-size={WIDTH},{height}", "--virtual-time-budget=10000"]
     address = report.resolve(strict=True).as_uri()
     subprocess.run(
         [browser, *flags, f"--screenshot={picture}", address], check=True, capture_output=True
