@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import lazy_loader
 
+from ..data.risk import Risk
+from ..data.uncertainty import Uncertainty
+from ..solvers.certificate import Certificate
+
 if TYPE_CHECKING:
-    from ..data.risk import Risk
     from .equilibria import Equilibrium, equilibrium, equilibrium_model
     from .models.rules import Rule
-    from .models.uncertainty import Uncertainty
-    from .planning.certificate import Certificate
     from .planning.plan import Plan
     from .planning.price_maker.network_planner import NetworkPlan
     from .problems.bidding import CournotProblem, SupplyFunctionProblem
@@ -42,11 +43,10 @@ __all__ = [
     "infer_contract",
 ]
 
-# Each name is imported on first use, so that a pool's planner does not wait for CVXPY or SCIP.
+# The others are imported on first use, so that a pool's planner does not wait for CVXPY or SCIP.
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
-        "planning.certificate": ["Certificate"],
         "problems.comparison": ["cross_check"],
         "problems.bidding": ["CournotProblem", "SupplyFunctionProblem"],
         "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
@@ -55,13 +55,12 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "problems.network": ["NetworkProblem"],
         "problems.price_maker": ["PriceMaker", "StrategicOffer"],
         "models.rules": ["Rule"],
-        "problems.stochastic": ["Risk", "StochasticProblem"],
+        "problems.stochastic": ["StochasticProblem"],
         "supply_curves": [
             "ResidualDemand",
             "SupplyCurveProblem",
             "SupplyCurveResult",
             "infer_contract",
         ],
-        "models.uncertainty": ["Uncertainty"],
     },
 )

@@ -18,6 +18,7 @@ from ...data.curve import Curve
 from ...data.daily_sums import daily_mean
 from ...data.firms import by_firm, players_of
 from ...data.outlook import Conditions
+from ...solvers.grid_search import best_on_line
 from .model import Paths, Program
 from .oligopoly import StrategicPool
 
@@ -27,7 +28,6 @@ periods in which they have no bound."""
 
 # The share of its output that a firm withholds or, below zero, of its spare capacity that it adds.
 _WITHHELD = np.array([-0.3, -0.02, 1e-4, 0.05, 0.2, 0.5, 0.999])
-_CLOSER_LOOKS = 3
 _AT_ONCE = 2000  # offers and loads, times periods: compiling an auction takes the square of this
 _FIRM = 100  # typical prices: the cost of missing a trial's output, as limits may force
 
@@ -84,7 +84,7 @@ class Trials:
                     gains[site] = daily_mean(np.where(unbounded, np.inf, gain), self._spans)
             return gains
 
-        by_site = _best_of_trials(gains_from, made.shape, rounding, progress)
+        by_site = best_on_line(gains_from, _WITHHELD, made.shape, rounding, progress)
         return np.array([by_site[owners == n].max(axis=0) for n in range(len(self._players))])
 
     def _profit(self, price: np.ndarray, paths: Paths) -> np.ndarray:
@@ -96,27 +96,6 @@ class Trials:
         self._program.assign(paths)
         rounding = 1e-6 * self._program.typical_load
         return all(np.max(row.violation()) <= rounding for row in self._added)
-
-
-def _best_of_trials(
-    gains_from: Callable[[np.ndarray], np.ndarray],
-    shape: tuple[int, ...],
-    rounding: float,
-    progress: Progress | None,
-) -> np.ndarray:
-    tried = []
-    for withheld in _WITHHELD:
-        tried.append(gains_from(np.full(shape, withheld)))
-        if progress:
-            progress(len(tried), len(_WITHHELD))
-    most, chosen = np.max(tried, axis=0), np.argmax(tried, axis=0)
-    low, best, high = (_WITHHELD.take(chosen + side, mode="clip") for side in (-1, 0, 1))
-    for _ in range(_CLOSER_LOOKS if (most > rounding).any() else 0):
-        shares = np.array([low, (low + best) / 2, best, (best + high) / 2, high])
-        gains = np.array([gains_from(shares[1]), most, gains_from(shares[3])])
-        most, chosen = gains.max(axis=0), gains.argmax(axis=0)
-        low, best, high = (np.choose(chosen + side, shares) for side in range(3))
-    return most
 
 
 def in_a_pool(pool: StrategicPool, sold: np.ndarray, markups: np.ndarray | None) -> Reprice:

@@ -1,7 +1,7 @@
 """A forward market of risk-averse generators and retailers, ahead of a spot market."""
 
+from ...data.forward_players import Generator, Retailer
 from .equilibrium import ForwardEquilibrium, ForwardMarket, forward_equilibrium, forward_model
-from .market import Generator, Retailer
 
 __all__ = [
     "ForwardEquilibrium",

@@ -9,12 +9,13 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from ...data.errors import InputError
+from ...data.forward_players import Generator, Retailer
 from ...data.summary import Summary
 from ...solvers.ipopt import Ipopt
+from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Expression, Model
 from ...solvers.status import SolveError, Status
-from ..problems.printed import PrintsItsModel
-from .market import Generator, MarketDescription, Retailer
+from .market import MarketDescription
 from .model import STATES, equilibrium_conditions
 from .sampling import sampled_optima
 

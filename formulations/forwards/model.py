@@ -2,8 +2,9 @@
 
 import pyomo.environ as pyo
 
+from ...data.forward_players import Generator
 from ...solvers.pyomo_types import Expression, Model, Row
-from .market import Generator, MarketDescription
+from .market import MarketDescription
 
 # Gauss-Hermite: (standard deviations from the mean, probability). Profit is quadratic in demand,
 # so these three states give its mean and variance under a normal demand exactly.

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from ...data.errors import InputError
-from .market import Generator, MarketDescription, Retailer
+from ...data.forward_players import Generator, Retailer
+from .market import MarketDescription
 
 MAX_DRAWS = 10_000_000
 

@@ -6,9 +6,9 @@ from scipy import sparse
 
 from ...clearing.convex import ConvexModel
 from ...data.algebra import is_unlimited
-from .inputs import PARAMETERS
+from .inputs import of_units
 from .price_response import price_response
-from .situation import Situation, start_of_ramps
+from .situation import Situation, last_bids, start_of_ramps
 
 
 class CournotProgram(ConvexModel):
@@ -83,6 +83,5 @@ class CournotProgram(ConvexModel):
 
     def _of_units(self, name: str) -> np.ndarray:
         """A parameter of the firm's units, shaped (unit, step, period)."""
-        shape = self.situation.outlook.stacked("wind").shape
-        values = np.broadcast_to(PARAMETERS[name](self.situation), shape)
-        return values[:, self.situation.own].swapaxes(0, 1)
+        shape = last_bids(self.situation).shape
+        return np.broadcast_to(of_units(self.situation, name), shape).swapaxes(0, 1)

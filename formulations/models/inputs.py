@@ -62,3 +62,8 @@ PARAMETERS: dict[str, Callable[[Situation], np.ndarray]] = {
     "first_rival_thermal": lambda s: _first_round(s).thermal,
     "first_rival_curtailed": lambda s: _first_round(s).curtailed,
 }
+
+
+def of_units(situation: Situation, name: str) -> np.ndarray:
+    """A parameter of the firm's units: (step, unit, period), or one number for all periods."""
+    return PARAMETERS[name](situation)[:, situation.own]

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .situation import Situation, last_bids, rounds
+from .inputs import of_units
+from .situation import Situation, last_bids
 
 
 class PriceResponse(NamedTuple):
@@ -24,17 +25,15 @@ def price_response(situation: Situation) -> PriceResponse:
     unlimited = situation.of_periods(np.tile(np.arange(periods), steps + 1), floor=-np.inf)
     bids = np.zeros((steps, units, steps + 1, periods))
     bids[range(steps), 0, range(1, steps + 1)] = sale
-    prices = np.array([r.price[0] for r in rounds(unlimited, bids.reshape(steps, units, -1))])
+    prices = unlimited.simulate(bids.reshape(steps, units, -1)).price[:, 0]
     prices = prices.reshape(steps, steps + 1, periods).transpose(2, 0, 1)
     return PriceResponse(prices[..., 0], (prices[..., 1:] - prices[..., :1]) / sale)
 
 
 def is_concave(situation: Situation) -> np.ndarray:
     """For each period, whether profit is concave at quadratic costs, with no rival at a limit."""
-    shape, rounds = situation.last.bids.shape, situation.outlook.rounds
-    units = np.array([np.broadcast_to(now.column("quadratic_cost"), shape) for now in rounds])
     with np.errstate(divide="ignore"):
-        of_firm = 1 / (1 / units[:, situation.own]).sum(axis=1)
+        of_firm = 1 / (1 / of_units(situation, "quadratic_cost")).sum(axis=1)
     response = price_response(situation).response
-    curvature = response + response.mT - of_firm.T[:, None] * np.eye(len(rounds))
+    curvature = response + response.mT - of_firm.T[:, None] * np.eye(len(of_firm))
     return np.linalg.eigvalsh(np.nan_to_num(curvature, nan=np.inf))[:, -1] < 0

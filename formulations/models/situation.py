@@ -60,9 +60,7 @@ class Situation:
 
     def simulate(self, bids: np.ndarray) -> Round:
         """The rounds that follow from bids shaped (step, unit, period), with the step in front."""
-        path = rounds(self, bids)
-        arrays = (np.array([getattr(cleared, f.name) for cleared in path]) for f in fields(path[0]))
-        return type(path[0])(*arrays)
+        return Simulation(self, bids).path
 
     def of_periods(self, periods: np.ndarray, floor: float | None = None) -> Self:
         """Some periods side by side, as in `uncoupled`. One may be repeated, to try many bids."""
@@ -98,19 +96,6 @@ def next_bids(
     return bids
 
 
-def rounds(situation: Situation, bids: np.ndarray) -> list[Round]:
-    """Clear one round after another, with the firm's `bids` and its rivals' reactions."""
-    outlook, before = situation.outlook, start_of_ramps(situation)
-    path, table = list[Round](), situation.opening.copy()
-    for step, now in enumerate(outlook.rounds):
-        if step > 0:
-            before = path[-1].thermal[:, -1] if outlook.follows[step] else None
-            table = next_bids(situation, path[-1], now, before)
-        table[situation.own] = bids[step]
-        path.append(situation.game.clear(now, table, before))
-    return path
-
-
 def earned(situation: Situation, now: Conditions, cleared: Round) -> np.ndarray:
     """The firm's profit in each period of a round."""
     thermal = cleared.thermal
@@ -119,22 +104,39 @@ def earned(situation: Situation, now: Conditions, cleared: Round) -> np.ndarray:
     return sum(others, first)
 
 
-def profits(situation: Situation, bids: np.ndarray) -> np.ndarray:
-    """The firm's profit by (step, period)."""
-    path = zip(situation.outlook.rounds, rounds(situation, bids), strict=True)
-    return np.array([earned(situation, now, cleared) for now, cleared in path])
+class Simulation:
+    """The rounds that follow from the firm's `bids` and its rivals' reactions, one by one."""
+
+    def __init__(self, situation: Situation, bids: np.ndarray) -> None:
+        self.situation, self.bids, self.rounds = situation, bids, list[Round]()
+        outlook, before = situation.outlook, start_of_ramps(situation)
+        table = situation.opening.copy()
+        for step, now in enumerate(outlook.rounds):
+            if step > 0:
+                before = self.rounds[-1].thermal[:, -1] if outlook.follows[step] else None
+                table = next_bids(situation, self.rounds[-1], now, before)
+            table[situation.own] = bids[step]
+            self.rounds.append(situation.game.clear(now, table, before))
+
+    @cached_property
+    def path(self) -> Round:
+        """The rounds together, with the step in front of each array."""
+        kind = type(self.rounds[0])
+        return kind(*(np.array([getattr(r, f.name) for r in self.rounds]) for f in fields(kind)))
+
+    @cached_property
+    def profit(self) -> np.ndarray:
+        """The firm's, by (step, period)."""
+        steps = zip(self.situation.outlook.rounds, self.rounds, strict=True)
+        return np.array([earned(self.situation, now, cleared) for now, cleared in steps])
 
 
 def uncoupled(outlook: Outlook, periods: np.ndarray, floor: float | None = None) -> Outlook:
     """Some periods, without the ramps and budgets that tie them, or any limit but a `floor`."""
-    changes: dict[str, object] = {}
-    if floor is not None:
-        changes = {"min_output": floor, "max_output": np.inf, "curtail": False}
     rounds = [now.take(periods) for now in outlook.rounds]
-    if changes or any(producer.couples_periods for producer in outlook.producers):
-        changes |= {"ramp": None, "energy_budget": None}
-        rounds = [
-            replace(now, producers=tuple(p.model_copy(update=changes) for p in now.producers))
-            for now in rounds
-        ]
+    limits = {} if floor is None else {"min_output": floor, "max_output": np.inf, "curtail": False}
+    if limits or any(plant.couples_periods for plant in outlook.producers):
+        for step, now in enumerate(rounds):
+            plants = tuple(plant.uncoupled().model_copy(update=limits) for plant in now.producers)
+            rounds[step] = replace(now, producers=plants)
     return replace(outlook, rounds=tuple(rounds), times=outlook.times[periods])

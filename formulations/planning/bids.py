@@ -6,16 +6,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ...clearing.pool import demand
-from ..models.inputs import PARAMETERS
+from ..models.inputs import of_units
 from ..models.rules import FLATTEST, STEEPEST
 from ..models.situation import Situation
 
 Part: TypeAlias = EllipsisType | tuple[int, int, np.ndarray]
-
-
-def of_units(situation: Situation, name: str) -> np.ndarray:
-    """One of the model's parameters, for the firm's units."""
-    return PARAMETERS[name](situation)[:, situation.own]
 
 
 def bid_limits(situation: Situation) -> tuple[np.ndarray, np.ndarray]:
@@ -31,10 +26,12 @@ def bid_limits(situation: Situation) -> tuple[np.ndarray, np.ndarray]:
     return least + wind * must_sell, np.clip(glut, least, most) + wind
 
 
-def slopes_for(situation: Situation, thermal: np.ndarray, price: np.ndarray) -> np.ndarray:
+def slopes_for(
+    situation: Situation, thermal: np.ndarray, price: np.ndarray, steepest: float | None = None
+) -> np.ndarray:
     """The supply functions that sell this output at these prices."""
-    markup = price[:, None] - of_units(situation, "linear_cost")
-    slopes = np.clip(markup / np.maximum(thermal, 1e-12), *bid_limits(situation))
+    markup, (least, most) = price - of_units(situation, "linear_cost"), bid_limits(situation)
+    slopes = np.clip(markup / np.maximum(thermal, 1e-12), least, steepest or most)
     # Below its linear cost a unit runs at its floor whatever it bids, so it bids its true cost.
     return np.where(markup > 0, slopes, of_units(situation, "quadratic_cost"))
 

@@ -9,7 +9,7 @@ from ...solvers.riccati import LinearQuadratic
 from ...solvers.search import Spsa
 from ...solvers.status import SolveError, Status
 from ..models.cournot_riccati import linear_quadratic
-from ..models.situation import Situation, last_bids
+from ..models.situation import Simulation, Situation, last_bids
 from .doubts import require_concave
 from .local_optima import periods_are_independent
 from .plan import Plan, simulated_plan
@@ -36,7 +36,7 @@ def spsa_plan(situation: Situation, spsa: Spsa) -> Plan:
         raise inapplicable("spsa takes each period alone, and ramps or budgets couple them")
     cube = UnitCube(situation, last_bids(situation))
     best, status = spsa.maximise(cube.profit, cube.start, perturbation=0.01, bounds=(0.0, 1.0))
-    return simulated_plan(situation, cube.bids(best), status)
+    return simulated_plan(Simulation(situation, cube.bids(best)), status)
 
 
 def require_linear_quadratic(situation: Situation, solver: str) -> None:
@@ -51,7 +51,7 @@ def plan_between_limits(
     situation: Situation, bids: np.ndarray, price: np.ndarray, status: Status
 ) -> Plan:
     """The plan of a solver that leaves limits out, refused unless simulation bears it out."""
-    plan, sizes = simulated_plan(situation, bids, status), typical_sizes(situation)
+    plan, sizes = simulated_plan(Simulation(situation, bids), status), typical_sizes(situation)
     rules = [situation.rule(j) for j in situation.rivals]
     nonlinear = " or its rule is not linear" * any(len(rule.competitions) == 1 for rule in rules)
     for gap, cause in (

@@ -9,12 +9,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...clearing.pool import demand, demand_price
+from ...solvers.certificate import Certificate, certified
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model, Variable
 from ...solvers.scip import Scip
 from ..models.rules import FLATTEST, Rule
-from ..models.situation import Situation
-from .certificate import Certificate, certified
+from ..models.situation import Simulation, Situation
 from .compiled import Compiled
 from .local_optima import best_local_optimum
 from .plan import Plan, simulated_plan
@@ -55,7 +55,8 @@ def _bounds_kept(model: Model) -> Iterator[None]:
 def _better_of(plan: Plan, model: Model) -> Plan:
     """SCIP's tolerances are loose, so its bids count for what they earn in simulation."""
     users_terms = pyo.value(model.total_profit) - sum(map(pyo.value, model.profit.values()))
-    other = simulated_plan(plan.problem, prepared(model).solution(plan.problem)[0], plan.status)
+    bids = prepared(model).solution(plan.problem)[0]
+    other = simulated_plan(Simulation(plan.problem, bids), plan.status)
     objective = other.objective + users_terms
     if objective > plan.objective + _GAP * abs(plan.objective):
         status = replace(plan.status, objective=objective, optimum="approximate")

@@ -1,13 +1,14 @@
 """The best local optimum of a bidding problem that IPOPT and a search of all bids can find."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ...solvers.status import SolveError, Status
-from ..models.situation import Situation, last_bids, profits
+from ..models.situation import Simulation, Situation, last_bids
 from .binding import binding_limits
 from .compiled import Compiled
 from .doubts import has_limits, is_volatile, may_have_other_optima
@@ -35,8 +36,8 @@ def best_local_optimum(
     if not search:
         return _first_optimum(situation, ready)
     simulable = not (edited or situation.constraints)
-    if simulable and (bids := _search_first(situation, ready)) is not None:
-        return _refined(situation, ready, bids)
+    if simulable and (found := _search_first(situation, ready)):
+        return _refined(ready, found)
     plan = _first_optimum(situation, ready)
     path = prepared(ready.model).path(situation)
     doubtful = np.flatnonzero(may_have_other_optima(situation, *path))
@@ -47,46 +48,43 @@ def best_local_optimum(
     return _as_simulated(plan, tried) if simulable else plan
 
 
-def _search_first(situation: Situation, ready: Compiled) -> np.ndarray | None:
+def _search_first(situation: Situation, ready: Compiled) -> Simulation | None:
     """Where several optima are likely, the best bids of a search that covers the whole problem."""
     if any(plant.energy_budget is not None for plant in situation.outlook.producers):
         return None
     if suits_a_path_search(situation):
-        return best_path(situation)
+        return Simulation(situation, best_path(situation))
     if not ((ready.in_doubt or has_limits(situation)) and suits_a_grid(situation)):
         return None
-    bids = best_on_a_grid(situation, fine=False)[0]
-    path = situation.simulate(bids)
-    volatile = np.flatnonzero(is_volatile(situation, path.thermal, path.price[:, 0]))
+    found = Simulation(situation, best_on_a_grid(situation, fine=False)[0])
+    volatile = np.flatnonzero(is_volatile(situation, found.path.thermal, found.path.price[:, 0]))
     ready.in_doubt = bool(volatile.size)
-    return searched(situation, bids, volatile) if volatile.size else bids
+    return (
+        Simulation(situation, searched(situation, found.bids, volatile)) if volatile.size else found
+    )
 
 
-def _refined(situation: Situation, ready: Compiled, bids: np.ndarray) -> Plan:
+def _refined(ready: Compiled, found: Simulation) -> Plan:
     """IPOPT's optimum next to a search's bids or, if it finds none, those bids as they are."""
-    try:
-        return _as_simulated(_solve(situation, ready, bids, refine=True), [bids])
-    except SolveError as error:
-        if error.reason == "not applicable":
-            raise
-    return simulated_plan(situation, bids, Status("search", "approximate", 0.0, 0.0))
+    with _allowed_to_fail():
+        return _as_simulated(_solve(found.situation, ready, found, refine=True), [found])
+    return simulated_plan(found, Status("search", "approximate", 0.0, 0.0))
 
 
 def _first_optimum(situation: Situation, ready: Compiled) -> Plan:
     """Start from the last optimum, failing that from the last bids, and at last from a search."""
-    starts = [None, last_bids(situation)] if ready.in_doubt is False else [last_bids(situation)]
-    ready.in_doubt = None
-    for bids in starts:
-        try:
-            # Ramps put so many kinks in the way that IPOPT need not try without minding them.
-            return _solve(situation, ready, bids, refine=suits_a_path_search(situation))
-        except SolveError as error:
-            if error.reason == "not applicable":
-                raise
-    return _solve(situation, ready, searched(situation, last_bids(situation)))
+    warm, ready.in_doubt, bids = ready.in_doubt is False, None, last_bids(situation)
+    # Ramps put so many kinks in the way that IPOPT need not try without minding them.
+    refine = suits_a_path_search(situation)
+    if warm:
+        with _allowed_to_fail():
+            return _solve(situation, ready, None, refine)
+    with _allowed_to_fail():
+        return _solve(situation, ready, Simulation(situation, bids), refine)
+    return _solve(situation, ready, Simulation(situation, searched(situation, bids)))
 
 
-def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, list[np.ndarray]]:
+def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, list[Simulation]]:
     """Refine any better basin that a search finds. Also return the bids that were tried."""
     situation, tried = plan.problem, []
     by_path = suits_a_path_search(situation)
@@ -100,10 +98,10 @@ def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, 
         doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))
         if not doubtful.size:
             break
-        tried.append(start)
+        tried.append(Simulation(situation, start))
         solution = [(v, v.value) for v in ready.model.component_data_objects(pyo.Var)]
         with suppress(SolveError):  # the optimum already found stands
-            other = _solve(situation, ready, start, refine=True)
+            other = _solve(situation, ready, tried[-1], refine=True)
             if other.objective > plan.objective + 1e-9 * typical_sizes(situation).profit:
                 plan = replace(other, status=other.status.after(plan.status))
                 continue
@@ -113,34 +111,44 @@ def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, 
     return plan, tried
 
 
-def _as_simulated(plan: Plan, tried: list[np.ndarray]) -> Plan:
+def _as_simulated(plan: Plan, tried: list[Simulation]) -> Plan:
     """The plan if simulation bears it out, and otherwise the best bids seen in each period.
 
     Among many kinks, IPOPT may fail to refine a basin, or leave it in one period to gain in others.
     """
-    situation, bids = plan.problem, np.array([plan.schedule, *tried])
+    situation, tried = plan.problem, [Simulation(plan.problem, plan.schedule), *tried]
     margin = _NOTICEABLE * typical_sizes(situation).profit
-    earned = np.array([profits(situation, each).sum(axis=0) for each in bids])
+    earned = np.array([each.profit.sum(axis=0) for each in tried])
     if not periods_are_independent(situation):  # then a day's bids stand or fall together
         earned[:] = earned.mean(axis=1, keepdims=True)
     choice = np.argmax(earned >= earned.max(axis=0) - margin, axis=0)
     if not choice.any() and abs(earned[0].sum() - plan.objective) < margin * len(choice):
         return plan
-    best = np.take_along_axis(bids, choice[None, None, None], axis=0)[0]
+    best = np.choose(choice, [each.bids for each in tried])
     binding = () if choice.all() else plan.shadow_prices
     if choice.any():
         binding = tuple(limit for limit in binding if not choice[limit.index[-1]])
     status = replace(plan.status, optimum="approximate")
-    return replace(simulated_plan(situation, best, status), shadow_prices=binding)
+    return replace(simulated_plan(Simulation(situation, best), status), shadow_prices=binding)
 
 
 def _solve(
-    situation: Situation, ready: Compiled, bids: np.ndarray | None, refine: bool = False
+    situation: Situation, ready: Compiled, start: Simulation | None, refine: bool = False
 ) -> Plan:
-    """From the path that `bids` lead to or, without them, from the values in the model."""
+    """From a simulated path or, without one, from the values in the model."""
     model, engine = ready.model, ready.engine
-    if bids is not None:
-        prepared(model).start(situation.simulate(bids))
+    if start is not None:
+        prepared(model).start(start.path)
     status = engine.solve(model, refine=refine)
     solution = prepared(model).solution(situation)
     return Plan(situation, status, *solution, binding_limits(model, engine))
+
+
+@contextmanager
+def _allowed_to_fail() -> Iterator[None]:
+    """Another start may do better, unless the solver does not apply at all."""
+    try:
+        yield
+    except SolveError as error:
+        if error.reason == "not applicable":
+            raise

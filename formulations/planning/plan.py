@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...solvers.certificate import Certificate
 from ...solvers.status import Status
-from ..models.situation import Situation, earned, rounds
-from .certificate import Certificate
+from ..models.situation import Simulation, Situation
 
 
 class Binding(NamedTuple):
@@ -65,11 +65,9 @@ class Plan:
         return [self.problem.outlook.producers[i].name for i in self.problem.own]
 
 
-def simulated_plan(situation: Situation, bids: np.ndarray, status: Status) -> Plan:
-    """The plan that `bids` amount to, with the profit that they earn in simulation."""
-    path, own = rounds(situation, bids), situation.own
-    steps = zip(situation.outlook.rounds, path, strict=True)
-    profit = sum(earned(situation, now, cleared).sum() for now, cleared in steps)
-    arrays = zip(*((r.bids[own], r.output[own], r.price[own[0]]) for r in path), strict=True)
-    schedule, output, price = map(np.array, arrays)
-    return Plan(situation, replace(status, objective=float(profit)), schedule, output, price)
+def simulated_plan(simulation: Simulation, status: Status) -> Plan:
+    """The plan that some bids amount to, with the profit that they earn in simulation."""
+    path, own = simulation.path, simulation.situation.own
+    status = replace(status, objective=float(simulation.profit.sum()))
+    expected = path.bids[:, own], path.output[:, own], path.price[:, own[0]]
+    return Plan(simulation.situation, status, *expected)

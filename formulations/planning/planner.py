@@ -1,9 +1,11 @@
 """Solve bidding problems in a pool, keeping compiled models from one day to the next."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial, reduce
+from numbers import Real
 
 import numpy as np
 
@@ -13,8 +15,7 @@ from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ...solvers.search import Spsa
 from ...solvers.status import SolveError, Status
-from ..models.situation import Situation
-from .certificate import checked_time_limit
+from ..models.situation import Simulation, Situation
 from .compiled import Compiled, compiled, structure_of
 from .cross_solvers import inapplicable, riccati_plan, spsa_plan
 from .doubts import require_bounded
@@ -150,7 +151,7 @@ def _in_parts(situation: Situation, width: int, solve: Callable[[Situation], Pla
     )
     least_sure_first = sorted(parts.values(), key=lambda part: part.status.optimum == "local")
     status = reduce(Status.after, (part.status for part in least_sure_first))
-    return replace(simulated_plan(situation, bids, status), shadow_prices=binding)
+    return replace(simulated_plan(Simulation(situation, bids), status), shadow_prices=binding)
 
 
 @contextmanager
@@ -165,3 +166,12 @@ def naming_the_day(task: Situation | Scenarios) -> Iterator[None]:
             period = error.where[-1]
             when += f", period {period} ({times[period]:%H:%M})"
         raise SolveError(f"{when}: {error}", error.reason) from None
+
+
+def checked_time_limit(seconds: float | None, solver: str) -> float:
+    """By default, none for IPOPT, and a minute for SCIP, which might otherwise never end."""
+    if seconds is None:
+        return 60.0 if solver == "scip" else math.inf
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
+        raise InputError(f"must be a positive number of seconds, not {seconds!r}", "time_limit")
+    return float(seconds)

@@ -70,7 +70,7 @@ class Prepared:
         sales = (thermal + wind)[:, own]
         if situation.game.name == "cournot":
             return sales, sales, price
-        return slopes_for(situation, thermal[:, own], price), sales, price
+        return slopes_for(situation, thermal[:, own], price[:, None]), sales, price
 
 
 def prepared(model: Model) -> Prepared:

@@ -12,9 +12,10 @@ import numpy as np
 from ...clearing.plant import ramp_window
 from ...clearing.pool import Round, curtailment, demand, dispatch_within, responsiveness
 from ...data.outlook import Conditions
+from ..models.inputs import of_units
 from ..models.rules import FLATTEST
 from ..models.situation import Situation, earned, last_bids, next_bids, start_of_ramps
-from .bids import of_units, slopes_for
+from .bids import slopes_for
 
 _FEWEST_LEVELS, _MOST_LEVELS = 24, 120  # of the plant's output
 _MOST_PATHS = 150
@@ -56,9 +57,10 @@ def best_path(situation: Situation) -> np.ndarray:
             origin = origin[ends.parent] if t else ends.parent
             value, thermal, paths = value[kept], ends.thermal, np.arange(len(kept))
         slopes = _traced(history[-len(outlook.times) :], paths).next_slopes
-    best, shape = _traced(history, value.argmax(0, keepdims=True)), (len(outlook.rounds), -1)
-    output = best.thermal[situation.own[0]].reshape(shape)
-    return slopes_for(situation, output[:, None], best.price.reshape(shape))
+    best, shape = _traced(history, value.argmax(0, keepdims=True)), (len(outlook.rounds), 1, -1)
+    return slopes_for(
+        situation, best.thermal[situation.own[0]].reshape(shape), best.price.reshape(shape)
+    )
 
 
 class _Search:

@@ -1,13 +1,11 @@
 """Plan over scenarios: a copy of one scenario's model for each, solved as one program."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ...clearing.pool import Round
 from ...clearing.settlement import imbalance_premium, real_time_premium
 from ...data.algebra import Values
 from ...data.imbalance import Imbalance
@@ -17,7 +15,7 @@ from ...solvers.copies import Copies
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ..models.scenario import add_risk, add_shared_line, add_shared_quantity, add_wind_error
-from ..models.situation import Situation, last_bids, profits, start_of_ramps
+from ..models.situation import Simulation, Situation, last_bids, start_of_ramps
 from .binding import binding_limits
 from .plan import Plan
 from .prepared import pool_model, prepared
@@ -45,44 +43,9 @@ class Scenarios:
         return self.problem.producer
 
 
-class _Case(NamedTuple):
-    """One scenario, with the path and the profit from which its solve starts."""
-
-    of: Scenarios
-    situation: Situation
-    errors: np.ndarray
-    path: Round
-    profit: float
-
-    @property
-    def needed(self) -> np.ndarray:
-        """The thermal output that would cover the wind's error."""
-        return self.path.thermal[0] - self.path.curtailed[0] - self.errors
-
-    def limit(self, name: str) -> np.ndarray:
-        return self.situation.outlook.rounds[0].column(name)
-
-    def premiums(self) -> np.ndarray:
-        rules = self.of.imbalance
-        assert rules is not None
-        premium = real_time_premium(rules, self.of.premium, self.errors)
-        return imbalance_premium(rules, premium, self.errors)
-
-
-_NUMBERS: dict[str, Callable[[_Case], Values]] = {
-    "wind_error": lambda case: case.errors,
-    "imbalance_premium": _Case.premiums,
-    "line": lambda case: 1 / case.path.bids[0],
-    "produced": lambda case: case.needed.clip(case.limit("min_output"), case.limit("max_output")),
-    "bought": lambda case: np.maximum(case.needed - case.limit("max_output"), 0.0),
-    "total_profit": lambda case: case.profit,
-}
-
-
 def scenario_model(task: Scenarios) -> Model:
     """The model of the first scenario."""
-    case, outlook = _case(task, task.scenarios[0], last_bids(task.problem)), task.outlook
-    quantities = task.problem.game.name == "cournot"
+    outlook, quantities = task.outlook, task.problem.game.name == "cournot"
     model = pool_model(
         task.problem,
         add_shared_quantity if quantities else add_shared_line,
@@ -90,7 +53,8 @@ def scenario_model(task: Scenarios) -> Model:
         partial(add_risk, outlook=outlook, risk=task.risk),
     )
     model.name = f"one scenario of {task.producer}'s {task.problem.game.name} plan"
-    _load(model, case, [case.profit])
+    start = Simulation(_situation_in(task, 0), last_bids(task.problem))
+    _load(model, task, 0, start, [start.profit.sum()])
     return model
 
 
@@ -112,41 +76,55 @@ def fix_first_bid(task: Scenarios, model: Model, bids: np.ndarray) -> None:
 def plan_over(task: Scenarios, model: Model, engine: Ipopt) -> tuple[Plan, list[float]]:
     """The plan, in which later bids, outputs and prices are means, and each scenario's profit."""
     situation, ready = task.problem, prepared(model)
-    start = searched(situation, last_bids(situation))
-    cases = [_case(task, outlook, start) for outlook in task.scenarios]
-    expected = [case.profit for case in cases]
+    bids = searched(situation, last_bids(situation))
+    starts = [Simulation(_situation_in(task, n), bids) for n in range(len(task.scenarios))]
+    expected = [start.profit.sum() for start in starts]
     outcomes, earned, binding = [], [], {}
 
     def read(n: int) -> None:
-        outcomes.append(ready.solution(cases[n].situation))
+        outcomes.append(ready.solution(starts[n].situation))
         earned.append(model.total_profit.value)
         binding.update({limit[:2]: limit for limit in binding_limits(model, engine)})
 
-    copies = Copies(len(cases), model.shared, lambda n: _load(model, cases[n], expected), read)
-    status = engine.solve(model, copies=copies)
+    def load(n: int) -> None:
+        _load(model, task, n, starts[n], expected)
+
+    status = engine.solve(model, copies=Copies(len(starts), model.shared, load, read))
     bids, output, price = (np.mean(arrays, axis=0) for arrays in zip(*outcomes, strict=True))
     if hasattr(model, "line"):
         bids[0] = 1 / ready.arrays.read("line", situation.last.bids.shape)[situation.own]
     return Plan(situation, status, bids, output, price, tuple(binding.values())), earned
 
 
-def _case(task: Scenarios, outlook: Outlook, bids: np.ndarray) -> _Case:
-    own, actual, forecast = task.problem.own, outlook.rounds[0].wind, task.outlook.rounds[0].wind
-    wind = actual.copy()
-    wind[own] = forecast[own]
+def _situation_in(task: Scenarios, n: int) -> Situation:
+    """Scenario n, but for the firm's own wind in the first round, which it sells as forecast."""
+    outlook, own = task.scenarios[n], task.problem.own
+    wind = outlook.rounds[0].wind.copy()
+    wind[own] = task.outlook.rounds[0].wind[own]
     rounds = (replace(outlook.rounds[0], wind=wind), *outlook.rounds[1:])
-    situation = replace(task.problem, outlook=replace(outlook, rounds=rounds))
-    profit = profits(situation, bids).sum()
-    return _Case(task, situation, actual - forecast, situation.simulate(bids), profit)
+    return replace(task.problem, outlook=replace(outlook, rounds=rounds))
 
 
-def _load(model: Model, case: _Case, expected: list[float]) -> None:
-    ready, threshold = prepared(model), np.quantile(expected, case.of.risk.tail)
-    ready.load(case.situation)
-    ready.start(case.path)
-    risk = {
-        "centre": lambda case: np.mean(expected),
-        "threshold": lambda case: threshold,
-        "short": lambda case: max(threshold - case.profit, 0.0),
+def _load(model: Model, task: Scenarios, n: int, start: Simulation, profits: list[float]) -> None:
+    """Put in scenario n's numbers and its start. `profits` are those of all scenarios' starts."""
+    ready, now, first = prepared(model), start.situation.outlook.rounds[0], start.rounds[0]
+    ready.load(start.situation)
+    ready.start(start.path)
+    errors = task.scenarios[n].rounds[0].wind - task.outlook.rounds[0].wind
+    needed = first.thermal - first.curtailed - errors  # to cover the wind's error
+    threshold = np.quantile(profits, task.risk.tail)
+    numbers = {
+        "wind_error": errors,
+        "produced": needed.clip(now.column("min_output"), now.column("max_output")),
+        "bought": np.maximum(needed - now.column("max_output"), 0.0),
+        "total_profit": profits[n],
+        "centre": np.mean(profits),
+        "threshold": threshold,
+        "short": max(threshold - profits[n], 0.0),
     }
-    ready.arrays.write(_NUMBERS | risk, case)
+    if hasattr(model, "line"):
+        numbers["line"] = 1 / first.bids
+    if task.imbalance is not None:
+        premium = real_time_premium(task.imbalance, task.premium, errors)
+        numbers["imbalance_premium"] = imbalance_premium(task.imbalance, premium, errors)
+    ready.arrays.assign(numbers)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...solvers.search import basin_search
-from ..models.situation import Situation, profits
+from ..models.situation import Simulation, Situation
 from .bids import CubeMap
 from .doubts import has_limits
 from .grid_search import best_on_a_grid, suits_a_grid
@@ -36,7 +36,7 @@ class UnitCube:
         if count not in self._copies:
             self._copies[count] = self._situation.of_periods(np.tile(np.arange(chains), count))
         bids = np.moveaxis(batch, 0, 2).reshape(steps, units, -1)
-        return profits(self._copies[count], bids).sum(axis=0)
+        return Simulation(self._copies[count], bids).profit.sum(axis=0)
 
 
 def searched(
@@ -48,7 +48,7 @@ def searched(
     found, gain = given, np.zeros(len(periods))
     if on_a_grid := suits_a_grid(part):
         found, earned = best_on_a_grid(part, fine=True)
-        gain = earned - profits(part, given).sum(axis=0)
+        gain = earned - Simulation(part, given).profit.sum(axis=0)
         found, gain = np.where(gain > 0, found, given), gain.clip(min=0)
     if not on_a_grid or has_limits(part):  # limits make some peaks too narrow for any grid
         cube = UnitCube(part, found)

@@ -10,13 +10,13 @@ from ...clearing.pool import POOL_FEATURES
 from ...data.errors import InputError, require_producers
 from ...data.features import require_only
 from ...data.producer import Producer
+from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
 from ..models.games import Cournot, Game, SupplyFunction
-from ..models.situation import Situation, last_bids, profits
+from ..models.situation import Simulation, Situation, last_bids
 from ..planning.plan import Plan
 from ..planning.planner import Planner, Solver
 from ..planning.prepared import pool_model
-from .printed import PrintsItsModel
 
 if TYPE_CHECKING:
     from ..planning.convex import ConvexCournot
@@ -70,7 +70,7 @@ class BiddingProblem(Situation, PrintsItsModel):
         """
         given = np.asarray(bids, dtype=float)
         shaped = given[:, None] if given.ndim == 2 else given
-        return profits(self, np.broadcast_to(shaped, last_bids(self).shape))
+        return Simulation(self, np.broadcast_to(shaped, last_bids(self).shape)).profit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,14 +18,14 @@ from ...data.frozen import Frozen, as_name
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
 from ...data.summary import Summary
+from ...solvers.certificate import Certificate
+from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
 from ...solvers.status import Status
-from ..planning.certificate import Certificate
 from ..planning.plan import Binding
 from ..planning.planner import Solver
 from ..planning.price_maker.on_case import CaseBidder, CaseBlock
 from ..planning.price_maker.search import TIES, Search
-from .printed import PrintsItsModel
 
 _ROUNDING = 1e-6  # MW, by which a cleared output may miss its limit
 

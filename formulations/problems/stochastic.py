@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from ...data.errors import InputError
 from ...data.risk import Risk
 from ...solvers.ipopt import Ipopt
+from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
 from ..models.situation import last_bids
 from ..planning.limits import require_manageable
 from ..planning.plan import Plan
 from ..planning.planner import Planner, Solver
 from ..planning.scenarios import Scenarios, fix_first_bid, plan_over, scenario_model
-from .printed import PrintsItsModel
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,8 +15,8 @@ from ...data.bid_points import BidPoints, as_points
 from ...data.errors import InputError, located
 from ...data.frozen import Frozen, Number
 from ...data.producer import Producer
+from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
-from ..problems.printed import PrintsItsModel
 from .model import supply_curve_model
 from .monotone import best_rising_curve
 from .outcomes import Outcomes, Points

@@ -12,7 +12,6 @@ from ...models.blocks import price_at
 from ..scaling import Sizes
 
 Cleared = TypeVar("Cleared")
-_STEEPEST = 1e6  # times the typical price per MW: in effect, no offer
 
 
 @dataclass(frozen=True)
@@ -79,9 +78,6 @@ def own_prices(model: Model) -> np.ndarray:
     return np.reshape(prices, (len(model.steps), len(model.units), -1))
 
 
-def slopes_for(
-    output: np.ndarray, markup: np.ndarray, flattest: np.ndarray, sizes: Sizes
-) -> np.ndarray:
-    """The supply functions that sell `output` at a price `markup` above their start."""
-    steepest = _STEEPEST * sizes.price / sizes.quantity
-    return np.clip(markup / np.maximum(output, 1e-12), flattest, steepest)
+def steepest_slope(sizes: Sizes) -> float:
+    """A million times the typical price per MW: in effect, no offer."""
+    return 1e6 * sizes.price / sizes.quantity

@@ -36,6 +36,6 @@ class NetworkPlanner:
     def plan(self, situation: Situation, model: Model | None = None) -> NetworkPlan:
         with naming_the_day(situation):
             best, certificate = self._search.best(HorizonBidder(situation), model)
-        path, own = best.outcome.cleared, situation.own
+        path, own = best.outcome.cleared.path, situation.own
         expected = path.bids[:, own], path.output[:, own], path.price[:, own[0]]
         return NetworkPlan(situation, best.status, *expected, best.binding, certificate, path)

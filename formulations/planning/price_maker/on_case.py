@@ -18,7 +18,7 @@ from ...models.price_maker import plant_parameters, price_maker_model
 from ...models.rules import FLATTEST
 from ..prepared import prepared
 from ..scaling import Sizes
-from .bidder import Bidder, Outcome, own_prices, slopes_for
+from .bidder import Bidder, Outcome, own_prices, steepest_slope
 from .conditions import prepare, start_conditions
 
 CaseBlock: TypeAlias = Callable[[Model, Case], object]
@@ -99,9 +99,8 @@ class CaseBidder(Bidder[NetworkResult]):
         markup = price - self._first_price
         # A unit that is to stay at its floor must not tie with the price, as a flat line would.
         idle = (markup <= NOTICEABLE) & (output <= self._floor + NOTICEABLE)
-        slopes = slopes_for(
-            output, markup, FLATTEST * self._plants["quadratic_cost"][0], self.sizes
-        )
+        flattest = FLATTEST * self._plants["quadratic_cost"][0]
+        slopes = np.clip(markup / np.maximum(output, 1e-12), flattest, steepest_slope(self.sizes))
         return np.where(idle, self.sizes.price / self.sizes.quantity, slopes)
 
     def _cleared(self, bids: np.ndarray, competition: Competition) -> Outcome[NetworkResult]:

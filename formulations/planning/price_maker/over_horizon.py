@@ -1,36 +1,37 @@
 """A firm that plans several rounds on a network, as the search sees it."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
-from itertools import product, starmap
+from itertools import compress, product, starmap
 from typing import cast
 
 import numpy as np
 
 from ....clearing.network.auction import CONGESTED, GridRound, grid_of, least_quantity
 from ....clearing.network.price_impact import buying, shedding
+from ....clearing.pool import Round
 from ....data.errors import InputError
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError
 from ...models.games import GAMES
-from ...models.inputs import PARAMETERS
+from ...models.inputs import PARAMETERS, of_units
 from ...models.network import network_model
 from ...models.network_games import NetworkGame
-from ...models.rules import FLATTEST, output_on_line
-from ...models.situation import Situation, earned, last_bids, uncoupled
-from ..bids import of_units
+from ...models.rules import output_on_line
+from ...models.situation import Simulation, Situation, last_bids, uncoupled
+from ..bids import slopes_for
 from ..planner import Planner
 from ..prepared import prepared
 from ..scaling import Sizes, component_sizes
-from .bidder import Bidder, Outcome, own_prices, slopes_for
+from .bidder import Bidder, Outcome, own_prices, steepest_slope
 from .conditions import prepare, start_conditions
 
 _OF_LOADS = ("fixed", "intercept", "responsiveness")
 _MOST_CELLS = 500_000
 
 
-class HorizonBidder(Bidder[GridRound]):
+class HorizonBidder(Bidder[Simulation]):
     """A `Bidder` whose rivals follow their rules on the network."""
 
     def __init__(self, situation: Situation) -> None:
@@ -62,7 +63,7 @@ class HorizonBidder(Bidder[GridRound]):
                 units[i] = units[i].model_copy(update={"max_output": units[i].min_output})
             game.clear(replace(now, producers=tuple(units)), self._situation.opening, None)
 
-    def trial(self, shares: np.ndarray) -> Outcome[GridRound]:
+    def trial(self, shares: np.ndarray) -> Outcome[Simulation]:
         """Along the residual demand at each unit's bus, from no sales to those of a price-taker."""
         bids = last_bids(self._situation)
         for s, now in enumerate(self._rounds):
@@ -78,7 +79,7 @@ class HorizonBidder(Bidder[GridRound]):
                     bids[s, n] = (c + pivot * (1 - share)) / max(share, 1e-3)
         return self.outcome(bids)
 
-    def other_starts(self) -> list[Outcome[GridRound]]:
+    def other_starts(self) -> list[Outcome[Simulation]]:
         """After a round without congestion, the plan that would be best in a pool."""
         congested = np.ptp(self._last.price, axis=0).max() > CONGESTED
         if congested or not self._grid.responsiveness.any():
@@ -95,12 +96,11 @@ class HorizonBidder(Bidder[GridRound]):
         except SolveError:
             return []
 
-    def outcome(self, bids: np.ndarray) -> Outcome[GridRound]:
-        path = cast(GridRound, self._situation.simulate(bids))
-        steps = enumerate(self._rounds)
-        profit = np.sum([earned(self._situation, now, _round(path, s)) for s, now in steps], axis=0)
-        congested = zip(self._grid.network.lines, path.congested.max(axis=(0, 2)), strict=False)
-        return Outcome(bids, profit, frozenset(line.name for line, full in congested if full), path)
+    def outcome(self, bids: np.ndarray) -> Outcome[Simulation]:
+        simulation = Simulation(self._situation, bids)
+        full = cast(GridRound, simulation.path).congested.max(axis=(0, 2))
+        congested = frozenset(line.name for line in compress(self._grid.network.lines, full))
+        return Outcome(bids, simulation.profit.sum(axis=0), congested, simulation)
 
     def model(self, lines: Sequence[str] | None = None) -> Model:
         situation = self._situation
@@ -118,11 +118,11 @@ class HorizonBidder(Bidder[GridRound]):
         prepared(model).arrays.assign(loads)
         prepared(model).load(self._situation)
 
-    def start(self, model: Model, cleared: GridRound) -> None:
+    def start(self, model: Model, cleared: Simulation) -> None:
         """The path also settles how each rival reads the congestion of the round before."""
-        ready, steps = prepared(model), range(len(self._rounds))
-        ready.start(self._as_offered(cleared) if self._game.name == "cournot" else cleared)
-        seen = [(_round(cleared, max(s - 1, 0)), self._rounds[s]) for s in steps]
+        ready, path, steps = prepared(model), cleared.path, range(len(self._rounds))
+        ready.start(self._as_offered(path) if self._game.name == "cournot" else path)
+        seen = [(cast(GridRound, cleared.rounds[max(s - 1, 0)]), self._rounds[s]) for s in steps]
         buses = self._grid.network.locate(self._rounds[0].producers)
         ratios = np.zeros((len(steps), len(buses), *self._last.bus_price.shape))
         for s, j in product(steps[1:], self._situation.rivals):
@@ -139,19 +139,12 @@ class HorizonBidder(Bidder[GridRound]):
         thermal -= sliver * (thermal - of_units(situation, "min_output"))
         if self._game.name == "cournot":
             return thermal + of_units(situation, "wind") - read("curtailed")[:, self._own]
-        markup = own_prices(model) - of_units(situation, "linear_cost")
-        cost = of_units(situation, "quadratic_cost")
-        # Below its linear cost a unit runs at its floor whatever it bids, so it bids its true cost.
-        return np.where(markup > 0, slopes_for(thermal, markup, FLATTEST * cost, self.sizes), cost)
+        return slopes_for(situation, thermal, own_prices(model), steepest_slope(self.sizes))
 
-    def _as_offered(self, path: GridRound) -> GridRound:
+    def _as_offered(self, path: Round) -> Round:
         """The rivals' output before any cut by the grid, which is what their rules set."""
         net = path.bids - self._situation.outlook.stacked("wind")
         thermal = np.maximum(net, PARAMETERS["min_output"](self._situation))
         curtailed, own = thermal - net, self._own
         thermal[:, own], curtailed[:, own] = path.thermal[:, own], path.curtailed[:, own]
         return replace(path, thermal=thermal, curtailed=curtailed)
-
-
-def _round(path: GridRound, step: int) -> GridRound:
-    return GridRound(*(getattr(path, each.name)[step] for each in fields(GridRound)))

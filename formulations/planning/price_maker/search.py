@@ -14,12 +14,13 @@ import pyomo.environ as pyo
 
 from ....data.algebra import Values
 from ....data.errors import InputError, suggestion
+from ....solvers.certificate import Certificate, certified
 from ....solvers.ipopt import Ipopt
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError, Status
 from ..binding import binding_limits
-from ..certificate import Certificate, certified, checked_time_limit
 from ..plan import Binding
+from ..planner import checked_time_limit
 from .bidder import Bidder, Outcome
 from .trials import peaks, scan, spliced
 

@@ -1,11 +1,8 @@
 """How far a bid can be from the best one."""
 
-import math
 from dataclasses import dataclass, replace
-from numbers import Real
 
-from ...data.errors import InputError
-from ...solvers.status import Status
+from .status import Status
 
 _CLOSED = 1e-4
 
@@ -39,12 +36,3 @@ def certified(status: Status, certificate: Certificate) -> Status:
     """The status of bids that SCIP has bounded."""
     optimum = "global" if certificate.is_global else status.optimum
     return replace(status, solver="scip", optimum=optimum)
-
-
-def checked_time_limit(seconds: float | None, solver: str) -> float:
-    """By default, none for IPOPT, and a minute for SCIP, which might otherwise never end."""
-    if seconds is None:
-        return 60.0 if solver == "scip" else math.inf
-    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
-        raise InputError(f"must be a positive number of seconds, not {seconds!r}", "time_limit")
-    return float(seconds)

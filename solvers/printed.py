@@ -1,6 +1,6 @@
 """A problem prints as its model."""
 
-from ...solvers.pyomo_types import Model
+from .pyomo_types import Model
 
 
 class PrintsItsModel:
@@ -10,11 +10,11 @@ class PrintsItsModel:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        from ...solvers.printing import as_text
+        from .printing import as_text
 
         return as_text(self.model())
 
     def _repr_latex_(self) -> str:
-        from ...solvers.printing import as_latex
+        from .printing import as_latex
 
         return as_latex(self.model())

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...data.frozen import Frozen, NonNegative, Positive
-from ...data.outlook import Outlook
-from ...data.synthetic import Share, autoregressive, blend
+from .frozen import Frozen, NonNegative, Positive
+from .outlook import Outlook
+from .synthetic import Share, autoregressive, blend
 
 
 class Uncertainty(Frozen):
