@@ -58,6 +58,7 @@ class Equilibrium:
     """On a network, a row for each period and bus: its price and load."""
     lines: pd.DataFrame | None = field(default=None, repr=False)
     """On a network, a row for each period and line or link: its flow and shadow price."""
+    _market: Market | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,7 @@ def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = N
     offered = periods.assign(load=periods["load"] - held.stored.sum(axis=0))
     bids = None if outcome.solution.slopes is None else (0.0, outcome.solution.slopes)
     curves = market_curves(held.now, offered, lines=bids)
-    return Equilibrium(summary, table, firms, periods, curves, **on_grid)
+    return Equilibrium(summary, table, firms, periods, curves, **on_grid, _market=market)
 
 
 def _summary(market: Market, outcome: Outcome, periods: pd.DataFrame) -> Summary:

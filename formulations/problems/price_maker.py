@@ -46,6 +46,8 @@ class StrategicOffer:
     cleared: NetworkResult = field(repr=False)
     binding: pd.DataFrame = field(repr=False)
     """Each of the firm's own limits that binds, and the profit gained per unit added to it."""
+    truthful: NetworkResult | None = field(default=None, repr=False)
+    """The clearing if it offered its true costs."""
 
     ties = TIES
 
@@ -114,6 +116,7 @@ class PriceMaker(PrintsItsModel, Frozen):
             certificate=certificate,
             cleared=best.outcome.cleared,
             binding=pd.DataFrame(binding, columns=Binding._fields),
+            truthful=self._bidder.truthful,
         )
 
     def profit(self, bids: ArrayLike) -> pd.Series:
