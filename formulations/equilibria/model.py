@@ -18,12 +18,10 @@ from ...clearing.fleet.market_case import add_budgets, market_case
 from ...clearing.network import blocks
 from ...clearing.network.auction import wind_offer
 from ...clearing.network.declaration import Declaration
-from ...clearing.network.model import NetworkModel
+from ...clearing.network.scaled import ScaledModel
 from ...data.firms import by_firm, players_of
 from ...data.outlook import Conditions
 from ...data.plant import COMMITMENT
-from ...solvers.convex_scaling import solve_scaled
-from ...solvers.status import Status
 
 Paths = tuple[np.ndarray, np.ndarray]
 """Thermal output and wind in MW, by producer and period."""
@@ -31,16 +29,16 @@ Paths = tuple[np.ndarray, np.ndarray]
 _LOOSE = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-9}  # any allowed path is a trial
 
 
-class Program(NetworkModel):
+class Program(ScaledModel):
     """`thermal` and `wind` are shaped (producer, period), and `markups` (player, period)."""
 
     def __init__(self, now: Conditions, days: np.ndarray, markups: np.ndarray) -> None:
-        self.typical_load, self.typical_price = _typical_sizes(now)
-        largest = (abs(now.load_at(-self.typical_price)) + abs(now.contract).sum(axis=0)).max()
+        load, price = _typical_sizes(now)
+        largest = (abs(now.load_at(-price)) + abs(now.contract).sum(axis=0)).max()
         # Several times the largest load stands in for a capacity that is not given.
-        ample = now.column("min_output").max() + 4 * largest + self.typical_load
+        ample = now.column("min_output").max() + 4 * largest + load
         self.now, self._markups = _without_decisions(now, ample), markups
-        super().__init__(market_case(self.now, pd.RangeIndex(len(days))))
+        super().__init__(market_case(self.now, pd.RangeIndex(len(days))), load, price)
         if self.case.network.lines:  # in angles, the program has every line's limit from the start
             self._grid.flows, self._grid.in_angles = {}, True
         self._plant_offers = self._among_offers([plant.name for plant in now.producers])
@@ -64,18 +62,14 @@ class Program(NetworkModel):
         market_power = now.hours * cp.sum(cp.multiply(markup, exposure**2)) / 2
         return cp.Problem(cp.Minimize(declared.cost + market_power), clearing.constraints)
 
-    def _solve_convex(self, problem: cp.Problem, solver: str | None) -> Status:
-        size = self.typical_load / (blocks.PER_UNIT if self._grid.in_angles else 1)
-        return solve_scaled(problem, size, self.typical_price * self.now.hours)
-
     def cheapest(self, more_cost: cp.Expression) -> Paths:
         """For the plants alone, without buyers or a grid: their cost per hour plus `more_cost`."""
         plants = replace(self._market, rows={}, costs=[], injections=[])
         for add_block in (blocks.offers, blocks.steps, blocks.ramps):
             add_block(plants)
         rows = [*plants.constraints.values(), *self._added.values()]
-        problem = cp.Problem(cp.Minimize(plants.cost / self.now.hours + more_cost), rows)
-        solve_scaled(problem, self.typical_load, self.typical_price, **_LOOSE)
+        cost = plants.cost + self.now.hours * more_cost
+        self._solve_convex(cp.Problem(cp.Minimize(cost), rows), **_LOOSE)
         return self.paths()
 
     def paths(self) -> Paths:

@@ -9,6 +9,7 @@ import numpy as np
 from ...clearing.accounts import Accounts
 from ...clearing.convex import ConvexModel
 from ...clearing.fleet.held_market import HeldMarket, Progress
+from ...clearing.fleet.quantity_auction import QuantityAuction
 from ...clearing.network.auction import NOTICEABLE, GridRound, load_buses, on_grid
 from ...clearing.network.result import NetworkResult
 from ...clearing.network.transport import islands
@@ -21,7 +22,7 @@ from ...solvers.status import SolveError
 from .model import Paths, Program
 from .oligopoly import Solution, StrategicPool
 from .result import ROUNDING, Concept, Equilibrium, Outcome, collect
-from .trials import Trials, in_a_pool, on_a_grid
+from .trials import Trials, in_a_pool
 
 
 class EquilibriumModel(ConvexModel):
@@ -124,7 +125,8 @@ class EquilibriumModel(ConvexModel):
             kept = self._markups if self._concept.conjectures is None else None
             reprice = in_a_pool(StrategicPool(now, self._days), sold, kept)
         else:
-            reprice = on_a_grid(now, paths[0], max(price.max(), self._program.typical_price))
+            auction = QuantityAuction(now, paths[0], max(price.max(), self._program.typical_price))
+            reprice = [auction.prices] * len(self._players)
         effects = self._effects
         rounding = ROUNDING * float(np.mean(abs(price) * (paths[0] + paths[1])))
         gains = trials.cleared_anew(reprice, effects, rounding, progress)
@@ -148,7 +150,8 @@ class EquilibriumModel(ConvexModel):
             cleared = on_grid(self._now, sold, result, result.flows.to_numpy().T)
             if self._on_merit_order or not self._markups.any():
                 return cleared
-            buying = counted & (cleared.elastic > NOTICEABLE)
+            in_the_money = grid.intercept > cleared.bus_price[load_buses(grid)]
+            buying = counted & in_the_money & (cleared.elastic > NOTICEABLE)
             counted = np.where(buying.any(axis=0), buying, counted)
             markups = self._effects / (counted * grid.responsiveness).sum(axis=0)
             if np.allclose(markups, self._markups, rtol=1e-12, atol=0):

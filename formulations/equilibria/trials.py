@@ -3,33 +3,27 @@
 The best of a few trials is a lower bound on what the firm could gain.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from itertools import compress
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 
-from ...clearing.fleet.held_market import Progress, variable_costs, without_links
-from ...clearing.fleet.market_case import market_case
-from ...clearing.network.auction import NOTICEABLE, GridAuction, grid_of, quantity_case, wind_offer
+from ...clearing.fleet.held_market import Progress, variable_costs
 from ...data.curve import Curve
 from ...data.daily_sums import daily_mean
 from ...data.firms import by_firm, players_of
-from ...data.outlook import Conditions
 from ...solvers.grid_search import best_on_line
 from .model import Paths, Program
 from .oligopoly import StrategicPool
 
-Reprice = Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]
-"""From the player who deviates and the MW of each producer, to the prices that result and the
+Reprice = Sequence[Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]]
+"""For each player who may deviate: from the MW of each producer to the prices that result, and the
 periods in which they have no bound."""
 
 # The share of its output that a firm withholds or, below zero, of its spare capacity that it adds.
 _WITHHELD = np.array([-0.3, -0.02, 1e-4, 0.05, 0.2, 0.5, 0.999])
-_AT_ONCE = 2000  # offers and loads, times periods: compiling an auction takes the square of this
-_FIRM = 100  # typical prices: the cost of missing a trial's output, as limits may force
+_PENALTY = 100  # typical prices: the cost of missing a trial's output, as limits may force
 
 
 class Trials:
@@ -58,7 +52,7 @@ class Trials:
         self, reprice: Reprice, effects: np.ndarray, rounding: float, progress: Progress | None
     ) -> np.ndarray:
         """A firm changes its output at one bus. The market gets `effects` MW for each of these."""
-        now, penalty = self._now, _FIRM * self._program.typical_price
+        now, penalty = self._now, _PENALTY * self._program.typical_price
         places = [(plant.firm, now.grid and plant.bus) for plant in now.producers]
         sites = list(dict.fromkeys(places))
         members = np.array([[place == site for place in places] for site in sites])
@@ -79,7 +73,7 @@ class Trials:
                 thermal, wind = np.where(own, paths, self._paths)
                 if self._allowed(alone := (thermal, wind)):
                     offered = output + effects[player] * (thermal + wind - output)
-                    price, unbounded = reprice(player, offered)
+                    price, unbounded = reprice[player](offered)
                     gain = (self._profit(price, alone) - self._profits)[player]
                     gains[site] = daily_mean(np.where(unbounded, np.inf, gain), self._spans)
             return gains
@@ -109,31 +103,4 @@ def in_a_pool(pool: StrategicPool, sold: np.ndarray, markups: np.ndarray | None)
         price = rivals[player].balancing_price(Curve.fixed(own))
         return price.clip(*rivals[player].prices.T[[0, -1]]), np.isposinf(price)
 
-    return reprice
-
-
-def on_a_grid(now: Conditions, thermal: np.ndarray, highest_price: float) -> Reprice:
-    """The network's auction, in which the players bid quantities and the fringe its costs."""
-    now, grid, players = without_links(now, thermal), grid_of(now), players_of(now)
-    if uncapped := grid.shedding_price is None and grid.fixed.any():
-        now = replace(now, grid=replace(grid, shedding_price=100 * highest_price))
-    length = max(24, _AT_ONCE // (len(now.producers) + len(grid.names)))
-    blocks = [slice(start, start + length) for start in range(0, len(now.slope), length)]
-    parts, auction = [now.take(block) for block in blocks], GridAuction()
-    bidding = [producer.firm in players for producer in now.producers]
-    names = {name for p in compress(now.producers, bidding) for name in (p.name, wind_offer(p))}
-    at_cost = (
-        market_case(replace(part, storage=()), pd.RangeIndex(len(part.slope))) for part in parts
-    )
-    fringes = [[offer for offer in case.offers if offer.name not in names] for case in at_cost]
-
-    def reprice(_: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        prices, shed = [], []
-        for block, part, fringe in zip(blocks, parts, fringes, strict=True):
-            case = quantity_case(part, quantities[:, block].clip(min=0))
-            cleared = auction.solve(case.replace(offers=(*compress(case.offers, bidding), *fringe)))
-            prices.append(cleared.prices.to_numpy().T[grid.network.locate(now.producers)])
-            shed.append(cleared.shed.to_numpy().sum(axis=1))
-        return np.hstack(prices), uncapped & (np.hstack(shed) > NOTICEABLE)
-
-    return reprice
+    return [partial(reprice, player) for player in range(len(sold))]
