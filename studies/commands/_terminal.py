@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from operator import add
 from pathlib import Path
@@ -28,14 +28,6 @@ class Result(Protocol):
 
 def print_json(content: object) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
-
-
-def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    import pandas as pd
-
-    from ..report.parts import Table
-
-    show(Table(title, pd.DataFrame(list(rows), columns=list(headers), dtype=object)))
 
 
 def show(*parts: "Table | str | None") -> None:

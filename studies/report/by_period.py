@@ -6,10 +6,16 @@ import numpy as np
 import pandas as pd
 
 from .parts import Chart, Plotly, Table
-from .wording import when
 
 # A larger table is shown as the mean and the extremes of each column.
 _MOST_PERIODS, _MOST_COLUMNS, _MOST_ROWS = 50, 6, 40
+
+
+def when(period: object) -> str:
+    """Such as "period 7" or "2025-06-21 14:00 UTC"."""
+    if isinstance(period, pd.Timestamp):
+        return f"{period:%Y-%m-%d %H:%M %Z}".strip()
+    return f"period {period}"
 
 
 def period_table(title: str, member: str, table: pd.DataFrame) -> Table | None:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...data.summary import Summary
+from .by_period import when
 from .charts import COLOURS, frame, number_axis
 from .folder import SavedResults
 from .parts import Chart, Section
 from .units import in_currency
-from .wording import when
 
 _CURVES = {
     "demand": {"color": COLOURS[0]},

@@ -10,13 +10,12 @@ import pandas as pd
 from ...data.grid.network import Network
 from ...data.number_text import percent
 from ...data.summary import Summary
-from .charts import COLOURS, frame, number_axis, wide
+from .charts import COLOURS, frame, number_axis, unless_flat, wide
 from .diagram import RED, diagram
 from .folder import SavedResults
 from .parts import Chart, Section, Table, literal
-from .sections import by_member
+from .sections import by_member, counted, listed
 from .units import amount, in_currency, unit
-from .wording import counted, listed
 
 OF_BUSES, OF_ZONES = ("bus", "line"), ("zone", "link")
 _NOTICEABLE = 1e-3  # per MWh
@@ -96,8 +95,8 @@ def grid(saved: SavedResults) -> Section:
         if key in saved.buses and (means := wide(saved.buses, "bus", key).mean()).any()
     }
     buses = Table("Buses", price_table(cleared).rows.assign(**load))
-    parts = [congestion(cleared), picture(cleared), *over_periods(cleared), *line_parts(cleared)]
-    return Section("Network", [*parts, buses])
+    parts = [congestion(cleared), picture(cleared), *unless_flat(*over_periods(cleared))]
+    return Section("Network", [*parts, *line_parts(cleared), buses])
 
 
 def picture(cleared: ClearedGrid) -> Chart | None:
@@ -133,7 +132,7 @@ def congestion(cleared: ClearedGrid) -> str:
     count = f"Of {counted(len(lines), line)}, {len(shares):,} are congested"
     if often:
         return f"{count} at times, {shares.index[0]}{often}."
-    return f"{count}: {listed(shares.index)}."
+    return f"{count}: {listed(shares.index, 3)}."
 
 
 def over_periods(cleared: ClearedGrid) -> list[Chart | None]:
@@ -149,8 +148,8 @@ def over_periods(cleared: ClearedGrid) -> list[Chart | None]:
 
 def price_table(cleared: ClearedGrid) -> Table:
     prices = cleared.prices
-    ends = {"mean": prices.mean(), "lowest": prices.min(), "highest": prices.max()}
-    columns = ends if len(prices) > 1 else {"price": ends["mean"]}
+    ends = {"mean price": prices.mean(), "lowest": prices.min(), "highest": prices.max()}
+    columns = ends if len(prices) > 1 else {"price": prices.mean()}
     rows = pd.DataFrame({in_currency(k, cleared.summary, "MWh"): v for k, v in columns.items()})
     return Table("Prices", rows.rename_axis(cleared.words[0]))
 
@@ -170,11 +169,13 @@ def line_table(cleared: ClearedGrid, *, congested_only: bool = False) -> Table:
         headers |= {"limit": "mean " * bool(varies) + "limit (MW)"}
         headers |= {"congested": "periods congested"}
     headers["shadow_price"] = worth
-    if not congested_only:
+    named = _ends_in_names(lines.index, cleared.prices).to_numpy()
+    if not congested_only and (named != lines[["from_bus", "to_bus"]].to_numpy()).any():
         headers = {"from_bus": "from", "to_bus": "to"} | headers
     rows = lines[lines["congested"] > 0] if congested_only else lines
     rows = rows[list(headers)].rename(columns=headers).dropna(axis=1, how="all").round(6)
-    caption = f"The shadow price is what one more MW on a congested {line} would save."
+    caption = "A negative flow runs from the second end to the first. "
+    caption += f"The shadow price is what one more MW on a congested {line} would save."
     title = f"Congested {line}s" if congested_only else f"{line.capitalize()}s"
     return Table(title, rows, caption, shares=("limit used", "periods congested"))
 
@@ -204,11 +205,12 @@ def _flows_and_limits(cleared: ClearedGrid) -> Chart | None:
 
 def _ends_in_names(lines: pd.Index, prices: pd.DataFrame) -> pd.DataFrame:
     """A line without a name of its own is called "FROM-TO", or "FROM-TO #2"."""
+    buses = set(prices)
 
     def ends(name: str) -> tuple[str | None, str | None]:
         name = re.sub(r" #\d+$", "", name)
         splits = [(name[:n], name[n + 1 :]) for n, letter in enumerate(name) if letter == "-"]
-        known = [(a, b) for a, b in splits if a != b and a in prices and b in prices]
+        known = [(a, b) for a, b in splits if a != b and {a, b} <= buses]
         return known[0] if len(known) == 1 else (None, None)
 
     return pd.DataFrame(map(ends, lines), lines, ["from_bus", "to_bus"])

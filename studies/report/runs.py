@@ -14,13 +14,3 @@ def caveats(summary: Summary) -> list[str]:
     if summary.get("price_was_input"):
         texts.append(WAS_INPUT)
     return texts
-
-
-def market_columns(summary: Summary) -> dict[str, str]:
-    """The headers of what a game's profiles say of the market, by key."""
-    headers = {
-        "mean_price": "mean price",
-        "daily_cost_to_buyers": "cost to buyers",
-        "price_error": "mean absolute error",
-    }
-    return {key: header for key, header in headers.items() if key in summary["profiles"][0]}

@@ -1,6 +1,6 @@
 """Sections and tables that the reports of several kinds of result share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date
 from typing import TYPE_CHECKING
@@ -17,7 +17,7 @@ from .units import in_currency
 if TYPE_CHECKING:
     from ...solvers import Status
 
-PRICE, MONEY, SLOPE = "price per MWh", "money per period", "slope (price per MWh, per MW)"
+SLOPE = "slope (price per MWh, per MW)"
 STEEPER = "A bid is a line of price against output. A steeper one offers less."
 
 _WORDS = {
@@ -52,21 +52,6 @@ def by_member(title: str, table: pd.DataFrame, unit: str, caption: str = "") -> 
     if len(table) > 1 and table.shape[1] > MOST_LINES:
         charts.append(heatmap(f"{title}, one by one", table, unit))
     return charts
-
-
-def members(title: str, member: str, means: Summary, caption: str = "") -> Table:
-    """From the part of a summary that has a dictionary for each producer, bus or line."""
-    rows = pd.DataFrame(list(means.values()), pd.Index(list(means), name=member))
-    rows = rows.dropna(axis=1, how="all").round(7)  # no solver's rounding
-    return Table(title, rows.rename(columns=label), caption)
-
-
-def price_unit(summary: Summary) -> str:
-    return f"{currency}/MWh" if (currency := summary.get("currency")) else PRICE
-
-
-def money_unit(summary: Summary) -> str:
-    return f"{currency} per period" if (currency := summary.get("currency")) else MONEY
 
 
 def figures(
@@ -143,9 +128,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(names: Sequence[str]) -> str:
-    """Such as "A, B and C"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+def listed(names: Iterable[object], most: int | None = None) -> str:
+    """Such as "A, B and C" or, with `most`, "A, B and 7 more"."""
+    texts = list(map(str, names))
+    if most and len(texts) > most:
+        texts = [*texts[:most], f"{len(texts) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def sentences(*texts: str) -> str:

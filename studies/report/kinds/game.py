@@ -10,8 +10,8 @@ from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..payoff_matrix import payoff_matrix
 from ..runs import caveats
+from ..sections import counted, listed, sentences
 from ..units import in_currency, unit
-from ..wording import counted, listed, sentences
 
 RESULT = "StrategyGame"
 FILES = {"payoffs": "payoffs.csv"}
@@ -69,7 +69,7 @@ def _answer(summary: Summary) -> str:
         verdict = f"In the one pure equilibrium{' found' * bool(failed)}, {plays}."
     elif found:
         firms, least = "/".join(found[0]), "at least " * bool(summary["undecided"])
-        names = listed(map(_name, found))
+        names = listed(map(_name, found), 3)
         verdict = f"There are {least}{len(found)} pure equilibria for {firms}: {names}."
     elif summary["undecided"]:
         verdict = "No pure equilibrium could be shown."

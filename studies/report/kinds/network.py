@@ -14,9 +14,8 @@ from ..charts import heatmap, in_percent, over_time, unless_flat
 from ..crossings import crossings
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
-from ..sections import by_member
+from ..sections import by_member, sentences
 from ..units import amount, in_currency, unit
-from ..wording import sentences
 
 if TYPE_CHECKING:
     from ....clearing import NetworkResult

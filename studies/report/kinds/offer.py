@@ -13,9 +13,8 @@ from ..by_period import full_width, shortened, stepped
 from ..charts import COLOURS, bars, over_time, unless_flat
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
-from ..sections import by_member, label, solves_of
+from ..sections import bid_unit, by_member, label, listed, sentences, solves_of
 from ..units import amount, in_currency, unit
-from ..wording import listed, sentences
 from . import network
 
 if TYPE_CHECKING:
@@ -53,8 +52,7 @@ def report(saved: SavedResults) -> Report:
     summary = saved.summary | {"currency": saved.summary["cleared"].get("currency")}
     clearing = replace(saved, summary=summary["cleared"])
     cleared, whole = network.cleared_grid(clearing), network.report(clearing)
-    slope = f"slope ({unit(summary, 'MWh')}, per MW)"
-    bid = "MW" if summary["competition"] == "cournot" else slope
+    bid = bid_unit(summary)
     sales, profits = _sales_table(saved, summary, bid), _profits(summary)
     bids = by_member("Bids", saved.bids, bid) if saved.bids.size > 1 else []
     own = [

@@ -11,14 +11,13 @@ from ....data.grid.network import SYSTEM
 from ....data.number_text import column_text, percent, shown
 from ....data.summary import Summary
 from .. import grid, sections
-from ..by_period import full_width, period_table, shortened, stepped
+from ..by_period import full_width, period_table, shortened, stepped, when
 from ..charts import COLOURS, bars, over_time, unless_flat
 from ..crossings import crossings
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
-from ..sections import by_member
+from ..sections import by_member, counted, sentences
 from ..units import amount, in_currency, unit
-from ..wording import counted, sentences, when
 
 if TYPE_CHECKING:
     from ....clearing import OrderBookResult
@@ -69,6 +68,8 @@ def report(saved: SavedResults) -> Report:
         "Accepted block orders count at any price, and rejected ones not at all."
         * bool(len(saved.blocks)),
         f"Where a range of prices clears the market, the {summary['price_rule']} is taken.",
+        f"At most the {_MOST_ZONES} largest zones are shown."
+        * (saved.prices.shape[1] > _MOST_ZONES),
     )
     lead = curves if one_period else [full_width(stepped(_system_dotted(shown_prices[0])))]
     owned = saved.orders[saved.orders["participant"] != ""]

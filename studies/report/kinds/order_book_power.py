@@ -8,8 +8,8 @@ from ..by_period import shortened, stepped
 from ..charts import MOST_LINES, bars, in_percent, over_time, unless_flat, wide, with_level
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
+from ..sections import counted, sentences
 from ..units import amount, in_currency, unit
-from ..wording import counted, sentences
 
 RESULT = "OrderBookPower"
 FILES = {name: f"{name}.csv" for name in ("periods", "firms")}

@@ -10,8 +10,8 @@ from ....data.summary import Summary
 from ..charts import COLOURS, lines, unless_flat, wide, with_level
 from ..folder import SavedResults
 from ..parts import Chart, Plotly, Report, Section, Table
+from ..sections import sentences
 from ..units import unit
-from ..wording import sentences
 
 RESULT = "Stability"
 FILES = {"chains": "chains.csv", "by_speed": "by_speed.csv"}

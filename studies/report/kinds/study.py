@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....data.number_text import column_text, percent, signed
+from ....data.number_text import percent, signed
 from ....data.summary import Summary
 from ..by_period import shortened
 from ..charts import COLOURS, bars, in_percent
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
-from ..wording import counted
+from ..sections import counted
 
 if TYPE_CHECKING:
     from ...published import Study
@@ -111,10 +111,7 @@ def _gaps(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _figures(title: str, rows: pd.DataFrame) -> Table:
-    """The figures are of all sizes, so each pair has its own format."""
-    values = ["published", "computed"]
-    texts = pd.DataFrame(map(column_text, rows[values].to_numpy()), rows.index, values)
-    return Table(title, rows.assign(**texts), shares=["gap"], changes=["gap"])
+    return Table(title, rows, shares=["gap"], changes=["gap"], mixed=["published", "computed"])
 
 
 def _in_words(header: object) -> str:

@@ -10,8 +10,8 @@ from ..by_period import full_width, shortened
 from ..charts import MOST_LINES, bars, is_flat, lines, unless_flat
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section, Table
+from ..sections import counted, sentences
 from ..units import amount, in_currency, unit
-from ..wording import counted, sentences
 
 RESULT = "Sweep"
 FILES = {"runs": "sweep.csv"}
