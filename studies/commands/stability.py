@@ -11,7 +11,7 @@ def command(
     """Say whether bids settle after a disturbance, and up to which speed of adjustment."""
     from ...data.errors import located
     from .. import load_scenario, stability
-    from ..report import require_free
+    from ..report import SavedResults, require_free
     from ..scenarios import provenance
     from ._terminal import finish
 
@@ -20,4 +20,6 @@ def command(
     with located(file):
         result = stability(scenario)
     about = provenance.of_scenario(scenario)
-    finish(result, out, overwrite=overwrite, as_json=as_json, about=about)
+    # Only the page shows the radius against speed, which takes time.
+    shown = result if out else SavedResults("stability", result.summary, {"chains": result.chains})
+    finish(shown, out, overwrite=overwrite, as_json=as_json, about=about)
