@@ -57,6 +57,10 @@ class Frozen(BaseModel):
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**{**given, **changes})
 
+    def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
+        """Only the fields that were given."""
+        return (each for each in super().__repr_args__() if each[0] in self.model_fields_set)
+
 
 @contextmanager
 def within(field: object) -> Iterator[None]:

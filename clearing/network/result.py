@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from ...data.brief import Brief, Briefed
 from ...data.grid import Case
 from ...data.grid.network import SYSTEM
 from ...solvers.status import SolveError, Status
@@ -19,7 +20,7 @@ from .power_flow import congestion_rent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NetworkResult:
+class NetworkResult(Briefed):
     """The prices, dispatch and payments of a cleared `Case`.
 
     Each table has a row for each period. Power is in MW, and `cost` and `welfare` are sums over the
@@ -139,8 +140,13 @@ class NetworkResult:
             "price_rule": "relaxed" if self.relaxed else "fixed decisions",
         }
 
-    def __repr__(self) -> str:
-        return f"NetworkResult with cost {self.cost:,.2f} and prices\n{self.prices}"
+    def _brief(self) -> Brief:
+        figures = {
+            "cost": self.cost,
+            "currency": self.case.currency,
+            "optimum": self.status.optimum,
+        }
+        return Brief("Prices at each bus", figures, self.prices.rename_axis("period"))
 
 
 def network_result(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...data.brief import Brief, Briefed
 from ...data.errors import InputError
 from ...data.grid.network import SYSTEM
 from ...data.orders import OrderBook
@@ -23,7 +24,7 @@ from .selection import Search
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OrderBookResult:
+class OrderBookResult(Briefed):
     """The prices and accepted volumes of a cleared `OrderBook`.
 
     Prices and volumes have a row for each period and a column for each zone. Power is in MW, and
@@ -94,8 +95,13 @@ class OrderBookResult:
             "gap": number(self.gap),
         }
 
-    def __repr__(self) -> str:
-        return f"OrderBookResult with welfare {self.welfare:,.2f} and prices\n{self.prices}"
+    def _brief(self) -> Brief:
+        figures = {
+            "welfare": self.welfare,
+            "currency": self.book.currency,
+            "optimum": self.status.optimum,
+        }
+        return Brief("Prices in each zone", figures, self.prices.rename_axis("period"))
 
 
 def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookResult:

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...clearing.fleet.held_market import Progress, held_market
+from ...data.brief import Brief, Briefed, by_name, picked
 from ...data.errors import InputError, require_known
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
@@ -23,16 +24,25 @@ _OF_ALL = ("concept", "producers", "currency", "periods", "days", "synthetic_win
 _STEPS = 100  # of the progress bar, for each stage
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Briefed):
     """Several equilibria of one market, as `compare` gives them."""
 
     summary: Summary
     """What `gridbid compare --json` prints: means over the periods, with money per hour."""
-    periods: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame
     """A row for each period, with a column of prices for each concept and for `observed`."""
-    firms: pd.DataFrame = field(repr=False)
+    firms: pd.DataFrame
     """A row for each concept and firm: its mean output, profit per hour and gains."""
+
+    def _brief(self) -> Brief:
+        concepts = {
+            name: each | each.get("observed", {}) for name, each in self.summary["concepts"].items()
+        }
+        table = by_name(
+            "concept", concepts, "price", "mae", "bias", "cost_to_buyers", "is_equilibrium"
+        )
+        return Brief("Concepts side by side, per hour", picked(self.summary, "days"), table)
 
 
 def compare(

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ...data.brief import Brief, Briefed, picked
 from ...data.calendar import Day
 from ...data.errors import InputError
 from ...data.outlook import Outlook
@@ -30,23 +31,23 @@ _SHARES_OF_BOUNDARY = np.array([0.02, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.
 _ON_A_FLEET = "This is of the strategic firms' bids, on the lines that a run fits to the fleet."
 
 
-@dataclass(frozen=True)
-class Stability:
+@dataclass(frozen=True, repr=False)
+class Stability(Briefed):
     """Whether a small disturbance of the bids dies out or grows. `stability` returns this."""
 
     spectral_radius: float
     """The factor by which a disturbance grows from one round to the next, in the worst chain."""
     largest_stable_speed: float | None
     """The highest `speed` that is stable if all producers use it. None if every speed is."""
-    chains: pd.DataFrame = field(repr=False)
+    chains: pd.DataFrame
     """The spectral radius of each chain, that is, of each time of day on each type of day."""
-    relaxed: tuple[str, ...] = field(default=(), repr=False)
+    relaxed: tuple[str, ...] = ()
     """Sentences that say how the market was simplified for this analysis."""
-    speed_range: tuple[float, float] | None = field(default=None, repr=False)
+    speed_range: tuple[float, float] | None = None
     """The scenario's lowest and highest speed. None if no bid moves at a speed: a naive one does
     not move, and by default a supply function moves half way to its best reply."""
-    _about: Summary = field(default_factory=dict, repr=False, compare=False)
-    _curve: Callable[[], pd.DataFrame] | None = field(default=None, repr=False, compare=False)
+    _about: Summary = field(default_factory=dict, compare=False)
+    _curve: Callable[[], pd.DataFrame] | None = field(default=None, compare=False)
 
     @cached_property
     def by_speed(self) -> pd.DataFrame | None:
@@ -74,6 +75,10 @@ class Stability:
             **self._about,
             **({"relaxed": list(self.relaxed)} if self.relaxed else {}),
         }
+
+    def _brief(self) -> Brief:
+        keys = "stable", "spectral_radius", "largest_stable_speed"
+        return Brief("Stability", picked(self.summary, *keys))
 
 
 def stability(scenario: Scenario) -> Stability:

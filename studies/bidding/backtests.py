@@ -1,13 +1,14 @@
 """What a producer's strategies would have earned from forecasts, and with perfect foresight."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ...data.brief import Brief, Briefed, by_name, picked
 from ...data.errors import InputError
 from ...data.forecasting import Forecasts
 from ...data.summary import Summary
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
 _KNOWLEDGE = ("forecast", "foresight")
 
 
-@dataclass(frozen=True)
-class Backtest:
+@dataclass(frozen=True, repr=False)
+class Backtest(Briefed):
     """What each strategy would have earned, as `backtest` gives it.
 
     Warm-up days are left out. Power is in MW, and money is for the whole period.
@@ -39,8 +40,13 @@ class Backtest:
 
     summary: Summary
     """What `gridbid backtest --json` prints."""
-    table: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame
     """A row for each strategy and period, with and without foresight."""
+
+    def _brief(self) -> Brief:
+        keys = "daily_profit", "value_of_foresight", "mean_output", "mean_price"
+        table = by_name("strategy", self.summary["strategies"], *keys)
+        return Brief("A backtest", picked(self.summary, "producer", "days"), table)
 
 
 def backtest(

@@ -1,12 +1,13 @@
 """Rivals' speeds and costs, from how their output moved from round to round."""
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from ...data.brief import Brief, Briefed, by_name
 from ...data.errors import InputError
 from ...data.producer import Producer
 from ...data.summary import Summary
@@ -25,8 +26,8 @@ _STILL = 0.01  # of the usual speed: a rival this slow shows nothing of its cost
 _VAGUE = 0.5  # of a parameter's usual size: a standard error past it determines nothing
 
 
-@dataclass(frozen=True)
-class RivalEstimates:
+@dataclass(frozen=True, repr=False)
+class RivalEstimates(Briefed):
     """The one-step rule that best predicts each rival's next output."""
 
     table: pd.DataFrame
@@ -37,13 +38,18 @@ class RivalEstimates:
     values. `r_squared` is the share of the squared changes between rounds that the rule explains.
     """
     days: int
-    scenario: Scenario = field(repr=False)
+    scenario: Scenario
     """The one given, with rivals that follow the estimated rule as far as it is determined."""
 
     @property
     def summary(self) -> Summary:
         rows = self.table.astype(object).where(self.table.notna(), None)
         return {"days": self.days, "rivals": rows.to_dict("records")}
+
+    def _brief(self) -> Brief:
+        keys = "speed", "linear_cost", "quadratic_cost", "r_squared"
+        rivals = by_name("rival", {row["rival"]: row for row in self.summary["rivals"]}, *keys)
+        return Brief("Estimates of the rivals", {"days": self.days}, rivals)
 
 
 def estimate_rivals(scenario: Scenario, producer: str) -> RivalEstimates:

@@ -1,13 +1,14 @@
 """A producer's bid for the day after the data ends."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...clearing.settlement import settle
+from ...data.brief import Brief, Briefed, picked
 from ...data.errors import InputError
 from ...data.forecasting import Forecasts
 from ...data.observed_price import PriceErrors
@@ -31,8 +32,8 @@ if TYPE_CHECKING:
     from .exchange.tomorrow import ExchangeBid
 
 
-@dataclass(frozen=True)
-class NextBid:
+@dataclass(frozen=True, repr=False)
+class NextBid(Briefed):
     """A bid for tomorrow, and what to expect of it. Power is in MW, and money is for the whole
     period."""
 
@@ -53,9 +54,9 @@ class NextBid:
     - `assumed_rules`: the rivals that a plan predicts by a rule that they do not follow.
     - `estimates`: the rivals' estimated values, if they were asked for.
     """
-    table: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame
     """A row for each period: the bid, and the output, price and profit expected from it."""
-    orders: pd.DataFrame = field(repr=False)
+    orders: pd.DataFrame
     """The bid as an order book.
 
     A quantity is sold at any price, which is written as -500. A supply function is an interpolated
@@ -63,10 +64,14 @@ class NextBid:
     at any price, and wind that may be curtailed from a price of zero. The two limits widen if the
     market goes past them. Ramps and energy budgets enter as they bind on the expected day.
     """
-    market_orders: pd.DataFrame = field(repr=False)
+    market_orders: pd.DataFrame
     """The same with the expected demand and rivals, so that it clears at the expected price."""
-    rivals: pd.DataFrame | None = field(default=None, repr=False)
+    rivals: pd.DataFrame | None = None
     """The estimates, if they were asked for."""
+
+    def _brief(self) -> Brief:
+        keys = "producer", "date", "strategy", "expected_price", "expected_profit"
+        return Brief("A bid", picked(self.summary, *keys), self.table)
 
 
 def next_bid(

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ...data.brief import Brief, Briefed
 from ...data.errors import require_known
+from ...data.number_text import column_text
 
 
 class Figure(NamedTuple):
@@ -35,16 +37,16 @@ class Finding(NamedTuple):
     evidence: str
 
 
-@dataclass(frozen=True)
-class Study:
+@dataclass(frozen=True, repr=False)
+class Study(Briefed):
     """A published study's figures and claims, beside gridbid's own. `run_study` returns this."""
 
     title: str
-    figures: Sequence[Figure] = field(repr=False)
-    findings: Sequence[Finding] = field(default=(), repr=False)
-    notes: Sequence[str] = field(default=(), repr=False)
+    figures: Sequence[Figure]
+    findings: Sequence[Finding] = ()
+    notes: Sequence[str] = ()
     """What is synthetic or assumed, and where we differ from the source."""
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Further results, by title. Their indexes are not shown."""
 
     @property
@@ -63,6 +65,16 @@ class Study:
             "notes": list(self.notes),
             "tables": {title: _records(table) for title, table in self.tables.items()},
         }
+
+    def _brief(self) -> Brief:
+        rows = self.rows.sort_values("gap", key=abs, ascending=False)
+        held = sum(finding.holds for finding in self.findings)
+        figures = {
+            "figures within 1%": f"{(rows['gap'].abs() <= 0.01).sum()} of {rows['gap'].count()}",
+            "findings that hold": f"{held} of {len(self.findings)}" if self.findings else None,
+        }
+        largest = rows.assign(gap=column_text(rows["gap"], share=True, change=True))
+        return Brief(f"{self.title}, with the largest gaps first", figures, largest)
 
 
 def study_names() -> list[str]:

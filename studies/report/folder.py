@@ -4,12 +4,13 @@ import json
 import re
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os.path import lexists
 from pathlib import Path
 
 import pandas as pd
 
+from ...data.brief import Brief, Briefed, picked
 from ...data.errors import InputError
 from ...data.summary import Summary
 from .table_text import read_table, write_table
@@ -20,14 +21,14 @@ _ENVELOPE = ("format_version", "kind", "files")
 _TABLE_FILE = re.compile(r"[\w-]+\.csv")
 
 
-@dataclass(frozen=True, eq=False)
-class SavedResults:
+@dataclass(frozen=True, eq=False, repr=False)
+class SavedResults(Briefed):
     """A result of any kind, as its folder holds it. Each table is an attribute too."""
 
     kind: str
-    summary: Summary = field(repr=False)
-    tables: dict[str, pd.DataFrame] = field(repr=False)
-    _optional: tuple[str, ...] = field(default=(), repr=False)
+    summary: Summary
+    tables: dict[str, pd.DataFrame]
+    _optional: tuple[str, ...] = ()
     """Tables that this kind may have. As in a fresh result, one that is absent is None."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
@@ -39,8 +40,12 @@ class SavedResults:
     def __dir__(self) -> list[str]:
         return ["kind", "summary", "tables", *self.tables]
 
-    def __repr__(self) -> str:
-        return f"SavedResults of kind {self.kind!r} with tables {', '.join(self.tables)}"
+    def _brief(self) -> Brief:
+        numbers = [key for key, value in self.summary.items() if isinstance(value, float)]
+        return Brief(f"A saved result of kind {self.kind!r}", picked(self.summary, *numbers))
+
+    def _table_names(self) -> list[str]:
+        return list(self.tables)
 
 
 def read_folder(folder: Path) -> SavedResults:

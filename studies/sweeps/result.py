@@ -1,16 +1,17 @@
 """What a sweep gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
+from ...data.brief import Brief, Briefed, picked
 from ...data.summary import Summary
 from .axes import Axis, Label, positions
 from .job import Outcome, figure_names
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(Briefed):
     """The runs of a sweep, failed ones included. `sweep` returns this.
 
     `runs` has a row for each run, with the last key changing fastest. Its columns are the varied
@@ -30,13 +31,17 @@ class Sweep:
 
     summary: Summary
     """The keys with their values, the counts of runs, and where the inputs came from."""
-    runs: pd.DataFrame = field(repr=False)
+    runs: pd.DataFrame
     """A row for each run: its values, its figures, and its `status`, `reason` and `warnings`."""
 
     @property
     def failed(self) -> pd.DataFrame:
         """The rows that have no figures."""
         return self.runs[self.runs["status"] != "done"]
+
+    def _brief(self) -> Brief:
+        table = self.runs[[*self.summary["vary"], "mean_price", "daily_welfare", "status"]]
+        return Brief("A sweep", picked(self.summary, "runs", "failed"), table)
 
 
 def collect(axes: list[Axis], outcomes: list[Outcome], about: Summary) -> Sweep:

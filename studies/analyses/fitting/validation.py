@@ -11,6 +11,7 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
+from ....data.brief import Brief, Briefed, picked
 from ....data.errors import InputError, located
 from ....data.features import MERIT_ORDER, Feature, beyond
 from ....data.fit import OF_PREMIUM, OF_STEPS, Fit
@@ -34,8 +35,8 @@ class FitSummary(TypedDict):
     currency: str | None
 
 
-@dataclass(frozen=True)
-class FitResult:
+@dataclass(frozen=True, repr=False)
+class FitResult(Briefed):
     """The fitted values, and their errors on days that the fit did not see."""
 
     values: Fit
@@ -83,6 +84,11 @@ class FitResult:
     def _errors(self) -> pd.DataFrame:
         names = {"held_out": "mae", "yesterday": "same_as_yesterday", "unfitted": "unfitted"}
         return self.prices[list(names)].sub(self.prices["observed"], axis=0).rename(columns=names)
+
+    def _brief(self) -> Brief:
+        title = "A fit, with its mean absolute errors on days that it did not see"
+        figures = picked(self.summary, "mae", "same_as_yesterday")
+        return Brief(title, figures, self.errors.rename_axis("days"))
 
 
 class _Observed:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from ....data.brief import Brief, Briefed, picked
 from ....data.errors import InputError, require_known
 from ....data.firms import players_of
 from ....data.summary import Summary, number
@@ -29,8 +30,8 @@ TOLERANCE = 1e-6
 Profile = tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class StrategyGame:
+@dataclass(frozen=True, eq=False, repr=False)
+class StrategyGame(Briefed):
     """What each firm earns under each choice of strategies, and what firms would then choose.
 
     A profile is one strategy's name for each firm. `play_game` returns a game, and
@@ -42,16 +43,16 @@ class StrategyGame:
     need it is not claimed, and `prisoners_dilemma` and `mixed_equilibria` are None.
     """
 
-    payoffs: pd.DataFrame = field(repr=False)
+    payoffs: pd.DataFrame
     """Daily profit, with a column and an index level for each firm. NaN where a run failed."""
     _: KW_ONLY
     tolerance: float = TOLERANCE
     """A firm ignores gains up to this share of its largest payoff in absolute value."""
     failures: Mapping[Profile, str] = field(default_factory=dict)
     """Why a profile has no payoffs."""
-    outcomes: pd.DataFrame | None = field(default=None, repr=False)
+    outcomes: pd.DataFrame | None = None
     """By profile: the mean price, the daily cost to buyers, and any error in the price."""
-    about: Summary = field(default_factory=dict, repr=False)
+    about: Summary = field(default_factory=dict)
     """What the summary says of the market besides, such as its currency."""
 
     def __post_init__(self) -> None:
@@ -181,6 +182,14 @@ class StrategyGame:
 
     def _profiles(self, chosen: np.ndarray) -> list[Profile]:
         return list(self._table.index[chosen.ravel()])
+
+    def _brief(self) -> Brief:
+        figures = {
+            "equilibria": [f"({', '.join(each)})" for each in self.equilibria] or "none found",
+            "prisoners_dilemma": self.prisoners_dilemma,
+        }
+        table = self.payoffs.add_prefix("profit of ")
+        return Brief("A game of strategies, per day", figures | picked(self.about), table)
 
 
 def play_game(

@@ -1,7 +1,7 @@
 """The indices of one outcome, and its loss against the competitive one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ....clearing.fleet.held_market import held_market
 from ....clearing.merit_order import clear_merit_order
+from ....data.brief import Brief, Briefed, by_name, picked
 from ....data.errors import located
 from ....data.firms import by_firm
 from ....data.grid import Network
@@ -32,8 +33,8 @@ _CAVEATS = (
 _MONEY = ["deadweight_loss", "cost_to_buyers", "extra_cost_to_buyers"]
 
 
-@dataclass(frozen=True, eq=False)
-class MarketPower:
+@dataclass(frozen=True, eq=False, repr=False)
+class MarketPower(Briefed):
     """The indices of market power in one outcome, as `market_power` gives them.
 
     An index that is not defined, such as a Lerner index at a price of zero or less, is NaN. In
@@ -44,19 +45,25 @@ class MarketPower:
     """What `gridbid power --json` prints: means over the periods, with money per hour. For an
     equilibrium it repeats `is_equilibrium`, what was relaxed, and any errors against an observed
     price."""
-    periods: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame
     """A row for each period: HHI, Lerner index, the lowest RSI, markup, and what it all costs."""
-    firms: pd.DataFrame = field(repr=False)
+    firms: pd.DataFrame
     """A row for each period and firm: its share, Lerner index, RSI, and whether it is pivotal."""
-    buses: pd.DataFrame | None = field(default=None, repr=False)
+    buses: pd.DataFrame | None = None
     """On a network, a row for each period and bus: its price, competitive price and markup, and the
     firms that are `pivotal` there. Without such a firm, the bus's load falls short even when as
     much as possible is served."""
-    lines: pd.DataFrame | None = field(default=None, repr=False)
+    lines: pd.DataFrame | None = None
     """On a network, a row for each period and congested line or link: the `hhi`, `rsi` and
     `pivotal` firms of the output that relieves it. A MW relieves a line by its shift factor towards
     the loads, which are taken in proportion to their size. A link is relieved by the zone that it
     feeds."""
+
+    def _brief(self) -> Brief:
+        keys = "price", "competitive_price", "hhi", "pivotal_share", "extra_cost_to_buyers"
+        firms = by_name("firm", self.summary["firms"], "share", "lerner", "rsi", "pivotal_share")
+        figures = picked(self.summary, *keys, "is_equilibrium")
+        return Brief("Market power, per hour", figures, firms.sort_values("share", ascending=False))
 
 
 def market_power(

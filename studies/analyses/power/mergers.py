@@ -1,12 +1,13 @@
 """The same market before and after some firms become one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
 
 from ....clearing.fleet.held_market import held_market
+from ....data.brief import Brief, Briefed, by_name, picked
 from ....data.errors import InputError
 from ....data.firms import firm_of
 from ....data.market import Market
@@ -26,8 +27,8 @@ _OF_BOTH = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Merger:
+@dataclass(frozen=True, eq=False, repr=False)
+class Merger(Briefed):
     """Market power in the equilibria before and after a merger."""
 
     summary: Summary
@@ -35,10 +36,18 @@ class Merger:
 
     `extra_cost_to_buyers` is the change in price times the load after the merger.
     """
-    before: MarketPower = field(repr=False)
-    after: MarketPower = field(repr=False)
-    market: Market = field(repr=False)
+    before: MarketPower
+    after: MarketPower
+    market: Market
     """The market after it, in which the merged firm has the name of the first."""
+
+    def _brief(self) -> Brief:
+        stages = {stage: self.summary[stage] for stage in ("before", "after")}
+        table = by_name(
+            "stage", stages, "price", "hhi", "pivotal_share", "merging_profit", "welfare"
+        )
+        figures = picked(self.summary, "firms", "concept", "extra_cost_to_buyers", "is_equilibrium")
+        return Brief("A merger, per hour", figures, table)
 
 
 def merger(

@@ -1,7 +1,7 @@
 """Market power as an auction's own bids show it, with no guess at costs."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy import sparse
 from ....clearing import OrderBookResult, clear_order_book
 from ....clearing.order_book.withholding import PeriodMarket, period_markets
 from ....clearing.tables import as_lists, labels
+from ....data.brief import Brief, Briefed, by_name, picked
 from ....data.errors import InputError, suggestion
 from ....data.grid import Network
 from ....data.orders import OrderBook
@@ -24,8 +25,8 @@ CAVEAT = (
 WITHHELD = (1, 5)  # per cent of a firm's sales
 
 
-@dataclass(frozen=True, eq=False)
-class OrderBookPower:
+@dataclass(frozen=True, eq=False, repr=False)
+class OrderBookPower(Briefed):
     """Each firm's market power in an auction, as `order_book_power` gives it.
 
     A figure that is not defined, such as a share where nothing is sold, is NaN.
@@ -33,10 +34,16 @@ class OrderBookPower:
 
     summary: Summary
     """What `gridbid power --json` prints: each firm's means, and its figures `by_period`."""
-    periods: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame
     """A row for each period: the mean price, the volume, the HHI and the lowest RSI."""
-    firms: pd.DataFrame = field(repr=False)
+    firms: pd.DataFrame
     """A row for each period and firm, the largest seller of the day first."""
+
+    def _brief(self) -> Brief:
+        keys = "share", "net_position", "rsi", "price_rise_5", "revenue_change_5"
+        firms = by_name("firm", self.summary["firms"], *keys)
+        figures = picked(self.summary, "price", "hhi", "pivotal_share", "caveat")
+        return Brief("Market power in an order book", figures, firms)
 
 
 def order_book_power(auction: OrderBook | OrderBookResult, *, band: float = 5.0) -> OrderBookPower:

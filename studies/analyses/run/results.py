@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....clearing.curve_tables import market_curves
+from ....data.brief import Brief, Briefed, by_name, picked
 from ....data.long_table import long_table
 from ....data.market import Market
 from ....data.observed_price import ObservedPrice
@@ -23,8 +24,8 @@ from ...scenarios.scenario import Scenario
 AT_COST = "at cost"
 
 
-@dataclass(frozen=True)
-class Results:
+@dataclass(frozen=True, repr=False)
+class Results(Briefed):
     """The prices, bids and profits of a simulation. `run` returns this.
 
     Warm-up days are left out. Power is in MW. Money in a row is for that row's whole period, so a
@@ -33,27 +34,33 @@ class Results:
 
     summary: Summary
     """The means that `gridbid run --json` prints, and where they came from."""
-    table: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame
     """A row for each period and producer. On a fleet, the producers are the strategic firms.
 
     The `bid` is NaN where a planner with supply functions withholds the whole unit.
     """
-    periods: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame
     """A row for each period, with the market's price, load and welfare."""
-    curves: pd.DataFrame = field(repr=False)
+    curves: pd.DataFrame
     """The corners of supply and demand, at the lowest, the median and the highest price."""
-    solves: pd.DataFrame = field(repr=False)
+    solves: pd.DataFrame
     """A row for each plan that was made, with its solver's status."""
-    binding: pd.DataFrame = field(repr=False)
+    binding: pd.DataFrame
     """The limits that those plans reached, each with the profit from one more unit of it."""
-    buses: pd.DataFrame | None = field(default=None, repr=False)
+    buses: pd.DataFrame | None = None
     """On a network, a row for each period and bus: its price, load, output and shed load."""
-    lines: pd.DataFrame | None = field(default=None, repr=False)
+    lines: pd.DataFrame | None = None
     """On a network, a row for each period and line or link: its flow, shadow price and rent."""
-    units: pd.DataFrame | None = field(default=None, repr=False)
+    units: pd.DataFrame | None = None
     """On a fleet, a row for each plant and store: its firm, mean output and daily profit."""
-    _market: Market | None = field(default=None, repr=False, compare=False)
+    _market: Market | None = field(default=None, compare=False)
     """For the report, which adds the competitive price."""
+
+    def _brief(self) -> Brief:
+        keys = "competition", "days", "mean_price", "daily_cost_to_buyers", "daily_welfare"
+        firms = by_name("firm", self.summary["firms"], "strategy", "mean_output", "daily_profit")
+        error = {"observed.mae": self.summary.get("observed", {}).get("mae")}
+        return Brief("A run", picked(self.summary, *keys) | error, firms)
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from ....clearing.trading.bid import Bid
 from ....clearing.trading.operation import Operation, State
 from ....data.bid_curves.residual import revenue
+from ....data.brief import Brief, Briefed, by_name, picked
 from ....data.calendar import Day
 from ....data.errors import InputError, require_known
 from ....data.summary import Summary
@@ -24,14 +25,19 @@ from .trader import Trader
 STRATEGIES = ("curves", "schedule", "price-taker", "foresight")
 
 
-@dataclass(frozen=True)
-class ExchangeBacktest:
+@dataclass(frozen=True, repr=False)
+class ExchangeBacktest(Briefed):
     """Power is in MW, with purchases negative, and money is for the whole period."""
 
     summary: Summary
     """What `gridbid backtest --json` prints."""
-    table: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame
     """A row for each strategy and period."""
+
+    def _brief(self) -> Brief:
+        keys = "daily_profit", "share_of_foresight", "starts", "cycles"
+        table = by_name("strategy", self.summary["strategies"], *keys)
+        return Brief("A backtest at an exchange", picked(self.summary, "producer", "days"), table)
 
 
 def exchange_backtest(

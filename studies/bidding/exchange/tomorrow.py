@@ -1,11 +1,12 @@
 """A firm's curves for the day after `end`."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ....data.brief import Brief, Briefed, picked
 from ....data.summary import Summary
 from ....formulations.models.exchange_bid import BidModel
 from ....formulations.planning.exchange_bid import gap_to_any_bid
@@ -14,22 +15,34 @@ from ...scenarios.scenario import Scenario
 from .trader import Trader
 
 
-@dataclass(frozen=True)
-class ExchangeBid:
+@dataclass(frozen=True, repr=False)
+class ExchangeBid(Briefed):
     """Power is in MW, with purchases negative, and money is for the whole period."""
 
     summary: Summary
     """What `gridbid bid --json` prints."""
-    table: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame
     """A row for each period: the price, sale and profit to expect."""
-    curves: pd.DataFrame = field(repr=False)
+    curves: pd.DataFrame
     """A row for each point of each period's curve."""
-    orders: pd.DataFrame = field(repr=False)
+    orders: pd.DataFrame
     """The bid as an order book."""
-    scenarios: pd.DataFrame = field(repr=False)
+    scenarios: pd.DataFrame
     """A row for each period and scenario."""
-    model: BidModel = field(repr=False)
+    model: BidModel
     """The solved model, to print or to read variables from."""
+
+    def _brief(self) -> Brief:
+        keys = (
+            "producer",
+            "date",
+            "expected_price",
+            "expected_profit",
+            "worst_profit",
+            "optimum",
+            "gap",
+        )
+        return Brief("A bid at an exchange", picked(self.summary, *keys))
 
 
 def exchange_bid(scenario: Scenario, producer: str | None) -> ExchangeBid:
