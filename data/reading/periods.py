@@ -21,7 +21,10 @@ def align(series: pd.Series, index: pd.DatetimeIndex, name: str) -> np.ndarray:
     """
     with located(_named(series, name)):
         edges, values = _steps(series)
-        _check_cover(edges, values, _seconds(index)[0], _seconds(index)[-1] + _step(index))
+        end = _seconds(index)[-1] + _step(index)
+        if edges[-1] - edges[-2] >= DAY and end == edges[-1] + HOUR:
+            edges[-1] = end  # the clocks went back during the last day or month
+        _check_cover(edges, values, _seconds(index)[0], end)
     return _means(edges, values, index)
 
 
@@ -49,6 +52,8 @@ def complete(
 
     `starts` is sorted and unique. `stated` has the lengths that a file gives, and 0 elsewhere.
     """
+    if by_month := _by_month(starts, values):
+        return by_month
     lengths = period_lengths(starts)
     if stated is not None:
         lengths = np.where(stated > 0, stated, lengths)
@@ -66,6 +71,26 @@ def complete(
     later = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
     edges = np.append(starts[rows] + later * lengths[rows], starts[-1] + lengths[-1])
     return edges, np.where(later == 0, values[rows], np.nan)
+
+
+def _by_month(starts: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """As `complete`, if each start is midnight on the first of a month, in some time zone."""
+    if len(starts) < 2 or np.diff(starts).min() < 27 * DAY:
+        return None
+    months = (starts + DAY).astype("datetime64[s]").astype("datetime64[M]")
+    offsets = starts - months.astype("datetime64[s]").astype(np.int64)
+    if np.abs(offsets).max() > 14 * HOUR:
+        return None
+    step = np.timedelta64(months_apart(months.astype(np.int64)), "M")
+    every = np.arange(months[0], months[-1] + 2 * step, step)
+    rows = np.searchsorted(months, every, side="right") - 1
+    edges = every.astype("datetime64[s]").astype(np.int64) + offsets[rows]
+    return edges, np.where(months[rows] == every, values[rows], np.nan)[:-1]
+
+
+def months_apart(months: np.ndarray) -> int:
+    """The length of periods that start in these months: a year, a half, a quarter or a month."""
+    return int(np.gcd.reduce([12, *np.diff(np.unique(months))]))
 
 
 def period_lengths(starts: np.ndarray) -> np.ndarray:

@@ -13,11 +13,11 @@ _MONTHS = (
     "jan|ene", "feb", "mar|mär|mrz", "apr|abr", "may|mai|maj", "jun",
     "jul", "aug|ago", "sep", "oct|okt", "nov", "dec|dez|dic|des",
 )  # fmt: skip
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)"
-    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/, ]*(?:\d{{4}}|\d\d)"
-    rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|(?:19|20)\d\d[01]\d[0-3]\d"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{MONTH_NAME}[-/, ]*(?:\d{{4}}|\d\d)"
+    rf"|{MONTH_NAME} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|(?:19|20)\d\d[01]\d[0-3]\d"
 )
 _STAMP = re.compile(
     rf"(?:(?:mo|tu|we|th|fr|sa|su)[a-z]*\.?,? )?({_DATE})(?!\d)\.?,?(?:T|_| at | +|$)"
@@ -83,7 +83,7 @@ def split_all(cells: Iterable[str]) -> tuple[list[str], list[str]]:
 def day_number(date: str, order: str) -> int | None:
     """Days since 1970. `order` ("dmy", "mdy" or "ymd") counts where the text leaves it open."""
     fields = re.findall(r"\d+", date)
-    if date.upper() != date.lower() and (name := re.search(_MONTH, date, re.IGNORECASE)):
+    if date.upper() != date.lower() and (name := re.search(MONTH_NAME, date, re.IGNORECASE)):
         month = next(i for i, start in enumerate(_MONTHS, 1) if re.match(start, name[0].lower()))
         fields, order = [str(month), *fields], "mdy"
     elif len(fields) == 1:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from . import stamps
+from . import months, stamps
 from .names import plain, quoted
 from .periods import MINUTE
 from .publishers import Publisher
@@ -85,6 +85,8 @@ def time_text(table: Table, values: str, time: str | None, publisher: Publisher)
     dated = dated_columns(table, others)
     if header := given if given in dated else _best(table, dated):
         dates, clocks = _split_stamps(table, header)
+    elif not _named(table, _PARTS[2]) and (monthly := _of_months(table, others, given)):
+        return monthly
     else:
         header, dates = _from_parts(table)
         clocks = np.full(len(table), "", dtype=object)
@@ -187,6 +189,23 @@ def _rank(table: Table, header: str) -> tuple[bool, ...]:
 
 def _named(table: Table, pattern: str) -> str | None:
     return next((header for header in table.headers if re.fullmatch(pattern, plain(header))), None)
+
+
+def _of_months(table: Table, headers: list[str], given: str | None) -> TimeText | None:
+    """Months or quarters in one column, or else a year with or without a column of them."""
+    labels = {header: table.text(header) for header in ([given] if given else headers)}
+    if year := _named(table, _PARTS[0]):
+        part = _named(table, f"{_PARTS[1]}|quarter|quartal")
+        within = table.text(part) if part else np.full(len(table), "1", dtype=object)
+        if part and plain(part).startswith("q"):
+            within = np.array(["Q" + cell.upper().lstrip("Q") for cell in within], dtype=object)
+        labels[part or year] = table.text(year) + " " + within
+    for header, cells in labels.items():
+        # Rows that share a label have a finer time, in some column that was not recognised.
+        if 1 < len(cells) == len(set(cells)) and (dates := months.first_days(cells)) is not None:
+            nothing = np.full(len(table), "", dtype=object)
+            return TimeText(dates, nothing, header, header, nothing, nothing != "")
+    return None
 
 
 def _from_parts(table: Table) -> tuple[str, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from . import stamps, zones
+from . import months, stamps, zones
 from .dates import day_numbers
 from .periods import DAY, HOUR, MINUTE, each_once, off_the_grid, period_lengths
 from .table import Table
@@ -31,9 +31,17 @@ class Times:
 
 def row_times(table: Table, text: TimeText, valued: np.ndarray, options: TimeOptions) -> Times:
     """Rows without a value may have a time that does not exist: the hour that spring skips."""
-    clock = WallClock(table, text, options)
     days, notes = day_numbers(table, text, options.day_first, options.publisher.day_first)
     codes, texts = pd.factorize(text.clocks)
+    if all(map(stamps.is_midnight, texts)) and (opening := months.opening_days(days)) is not None:
+        if options.stamps == "end":
+            days, options = opening, replace(options, stamps="start")
+            notes.append("each date, the last of its period, was moved to the first")
+        elif not options.stamps:
+            cause = "its dates are the last of their months, but were read as starts"
+            advice = "set `stamps` to 'end' if each value is of the time up to its date, or 'start'"
+            warnings.warn(f"{table.path}: {cause}; {advice}", stacklevel=2)
+    clock = WallClock(table, text, options)
     counts = [stamps.count(each) for each in texts]
     if len(text.headers) > 1 and any(n is not None and n < 100 for n in counts):
         clock.refuse(np.array([n is None for n in counts])[codes], "is not a period's number")

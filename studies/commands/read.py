@@ -100,10 +100,17 @@ def _summary(series: "pd.Series") -> list[str]:
         *series.attrs["notes"],
         f"{len(series):,} periods, {series.isna().sum():,} of them without a value",
         f"values from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC, "
-        f"at a resolution of {resolution.total_seconds() / 60:g} minutes",
+        f"at a resolution of {_in_words(resolution)}",
         "lowest {}, mean {}, highest {}".format(*column_text(series.agg(["min", "mean", "max"]))),
         *([f"filled {', '.join(filled[:8])}{', ...' * (len(filled) > 8)}"] if filled else []),
     ]
+
+
+def _in_words(length: "pd.Timedelta") -> str:
+    if not length.days:
+        return f"{length.total_seconds() / 60:g} minutes"
+    count, unit = (round(length.days / 30.4), "month") if length.days > 27 else (length.days, "day")
+    return f"{count} {unit}{'s' * (count > 1)}"
 
 
 def _with_flags(message: str) -> str:

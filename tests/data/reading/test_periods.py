@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from gridbid.data import InputError
+from gridbid.data import InputError, read_series
 from gridbid.data.reading import align, span, where_known
 
 
@@ -79,3 +79,55 @@ def test_a_period_is_known_only_if_all_of_it_is():
     hours = pd.date_range("2024-01-01", periods=6, freq="h", tz="UTC")
     expected = [np.nan, 3.5, np.nan, 11.5, np.nan, np.nan]
     np.testing.assert_allclose(where_known(series, hours, "field"), expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("date", ["2021-08-01", "2021-09-01", "2021-10-01"]),
+        ("month", ["2021-08", "2021-09", "2021-10"]),
+        ("month", ["2021M08", "2021M09", "2021M10"]),
+        ("month", ["08/2021", "09/2021", "10/2021"]),
+        ("month", ["August 2021", "September 2021", "Oktober 2021"]),
+        ("month", ["Aug-21", "Sep-21", "Oct-21"]),
+        ("year,month", ["2021,8", "2021,9", "2021,10"]),
+    ],
+)
+def test_a_monthly_value_holds_to_the_last_hour_of_its_month(header, labels, saved):
+    rows = "".join(f"{label},{value}\n" for value, label in enumerate(labels))
+    series = read_series(saved(f"{header},gas\n{rows}"), "gas", timezone="Europe/Berlin")
+    hours = pd.date_range("2021-08-01", "2021-10-31 23:00", freq="h", tz="Europe/Berlin")
+    assert list(align(series, hours, "gas")) == list(hours.month - 8)
+
+
+@pytest.mark.parametrize(
+    ("rows", "last"),
+    [
+        ("quarter,gas\n2021-Q3,1\n2021-Q4,2", "2021-10-01"),
+        ("year,quarter,gas\n2021,3,1\n2021,4,2", "2021-10-01"),
+        ("year,gas\n2020,1\n2021,2", "2021-01-01"),
+    ],
+)
+def test_quarters_and_years_last_as_long_as_they_do(rows, last, saved):
+    series = read_series(saved(rows), "gas", timezone="UTC")
+    assert (series[last], span(series)[1]) == (2, pd.Timestamp("2022-01-01", tz="UTC"))
+
+
+def test_a_missing_month_is_one_gap_of_its_own_length():
+    series = pd.Series([1.0, 2, 3], periods("2021-01-01", 4, "MS").delete(1))
+    with pytest.raises(InputError, match="no value for 2021-02-01T00:00:00Z to 2021-03-01T00:00"):
+        align(series, periods("2021-01-01", 2000), "gas")
+
+
+def test_dates_that_close_their_months_are_not_put_a_month_late_unseen(saved):
+    path = saved("date,gas\n2021-01-31,1\n2021-02-28,2\n2021-03-31,3")
+    with pytest.warns(UserWarning, match="last of their months"):
+        read_series(path, "gas", timezone="UTC")
+    days = periods("2021-01-01", 90, "D")
+    series = read_series(path, "gas", timezone="UTC", stamps="end")
+    assert list(align(series, days, "gas")) == list(days.month)
+
+
+def test_days_without_a_year_are_not_taken_for_months(saved):
+    with pytest.raises(InputError, match="none of its columns holds dates"):
+        read_series(saved("day,gas\nJan-20,1\nJan-21,2"), "gas", timezone="UTC")

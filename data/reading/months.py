@@ -1,0 +1,56 @@
+"""Rows for whole months, quarters or years, as fuel prices often have."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from . import stamps
+from .periods import months_apart
+
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_MONTH = rf"(?P<month>0?[1-9]|1[0-2]|{stamps.MONTH_NAME})"
+_QUARTER = r"Q(?P<quarter>[1-4])"
+_LABELS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"{_YEAR}(?:[-/ ]|[- ]?M){_MONTH}",
+        rf"{_MONTH}[-/. ]{_YEAR}",
+        rf"(?P<month>{stamps.MONTH_NAME})[- ](?P<year>\d\d)",
+        rf"{_YEAR}[-/ ]?{_QUARTER}",
+        rf"{_QUARTER}[-/ ]?{_YEAR}",
+    )
+]
+
+
+def first_days(labels: np.ndarray) -> np.ndarray | None:
+    """As dates in text, if each label is like "2024-03", "Mar 2024" or "2024-Q1"."""
+    if not _first_day(labels[0]) or _count_days(labels):
+        return None
+    dates = np.array(list(map(_first_day, labels)), dtype=object)
+    return dates if all(dates) else None
+
+
+def _count_days(labels: np.ndarray) -> bool:
+    """As "Jan-01" and "Jan-02" do, which are not the Januaries of two years."""
+    months = [label[:3] for label in labels if not re.search(r"\d{4}", label)]
+    return any(one == other for one, other in pairwise(months))
+
+
+def _first_day(label: str) -> str:
+    match = next(filter(None, (form.fullmatch(stamps.tidy(label)) for form in _LABELS)), None)
+    if not match:
+        return ""
+    year, parts = match["year"], match.groupdict()
+    month = str(3 * int(parts["quarter"]) - 2) if "quarter" in parts else parts["month"]
+    return f"{year}-{month}-1" if month.isdecimal() else f"1 {month} {year}"
+
+
+def opening_days(days: np.ndarray) -> np.ndarray | None:
+    """If all `days` (since 1970) close a month, the first day of each one's month or quarter."""
+    after = (days + 1).astype("datetime64[D]")
+    months = after.astype("datetime64[M]")
+    if (months != after).any() or not np.ptp(days):
+        return None
+    step = np.timedelta64(months_apart(months.astype(np.int64)), "M")
+    return (months - step).astype("datetime64[D]").astype(np.int64)
