@@ -64,19 +64,22 @@ class Rounding:
         self._decisions, self._either_or = decisions, either_or
         self._decided = either_or.at_once if either_or else np.zeros(0, bool)
         self._seen_both = np.zeros_like(self._decided)
-        self.is_linear = objective.is_affine() and all(c.expr.is_affine() for c in constraints)
+        self._is_linear = objective.is_affine() and all(c.expr.is_affine() for c in constraints)
 
-    def bound(self) -> float:
-        """Of a linear problem: its maximum if decisions may be shares."""
+    def bound(self, time_limit: float) -> float:
+        """No solution is better. For a linear problem, it is the maximum of the relaxed one."""
+        if not self._is_linear:
+            found = self.maximise(time_limit, 0)
+            return found.objective + found.gap
         self._program = LinearProgram(self._problem())
         return -self._program.relax()
 
     def maximise(self, time_limit: float, tolerance: float) -> Found:
         """The variables are left at the best solution. `tolerance` is a share of the bound."""
         self._deadline = time.perf_counter() + time_limit
-        if not self.is_linear:
+        if not self._is_linear:
             return self._nonlinear()
-        bound = self.bound()
+        bound = self.bound(time_limit)
         best = self._rounded(bound)
         if bound - best <= max(tolerance * abs(bound), _NOTICEABLE):
             return Found(best, max(bound - best, 0.0), timed_out=False)

@@ -22,6 +22,8 @@ class RevenuePoints:
     """period * scenarios + scenario"""
     residual_demand: np.ndarray
     """The MW that the point sells, less the scenario's shift."""
+    shift: np.ndarray
+    """Its scenario's. As part of each point, not as a constant, it makes a solve far quicker."""
     revenue: np.ndarray
     """Per hour. What is delivered is paid the price, which is set by what is sold."""
     imbalance: np.ndarray
@@ -59,7 +61,7 @@ def revenue_points(
             found.append(np.broadcast_arrays(cell, *points, imbalance, steps + number // 2))
         steps += len(left) // 2
     cells, left, earned, imbalances, step = map(np.concatenate, zip(*found, strict=True))
-    return RevenuePoints(cells, left, earned, imbalances, step if stepped else None)
+    return RevenuePoints(cells, left, shifts[cells], earned, imbalances, step if stepped else None)
 
 
 def _ends_of_steps(residual: Staircase, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:

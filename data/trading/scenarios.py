@@ -104,7 +104,9 @@ class Scenarios:
             self._require_history(number)
             self._note(field, "built-in" + ", as exchange.forecast lacks values" * bool(given.size))
             forecast = self._from_the_past(number)
-            return forecast, forecast[:, None] + self._price_errors(number, self._from_the_past)
+            errors = self._price_errors(number, self._from_the_past)
+            # This forecast has learnt from the same days, so their mean error is not added again.
+            return forecast, forecast[:, None] + errors - errors.mean(axis=1, keepdims=True)
         self._note(field, "exchange.forecast")
         if self._timeline.has_list:
             return given.mean(axis=1), given

@@ -66,9 +66,21 @@ class BidModel(ConvexModel):
         require_known(name, self.plants.names(kind), "name", kind)
         return self.plants.variable(kind, name)
 
-    def running_rises(self) -> list[cp.Constraint]:
-        """Not part of the model: blocks aside, a unit that runs at a price runs at any higher."""
-        return [rising(*self._pairs(self._on_for_curve(unit))) for unit in self.plants.names("on")]
+    def pairs(self, values: cp.Expression) -> tuple[cp.Expression, cp.Expression]:
+        """In each period of the day: each scenario's value, and that at the next higher price."""
+        order = np.argsort(self.prospect.prices[self._today], kind="stable")
+        cells = order + self.sold.shape[1] * np.arange(len(order))[:, None]
+        pick, flat = sparse.eye_array(self.sold.size, format="csr"), cp.vec(values, order="C")
+        cheaper, dearer = pick[cells[:, :-1].ravel()], pick[cells[:, 1:].ravel()]
+        return cp.Constant(cheaper, "cheaper") @ flat, cp.Constant(dearer, "dearer") @ flat
+
+    def on_for_curve(self, unit: str) -> cp.Expression:
+        """Flat: 1 where the unit runs, unless that is for a block order."""
+        on = cp.vec(self.variable("on", unit), order="C")
+        if not any(own := [block.unit == unit for block in self.blocks]):
+            return on
+        accepted = sparse.csr_array(1.0 * (self._block_sales > 0) * own)
+        return on - cp.Constant(accepted, "block_accepted") @ self.offered
 
     def chosen_blocks(self) -> tuple[Block, ...]:
         chosen = () if self.offered is None else self.offered.value > 0.5
@@ -115,9 +127,9 @@ class BidModel(ConvexModel):
         residual_demand = mix(points.residual_demand, "residual_demand")
         shift = cp.Constant(self.prospect.shifts, "shift")
         self._rows["shares"] = mix(np.ones(share.size), "points") == 1
-        self._rows["balance"] = balance(self.sold, residual_demand, shift)
+        self._rows["balance"] = balance(self.sold, residual_demand, mix(points.shift, "shift"))
         if self.sold.shape[1] > 1:  # the price rises just where rivals take more of the demand
-            self._rows["rising_price"] = rising(*self._pairs(shift - self.sold))
+            self._rows["rising_price"] = rising(*self.pairs(shift - self.sold))
         for side, mw in self._imbalance.items():
             signed = points.imbalance if side == "long" else -points.imbalance
             self._rows[side] = mw == mix(signed.clip(0), side)
@@ -129,7 +141,7 @@ class BidModel(ConvexModel):
 
     def _rising_quantity(self, most_steps: int) -> None:
         on_curve, count = cp.vec(self.sold, order="C"), self.sold.shape[1]
-        before, after = self._pairs(on_curve - self._block_orders() if self.blocks else on_curve)
+        before, after = self.pairs(on_curve - self._block_orders() if self.blocks else on_curve)
         self._rows["rising_quantity"] = rising(before, after)
         most_steps -= most_steps > 2  # one is kept for prices below all the scenarios'
         prices = np.sort(self.prospect.prices[self._today])
@@ -141,31 +153,16 @@ class BidModel(ConvexModel):
         """The MW that they sell. A unit runs if its block is accepted, and has one at a time."""
         periods = range(len(self.prospect.times))
         for unit in dict.fromkeys(block.unit for block in self.blocks):
-            self._rows[f"blocks of {unit}"] = self._on_for_curve(unit) >= 0
+            self._rows[f"blocks of {unit}"] = self.on_for_curve(unit) >= 0
             spans = [[b.unit == unit and t in b.periods for b in self.blocks] for t in periods]
             self._rows[f"overlap of {unit}"] = (
                 cp.Constant(np.array(spans, float), "spans") @ self.offered <= 1
             )
         return cp.Constant(sparse.csr_array(self._block_sales), "block_sales") @ self.offered
 
-    def _on_for_curve(self, unit: str) -> cp.Expression:
-        on = cp.vec(self.variable("on", unit), order="C")
-        if not any(own := [block.unit == unit for block in self.blocks]):
-            return on
-        accepted = sparse.csr_array(1.0 * (self._block_sales > 0) * own)
-        return on - cp.Constant(accepted, "block_accepted") @ self.offered
-
     @property
     def _block_sales(self) -> np.ndarray:
         return np.array([block.sold(self.prospect.prices).ravel() for block in self.blocks]).T
-
-    def _pairs(self, values: cp.Expression) -> tuple[cp.Expression, cp.Expression]:
-        """In each period of the day: each scenario's value, and that at the next higher price."""
-        order = np.argsort(self.prospect.prices[self._today], kind="stable")
-        cells = order + self.sold.shape[1] * np.arange(len(order))[:, None]
-        pick, flat = sparse.eye_array(self.sold.size, format="csr"), cp.vec(values, order="C")
-        cheaper, dearer = pick[cells[:, :-1].ravel()], pick[cells[:, 1:].ravel()]
-        return cp.Constant(cheaper, "cheaper") @ flat, cp.Constant(dearer, "dearer") @ flat
 
     def _goal(self, risk: Risk) -> cp.Expression:
         if not risk.aversion or self.profit.size == 1:

@@ -11,6 +11,7 @@ from ...clearing.trading.bid import Block
 from ...clearing.trading.operation import Operation
 from ...solvers.rounding import EitherOr, Rounding
 from ..models.exchange_bid import BidModel
+from ..models.rising_curve import rising
 
 _FEW_DECISIONS = 400
 _CLOSE = 2e-5  # the tolerance of a search over few decisions
@@ -24,18 +25,24 @@ class Solution:
     blocks: tuple[Block, ...]
     objective: float
     gap: float
-    """The most by which another solution's objective could be higher."""
+    """The most by which another solution's objective could be higher, under the same rules."""
     timed_out: bool
+    has_rules: bool
 
 
-def solve_bid(model: BidModel, time_limit: float, tolerance: float) -> Solution:
-    """In a large model, unless `tolerance` is 0, a unit that runs at one price runs at any higher.
+def solve_bid(
+    model: BidModel, time_limit: float, tolerance: float, rules: Sequence[cp.Constraint] = ()
+) -> Solution:
+    """`rules` narrow the search. A large model gets one more, unless `tolerance` is 0.
 
-    That rule makes the relaxed model nearly whole. The gap is then among the bids that keep it.
+    It makes the relaxed model nearly whole: a unit that runs at one price runs at any higher.
     """
     large = _is_large(model)
-    search = _search(model, model.running_rises() if large and tolerance else ())
-    found = search.maximise(time_limit, tolerance if large else min(tolerance, _CLOSE))
+    units = model.plants.names("on") if large and tolerance else ()
+    rules = [*rules, *(rising(*model.pairs(model.on_for_curve(unit))) for unit in units)]
+    found = _search(model, rules).maximise(
+        time_limit, tolerance if large else min(tolerance, _CLOSE)
+    )
     return Solution(
         model.sold.value[: len(model.prospect.times)].round(7),
         model.plants.operation(),
@@ -43,15 +50,16 @@ def solve_bid(model: BidModel, time_limit: float, tolerance: float) -> Solution:
         found.objective,
         found.gap + model.plants.overstated_cost,
         found.timed_out,
+        bool(rules),
     )
 
 
-def gap_to_any_bid(model: BidModel, solution: Solution) -> float:
-    """The gap without the rule of `solve_bid`. It takes one more solve, and may be far too wide."""
-    search = _search(model, ())
-    if not (search.is_linear and _is_large(model) and model.running_rises()):
+def gap_to_any_bid(model: BidModel, solution: Solution, time_limit: float) -> float:
+    """The gap without any rules. It takes one more solve, and may be far too wide."""
+    if not solution.has_rules:
         return solution.gap
-    return max(search.bound() - solution.objective, 0.0) + model.plants.overstated_cost
+    bound = _search(model, ()).bound(time_limit) + model.plants.overstated_cost
+    return max(bound - solution.objective, 0.0)
 
 
 def _is_large(model: BidModel) -> bool:

@@ -4,7 +4,7 @@ Between the points and beyond them, each plant moves at its own cost, so that a 
 scenario had still gets a sensible answer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,8 +16,8 @@ from ....data.exchange import Exchange
 from ....data.grid import Offer
 from ....data.trading.prospect import Prospect
 from ....formulations.planning.exchange_bid import Solution
+from .start_prices import USUAL_RUN
 
-USUAL_RUN = 4.0  # hours over which a start that no scenario foresaw is to pay for itself
 _PIECES = 20  # of a rising marginal cost
 
 
@@ -30,6 +30,8 @@ class _Part:
     below: StepCurve | None = None
     between: StepCurve | None = None
     above: StepCurve | None = None
+    keeps_to_curve: bool = False
+    """Between two scenarios it gets as near to its curve as it can, even if that is level there."""
 
 
 def fixed_bid(prospect: Prospect, solution: Solution, exchange: Exchange) -> Bid:
@@ -39,7 +41,9 @@ def fixed_bid(prospect: Prospect, solution: Solution, exchange: Exchange) -> Bid
     return Bid(prospect.times, tuple(StepCurve(floor, row) for row in sold), prospect.price_limits)
 
 
-def drawn_bid(plants: Plants, solution: Solution, exchange: Exchange) -> Bid:
+def drawn_bid(
+    plants: Plants, solution: Solution, exchange: Exchange, start_prices: Mapping[str, np.ndarray]
+) -> Bid:
     prospect = plants.prospect
     prices = prospect.prices_after(solution.sold, solution.operation.delivered)
     sold, output = (
@@ -64,7 +68,14 @@ def drawn_bid(plants: Plants, solution: Solution, exchange: Exchange) -> Bid:
         parts = [
             _Part(output[offer.name][t])
             if offer.name in in_blocks
-            else _plant(plants, offer, output[offer.name][t], t, exchange.imbalance_cost)
+            else _plant(
+                plants,
+                offer,
+                output[offer.name][t],
+                t,
+                exchange.imbalance_cost,
+                start_prices.get(offer.name),
+            )
             for offer in plants.offers
         ]
         parts += _stores(prospect, solution, t, exchange)
@@ -93,7 +104,7 @@ def _curve(
         planned, mw = part.planned, part.planned[nearer]
         if (at_cost := part.between) is not None:
             passes_cost = at_cost.at(points[high]) > at_cost.at(points[low])
-            moves = passes_cost & (planned[high] > planned[low])
+            moves = (passes_cost | part.keeps_to_curve) & (planned[high] > planned[low])
             mw = np.where(moves, at_cost.at(grid).clip(planned[low], planned[high]), mw)
         if part.below is not None:
             mw = np.where(grid < points[0], np.minimum(part.below.at(grid), planned[0]), mw)
@@ -119,7 +130,12 @@ def _thinned(curve: StepCurve, points: np.ndarray, most: int) -> StepCurve:
 
 
 def _plant(
-    plants: Plants, offer: Offer, planned: np.ndarray, t: int, imbalance_cost: float
+    plants: Plants,
+    offer: Offer,
+    planned: np.ndarray,
+    t: int,
+    imbalance_cost: float,
+    start_prices: np.ndarray | None,
 ) -> _Part:
     def now(field: str) -> float:
         return float(value[t] if np.ndim(value := getattr(offer, field)) else value)
@@ -142,24 +158,30 @@ def _plant(
     costs = plant.variable_cost(ends)
     marginal = np.diff(costs) / np.diff(ends)
 
-    def supply(start_cost: float, highest: float = most) -> StepCurve:
-        """It runs from the price at which it covers its costs, and `start_cost` an hour."""
-        runs = -np.inf if least else np.min((costs + start_cost)[ends > 0] / ends[ends > 0])
+    def covering(per_hour: float) -> float:
+        """The price at which it covers its costs, and this much more."""
+        return np.min((costs + per_hour)[ends > 0] / ends[ends > 0])
+
+    def supply(runs: float, highest: float = most) -> StepCurve:
+        runs = -np.inf if least else runs
         prices = np.concatenate([[-np.inf, runs], np.maximum(marginal, runs)])
         return StepCurve(prices, np.append(least, ends).clip(max=highest))
 
-    start, stop = (
-        now("start_cost") / max(run, USUAL_RUN) for run in (offer.min_up, offer.min_down)
-    )
+    start = covering(now("start_cost") / max(offer.min_up, USUAL_RUN))
+    stop, usual = covering(-now("start_cost") / max(offer.min_down, USUAL_RUN)), covering(0)
+    if start_prices is not None:
+        start = stop = usual = start_prices[t]
     top = planned[np.argsort(plants.prospect.prices[t], kind="stable")[-1]]
-    above = supply(0 if top else start, max(top + offer.ramp * hours, load))
+    above = supply(covering(0) if top else start, max(top + offer.ramp * hours, load))
     # More than was planned would take a budget from other hours, or be wind that may not come.
     producers = plants.prospect.plants.producers
     is_free = any(p.name == offer.name and p.energy_budget is None for p in producers)
-    below = supply(-stop)
+    below = supply(stop)
     if offer.ramp * hours < most - load:  # it could not follow a sudden fall in its sales
         below = replace(below, prices=below.prices - imbalance_cost)
-    return _Part(planned, below, supply(0), above if is_free else None)
+    return _Part(
+        planned, below, supply(usual), above if is_free else None, start_prices is not None
+    )
 
 
 def _stores(prospect: Prospect, solution: Solution, t: int, exchange: Exchange) -> Iterator[_Part]:

@@ -55,9 +55,7 @@ def exchange_bid(scenario: Scenario, producer: str | None) -> ExchangeBid:
     price = prospect.prices_after(solution.sold, solution.operation.delivered)
     sold = solution.sold if exchange.curves else bid.accepted(price)
     profit = solution.operation.profit(prospect, state, sold, price, exchange.imbalance_cost)
-    gap = solution.gap
-    if exchange.tolerance:
-        gap = gap_to_any_bid(trader.model(prospect, state), solution)
+    gap = gap_to_any_bid(trader.model(prospect, state), solution, exchange.time_limit)
     if solution.timed_out:
         warnings.warn(f"time ran out; another bid may be better by {gap:,.2f}", stacklevel=2)
 
@@ -69,7 +67,8 @@ def exchange_bid(scenario: Scenario, producer: str | None) -> ExchangeBid:
     )
     points = [curve.points(exchange.price_tick, bid.price_limits[1]) for curve in bid.curves]
     rows = [(time, *point) for time, curve in zip(times, points, strict=True) for point in curve]
-    proved = not exchange.curves and gap <= 1e-7 * (1 + abs(solution.objective))
+    on_envelope = exchange.curves is not None and planned.model.on_step is None
+    proved = not on_envelope and gap <= 1e-7 * (1 + abs(solution.objective))
     summary = {
         **trader.summary(),
         "date": str(day.date),

@@ -1,9 +1,10 @@
 """A firm at an exchange: what it knows of a day, how it bids, and what its plants then deliver."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
+import cvxpy as cp
 import numpy as np
 
 from ....clearing.trading.bid import Bid
@@ -19,6 +20,8 @@ from ....formulations.planning.exchange_bid import Solution, solve_bid
 from ....solvers.status import SolveError
 from .block_orders import candidate_blocks
 from .drawing import drawn_bid, fixed_bid
+from .guards import guards
+from .start_prices import start_prices
 
 
 @dataclass(frozen=True)
@@ -71,19 +74,30 @@ class Trader:
         elif strategy == "price-taker":
             prospect = replace(prospect, residual=None)
         model = self.model(prospect, state)
-        solution = self.solved(model)
         if strategy == "schedule":
+            solution = self.solved(model)
             return Planned(model, solution, fixed_bid(prospect, solution, self.exchange))
-        return Planned(model, solution, drawn_bid(model.plants, solution, self.exchange))
+        is_sample = prospect.prices.shape[1] > 1 and not self.timeline.has_list
+        guarded = is_sample and self.exchange.tolerance > 0
+        starts = start_prices(model.plants, state) if guarded and not prospect.residual else {}
+        solution = self.solved(model, rules=guards(model, starts, self.exchange) if guarded else ())
+        return Planned(model, solution, drawn_bid(model.plants, solution, self.exchange, starts))
 
     def deliver(self, came: Prospect, state: State, sold: np.ndarray) -> Operation:
         if not came.plants.producers and len(came.plants.storage) == 1:
             return store_alone(came, state, sold)
         return self.solved(BidModel(came, state, self.exchange, accepted=sold[:, None])).operation
 
-    def solved(self, model: BidModel, days: int = 1) -> Solution:
+    def solved(
+        self, model: BidModel, days: int = 1, rules: Sequence[cp.Constraint] = ()
+    ) -> Solution:
+        """`rules` give way if the plants' limits or the user's constraints rule them out."""
+        limits = days * self.exchange.time_limit, self.exchange.tolerance
+        if rules:
+            with suppress(SolveError):
+                return solve_bid(model, *limits, rules)
         with _on_day(model.prospect, bool(self.exchange.constraints)):
-            return solve_bid(model, days * self.exchange.time_limit, self.exchange.tolerance)
+            return solve_bid(model, *limits)
 
     def own(self, by_producer: np.ndarray) -> np.ndarray:
         return by_producer[[p.name in self.units for p in self.market.producers]]

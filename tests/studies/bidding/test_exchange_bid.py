@@ -8,10 +8,12 @@ from pytest import approx
 
 from gridbid.clearing import clear_order_book
 from gridbid.clearing.trading.bid import StepCurve
+from gridbid.clearing.trading.operation import State
 from gridbid.data import InputError, OrderBook, Producer
 from gridbid.data.trading.staircase import staircases
 from gridbid.formulations import ResidualDemand, SupplyCurveProblem
 from gridbid.studies import load_results, next_bid
+from gridbid.studies.bidding.exchange import start_prices
 
 from exchanges import GAS, STORE, book, firm, prices, times
 
@@ -100,6 +102,42 @@ def test_a_plant_without_ties_bids_its_costs_wherever_the_scenarios_lie():
             30,
             40,
         ]
+
+
+def test_start_prices_are_the_best_on_their_scenarios(monkeypatch):
+    # Against every choice of three prices for three hours.
+    choices = np.array([-0.5, 0.1, 0.6])
+    monkeypatch.setattr(start_prices, "_CHOICES", choices)
+    scenarios = np.random.default_rng(1).uniform(40, 62, (6, 3))
+    model = next_bid(firm([GAS], forecast=of_tomorrow(*scenarios), look_ahead=0)).model
+    price = start_prices._many_scenarios(model.prospect)[:3]
+
+    def earned(limits):
+        on = 1.0 * (price >= np.array(limits)[:, None])
+        margin = (price - 50) * np.where(price > 50, 100, 40)
+        return (on * margin - 800 * np.diff(on, axis=0, prepend=0).clip(0)).sum()
+
+    found = start_prices.start_prices(model.plants, State({}, {"Gas": np.zeros(1)}, {}))["Gas"]
+    assert earned(found[:3]) == approx(max(map(earned, product(50 + 8 * choices, repeat=3))))
+
+
+def test_a_guarded_bid_expects_less_and_its_gap_says_how_much_at_most():
+    guarded, exact = (
+        next_bid(firm([GAS], [STORE], price=prices(), look_ahead=0, scenarios=6, tolerance=share))
+        for share in (0.02, 0)
+    )
+    lost = exact.summary["expected_profit"] - guarded.summary["expected_profit"]
+    assert 0 < lost <= guarded.summary["gap"]
+    net = guarded.model.variable("discharge", "Store") - guarded.model.variable("charge", "Store")
+    assert max(len(set(row)) for row in net.value.round(6)) <= 3
+
+
+def test_a_guard_gives_way_to_a_constraint_of_the_user():
+    def must_run(model):
+        model.add("heat", model.variable("output", "Gas")[:24] >= 60)
+
+    bid = next_bid(firm([GAS | {"linear_cost": 200}], price=prices(), constraints=[must_run]))
+    assert bid.table["sold"].tolist() == approx([60] * 24)
 
 
 def test_the_state_at_midnight_has_a_value():
