@@ -62,6 +62,13 @@ class Accounts:
         return {"price": self.grid.bus_price, "load": by_bus(loads, self.grid.consumption)}
 
     @cached_property
+    def of_lines(self) -> Columns:
+        """And of links."""
+        assert self.grid is not None
+        shadow_price = np.where(self.grid.congested, self.grid.line_price, 0)
+        return {"flow": self.grid.flow, "shadow_price": shadow_price}
+
+    @cached_property
     def of_market(self) -> Columns:
         now = self.held.actual
         if self.grid is None:

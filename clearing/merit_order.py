@@ -97,12 +97,10 @@ class MeritOrder:
         load = np.where(short, np.minimum(volumes.sum(axis=0), bought), bought)
         return Cleared(price, load, bought - load, spilled, thermal, wind, sold)
 
-    def residual(self, firm: str | Sequence[str], offers: Offers = _AT_COST) -> "Residual":
-        """What a firm faces, or several together, while all others keep their offers."""
-        firms = [firm] if isinstance(firm, str) else firm
-        rivals = [offer for name, offer in offers.items() if name not in firms]
-        supply = Curve.total([self._group(self._rest([*firms, *offers]))[1], *rivals])
-        return Residual(self.now, supply, self._demand([supply, *map(self.cost, firms)]))
+    def facing(self, firms: Sequence[str]) -> tuple[Curve, Curve]:
+        """What these firms face together: all others' supply at cost, and demand."""
+        supply = self._group(self._rest(firms))[1]
+        return supply, self._demand([supply, *map(self.cost, firms)])
 
     def profit(self, firm: str, price: np.ndarray, volume: np.ndarray) -> np.ndarray:
         """Per hour, from selling `volume` at `price`: after contracts, but before fixed costs."""
@@ -137,30 +135,6 @@ class MeritOrder:
         offered = sum(np.abs(curve.volumes[:, -1]) for curve in supply)
         loads = np.column_stack([now.load_at(now.price_cap) + offered + 1, fixed])
         return Curve(now.intercept[:, None] - now.slope[:, None] * loads, -loads)
-
-
-@dataclass(frozen=True)
-class Residual:
-    """The market as one firm sees it, which is cheap to clear with one offer after another."""
-
-    now: Conditions
-    rivals: Curve
-    demand: Curve
-
-    @cached_property
-    def curve(self) -> Curve:
-        """Rivals' supply less demand: at each price, the firm can sell minus this volume."""
-        return Curve.total([self.rivals, self.demand])
-
-    def price_for(self, volume: np.ndarray) -> np.ndarray:
-        """The price if the firm sells these MW. Infinite if load is then short and has no cap."""
-        price = self.curve.balancing_price(Curve.fixed(volume))
-        return price.clip(self.now.price_floor, self.now.price_cap)
-
-    def clear(self, offer: Curve) -> tuple[np.ndarray, np.ndarray]:
-        """The price, and the MW that the firm sells."""
-        price = _within_limits(self.now, self.curve.balancing_price(offer))
-        return price, _trades(self.now, price, [offer, self.rivals], self.demand)[0][0]
 
 
 def clear_merit_order(now: Conditions, markups: Mapping[str, Numbers] | None = None) -> Cleared:

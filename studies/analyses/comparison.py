@@ -14,7 +14,7 @@ from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.summary import Summary
 from ...formulations.equilibria import equilibrium
-from ...formulations.equilibria.concepts import DEVIATIONS
+from ...formulations.problems.equilibrium import DEVIATIONS
 from ...solvers.status import SolveError
 from ..scenarios.scenario import Scenario
 

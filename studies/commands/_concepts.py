@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from ...formulations.equilibria.concepts import Options
+    from ...formulations.problems.equilibrium import Options
     from ..scenarios.scenario import Scenario
 
 Concept = Annotated[

@@ -93,14 +93,12 @@ def test_prices_are_those_of_the_welfare_program(seed, markups):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_one_firms_view_gives_what_the_whole_clearing_does(seed):
+def test_a_firms_sales_and_profit_are_those_of_its_plants(seed):
     now = random_day(seed)
     order = MeritOrder(now)
     offers = {"A": order.offer("A", 0.7 * (seed % 3)), "B": order.offer("B", np.linspace(0, 2, 24))}
     cleared = order.clear(offers)
-    price, sold = order.residual("A", offers).clear(offers["A"])
-    assert price == approx(cleared.price)
-    assert sold == approx(cleared.sold["A"], abs=1e-6)
+    price, sold = cleared.price, cleared.sold["A"]
     assert sold == approx(cleared.output[now.firms["A"]].sum(axis=0), abs=1e-6)
     profit = sum(
         price * (cleared.output[i] - now.contract[i])
@@ -139,7 +137,6 @@ def test_a_markup_of_the_demands_slope_gives_cournots_outcome():
     cleared = clear_merit_order(now, {"A": 0.01, "B": 0.01})
     assert cleared.price == approx(40)
     assert cleared.output == approx(3000)
-    assert MeritOrder(now).residual("A").price_for(np.full(24, 9500.0)) == approx(5)
 
 
 def test_a_marked_up_offer_sells_at_the_cap_before_load_goes_unserved():

@@ -16,7 +16,7 @@ from ....data.grid import Network
 from ....data.long_table import long_table
 from ....data.market import Market
 from ....data.summary import Summary, number
-from ....formulations.equilibria.concepts import competitive_outcome
+from ....formulations.problems.equilibrium import competitive_outcome
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each
 from .outcomes import Outcome, Result, of_result, of_table, read_observed, wide

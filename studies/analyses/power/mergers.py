@@ -12,7 +12,7 @@ from ....data.errors import InputError
 from ....data.firms import firm_of
 from ....data.market import Market
 from ....data.summary import Summary
-from ....formulations.equilibria.concepts import Options, equilibrium
+from ....formulations.problems.equilibrium import Options, equilibrium
 from .analysis import MarketPower, market_power
 from .outcomes import wide
 

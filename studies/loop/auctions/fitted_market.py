@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
+from ....clearing.oligopoly.pool import BAND, StrategicPool, response
 from ....clearing.pool import Competition
 from ....data.curve import share
 from ....data.firms import by_firm, players_of
 from ....data.outlook import Conditions, Periods, pick
 from ....data.producer import Producer
-from ....formulations.equilibria.oligopoly import BAND, StrategicPool, response
-from ....formulations.equilibria.quantities import seen_markups
+from ....formulations.planning.equilibria.quantities import seen_markups
 
 OUTPUT_BAND = 0.1  # of a firm's range of output, to either side
 _LEAST_ELASTICITY = 0.01  # that firms see in fixed demand

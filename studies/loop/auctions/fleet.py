@@ -20,8 +20,8 @@ from ....data.market import Market
 from ....data.outlook import Conditions, Outlook
 from ....data.synthetic import SyntheticWind
 from ....data.timeline import Timeline
-from ....formulations.equilibria.result import FITTED
 from ....formulations.models.rules import FLATTEST
+from ....formulations.planning.equilibria.result import FITTED
 from ....formulations.planning.planner import Planner, Solver
 from ....strategies import MultiStep, Strategy
 from ....strategies.adjusting import is_stated

@@ -4,12 +4,13 @@ import pytest
 from oligopolies import HOURS, pool, random_pool, wide
 from scipy.optimize import minimize
 
+from gridbid.clearing.oligopoly.pool import StrategicPool
 from gridbid.clearing.pool import clear_supply_functions
 from gridbid.data import InputError
 from gridbid.data.curve import Curve
 from gridbid.formulations.equilibria import equilibrium, equilibrium_model
-from gridbid.formulations.equilibria.oligopoly import StrategicPool
-from gridbid.formulations.equilibria.quantities import leaders_gain
+from gridbid.formulations.planning.equilibria.gains import gains_against_quantities
+from gridbid.formulations.planning.equilibria.quantities import leaders_gain
 from gridbid.solvers import SolveError
 from gridbid.strategies import OneStep
 from gridbid.studies import Scenario, run
@@ -89,7 +90,8 @@ def game_of(market):
 def test_gain_of_a_cournot_firm_away_from_equilibrium():
     game = game_of(pool(13, 1, FLAT, FLAT, FLAT))
     # At cost each sells 4. Against 8, the best reply is 2 and earns 4.
-    assert game.gains_against_quantities(np.ones(24), np.full((3, 24), 4.0)) == pytest.approx(4)
+    gains = gains_against_quantities(game, np.ones(24), np.full((3, 24), 4.0))
+    assert gains == pytest.approx(4)
 
 
 def test_gain_of_a_leader_away_from_equilibrium():

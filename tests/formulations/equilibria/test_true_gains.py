@@ -5,10 +5,11 @@ import pytest
 from oligopolies import pool, random_fleet, random_pool, two_buses
 
 from gridbid.clearing.merit_order import MeritOrder
+from gridbid.clearing.oligopoly.pool import StrategicPool
 from gridbid.data import Demand, Market, Producer
 from gridbid.data.curve import Curve
 from gridbid.formulations.equilibria import equilibrium, equilibrium_model
-from gridbid.formulations.equilibria.oligopoly import StrategicPool
+from gridbid.formulations.planning.equilibria.gains import best_reply
 
 pytestmark = pytest.mark.filterwarnings("ignore:no equilibrium was found")
 TRIALS = 400
@@ -135,6 +136,6 @@ def test_taking_an_offer_out_of_the_market_gives_the_sum_of_the_others(seed):
     for n, quick in enumerate(game.against_offers(offers)):
         plain = Curve.total([game.net_fringe, *offers[:n], *offers[n + 1 :]])
         gains = [
-            game.best_reply(n, rivals, np.zeros(24), np.zeros(24))[0] for rivals in (quick, plain)
+            best_reply(game, n, rivals, np.zeros(24), np.zeros(24))[0] for rivals in (quick, plain)
         ]
         assert gains[0] == pytest.approx(gains[1], rel=1e-6, abs=1e-2)

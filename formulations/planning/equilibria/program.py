@@ -2,27 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 
-from ...clearing.accounts import Accounts
-from ...clearing.convex import ConvexModel
-from ...clearing.fleet.held_market import HeldMarket, Progress
-from ...clearing.fleet.quantity_auction import QuantityAuction
-from ...clearing.network.auction import NOTICEABLE, GridRound, load_buses, on_grid
-from ...clearing.network.result import NetworkResult
-from ...clearing.network.transport import islands
-from ...data.curve import share
-from ...data.errors import InputError
-from ...data.firms import by_firm, players_of
-from ...data.market import Market
-from ...data.outlook import GridConditions
-from ...solvers.status import SolveError
-from .model import Paths, Program
-from .oligopoly import Solution, StrategicPool
-from .result import ROUNDING, Concept, Equilibrium, Outcome, collect
-from .trials import Trials, in_a_pool
+from ....clearing.accounts import Accounts
+from ....clearing.convex import ConvexModel
+from ....clearing.fleet.held_market import HeldMarket, Progress
+from ....clearing.fleet.producer_model import Paths
+from ....clearing.fleet.quantity_auction import QuantityAuction
+from ....clearing.network.auction import NOTICEABLE, GridRound, load_buses
+from ....clearing.network.result import NetworkResult
+from ....clearing.network.transport import islands
+from ....clearing.oligopoly.pool import StrategicPool
+from ....data.errors import InputError
+from ....data.firms import by_firm, players_of
+from ....data.market import Market
+from ....data.outlook import GridConditions
+from ....solvers.status import SolveError
+from ...models.equilibrium import Program
+from .result import ROUNDING, Equilibrium, Outcome, collect
+from .solution import Concept, Solution
+from .trials import Reprice, Trials
 
 
 class EquilibriumModel(ConvexModel):
@@ -73,7 +75,7 @@ class EquilibriumModel(ConvexModel):
     def outcome(self, progress: Progress | None = None) -> Outcome:
         now, concept, program = self._now, self._concept, self._program
         if now.grid is None:
-            cleared, (price, sold) = None, self._in_the_pool(self._solve())
+            cleared, (price, sold) = None, program.in_the_pool(self._solve())
         else:
             cleared = self._on_the_grid(now.grid)
             price, sold = cleared.price, np.ones(1)
@@ -120,34 +122,28 @@ class EquilibriumModel(ConvexModel):
         trials = Trials(self._program, self._added, spans, price, paths)
         if not self._markups.any():
             return trials.at_the_same_prices()
-        if now.grid is None:
-            sold = by_firm(now, paths[0] + paths[1], self._players)
-            kept = self._markups if self._concept.conjectures is None else None
-            reprice = in_a_pool(StrategicPool(now, self._days), sold, kept)
-        else:
-            auction = QuantityAuction(now, paths[0], max(price.max(), self._program.typical_price))
-            reprice = [auction.prices] * len(self._players)
-        effects = self._effects
-        rounding = ROUNDING * float(np.mean(abs(price) * (paths[0] + paths[1])))
-        gains = trials.cleared_anew(reprice, effects, rounding, progress)
+        effects, rounding = self._effects, ROUNDING * float(np.mean(abs(price) * sum(paths)))
+        gains = trials.cleared_anew(self._reprice(price, paths), effects, rounding, progress)
         return gains if effects.all() else np.where(effects > 0, gains, trials.at_the_same_prices())
 
-    def _in_the_pool(self, result: NetworkResult) -> tuple[np.ndarray, np.ndarray]:
-        """The price, and the share of output that is sold and not spilled at the floor."""
-        now, output = self._now, result.output.to_numpy().sum(axis=1)
-        trading = abs(output) + abs(now.load_at(np.inf)) > NOTICEABLE
-        price = result.system_price.to_numpy()
-        bought = share(now.load_at(price), output).clip(0.0, 1.0)
-        floored = price <= now.price_floor + NOTICEABLE
-        return np.where(trading, price, now.intercept), np.where(floored, bought, 1.0)
+    def _reprice(self, price: np.ndarray, paths: Paths) -> Reprice:
+        """In a pool, rivals keep what they have sold or, without conjectures, their markups."""
+        now, players = self._now, range(len(self._players))
+        if now.grid is not None:
+            auction = QuantityAuction(now, paths[0], max(price.max(), self._program.typical_price))
+            return [auction.prices for _ in players]
+        pool, sold = StrategicPool(now, self._days), by_firm(now, np.add(*paths), self._players)
+        if self._concept.conjectures is None:
+            rivals = list(pool.against_offers(list(pool.offers(self._markups).values())))
+        else:
+            rivals = [pool.against_quantities(player, sold) for player in players]
+        return [partial(pool.prices, player, rivals[player]) for player in players]
 
     def _on_the_grid(self, grid: GridConditions) -> GridRound:
         """A load that is priced out does not respond, which steepens the demand that firms see."""
         counted = grid.responsiveness > 0
         while True:
-            result, (thermal, wind) = self._solve(), self._program.paths()
-            sold = replace(GridRound.blank(self._now), thermal=thermal, wind=wind)
-            cleared = on_grid(self._now, sold, result, result.flows.to_numpy().T)
+            cleared = self._program.on_the_grid(self._solve())
             if self._on_merit_order or not self._markups.any():
                 return cleared
             in_the_money = grid.intercept > cleared.bus_price[load_buses(grid)]

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 
 from ...clearing.accounts import Accounts
-from ...clearing.fleet.held_market import HeldMarket, Progress, held_market, variable_costs
+from ...clearing.fleet.held_market import Progress, held_market, variable_costs
+from ...clearing.oligopoly.pool import BAND
 from ...data.errors import InputError, require_known
 from ...data.firms import firm_of, players_of
 from ...data.market import Market
@@ -20,14 +21,14 @@ from ...data.outlook import Conditions
 from ...data.series import Series
 from ...data.supply import require_stated_costs
 from ...solvers.status import SolveError
-from . import quantities
-from .lines import can_bid_lines, lines
-from .markups import daily_markups
-from .oligopoly import BAND, Solution, StrategicPool
-from .result import Concept, Equilibrium, Outcome, collect
+from ..planning.equilibria import quantities
+from ..planning.equilibria.lines import can_bid_lines, lines
+from ..planning.equilibria.markups import daily_markups
+from ..planning.equilibria.result import Equilibrium, Outcome, collect
+from ..planning.equilibria.solution import Concept
 
 if TYPE_CHECKING:
-    from .program import EquilibriumModel
+    from ..planning.equilibria.program import EquilibriumModel
 
 Conjectures = float | Mapping[str, float]
 
@@ -57,7 +58,6 @@ _DAILY_MARKUPS = Concept(
 )
 _OVER_BAND = f"Firms see the fringe's slope over prices within {BAND:.0%} of the day's mean"
 _THEN_REPLY = ", and then reply to each other on its true steps. There can be other equilibria."
-_AT_ONCE = 200_000  # periods times producers
 
 
 class Options(TypedDict, total=False):
@@ -82,10 +82,17 @@ def equilibrium(
 ) -> Equilibrium:
     """The market's equilibrium in every period, with wind foreseen and each owner as one player.
 
-    `conjectures` is the MW that rivals are expected to add for each MW of a firm's own: one number,
-    or one for each firm. `leader` is by default the first strategic firm. `wind_revenue` makes a
-    line's owner count what the price does to its wind, as in the one-step rule. `observed` is a
-    price to compare with, such as a scenario's `history.price`.
+    `concept` is "competitive", "cournot", "conjectures", "consistent-conjectures",
+    "supply-function" or "stackelberg". A network takes only the first three.
+
+    - `conjectures`, for "conjectures": the MW that a firm expects its rivals to add for each MW of
+      its own, as one number or one for each firm. 0 is Cournot, and -1 is a price taker.
+    - `leader`, for "stackelberg": the firm that moves first, by default the first strategic one.
+    - `wind_revenue`, for "supply-function": whether a firm counts what the price does to its wind.
+    - `observed`: a price to compare with, such as a scenario's `history.price`.
+    - `progress`: a function that is told the work done and its total.
+
+    A period without an equilibrium gets the nearest outcome that was found, with a warning.
     """
     asked = _concept(market, concept, conjectures, leader, wind_revenue)
     seen = ObservedPrice.of(market, observed)
@@ -110,7 +117,7 @@ def _outcome(market: Market, asked: Concept, progress: Progress | None = None) -
     _warn_of(coupling, f"{asked.name} equilibria take each period by itself")
     asked = replace(asked, set_aside=coupling)
 
-    solution = _on_merit_order(market, held, asked, progress)
+    solution = asked.on_merit_order(held.now, market.timeline.calendar.day_numbers, progress)
     if solution.unsettled is not None and solution.unsettled.all():
         cause = "the firms' slopes do not settle, as some unit keeps meeting and leaving a limit"
         raise SolveError(f"no equilibrium was found: {cause}", "not converged")
@@ -133,7 +140,7 @@ def equilibrium_model(
 
 
 def _model(market: Market, asked: Concept) -> "EquilibriumModel":
-    from .program import EquilibriumModel
+    from ..planning.equilibria.program import EquilibriumModel
 
     if (concept := asked.name) not in _CONVEX and (market.network or asked is not _DAILY_MARKUPS):
         cause = "is for a pool, not a network" if market.network else "has no convex program"
@@ -143,7 +150,8 @@ def _model(market: Market, asked: Concept) -> "EquilibriumModel":
     if market.network is not None and concept != "competitive":
         asked = replace(asked, deviation=f"{asked.deviation}, and the grid clears anew")
     capped = market.network is None and math.isfinite(held.now.price_cap)
-    found = _on_merit_order(market, held, asked) if asked.relaxed or capped else None
+    days = market.timeline.calendar.day_numbers
+    found = asked.on_merit_order(held.now, days) if asked.relaxed or capped else None
     return EquilibriumModel(market, held, asked, found)
 
 
@@ -181,20 +189,6 @@ def _concept(
 def _warn_of(set_aside: tuple[str, ...], cause: str) -> None:
     if set_aside:
         warnings.warn(f"{cause}, so these are set aside: {', '.join(set_aside)}", stacklevel=4)
-
-
-def _on_merit_order(
-    market: Market, held: HeldMarket, concept: Concept, progress: Progress | None = None
-) -> Solution:
-    """Some days at a time, which keeps the arrays small. A network is taken as one pool."""
-    days, now, parts = market.timeline.calendar.day_numbers, replace(held.now, grid=None), []
-    length = max(1, _AT_ONCE * (days[-1] + 1) // now.wind.size)
-    for first in range(0, days[-1] + 1, length):
-        periods = slice(*days.searchsorted([first, first + length]))
-        parts.append(concept.solve(StrategicPool(now.take(periods), days[periods])))
-        if progress:
-            progress(periods.stop, len(days))
-    return Solution.joined(parts)
 
 
 def _require_well_posed(market: Market, concept: str, options: Mapping[str, object]) -> None:

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..data.curve import Curve, share
-from ..data.supply import around, shared
+from ...data.curve import Curve, share
+from ...data.supply import around, shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,21 @@ class Steps:
         markup = markups[self.owners]
         rise = markup * (self.before - contracts[self.owners])
         return replace(self, starts=self.starts + rise, ends=self.ends + rise + markup * self.sizes)
+
+    def not_below(self, start: np.ndarray, end: np.ndarray) -> Self:
+        """Each step at the higher of its own prices and these, split in two where they cross."""
+        first, last = start - self.starts, end - self.ends
+        way = (first / np.maximum(first - last, 1e-100)).clip(0.0, 1.0)
+        offered = self.starts + way * (self.ends - self.starts)
+        middle = np.maximum(start + way * (end - start), offered)
+        halves = (
+            (np.maximum(start, self.starts), middle),
+            (middle, np.maximum(end, self.ends)),
+            (way * self.sizes, (1 - way) * self.sizes),
+            (self.before, self.before + way * self.sizes),
+        )
+        arrays = (np.stack(pair, axis=1).reshape(-1, way.shape[1]) for pair in halves)
+        return type(self)(self.owners.repeat(2), self.least, *arrays)
 
     def filled(self, price: np.ndarray) -> np.ndarray:
         """The MW in each step."""

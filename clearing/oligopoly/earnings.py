@@ -1,4 +1,4 @@
-"""What one firm can do alone on the true merit order, while all others keep their offers."""
+"""What one firm earns on the true merit order, while all others keep their offers."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from ...data.broken_lines import between, overlay, pick
-from ...data.curve import SLACK, Curve
+from ...data.curve import SLACK, Curve, share
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
+class Earnings:
     """Every volume that a firm can sell, with the price and its marginal cost there.
 
     Arrays are shaped (period, corner), and all three are straight from one corner to the next.
@@ -41,18 +41,6 @@ class Choices:
         unbounded = left[:, 0] > np.maximum(least, contract) + SLACK
         return cls(volumes, prices, marginal_costs, contract[:, None], unbounded)
 
-    def best(self) -> tuple[np.ndarray, np.ndarray]:
-        """The price and volume that pay most. Profit is concave on each piece, so all are tried."""
-        gradient, curvature = self._pieces
-        way = (gradient / np.maximum(-curvature, 1e-100)).clip(0.0, 1.0)
-        profits = self._profits[:, :-1] + way * (gradient + way * curvature / 2)
-        piece = profits.argmax(axis=1)[:, None]
-        price, volume = (
-            pick(each, piece) + pick(way, piece) * (pick(each, piece + 1) - pick(each, piece))
-            for each in (self.prices, self.volumes)
-        )
-        return price[:, 0], volume[:, 0]
-
     def profits_with(self, markups: np.ndarray, cap: float) -> np.ndarray:
         """If it offers  marginal cost + markup * (volume - contract),  but no more than the cap.
 
@@ -72,11 +60,11 @@ class Choices:
         before, after = price_over_offer(piece), price_over_offer(piece + 1)
         way = (before / np.maximum(before - after, 1e-100)).clip(0.0, 1.0)
         way[before >= 1e100] = 0.0  # the offer stands upright at the cap
-        gradient, curvature = (pick(each, piece) for each in self._pieces)
-        return pick(self._profits, piece) + way * (gradient + way * curvature / 2)
+        gradient, curvature = (pick(each, piece) for each in self.pieces)
+        return pick(self.profits, piece) + way * (gradient + way * curvature / 2)
 
     @cached_property
-    def _profits(self) -> np.ndarray:
+    def profits(self) -> np.ndarray:
         """At each corner."""
         costs = np.diff(self.volumes) * (self.marginal_costs[:, 1:] + self.marginal_costs[:, :-1])
         profits = self.prices * (self.volumes - self.contract)
@@ -84,8 +72,33 @@ class Choices:
         return profits
 
     @cached_property
-    def _pieces(self) -> tuple[np.ndarray, np.ndarray]:
+    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
         """The first and second derivative of profit by the share of the way along each piece."""
         more, rise, dearer = map(np.diff, (self.volumes, self.prices, self.marginal_costs))
         margin, exposure = self.prices - self.marginal_costs, self.volumes - self.contract
         return rise * exposure[:, :-1] + more * margin[:, :-1], more * (2 * rise - dearer)
+
+
+@dataclass(frozen=True)
+class TieAtCap:
+    """At the cap, a firm shares the load that is `left` to it with rivals' MW that are `tied`."""
+
+    cost: Curve
+    contract: np.ndarray
+    cap: float
+    left: np.ndarray
+    tied: np.ndarray
+
+    def loss(self, markups: np.ndarray) -> np.ndarray:
+        """Against being served first, by period and trial."""
+        losses, crowded = np.zeros(markups.shape), (self.tied > 0) & (self.left > 0)
+        if crowded.any():
+            rows = np.flatnonzero(crowded).repeat(markups.shape[1])
+            cost, left = self.cost.take(rows), self.left[rows]
+            offer = cost.marked_up(markups[crowded].ravel(), self.contract[rows], self.cap)
+            below, most = offer.volumes_at(self.cap)
+            served = share(left - below, most - below + self.tied[rows]).clip(0.0, 1.0)
+            sold, first = below + served * (most - below), left.clip(below, most)
+            lost = self.cap * (first - sold) - cost.area(first) + cost.area(sold)
+            losses[crowded] = lost.reshape(-1, markups.shape[1])
+        return losses

@@ -1,22 +1,22 @@
 """What an equilibrium gives."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ...clearing.accounts import Accounts, Columns
-from ...clearing.curve_tables import market_curves
-from ...data.daily_sums import daily_mean
-from ...data.firms import by_firm, players_of
-from ...data.long_table import long_table
-from ...data.market import Market
-from ...data.observed_price import ObservedPrice
-from ...data.summary import Summary, number
-from .oligopoly import Solution, StrategicPool
+from ....clearing.accounts import Accounts, Columns
+from ....clearing.curve_tables import market_curves
+from ....data.daily_sums import daily_mean
+from ....data.firms import by_firm, players_of
+from ....data.long_table import long_table
+from ....data.market import Market
+from ....data.observed_price import ObservedPrice
+from ....data.summary import Summary, number
+from .solution import Concept, Solution
 
 ROUNDING = 1e-6
 """A gain below this share of the market's turnover is none."""
@@ -26,28 +26,19 @@ FITTED = "Plants offer as fitted, and costs and profits are those of these offer
 _MONEY = ("profit", "gain", "any_bid_gain")
 
 
-@dataclass(frozen=True)
-class Concept:
-    """A kind of equilibrium as it applies to one market, with the words of its summary."""
-
-    name: str
-    deviation: str
-    solve: Callable[[StrategicPool], Solution]
-    conjectures: np.ndarray | None = None
-    """By player, where they are given and not found."""
-    relaxed: tuple[str, ...] = ()
-    """What was simplified. Unless it is empty, an outcome holds if it `NEARLY` does."""
-    set_aside: tuple[str, ...] = ()
-
-
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """In the tables, power is in MW and money is for the whole period, as in a run's results."""
+    """What `equilibrium` returns: a summary, and tables by period.
+
+    In the tables, power is in MW and money is for the whole period, as in a run's results. An
+    outcome `holds` in a period if no firm gains by deviating alone or, where the summary lists
+    something as `relaxed`, if none gains more than 1% of its profit that day.
+    """
 
     summary: Summary
     """What `gridbid equilibrium --json` prints: means over the periods, with money per hour."""
     table: pd.DataFrame = field(repr=False)
-    """A row for each period and producer."""
+    """A row for each period and producer: output, price, profit, thermal output and wind."""
     firms: pd.DataFrame = field(repr=False)
     """A row for each period and firm: output, profit, markup, and its gain from deviating alone."""
     periods: pd.DataFrame = field(repr=False)
@@ -125,12 +116,11 @@ def collect(market: Market, outcome: Outcome, observed: ObservedPrice | None = N
     if observed and (errors := observed.errors(books.of_market["price"])):
         summary["observed"] = errors
     on_grid = {}
-    if market.network is not None and (grid := books.grid) is not None:
+    if market.network is not None:
         branches = [branch.name for branch in market.network.lines + market.network.links]
-        of_lines = {"flow": grid.flow, "shadow_price": np.where(grid.congested, grid.line_price, 0)}
         for part, key, members, values in (
             ("buses", "bus", market.network.buses, books.of_buses),
-            ("lines", "line", branches, of_lines),
+            ("lines", "line", branches, books.of_lines),
         ):
             on_grid[part] = long_table(times, key, members, values)
             summary[part] = _means(members, values, held.now.hours)

@@ -4,15 +4,14 @@ It keeps one markup for the whole day, over which the steps average out. Firms r
 in rounds, all at once so that their order does not matter, and the best round is kept.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ...data.broken_lines import pick
-from ...data.curve import Curve, share
-from ...data.daily_sums import by_day
-from .deviations import Choices
-from .oligopoly import Solution, StrategicPool, response
+from ....clearing.oligopoly.earnings import Earnings, TieAtCap
+from ....clearing.oligopoly.pool import StrategicPool, response
+from ....data.broken_lines import pick
+from ....data.daily_sums import by_day
+from .gains import gains_against_offers
+from .solution import Solution
 
 # A day's search ends at a gain of this share of profit, which rises with each of its rounds.
 _NEAR_ENOUGH = (0.003 + 0.0005 * np.arange(24)).clip(max=0.009)
@@ -50,7 +49,7 @@ def daily_markups(pool: StrategicPool) -> Solution:
     markups = best[:, days]
     offers = pool.offers(markups)
     cleared = pool.order.clear(offers)
-    any_bid = pool.gains_against_offers(list(offers.values()), cleared.price, pool.sold(cleared))
+    any_bid = gains_against_offers(pool, list(offers.values()), cleared.price, pool.sold(cleared))
     gain = np.where(np.isinf(by_day(any_bid, days)), np.inf, gains / np.bincount(days))[:, days]
     return Solution(cleared.price, cleared.thermal, cleared.wind, markups, None, gain, any_bid)
 
@@ -74,13 +73,13 @@ def _best_replies(
     replies, gains = np.zeros((2, *markups.shape))
     profits = by_day(pool.constants[:, periods], days)
     for n, markup in enumerate(markups[:, :, None]):
-        choices = some.choices(n, next(rivals))
+        earnings = some.earnings(n, next(rivals))
         low, high = at_cap[n]
-        tie = _TieAtCap(costs[n], contracts[n], cap, left + low, tied - (high - low))
-        earned = _earned(choices, tie, markup, days)
+        tie = TieAtCap(costs[n], contracts[n], cap, left + low, tied - (high - low))
+        earned = _earned(earnings, tie, markup, days)
         for grid in _GRIDS:
             trials = markup * 2**grid
-            tried = _earned(choices, tie, trials, days)
+            tried = _earned(earnings, tie, trials, days)
             # Of markups that pay alike, it keeps the nearest.
             chosen = (tried - 1e-9 * (1 + np.abs(earned)) * np.abs(grid)).argmax(axis=1)[:, None]
             markup, most = pick(trials, chosen), pick(tried, chosen)
@@ -89,32 +88,7 @@ def _best_replies(
     return replies, gains, gains / np.maximum(np.abs(profits), 1e-6)
 
 
-@dataclass(frozen=True)
-class _TieAtCap:
-    """At the cap, a firm shares the load that is `left` to it with rivals' MW that are `tied`."""
-
-    cost: Curve
-    contract: np.ndarray
-    cap: float
-    left: np.ndarray
-    tied: np.ndarray
-
-    def loss(self, markups: np.ndarray) -> np.ndarray:
-        """Against being served first, by period and trial."""
-        losses, crowded = np.zeros(markups.shape), (self.tied > 0) & (self.left > 0)
-        if crowded.any():
-            rows = np.flatnonzero(crowded).repeat(markups.shape[1])
-            cost, left = self.cost.take(rows), self.left[rows]
-            offer = cost.marked_up(markups[crowded].ravel(), self.contract[rows], self.cap)
-            below, most = offer.volumes_at(self.cap)
-            served = share(left - below, most - below + self.tied[rows]).clip(0.0, 1.0)
-            sold, first = below + served * (most - below), left.clip(below, most)
-            lost = self.cap * (first - sold) - cost.area(first) + cost.area(sold)
-            losses[crowded] = lost.reshape(-1, markups.shape[1])
-        return losses
-
-
-def _earned(choices: Choices, tie: _TieAtCap, markups: np.ndarray, days: np.ndarray) -> np.ndarray:
+def _earned(earnings: Earnings, tie: TieAtCap, markups: np.ndarray, days: np.ndarray) -> np.ndarray:
     """By day and trial."""
-    profits = choices.profits_with(markups[days], tie.cap) - tie.loss(markups[days])
+    profits = earnings.profits_with(markups[days], tie.cap) - tie.loss(markups[days])
     return by_day(profits, days, axis=0)

@@ -4,18 +4,15 @@ The best of a few trials is a lower bound on what the firm could gain.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import cvxpy as cp
 import numpy as np
 
-from ...clearing.fleet.held_market import Progress, variable_costs
-from ...data.curve import Curve
-from ...data.daily_sums import daily_mean
-from ...data.firms import by_firm, players_of
-from ...solvers.grid_search import best_on_line
-from .model import Paths, Program
-from .oligopoly import StrategicPool
+from ....clearing.fleet.held_market import Progress, variable_costs
+from ....clearing.fleet.producer_model import Paths, ProducerModel
+from ....data.daily_sums import daily_mean
+from ....data.firms import by_firm, players_of
+from ....solvers.grid_search import best_on_line
 
 Reprice = Sequence[Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]]
 """For each player who may deviate: from the MW of each producer to the prices that result, and the
@@ -31,7 +28,7 @@ class Trials:
 
     def __init__(
         self,
-        program: Program,
+        program: ProducerModel,
         added: Mapping[str, cp.Constraint],
         spans: np.ndarray,
         price: np.ndarray,
@@ -90,17 +87,3 @@ class Trials:
         self._program.assign(paths)
         rounding = 1e-6 * self._program.typical_load
         return all(np.max(row.violation()) <= rounding for row in self._added)
-
-
-def in_a_pool(pool: StrategicPool, sold: np.ndarray, markups: np.ndarray | None) -> Reprice:
-    """Rivals keep their markups or, without any, what they have `sold`."""
-    rivals = [pool.against_quantities(player, sold) for player in range(len(sold))]
-    if markups is not None:
-        rivals = list(pool.against_offers(list(pool.offers(markups).values())))
-
-    def reprice(player: int, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = by_firm(pool.now, quantities, pool.players)[player].clip(min=0)
-        price = rivals[player].balancing_price(Curve.fixed(own))
-        return price.clip(*rivals[player].prices.T[[0, -1]]), np.isposinf(price)
-
-    return [partial(reprice, player) for player in range(len(sold))]

@@ -1,50 +1,23 @@
-"""The strategic firms of a pool, the market that they face, and what each could gain in it."""
+"""The costs of a pool's strategic firms, called players, and the market that each of them faces."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from ...clearing.merit_order import Cleared, MeritOrder
-from ...clearing.offer_steps import Steps
-from ...data.curve import SLACK, Curve, Numbers, share
+from ...data.curve import Curve, Numbers, share
 from ...data.daily_sums import daily_mean
 from ...data.firms import by_firm, players_of
 from ...data.outlook import Conditions
-from .deviations import Choices
+from ..merit_order import Cleared, MeritOrder
+from .earnings import Earnings
+from .steps import Steps
 
 BAND = 0.15
-"""A firm sees a staircase's slope over prices within this share of the day's mean price."""
+"""A staircase's slope is taken over prices within this share of the day's mean price."""
 _MOST_EFFECT = 20  # MW on the market for one of a firm's own, that the demand line has room for
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Arrays are by period, after the producer or the player where that is stated."""
-
-    price: np.ndarray
-    """By producer too on a network."""
-    thermal: np.ndarray
-    wind: np.ndarray
-    """Both by producer."""
-    markups: np.ndarray
-    """By player, as are the next three. Each offers  marginal cost + markup * (MW - contract)."""
-    conjectures: np.ndarray | None
-    gain: np.ndarray
-    """Per hour, from the deviation of the concept."""
-    any_bid_gain: np.ndarray
-    """Per hour, from selling any volume in each period, while its rivals keep their bids."""
-    slopes: np.ndarray | None = None
-    """By producer."""
-    unsettled: np.ndarray | None = None
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """One after another in time."""
-        arrays = ([getattr(part, field.name) for part in parts] for field in fields(cls))
-        return cls(*(None if each[0] is None else np.hstack(each) for each in arrays))  # type: ignore[arg-type]
+_AT_ONCE = 200_000  # periods times producers
 
 
 def response(supply: Curve, price: np.ndarray, band: np.ndarray) -> np.ndarray:
@@ -54,11 +27,11 @@ def response(supply: Curve, price: np.ndarray, band: np.ndarray) -> np.ndarray:
 
 @dataclass(eq=False)
 class Oligopoly:
-    """The curves that the players' choices depend on. Money is per hour."""
+    """The players' marginal costs and the rest of the market. Money is per hour."""
 
     costs: list[Curve]
     contracts: np.ndarray
-    """By player and period, as are `sold` and the gains."""
+    """By player and period, as is `sold`."""
     net_fringe: Curve
     """The fringe's supply less demand. At the cap it sheds load, and at the floor it spills."""
 
@@ -70,8 +43,8 @@ class Oligopoly:
         """Up to a constant."""
         return price * (volume - self.contracts[player]) - self.costs[player].area(volume)
 
-    def choices(self, player: int, rivals: Curve) -> Choices:
-        return Choices.against(rivals, self.costs[player], self.contracts[player])
+    def earnings(self, player: int, rivals: Curve) -> Earnings:
+        return Earnings.against(rivals, self.costs[player], self.contracts[player])
 
     def against_quantities(self, player: int, sold: np.ndarray, effect: Numbers = 1.0) -> Curve:
         """What a player faces if each further MW of its own adds `effect` MW to the market."""
@@ -87,35 +60,6 @@ class Oligopoly:
         for offer, cost in zip(offers, self.costs, strict=True):
             yield market.without(offer, cost.volumes[:, -1] - cost.volumes[:, 0])
 
-    def best_reply(
-        self, player: int, rivals: Curve, price: np.ndarray, volume: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Its gain, price and volume. `rivals` is all other supply, less demand."""
-        best = (choices := self.choices(player, rivals)).best()
-        gain = self.profit(player, *best) - self.profit(player, price, volume)
-        has_fixed_load = self.net_fringe.volumes[:, -1] < -SLACK
-        return np.where(choices.unbounded & has_fixed_load, np.inf, gain), *best
-
-    def gains_against_offers(
-        self, offers: Sequence[Curve], price: np.ndarray, sold: np.ndarray, *others: Curve
-    ) -> np.ndarray:
-        rivals = enumerate(self.against_offers(offers, *others))
-        return np.reshape([self.best_reply(n, x, price, sold[n])[0] for n, x in rivals], sold.shape)
-
-    def gains_against_quantities(
-        self, price: np.ndarray, sold: np.ndarray, conjectures: Numbers = 0.0
-    ) -> np.ndarray:
-        """Rivals add `conjectures` MW for each MW of the firm's, and the market clears anew."""
-        gains = np.zeros(sold.shape)
-        for n, effect in enumerate(np.broadcast_to(1 + np.asarray(conjectures), sold.shape)):
-            if effect.any():
-                rivals = self.against_quantities(n, sold, effect)
-                gains[n] = self.best_reply(n, rivals, price, sold[n])[0]
-            else:
-                best = self.costs[n].volumes_at(price)[0]
-                gains[n] = self.profit(n, price, best) - self.profit(n, price, sold[n])
-        return gains
-
 
 class StrategicPool(Oligopoly):
     """Whole days of a pool, with the true merit order that clears them."""
@@ -125,9 +69,9 @@ class StrategicPool(Oligopoly):
         self.players = players_of(now)
         self.has_fringe = sum(len(now.firms[firm]) for firm in self.players) < len(now.producers)
         costs = [self.order.cost(firm).simplified() for firm in self.players]
-        residual = self.order.residual(self.players)
-        self.fringe = residual.rivals.simplified()
-        curves = [self.fringe, _prolonged(now, residual.demand)]
+        fringe, demand = self.order.facing(self.players)
+        self.fringe = fringe.simplified()
+        curves = [self.fringe, _prolonged(now, demand)]
         reach = 1 + np.sum([abs(each.volumes).max(axis=1) for each in (*curves, *costs)], axis=0)
         net_fringe = Curve.total([*curves, _price_limits(now, reach)]).simplified()
         super().__init__(costs, by_firm(now, now.contract, self.players), net_fringe)
@@ -142,7 +86,7 @@ class StrategicPool(Oligopoly):
 
     @cached_property
     def band(self) -> np.ndarray:
-        """How far to each side of the price a firm looks."""
+        """How far to each side of the price a slope is taken."""
         return np.maximum(BAND * daily_mean(np.abs(self.competitive_price), self.days), 1e-3)
 
     @cached_property
@@ -162,8 +106,24 @@ class StrategicPool(Oligopoly):
         exposure = volumes - self.contracts
         return share(np.sign(exposure) * (price - self.steps.prices(volumes)), np.abs(exposure))
 
+    def prices(
+        self, player: int, rivals: Curve, quantities: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """If its producers sell their `quantities`, and the periods in which they have no bound."""
+        own = by_firm(self.now, quantities, self.players)[player].clip(min=0)
+        price = rivals.balancing_price(Curve.fixed(own))
+        return price.clip(*rivals.prices.T[[0, -1]]), np.isposinf(price)
+
     def sold(self, cleared: Cleared) -> np.ndarray:
         return by_firm(self.now, cleared.output, self.players)
+
+
+def in_parts(now: Conditions, days: np.ndarray) -> Iterator[StrategicPool]:
+    """Some days at a time, which keeps the arrays small. `days` numbers each period's day."""
+    length = max(1, _AT_ONCE * (days[-1] + 1) // now.wind.size)
+    for first in range(0, days[-1] + 1, length):
+        periods = slice(*days.searchsorted([first, first + length]))
+        yield StrategicPool(now.take(periods), days[periods])
 
 
 def _prolonged(now: Conditions, demand: Curve) -> Curve:

@@ -5,16 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...clearing.fleet.held_market import is_stepped
-from ...clearing.merit_order import MeritOrder
-from ...clearing.offer_steps import Steps
-from ...clearing.pool import responsiveness
-from ...data.curve import Curve
-from ...data.firms import by_firm, players_of
-from ...data.outlook import Conditions
-from ..models.rules import FLATTEST
-from .impacts import Plants, rising_costs, true_impacts
-from .oligopoly import Solution, StrategicPool
+from ....clearing.fleet.held_market import is_stepped
+from ....clearing.merit_order import MeritOrder
+from ....clearing.oligopoly.plants import Plants
+from ....clearing.oligopoly.pool import StrategicPool
+from ....clearing.pool import responsiveness
+from ....data.curve import Curve
+from ....data.firms import by_firm, players_of
+from ....data.outlook import Conditions
+from ...models.rules import FLATTEST
+from .gains import gains_against_offers
+from .impacts import rising_costs, true_impacts
+from .solution import Solution
 
 
 def can_bid_lines(now: Conditions) -> bool:
@@ -45,12 +47,12 @@ def lines(pool: StrategicPool, *, wind_revenue: bool) -> Solution:
     bids = MeritOrder(now.with_columns(quadratic_cost=slopes))
     cleared = bids.clear()
     offers = [bids.cost(firm) for firm in pool.players]
-    gain = any_bid = pool.gains_against_offers(offers, cleared.price, pool.sold(cleared))
+    gain = any_bid = gains_against_offers(pool, offers, cleared.price, pool.sold(cleared))
     if now.wind.any() and not wind_revenue:
         bids = MeritOrder(thermal.now.with_columns(quadratic_cost=slopes))
         sold = by_firm(now, cleared.thermal, pool.players)
         offers = [bids.cost(firm) for firm in pool.players]
-        gain = thermal.gains_against_offers(offers, cleared.price, sold, wind)
+        gain = gains_against_offers(thermal, offers, cleared.price, sold, wind)
     outcome = cleared.price, cleared.thermal, cleared.wind
     return Solution(*outcome, markups, markups / now.slope - 1, gain, any_bid, slopes, unsettled)
 
@@ -73,8 +75,8 @@ class _Bidders:
         plants, now, (least, most) = self.plants, self.now, self.limits
         offers = plants.costs.marked_up(markups, plants.contracts)
         if (plants.contracts > 0).any():
-            offers = _not_below(offers, *self._flattest)
-        price, volumes = offers.clear(plants.net_fringe, plants.costs, now.price_cap)
+            offers = offers.not_below(*self._flattest)
+        price, volumes = plants.clear(offers)
         thermal, (impact, exposure) = least + 0 * now.wind, np.zeros((2, *now.wind.shape))
         bidding, owners = plants.producers, plants.units.owners
         thermal[bidding] += plants.filled(volumes)
@@ -98,19 +100,3 @@ class _Bidders:
             dearest[own] = np.where(running, np.maximum(dearest[own], linear[i]), dearest[own])
         base = (1 - FLATTEST) * dearest
         return base + FLATTEST * steps.starts, base + FLATTEST * steps.ends
-
-
-def _not_below(offers: Steps, start: np.ndarray, end: np.ndarray) -> Steps:
-    """Each step at the higher of its own prices and these, split in two where they cross."""
-    first, last = start - offers.starts, end - offers.ends
-    way = (first / np.maximum(first - last, 1e-100)).clip(0.0, 1.0)
-    offered = offers.starts + way * (offers.ends - offers.starts)
-    middle = np.maximum(start + way * (end - start), offered)
-    halves = (
-        (np.maximum(start, offers.starts), middle),
-        (middle, np.maximum(end, offers.ends)),
-        (way * offers.sizes, (1 - way) * offers.sizes),
-        (offers.before, offers.before + way * offers.sizes),
-    )
-    arrays = (np.stack(pair, axis=1).reshape(-1, way.shape[1]) for pair in halves)
-    return Steps(offers.owners.repeat(2), offers.least, *arrays)

@@ -1,11 +1,4 @@
-"""The convex program whose optimum is an equilibrium, on a pool or a network.
-
-    minimise  cost - benefit + sum over firms of  markup * (output - contract)**2 / 2
-
-It is the market's clearing at true costs, from `clearing/network/blocks.py`, with one term more.
-Its optimality conditions are those of all firms together: each sells where the price meets
-marginal cost + markup * (output - contract). A price taker's markup is zero.
-"""
+"""The clearing of a market at true costs, with each producer's thermal output and wind."""
 
 from dataclasses import replace
 
@@ -14,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...clearing.fleet.market_case import add_budgets, market_case
-from ...clearing.network import blocks
-from ...clearing.network.auction import wind_offer
-from ...clearing.network.declaration import Declaration
-from ...clearing.network.scaled import ScaledModel
-from ...data.firms import by_firm, players_of
+from ...data.curve import share
 from ...data.outlook import Conditions
 from ...data.plant import COMMITMENT
+from ..network import blocks
+from ..network.auction import NOTICEABLE, GridRound, on_grid, wind_offer
+from ..network.result import NetworkResult
+from ..network.scaled import ScaledModel
+from .market_case import add_budgets, market_case
 
 Paths = tuple[np.ndarray, np.ndarray]
 """Thermal output and wind in MW, by producer and period."""
@@ -29,15 +22,15 @@ Paths = tuple[np.ndarray, np.ndarray]
 _LOOSE = {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-9}  # any allowed path is a trial
 
 
-class Program(ScaledModel):
-    """`thermal` and `wind` are shaped (producer, period), and `markups` (player, period)."""
+class ProducerModel(ScaledModel):
+    """`thermal` and `wind` are shaped (producer, period). `days` numbers each period's day."""
 
-    def __init__(self, now: Conditions, days: np.ndarray, markups: np.ndarray) -> None:
+    def __init__(self, now: Conditions, days: np.ndarray) -> None:
         load, price = _typical_sizes(now)
         largest = (abs(now.load_at(-price)) + abs(now.contract).sum(axis=0)).max()
         # Several times the largest load stands in for a capacity that is not given.
         ample = now.column("min_output").max() + 4 * largest + load
-        self.now, self._markups = _without_decisions(now, ample), markups
+        self.now = _without_decisions(now, ample)
         super().__init__(market_case(self.now, pd.RangeIndex(len(days))), load, price)
         if self.case.network.lines:  # in angles, the program has every line's limit from the start
             self._grid.flows, self._grid.in_angles = {}, True
@@ -46,21 +39,6 @@ class Program(ScaledModel):
         self.thermal = (self.variable("output") @ cp.Constant(self._plant_offers, "is_plant")).T
         self.wind = (self.variable("output") @ cp.Constant(self._wind_offers, "is_wind")).T
         add_budgets(self, self.now, days)
-
-    def set_markups(self, markups: np.ndarray) -> None:
-        self._markups, self._whole = markups, None
-
-    def _problem_of(self, declared: Declaration) -> cp.Problem:
-        clearing, now, players = super()._problem_of(declared), self.now, players_of(self.now)
-        if not self._markups.any():
-            return clearing
-        owners = by_firm(now, np.eye(len(now.producers)), players)
-        owns = sparse.csr_array((self._plant_offers + self._wind_offers) @ owners.T)
-        contract = cp.Constant(by_firm(now, now.contract, players).T, "contract")
-        exposure = self.variable("output") @ cp.Constant(owns, "owns") - contract
-        markup = cp.Constant(self._markups.T, "markup")
-        market_power = now.hours * cp.sum(cp.multiply(markup, exposure**2)) / 2
-        return cp.Problem(cp.Minimize(declared.cost + market_power), clearing.constraints)
 
     def cheapest(self, more_cost: cp.Expression) -> Paths:
         """For the plants alone, without buyers or a grid: their cost per hour plus `more_cost`."""
@@ -81,6 +59,20 @@ class Program(ScaledModel):
     def assign(self, paths: Paths) -> None:
         thermal, wind = paths
         self.variable("output").value = (self._plant_offers @ thermal + self._wind_offers @ wind).T
+
+    def in_the_pool(self, result: NetworkResult) -> tuple[np.ndarray, np.ndarray]:
+        """The price, and the share of output that is sold and not spilled at the floor."""
+        now, output = self.now, result.output.to_numpy().sum(axis=1)
+        trading = abs(output) + abs(now.load_at(np.inf)) > NOTICEABLE
+        price = result.system_price.to_numpy()
+        bought = share(now.load_at(price), output).clip(0.0, 1.0)
+        floored = price <= now.price_floor + NOTICEABLE
+        return np.where(trading, price, now.intercept), np.where(floored, bought, 1.0)
+
+    def on_the_grid(self, result: NetworkResult) -> GridRound:
+        thermal, wind = self.paths()
+        sold = replace(GridRound.blank(self.now), thermal=thermal, wind=wind)
+        return on_grid(self.now, sold, result, result.flows.to_numpy().T)
 
     def _among_offers(self, names: list[str]) -> sparse.csr_array:
         """Offers by producers, with a 1 where the offer has the name given for the producer."""

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...clearing.merit_order import Cleared
-from ...data.curve import Curve, share
-from .impacts import TRACE, Plants, Responses, true_impacts
-from .oligopoly import Solution, StrategicPool, response
+from ....clearing.merit_order import Cleared
+from ....clearing.oligopoly.plants import Plants
+from ....clearing.oligopoly.pool import StrategicPool, response
+from ....data.curve import Curve, share
+from .gains import best_reply, best_sale, gains_against_offers, gains_against_quantities
+from .impacts import TRACE, Responses, true_impacts
+from .solution import Solution
 
 _HALVINGS, _REPLIES = 10, 30
 _NO_GAIN = 1e-9  # of the players' turnover
@@ -18,8 +21,8 @@ _NUDGES = (-1e-2, -1e-3, -1e-4, 1e-4, 1e-3, 1e-2)
 def competitive(pool: StrategicPool) -> Solution:
     cleared = pool.order.clear()
     price, sold = cleared.price, pool.sold(cleared)
-    gain = pool.gains_against_quantities(price, sold, -1.0)
-    any_bid = pool.gains_against_offers(pool.costs, price, sold)
+    gain = gains_against_quantities(pool, price, sold, -1.0)
+    any_bid = gains_against_offers(pool, pool.costs, price, sold)
     return Solution(price, cleared.thermal, cleared.wind, 0 * sold, 0 * sold - 1, gain, any_bid)
 
 
@@ -29,7 +32,7 @@ def conjectural(pool: StrategicPool, conjectures: np.ndarray) -> Solution:
     markups = seen_markups(pool, 1 + conjectures)
     if pool.has_fringe and not conjectures.any():
         markups = _after_replies(pool, markups)
-    return _outcome(pool, markups, conjectures)
+    return _solution(pool, pool.order.clear(pool.offers(markups)), markups, conjectures)
 
 
 def consistent_conjectures(pool: StrategicPool) -> Solution:
@@ -37,7 +40,8 @@ def consistent_conjectures(pool: StrategicPool) -> Solution:
     markups, unsettled = true_impacts(pool, lambda periods: _responses(plants.take(periods)))
     price = pool.steps.marked_up(markups, pool.contracts).price(pool.net_fringe)
     conjectures = markups * plants.other_response(price) - 1
-    return replace(_outcome(pool, markups, conjectures), unsettled=unsettled)
+    cleared = pool.order.clear(pool.offers(markups))
+    return replace(_solution(pool, cleared, markups, conjectures), unsettled=unsettled)
 
 
 def stackelberg(pool: StrategicPool, leader: int) -> Solution:
@@ -46,9 +50,9 @@ def stackelberg(pool: StrategicPool, leader: int) -> Solution:
     offers = pool.offers(markups)
     del offers[pool.players[leader]]
     followers = Curve.total([pool.net_fringe, *offers.values()]).simplified()
-    _, lead = pool.choices(leader, followers).best()
+    _, lead = best_sale(pool.earnings(leader, followers))
     cleared = pool.order.clear(offers | {pool.players[leader]: Curve.fixed(lead)})
-    solution = _with_gains(pool, cleared, markups, np.zeros(markups.shape))
+    solution = _solution(pool, cleared, markups, np.zeros(markups.shape))
     gain, markups = solution.gain.copy(), markups.copy()
     gain[leader], markups[leader] = leaders_gain(pool, leader, followers, cleared), np.nan
     return replace(solution, gain=gain, markups=markups, conjectures=None)
@@ -68,16 +72,13 @@ def leaders_gain(
     return np.nanmax(earned, axis=0) - pool.profit(leader, cleared.price, chosen)
 
 
-def _outcome(pool: StrategicPool, markups: np.ndarray, conjectures: np.ndarray) -> Solution:
-    return _with_gains(pool, pool.order.clear(pool.offers(markups)), markups, conjectures)
-
-
-def _with_gains(
+def _solution(
     pool: StrategicPool, cleared: Cleared, markups: np.ndarray, conjectures: np.ndarray
 ) -> Solution:
     price, sold = cleared.price, pool.sold(cleared)
-    any_bid = pool.gains_against_quantities(price, sold)
-    gain = pool.gains_against_quantities(price, sold, conjectures) if conjectures.any() else any_bid
+    gain = any_bid = gains_against_quantities(pool, price, sold)
+    if conjectures.any():
+        gain = gains_against_quantities(pool, price, sold, conjectures)
     return Solution(price, cleared.thermal, cleared.wind, markups, conjectures, gain, any_bid)
 
 
@@ -109,7 +110,7 @@ def _after_replies(pool: StrategicPool, markups: np.ndarray) -> np.ndarray:
     for _ in range(_REPLIES):
         some, now = pool.take(periods), sold[:, periods]
         replies = [
-            some.best_reply(n, some.against_quantities(n, now), price[periods], now[n])
+            best_reply(some, n, some.against_quantities(n, now), price[periods], now[n])
             for n in range(len(sold))
         ]
         gains, prices, volumes = np.swapaxes(replies, 0, 1)
@@ -134,8 +135,7 @@ def _responses(plants: Plants) -> Responses:
     margins = plants.shares * now.margins.sum(axis=0) / now.shares.sum(axis=0)
 
     def added(markups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        offers = plants.costs.marked_up(markups, plants.contracts)
-        price, volumes = offers.clear(plants.net_fringe, plants.costs, now.price_cap)
+        price, volumes = plants.clear(plants.costs.marked_up(markups, plants.contracts))
         filled = plants.filled(volumes)
         free = (filled / margins).clip(0.0, 1.0) * ((units.sizes - filled) / margins).clip(0.0, 1.0)
         fading = (1 - free) * markups[units.owners] / plants.shares

@@ -1,0 +1,1 @@
+"""Find equilibria on the merit order or, where periods or buses are linked, by `program`."""
