@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from ...data.errors import InputError
 from ...data.forward_players import Generator, Retailer
-from .market import MarketDescription
+from ..models.spot_bids import MarketDescription
 
 MAX_DRAWS = 10_000_000
 

@@ -1,4 +1,4 @@
-"""Solve the forward market, and make sure that the solution is every player's maximum."""
+"""The forward market and its equilibrium."""
 
 import warnings
 from collections.abc import Iterable
@@ -14,10 +14,10 @@ from ...data.summary import Summary
 from ...solvers.ipopt import Ipopt
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Expression, Model
-from ...solvers.status import SolveError, Status
-from .market import MarketDescription
-from .model import STATES, equilibrium_conditions
-from .sampling import sampled_optima
+from ...solvers.status import Status
+from ..models.spot_bids import MarketDescription
+from ..planning.forward_market import prepared_model, require_maxima
+from ..planning.forward_sampling import sampled_optima
 
 
 class ForwardMarket(PrintsItsModel, MarketDescription):
@@ -77,7 +77,7 @@ def forward_equilibrium(market: ForwardMarket, *, model: Model | None = None) ->
     status = Ipopt(tol=1e-10).solve(model)
     players = pd.DataFrame([_row(model, player) for player in market.players]).set_index("name")
     choosing = [name for name in players.index if model.best_position[name].active]
-    _require_maxima(players.loc[choosing], model.step.value, market.supply_slope)
+    require_maxima(players.loc[choosing], model.step.value, market.supply_slope)
     for name in players.index[players["volume"] < 0]:
         cause = f"generator {name!r} has a negative mean output: the model has no output limits"
         warnings.warn(cause, stacklevel=2)
@@ -93,22 +93,7 @@ def forward_equilibrium(market: ForwardMarket, *, model: Model | None = None) ->
 
 def forward_model(market: ForwardMarket) -> Model:
     """A square system in `position[name]` (MW each), `forward_price` and `spot_price[state]`."""
-    m = equilibrium_conditions(market)
-    price = market.mean_demand / market.supply_slope
-    price += max(abs(generator.linear_cost) for generator in market.generators)
-    deviation = market.demand_deviation / market.supply_slope
-    m.scaling_factor = scales = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    scales[m.forward_price] = scales[m.spot_price] = 1 / price
-    scales[m.forward_balance] = scales[m.spot_balance] = 1 / market.mean_demand
-    scales[m.position] = 1 / m.step.value
-    for player in market.players:
-        risk = player.risk_aversion * deviation**2 * m.step.value
-        scales[m.best_position[player.name]] = 1 / (price + risk)
-    # Prices must start apart: without a risk, the conditions hardly depend on the positions.
-    m.spot_price.set_values({w: price + spread * deviation for w, (spread, _) in STATES.items()})
-    m.position.set_values(dict.fromkeys(m.players, 0))
-    m.forward_price.value = price
-    return m
+    return prepared_model(market)
 
 
 def _row(m: Model, player: Generator | Retailer) -> dict[str, str | float]:
@@ -136,25 +121,3 @@ def _row(m: Model, player: Generator | Retailer) -> dict[str, str | float]:
 def _variance(m: Model, by_state: Iterable[Expression]) -> float:
     values = [pyo.value(each) for each in by_state]
     return float(np.cov(values, aweights=list(m.chance.values()), ddof=0))
-
-
-def _require_maxima(players: pd.DataFrame, step: float, supply_slope: float) -> None:
-    """The second-order conditions. Utility is quadratic, so they make each maximum global."""
-    turnover = players[["utility", "mean_profit"]].abs().sum(axis=1) / step**2
-    rounding = 1e-13 * (turnover + 1 / supply_slope)
-    if (convex := players["curvature"] > rounding).any():
-        name = convex.idxmax()
-        raise SolveError(
-            f"there is no equilibrium: the utility of {name!r} is convex in its position "
-            f"(curvature {players['curvature'][name]:.3g}), so it would trade without limit to "
-            "move the spot price. It needs more risk aversion, or a conjecture nearer to -1",
-            "unbounded",
-            (name,),
-        )
-    if len(level := players.index[players["curvature"] >= -rounding]) > 1:
-        raise SolveError(
-            f"the positions are not determined: {level[0]!r} and {level[1]!r} mind no risk and "
-            "move no price, so any trade between them is as good as another",
-            "not applicable",
-            tuple(level),
-        )

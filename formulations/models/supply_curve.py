@@ -1,19 +1,19 @@
 """The best rising curve as a model (Three Essays on Power System Economics, chapter 1).
 
-The curve has one point for each shift k of demand. `monotone.py` finds them without this model,
-which is here to be read, extended and handed to other solvers.
+The curve has one point for each shift k of demand. `solve` finds them without this model, which
+is here to be read, extended and handed to other solvers.
 """
 
 import numpy as np
 import pyomo.environ as pyo
 from scipy.interpolate import PPoly
 
+from ...clearing.residual_market import Outcomes
 from ...data.algebra import clip
 from ...data.bid_curves.fit import taylor
 from ...data.bid_curves.residual import revenue
 from ...solvers.pyomo_types import Expression, Model, Row
-from ..models import rising_curve
-from .outcomes import Outcomes
+from . import rising_curve
 
 
 def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarray) -> Model:

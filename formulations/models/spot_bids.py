@@ -10,7 +10,7 @@ from ...data.algebra import Values
 from ...data.errors import InputError, require_unique
 from ...data.forward_players import Generator, Retailer
 from ...data.frozen import Frozen, NonNegative, Positive
-from ..models.affine_equilibrium import affine_impacts
+from .affine_equilibrium import affine_impacts
 
 
 class MarketDescription(Frozen):

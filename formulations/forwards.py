@@ -1,7 +1,12 @@
 """A forward market of risk-averse generators and retailers, ahead of a spot market."""
 
-from ...data.forward_players import Generator, Retailer
-from .equilibrium import ForwardEquilibrium, ForwardMarket, forward_equilibrium, forward_model
+from ..data.forward_players import Generator, Retailer
+from .problems.forward_market import (
+    ForwardEquilibrium,
+    ForwardMarket,
+    forward_equilibrium,
+    forward_model,
+)
 
 __all__ = [
     "ForwardEquilibrium",

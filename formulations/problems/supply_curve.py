@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import PlainValidator
 
+from ...clearing.residual_market import Outcomes, Points
 from ...data.bid_curves.cost import Cost, as_cost
 from ...data.bid_curves.residual import ResidualDemand
 from ...data.bid_points import BidPoints, as_points
@@ -17,9 +18,8 @@ from ...data.frozen import Frozen, Number
 from ...data.producer import Producer
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
-from .model import supply_curve_model
-from .monotone import best_rising_curve
-from .outcomes import Outcomes, Points
+from ..models.supply_curve import supply_curve_model
+from ..planning.supply_curve import best_rising_curve, local_maxima
 
 MAX_SHIFTS = 500
 
@@ -78,7 +78,7 @@ class SupplyCurveProblem(PrintsItsModel, Frozen):
         if (given := _finite(shift, "shift")).size > 1:
             raise InputError("should be one number; solve takes several", "shift")
         shift = given.item()
-        optima = self._outcomes.optima(shift)
+        optima = local_maxima(self._outcomes, shift)
         self._require_limits(optima["price"][optima["best"]], shift)
         return optima
 

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 from ...data.forward_players import Generator
 from ...solvers.pyomo_types import Expression, Model, Row
-from .market import MarketDescription
+from .spot_bids import MarketDescription
 
 # Gauss-Hermite: (standard deviations from the mean, probability). Profit is quadratic in demand,
 # so these three states give its mean and variance under a normal demand exactly.
