@@ -87,8 +87,8 @@ class Demand(Frozen):
         given = [name for name in self.series if name in _LINE]
         if set(given) not in map(set, _FORMS) and (given or self.fixed is None):
             raise InputError(
-                "give intercept and slope, or price and load with one of responsiveness, "
-                "elasticity and intercept, or load with one of the first two, or fixed; "
+                "give intercept and slope; or load, perhaps with its price, and responsiveness or "
+                "elasticity; or load, price and intercept; or fixed, for load at any price; "
                 f"found {', '.join(given) or 'none of these'}"
             )
         for key in self.forecasts:

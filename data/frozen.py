@@ -50,7 +50,14 @@ class Frozen(BaseModel):
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise _explained(error.errors()[0], fields) from None
+            raise _explained(error.errors()[0], fields, _fixed_words(type(self))) from None
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in type(self).model_fields:
+            raise InputError(f"cannot be changed; replace({name}=...) gives a copy", name)
+        if not name.startswith("_"):
+            raise InputError(f"is not a field; declare it in the class, as `{name}: float`", name)
+        super().__setattr__(name, value)
 
     def replace(self, **changes: object) -> Self:
         """A validated copy with some fields changed."""
@@ -86,19 +93,37 @@ def _literals(annotation: object) -> Iterator[str]:
             yield from _literals(part)
 
 
-def _explained(problem: ErrorDetails, fields: Mapping[str, object]) -> InputError:
+def _explained(
+    problem: ErrorDetails, fields: Mapping[str, object], words: Mapping[str, Mapping[str, str]]
+) -> InputError:
     path = _path(problem["loc"], fields)
     inner = problem.get("ctx", {}).get("error")
     if isinstance(inner, InputError):
         return InputError(inner.cause, ".".join(filter(None, [path, inner.field])))
-    if inner is not None:
+    if isinstance(inner, Exception):
         return InputError(str(inner), path)
     if problem["type"] == "missing":
-        return InputError("is required", path)
-    cause = problem["msg"].removeprefix("Input ").replace(" after validation", "")
+        choices = f"; choose from {', '.join(words[path].values())}" if path in words else ""
+        return InputError(f"is required{choices}", path)
+    cause = _in_plain_words(problem)
     if isinstance(problem["input"], str | int | float):
         cause += f", not {problem['input']!r}"
     return InputError(cause, path)
+
+
+def _in_plain_words(problem: ErrorDetails) -> str:
+    kind, given = problem["type"], problem["input"]
+    if kind == "tuple_type" and isinstance(given, Mapping):
+        return f"should be a list; in TOML, head each entry [[{problem['loc'][-1]}]]"
+    if kind == "tuple_type":
+        return "should be a list, in square brackets"
+    if kind in ("model_type", "dict_type"):
+        return "should be a table of keys and values, in braces"
+    if kind.startswith("date_"):
+        return "should be a date such as 2021-04-01"
+    if kind == "is_instance_of" and isinstance(given, type):
+        return f"is a class; make an object of it, as in {given.__name__}()"
+    return problem["msg"].removeprefix("Input ").replace(" after validation", "")
 
 
 def _path(location: tuple[int | str, ...], value: object) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated
 
+import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, TypeAdapter
 
@@ -24,7 +25,9 @@ def as_series(value: object) -> "float | pd.Series | SeriesFile":
             raise InputError(f"must hold numbers, not {value.dtype}")
         return value.astype(float).copy()
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"must be a number, {{ file, column }} or a pandas series, not {value!r}")
+        forms = 'a number, { file = "FILE", column = "HEADER" } or a pandas series by time'
+        shown = "a list" if isinstance(value, list | tuple | np.ndarray) else f"{value!r:.60}"
+        raise InputError(f"must be {forms}, not {shown}")
     if not math.isfinite(value):
         raise InputError(f"must be a finite number, not {value}")
     return float(value)

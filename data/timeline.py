@@ -17,7 +17,7 @@ from .errors import InputError, located
 from .features import Feature, beyond
 from .fit import Unfitted
 from .frozen import LARGEST, within
-from .fuel import fuel_cost
+from .fuel import fuel_cost, warn_of_traded_unit
 from .market_days import calendar_of
 from .outlook import Conditions, GridConditions, Outlook, line_of
 from .plant import PerPeriod
@@ -149,6 +149,8 @@ class Timeline:
         read = dict(zip(files, columns, strict=True))
         for field, series in read.items():
             self._record(files[field].file, series, field)
+            if field.startswith("fuels.") and "scale" not in files[field].model_fields_set:
+                warn_of_traded_unit(series)
         return given | read
 
     def _causal(self, file: SeriesFile) -> SeriesFile:
@@ -272,6 +274,8 @@ class Timeline:
         for name in positive if "responsiveness" in given else [*positive, "load"]:
             if name in given:
                 why = _INELASTIC if name in positive[1:] and not given[name].all() else ""
+                if name in positive and (given[name] < 0).all():
+                    why = " (leave out the minus sign)"
                 rule = f"must be positive{why}"
                 self._require(given[name] > 0, given[name], rule, f"{field}.{name}")
                 rule = f"must be at least {1 / LARGEST:g}"

@@ -21,7 +21,7 @@ def read_toml(path: str | Path) -> Tables:
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        shown = f": {line[:100]}{_hint(line)}" if line else ""
+        shown = f": {line[:100]}{_hint(line, str(error))}" if line else ""
         raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: nested too deeply") from None
@@ -42,11 +42,17 @@ def beside(folder: Path, file: str | Path) -> Path:
     return folder / at_home(str(file).replace("\\", "/"))
 
 
-def _hint(line: str) -> str:
+def _hint(line: str, error: str) -> str:
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return " (use straight quotes)"
     if "\\" in line:
         return " (write paths with /, or between single quotes)"
-    if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+    if re.search(r"=\s*-?\d+,\d+\s*([#,}]|$)", line):
         return " (write numbers with a decimal point and no thousands mark)"
+    if "twice" in error and re.fullmatch(r"\[\w+\]", line):
+        return f" (head each entry of a list with two brackets, as [{line}])"
+    if key := re.match(r"(\w+(?: \w+)+|\w*[^\W\x00-\x7f]\w*) *=", line):
+        return f' (put quotes around such a key, as "{key[1]}")'
+    if text := re.search(r"= *(?!(?:true|false|inf|nan)\b)([^\W\d][\w./-]*)", line):
+        return f' (put quotes around text, as "{text[1]}")' * error.startswith("Invalid value")
     return ""

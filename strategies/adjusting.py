@@ -1,10 +1,12 @@
 """Strategies that look one round ahead at most."""
 
+from inspect import getmembers, isfunction
 from typing import TypeVar
 
 import numpy as np
 from pydantic import InstanceOf, StrictBool
 
+from ..data.errors import InputError
 from ..formulations.models.rules import Rule
 from .strategy import Strategy, View
 
@@ -29,7 +31,14 @@ class ByRule(Following):
 
 
 def as_strategy(choice: T | Rule) -> T | Strategy:
-    return ByRule(given=choice) if isinstance(choice, Rule) else choice
+    if not isinstance(choice, Rule):
+        return choice
+    kind = type(choice)
+    methods = [name for name, _ in getmembers(kind, isfunction) if not hasattr(Rule, name)]
+    if methods and (kind.next_output, kind.next_slope) == (Rule.next_output, Rule.next_slope):
+        cause = f"{kind.__name__}.{methods[0]} is never called; write next_output or next_slope"
+        raise InputError(cause)
+    return ByRule(given=choice)
 
 
 class Naive(Following):

@@ -38,7 +38,9 @@ app = typer.Typer(
 )
 for module in pkgutil.iter_modules(commands.__path__):
     if not module.name.startswith("_"):
-        app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+        command = import_module(f"{commands.__name__}.{module.name}").command
+        # Stated, because the list of commands would cut a long first line short.
+        app.command(module.name, short_help=(command.__doc__ or "").split("\n")[0])(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

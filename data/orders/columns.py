@@ -14,6 +14,10 @@ NAMES = ("id", "zone", "parent", "participant", "group")
 COLUMNS = (*REQUIRED, "type", "end_price", "last_period", *NAMES, *NUMBERS[3:])
 HOURLY = ("step", "interpolated")
 TYPES = (*HOURLY, "block", "flexible", "complex")
+_SIDES = {
+    **dict.fromkeys(["b", "purchase", "demand"], "buy"),
+    **dict.fromkeys(["s", "sale", "supply"], "sell"),
+}
 
 # The types of order that may fill in each of these columns.
 _ONLY_FOR = {
@@ -56,6 +60,7 @@ def normalised(given: object) -> pd.DataFrame:
     for column in (*NAMES, "side", "type"):
         with located(column):
             orders[column] = names(orders[column], lower=column not in NAMES)
+    orders["side"] = orders.side.replace(_SIDES)
     refuse(orders, ~orders.side.isin(["buy", "sell"]), "side", "should be buy or sell")
     orders["period"], orders["last_period"] = parsed_periods(orders)
     orders["type"] = _types(orders)

@@ -1,6 +1,6 @@
 """Read an order book: a table of orders, cumulative curves, OMIE's files, or a scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TypeVar
@@ -13,14 +13,14 @@ from ..frozen import Frozen
 from ..grid.case_file import network_from_table
 from ..reading import Table, limits
 from ..reading.files import at_home, contents
-from ..reading.names import quoted
+from ..reading.names import quoted, unit_notes
 from ..reading.numbers import DecimalMark
 from ..reading.table import table_of
 from ..reading.text import warn_of
 from ..toml_file import beside, read_toml
 from . import cumulative, omie_orders, omie_tables
 from .book import AuctionRules, OrderBook
-from .columns import COLUMNS, NUMBERS
+from .columns import COLUMNS, NUMBERS, REQUIRED
 from .headers import key_of
 from .owners import read_firms, read_owners
 from .periods import PeriodReader
@@ -31,7 +31,12 @@ Contents = tuple[pd.DataFrame, dict[str, object]]
 """A table of orders, and the other fields of their book that the file implies."""
 
 # Each is read as the column on its right, if the table lacks that.
-_ALIASES = {"time": "period", "quantity": "volume", "owner": "participant"}
+_ALIASES = {
+    **dict.fromkeys(["time", "hour"], "period"),
+    **dict.fromkeys(["buy_sell", "direction"], "side"),
+    **dict.fromkeys(["quantity", "mw"], "volume"),
+    "owner": "participant",
+}
 _TABLES = {"owners": read_owners, "firms": read_firms}
 _MAX_STEPS = 10_000_000  # of many days' curves; a year of JEPX has about 7 million
 
@@ -71,6 +76,8 @@ def read_order_book(
     **A table of orders** has the columns that `OrderBook` lists. Headers may be in any letter case
     and carry a unit in brackets; an unknown one draws a warning. A `date` column may give each
     period's day. An `owner` column may stand in for `participant`, or name the participant's owner.
+    So may `time` or `hour` for `period`, `buy/sell` or `direction` for `side`, and `quantity` or
+    `MW` for `volume`.
 
     **Cumulative curves** have a row for each `period` and `price`, with the MW to `sell` at or
     below that price and to `buy` at or above it, and perhaps a `zone` and a `date`. They become
@@ -202,7 +209,7 @@ def _from_tables(path: File, how: _Reading, periods: PeriodReader) -> Contents:
 
 def _plain(table: Table, periods: PeriodReader) -> Contents:
     keys, notes = {header: key_of(header) for header in table.headers}, list(table.notes)
-    aliases = {alias: name for alias, name in _ALIASES.items() if name not in keys.values()}
+    aliases = _aliases(table, keys.values())
     columns = {}
     for header, key in keys.items():
         if (name := aliases.get(key, key)) in columns:
@@ -213,6 +220,7 @@ def _plain(table: Table, periods: PeriodReader) -> Contents:
             columns[name] = table.numbers(header) if name in NUMBERS else table.text(header)
         elif name and header != periods.day_header(table):
             notes.append(f"column {header!r} is not used; {suggestion(name, COLUMNS)}")
+    notes += unit_notes(header for header, key in keys.items() if aliases.get(key, key) in NUMBERS)
     warn_of(table.path, notes)
     orders = pd.DataFrame(columns, pd.Index(table.lines, name="line"))
     if "owner" not in orders:
@@ -221,6 +229,18 @@ def _plain(table: Table, periods: PeriodReader) -> Contents:
     orders["participant"] = orders.participant.where(orders.participant != "", owner)
     owners = orders[["participant"]].assign(owner=owner)[owner != ""].drop_duplicates()
     return orders, {"owners": owners}
+
+
+def _aliases(table: Table, keys: Collection[str]) -> dict[str, str]:
+    """For each column that the table lacks, the first of its aliases that it has."""
+    aliases: dict[str, str] = {}
+    for alias, name in _ALIASES.items():
+        if alias in keys and name not in (*keys, *aliases.values()):
+            aliases[alias] = name
+    if missing := [name for name in REQUIRED if name not in (*keys, *aliases.values())]:
+        cause = f"has no column {missing[0]!r}; a table of orders needs {', '.join(REQUIRED)}"
+        raise InputError(f"{table.path}: {cause}, but this has {quoted(table.headers)}")
+    return aliases
 
 
 def _checked(kind: type[_Input], fields: Mapping[str, object]) -> _Input:

@@ -2,10 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from ..errors import InputError, nearest
+
+_OTHER_UNIT = re.compile(
+    r"(?<![a-z])([kG]Wh?|MW ?/ ?min|min(ute)?s?(?=[)\]]))(?![a-z])", re.IGNORECASE
+)
 
 
 @lru_cache(maxsize=4096)
@@ -46,6 +50,15 @@ def choose(wanted: str, names: Sequence[str], kind: str, *, whole_words: bool = 
     meant = nearest(plain(wanted), by_spelling)
     hint = f"did you mean {by_spelling[meant]!r}? It" if meant else "it"
     raise InputError(f"no {kind} {wanted!r}; {hint} has {quoted(names)}")
+
+
+def unit_notes(headers: Iterable[str]) -> list[str]:
+    """For each column of numbers whose header has a unit that the models do not count in."""
+    return [
+        f"{header!r} is in {unit[0]}, but is read as if in MW, MWh and hours; convert it"
+        for header in headers
+        if (unit := _OTHER_UNIT.search(header))
+    ]
 
 
 def quoted(names: Sequence[str], most: int = 25) -> str:

@@ -58,7 +58,9 @@ def _headers(headers: Sequence[str], units: Collection[str], source: str) -> dic
         if as_name(header) not in units and len(alike := others.get(loosely(header), [])) == 1:
             found.setdefault(alike[0], header)
     if not found:
-        raise InputError(f"{source}: none of the columns {quoted(headers, 5)} names a unit")
+        cause = f"none of the columns {quoted(headers, 5)} names a unit"
+        advice = "give a row for each time, and a column of available MW for each unit"
+        raise InputError(f"{source}: {cause}; {advice}")
     return found
 
 

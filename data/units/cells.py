@@ -1,8 +1,10 @@
 """The cells of a table of units, as the values of their keys."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterable
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Annotated
@@ -16,15 +18,20 @@ from ..frozen import Frozen
 from ..plant import PerPeriod
 from ..reading import Table, read_table
 from ..reading.names import plain
-from ..reading.numbers import GAPS, DecimalMark
+from ..reading.numbers import GAPS, DecimalMark, parse
 
 MOST_UNITS = 10_000
 _NAMES = ("name", "owner", "fuel", "bus")
 _SWITCHES = ("initially_on", "curtail", "simultaneous")
+_PERCENT = re.compile("%|percent", re.IGNORECASE)
 _YES_OR_NO = {
     **dict.fromkeys(["true", "yes", "on", "1"], True),
     **dict.fromkeys(["false", "no", "off", "0"], False),
 }
+
+
+def is_numeric(key: str) -> bool:
+    return key not in (*_NAMES, *_SWITCHES, "steps")
 
 
 def loosely(name: str) -> str:
@@ -89,9 +96,33 @@ class Cells:
 
     def values(self, key: str, header: str) -> list[PerPeriod]:
         """A column, in the form that `key` takes. What fits no form is left for the key's check."""
-        if key not in (*_NAMES, *_SWITCHES, "steps"):
+        if key.endswith("efficiency"):
+            return self._shares(header)
+        if is_numeric(key):
             return self.numbers(header)
         return [_value(key, cell) for cell in self.as_written(header)]
+
+    def _shares(self, header: str) -> list[PerPeriod]:
+        """Percentages count as such where the header or the cell has the sign."""
+        signed = [isinstance(cell, str) and cell.endswith("%") for cell in self.as_written(header)]
+        shares = self._without_percent_signs(header) if any(signed) else self.numbers(header)
+        # A workbook holds 0.4 in a cell that shows 40%, whatever its header says.
+        all_are = _PERCENT.search(header) and any(
+            isinstance(x, Real) and float(x) > 1 for x in shares
+        )
+        return [
+            share / 100 if isinstance(share, Real) and (sign or all_are) else share
+            for share, sign in zip(shares, signed, strict=True)
+        ]
+
+    def _without_percent_signs(self, header: str) -> list[PerPeriod]:
+        def number(cell: PerPeriod) -> PerPeriod:
+            if not isinstance(cell, str):
+                return cell
+            value = parse([cell.removesuffix("%").strip().replace(",", ".")], ".")[0]
+            return None if np.isnan(value) else cell if np.isinf(value) else float(value)
+
+        return list(map(number, self.as_written(header)))
 
     def error(self, row: int, header: str | None, cause: object) -> InputError:
         column = f", column {header!r}" if header else ""

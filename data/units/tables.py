@@ -3,28 +3,25 @@
 import re
 import warnings
 from collections.abc import Mapping
-from difflib import get_close_matches
 from os import PathLike
 from typing import TypeAlias
 
 import pandas as pd
 from pydantic import BeforeValidator
 
-from ..errors import InputError, located, require_keys
+from ..errors import InputError, require_keys
 from ..frozen import as_name, within
 from ..plant import Asset, PerPeriod, Plant
 from ..producer import Producer
-from ..reading.names import choose, plain, quoted
+from ..reading.names import quoted
 from ..storage import Storage
 from .availability import by_unit, is_by_unit
 from .cells import Cells, UnitTable, spellings
+from .headers import headers_of
 
 Row = dict[str, PerPeriod]
 """The keywords that make one unit."""
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
-
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
-_OWN_UNIT = re.compile(r"MWh?|h|hours|([A-Z]{3}|[€$£])( ?/ ?MWh?)?")  # needs no converting
 
 
 def read_producers(
@@ -38,7 +35,8 @@ def read_producers(
 
     The table needs a column of names. A header that is a field of `Producer` is read as that field,
     also if it is written like "Max output (MW)". `columns` maps fields to other headers, and the
-    remaining columns are kept in `labels`.
+    remaining columns are kept in `labels`. An efficiency is a percentage if its header or its cell
+    has a % sign. Nothing else is converted.
 
     `availability` is a file or a DataFrame with times, and a column of MW for some of the units. As
     a dictionary, such as `{"file": "outages.csv", "fill": "previous"}`, it takes the options of a
@@ -46,9 +44,9 @@ def read_producers(
     file's `sheet`, `encoding` or `decimal`.
 
     An empty cell takes the field's default, except that an empty `max_output` is an error. An error
-    names the file, line and column. Each of these draws a warning: a header that is nearly a field,
-    a unit without a cost or a limit, two spellings of one owner, and a column of outages that names
-    no unit.
+    names the file, line and column. Each of these draws a warning: a header that is nearly a field
+    or has a unit such as kW, a unit without a cost, a limit or an owner, two spellings of one
+    owner, and a column of outages that names no unit.
 
     In a TOML file, a `[[producers]]`, `[[offers]]` or `[[storage]]` entry with a `file` takes the
     same keys.
@@ -89,7 +87,7 @@ def rows_of(entry: Mapping[str, object] | pd.DataFrame, kind: type[Asset]) -> li
     outages = shared.pop("availability") if is_by_unit(shared.get("availability")) else None
     table = UnitTable(**{key: shared.pop(key) for key in UnitTable.model_fields if key in shared})
     cells = table.cells()
-    headers = _headers(cells, table.columns, kind)
+    headers = headers_of(cells, table.columns, kind, shared)
     rows: dict[str, Row] = {}
     for number, row in enumerate(_rows(cells, headers, shared)):
         try:
@@ -108,36 +106,16 @@ def rows_of(entry: Mapping[str, object] | pd.DataFrame, kind: type[Asset]) -> li
     ).values():
         if len(alike) > 1:
             warnings.warn(f"{cells.source}: {quoted(alike)} count as different firms", stacklevel=2)
+    ownerless = [name for name, row in rows.items() if "owner" not in row]
+    if "owner" in headers and ownerless:  # as when a workbook's cells are merged
+        cause = f"no owner is given for {quoted(ownerless, 5)}, so each is a firm of its own"
+        warnings.warn(f"{cells.source}: {cause}", stacklevel=2)
     if issubclass(kind, Plant):
         _warn_of_defaults(rows, cells.source)
     with within("availability"):
         for name, series in ({} if outages is None else by_unit(outages, rows)).items():
             rows[name]["availability"] = series
     return list(rows.values())
-
-
-def _headers(cells: Cells, columns: Mapping[str, str], kind: type[Asset]) -> dict[str, str]:
-    """The header of each key that has a column."""
-    keys = [key for key in kind.model_fields if key != "labels"]
-    require_keys(columns, keys, "columns.")
-    headers = {}
-    for key, wanted in columns.items():
-        with within(f"columns.{key}"), located(cells.source):
-            headers[key] = choose(wanted, cells.headers, "column")
-    unmapped = {plain(key): key for key in keys if key not in columns}
-    for header in [header for header in cells.headers if header not in headers.values()]:
-        unit, word = _UNIT.search(header), plain(_UNIT.sub("", header))
-        if word in unmapped and (not unit or _OWN_UNIT.fullmatch(unit[1])):
-            if (first := headers.setdefault(unmapped[word], header)) != header:
-                cause = f"{quoted([first, header])} both fit {unmapped[word]}; choose in `columns`"
-                raise InputError(f"{cells.source}: {cause}")
-        elif near := get_close_matches(word, unmapped, n=1, cutoff=0.85):
-            advice = f"if it is {unmapped[near[0]]}, say so in `columns`"
-            warnings.warn(f"{cells.source}: {header!r} is only a label; {advice}", stacklevel=2)
-    if "name" not in headers:
-        cause = f"needs a column of names; give `columns` a name from {quoted(cells.headers)}"
-        raise InputError(f"{cells.source}: {cause}")
-    return headers
 
 
 def _rows(cells: Cells, headers: Mapping[str, str], shared: Row) -> list[Row]:

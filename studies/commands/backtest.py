@@ -18,7 +18,7 @@ def command(
         typer.Option(
             metavar="NAME",
             help="One to try; repeat it. By default naive, one-step, multi-step and its own; at an "
-            "exchange, curves, schedule and price-taker.",
+            "exchange, curves, schedule, foresight and, against bid curves, price-taker.",
         ),
     ] = None,
     solver: PlanSolver = "ipopt",

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def command(
     files: Annotated[
-        list[Path], typer.Argument(metavar="SCENARIO...", help="One market's past years (TOML).")
+        list[Path], typer.Argument(metavar="SCENARIO", help="One market's past years (TOML).")
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the values here, for --fit.")

@@ -12,6 +12,7 @@ from ...data.grid.case_file import network_from_table
 from ...data.market import Market
 from ...data.named_files import Toml, with_paths
 from ...data.producer import Producer
+from ...data.reading.names import quoted
 from ...data.toml_file import beside, read_toml
 from ...data.units import MOST_UNITS, UnitTable, is_table, rows_of
 from ...strategies import MultiStep, Strategy
@@ -20,6 +21,11 @@ from .provenance import digests
 from .scenario import Scenario
 
 _OF_SCENARIO = ("competition", "seed", "history")
+_TOP_KEYS = (*_OF_SCENARIO, "strategies", *Market.model_fields)
+_OTHER_FILES = {
+    **dict.fromkeys(["offers", "case"], "makes this a network case, for `clear` and `offer`"),
+    "orders": "makes this an order book, for `clear` and `power`",
+}
 _STRATEGY_KEYS = dict.fromkeys(
     ["strategy", *(key for kind in STRATEGIES.values() for key in kind.model_fields)]
 )
@@ -44,7 +50,21 @@ def load_scenario(path: str | Path, *, fit: Fit | str | Path | None = None) -> S
 
 
 def scenario_from(settings: Mapping[str, Toml]) -> Scenario:
-    require_keys(settings, [*_OF_SCENARIO, "strategies", *Market.model_fields])
+    for key in settings.keys() & _OTHER_FILES.keys():
+        raise InputError(f"{_OTHER_FILES[key]}; a scenario has [[producers]] and [demand]", key)
+    require_keys(settings, _TOP_KEYS)
+    try:
+        return _scenario(settings)
+    except InputError as error:
+        table, _, key = error.field.rpartition(".")
+        unknown = error.cause.startswith("unknown key") or table in ("fuels", "strategies")
+        if table and unknown and key in _TOP_KEYS:
+            cause = "is a key of the whole market, so move it above the file's first [table]"
+            raise InputError(cause, error.field) from None
+        raise
+
+
+def _scenario(settings: Mapping[str, Toml]) -> Scenario:
     tables = settings.get("producers", [])
     listed = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)
     if not listed or not (tables or "exchange" in settings):
@@ -71,7 +91,17 @@ def scenario_from(settings: Mapping[str, Toml]) -> Scenario:
         **{key: settings[key] for key in _OF_SCENARIO if key in settings},
     )
     scenario._spare.update({name: choice.spare for name, choice in chosen.items()})
+    if any(map(is_table, tables)):
+        _warn_of_pooled_renewables(scenario.market)
     return scenario
+
+
+def _warn_of_pooled_renewables(market: Market) -> None:
+    """Beside a table of plants, such an entry is usually a whole country's wind or sun."""
+    names = [p.name for p in market.producers if not p.owner and "max_output" in p.series]
+    if names and market.strategic is None and not market.exchange:
+        cause = f"without `strategic`, every firm may withhold output, even {quoted(names, 5)}"
+        warnings.warn(f"{cause}; list the firms that can move the price", stacklevel=2)
 
 
 class _Choice(NamedTuple):

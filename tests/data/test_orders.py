@@ -49,6 +49,16 @@ def test_a_book_reads_the_same_however_it_is_saved(read, text, encoding):
     assert essentials(read(text, encoding)) == [[1, "buy", 20.5, 1200], [2, "sell", -3, 7]]
 
 
+def test_an_exchange_s_own_words_for_the_columns_and_sides_will_do(read):
+    book = read("Hour;Buy/Sell;Price;MW\n1;B;20,5;1200\n2;Supply;-3;7\n")
+    assert essentials(book) == [[1, "buy", 20.5, 1200], [2, "sell", -3, 7]]
+
+
+def test_a_price_per_kwh_is_reported(read):
+    with pytest.warns(UserWarning, match=r"'price \(ct/kWh\)' is in kWh"):
+        read("period,side,price (ct/kWh),volume\n1,buy,2,3\n")
+
+
 def test_a_column_that_is_not_used_is_reported(read):
     with pytest.warns(UserWarning, match="'parnet' is not used; did you mean 'parent'"):
         read("period,side,price,volume,parnet\n1,buy,2,3,x\n")

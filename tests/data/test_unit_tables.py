@@ -13,6 +13,8 @@ from gridbid.data import Demand, InputError, Market, read_case, read_producers, 
 from gridbid.studies import load_scenario, run, sweep
 from gridbid.studies.scenarios import provenance
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no owner is given|'Company' is only a label)")
+
 EXAMPLE = Path(__file__).parents[2] / "examples" / "fleet"
 TIMES = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC", name="time")
 UNITS = pd.DataFrame(
@@ -81,6 +83,9 @@ def test_a_bad_cell_is_named_by_file_line_and_column(row, message, tmp_path):
         ({"linear_cost": 1, "capacity": 5}, "no max_output is given for 'A'"),
         ({"price": 1, "max_output": 5}, "no cost is given for 'A'"),
         ({"owner": ["Alder", "ALDER."], "quadratic_cost": 1}, "count as different firms"),
+        ({"owner": ["Alder", None], "quadratic_cost": 1}, "no owner is given for 'B'"),
+        ({"Operator": "Alder", "quadratic_cost": 1}, 'add owner = "Operator" to'),
+        ({"VOM (EUR/MWh)": 2, "quadratic_cost": 1}, "if it is linear_cost"),
     ],
 )
 def test_a_column_that_was_probably_meant_draws_a_warning(columns, message):
@@ -138,3 +143,49 @@ def test_every_file_is_hashed_as_it_was_read(tmp_path):
     (folder / "synthetic_units.csv").write_text("edited since")
     inputs = provenance.of_scenario(scenario)["inputs"].values()
     assert {each["file"]: each["sha256"] for each in inputs} == hashes
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Efficiency (%)", ["38,5", "60"]),
+        ("Efficiency", ["38,5 %", "60%"]),
+        ("Efficiency [%]", ["0,385", "0,6"]),
+    ],
+)
+def test_an_efficiency_may_be_a_percentage(header, cells, tmp_path):
+    text = f"name;max_output;{header}\nA;10;{cells[0]}\nB;20;{cells[1]}"
+    (tmp_path / "u.csv").write_text(text)
+    plants = read_producers(tmp_path / "u.csv", fuel="gas")
+    assert [plant.efficiency for plant in plants] == approx([0.385, 0.6])
+
+
+@pytest.mark.parametrize(("key", "header"), [("max_output", "P (GW)"), ("ramp", "Ramp (MW/min)")])
+def test_a_mapped_column_in_another_unit_draws_a_warning(key, header):
+    with pytest.warns(UserWarning, match="is read as if in MW"):
+        read_producers(pd.DataFrame({header: 2}, ["A"]), columns={key: header}, quadratic_cost=1)
+
+
+def test_the_error_for_a_missing_column_shows_how_to_map_it():
+    stores = pd.DataFrame({"Turbine": 5, "energy": 9}, ["S"])
+    with pytest.raises(InputError, match=r'columns = \{ power = "HEADER" \}.*Turbine'):
+        read_storage(stores)
+    with pytest.raises(InputError, match='key first, as in power = "Turbine"'):
+        read_storage(stores, columns={"Turbine": "power"})
+
+
+def test_a_fuel_price_by_weight_draws_a_warning_until_it_is_scaled(tmp_path, recwarn):
+    pd.DataFrame({"Coal (USD/t)": 80}, TIMES).to_csv(tmp_path / "coal.csv")
+    price = {"file": tmp_path / "coal.csv", "column": "coal"}
+    for given, count in (price | {"scale": 1 / 7}, 0), (price, 1):
+        fuels = {"coal": {"price": given}}
+        Market(demand=Demand(fixed=1), producers=[{"name": "A"}], fuels=fuels)
+        assert sum("number of t in a MWh" in str(each.message) for each in recwarn) == count
+
+
+def test_a_country_s_wind_is_not_made_one_strategic_firm_unseen(tmp_path):
+    folder = shutil.copytree(EXAMPLE, tmp_path / "fleet")
+    text = (folder / "fleet.toml").read_text()
+    (folder / "fleet.toml").write_text(text.replace("strategic =", "# strategic ="))
+    with pytest.warns(UserWarning, match="may withhold output, even 'Wind', 'Solar'"):
+        load_scenario(folder / "fleet.toml")

@@ -41,3 +41,14 @@ def test_a_planner_says_which_rules_it_only_assumes():
     assert played(A=planner, B=planner).summary["assumed_rules"] == dict.fromkeys("AB", "one-step")
     with pytest.warns(UserWarning, match="predict B by the one-step rule, not by Shrinking"):
         assert played(A=planner, B=Shrinking()).summary["assumed_rules"] == {"B": "one-step"}
+
+
+def test_a_rule_whose_method_is_misnamed_does_not_pass_for_the_one_step_rule():
+    class Misnamed(Rule):
+        def next_bid(self, at):
+            return 100
+
+    with pytest.raises(InputError, match=r"strategies\.B: Misnamed\.next_bid is never called"):
+        duopoly().replace(strategies={"B": Misnamed()})
+    with pytest.raises(InputError, match=r"make an object of it, as in BestResponse\(\)"):
+        duopoly().replace(strategies={"B": BestResponse})
