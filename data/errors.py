@@ -5,8 +5,15 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import SequenceMatcher, get_close_matches
+from os import PathLike
 
 _MOST_LISTED = 40
+_READERS = {
+    "scenario": "load_scenario(path)",
+    "market": "load_scenario(path).market",
+    "case": "read_case(path)",
+    "book": "read_order_book(path)",
+}
 
 
 class InputError(ValueError):
@@ -64,6 +71,19 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def require_known(name: str, known: Collection[str], kind: str, field: str = "") -> None:
     if name not in known:
         raise InputError(f"unknown {kind} {name!r}; {suggestion(str(name), known)}", field)
+
+
+def require_type(value: object, kind: type, field: str) -> None:
+    """For the main argument of a public function, where a near miss is easily made."""
+    if isinstance(value, kind):
+        return
+    advice = ""
+    if isinstance(getattr(value, field, None), kind):
+        advice = f"; give its `.{field}`"
+    elif isinstance(value, str | PathLike) and field in _READERS:
+        advice = f"; read a file with `{_READERS[field]}`"
+    cause = f"should be of the type {kind.__name__}, not {type(value).__name__}"
+    raise InputError(cause + advice, field)
 
 
 def require_unique(names: Iterable[str], field: str = "") -> None:

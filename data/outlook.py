@@ -213,7 +213,7 @@ class Conditions:
         """The positions of a firm's producers. The name of one of them finds the firm too."""
         firms = {producer.name: producer.firm for producer in self.producers}
         firms |= {owner: owner for owner in firms.values()}
-        require_producers([firm], firms)
+        require_producers([firm], dict.fromkeys([*firms.values(), *firms]))
         return [i for i, producer in enumerate(self.producers) if producer.firm == firms[firm]]
 
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 import cvxpy as cp
 import numpy as np
 
-from ...data.errors import InputError, require_known
+from ...data.errors import InputError, require_known, require_type
 from ...data.frozen import as_name
 from ...data.grid import Case
 from ...solvers.mixed_integer import solve_mixed_integer
@@ -304,4 +304,5 @@ def clear_network(
     If `relaxed`, any share of a unit may be on, and pays that share of a start. There is then no
     search, and a store that would burn energy keeps the direction in which its energy moved.
     """
+    require_type(case, Case, "case")
     return NetworkModel(case, relaxed=relaxed).solve(solver=solver, time_limit=time_limit)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.brief import Brief, Briefed
-from ...data.errors import InputError
+from ...data.errors import InputError, require_type
 from ...data.grid.network import SYSTEM
 from ...data.orders import OrderBook
 from ...data.summary import Summary, number
@@ -126,6 +126,7 @@ def clear_order_book(book: OrderBook, *, time_limit: float = 10.0) -> OrderBookR
     seconds, the best valid choice is returned with a warning, its `gap` and the status
     "approximate". The system price of several zones takes a second search.
     """
+    require_type(book, OrderBook, "book")
     if not time_limit > 0:
         raise InputError(f"should be above 0, not {time_limit}", "time_limit")
     started = time.perf_counter()

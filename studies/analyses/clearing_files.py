@@ -30,6 +30,9 @@ def clear_file(
     if holds_orders(path):
         _refuse({"solver": solver, "relaxed": relaxed or None, **of_cases}, "an order book")
         return clear_order_book(book_from(path, of_books), **limit)
+    if "exchange" in _scenario(path):
+        cause = "describes one firm at an exchange, and no market to clear"
+        raise InputError(f"{path} {cause}; use `gridbid bid`, and clear the orders that it saves")
     if "producers" in _scenario(path):
         from ..scenarios.scenario_file import load_scenario
 

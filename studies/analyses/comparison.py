@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...clearing.fleet.held_market import Progress, held_market
 from ...data.brief import Brief, Briefed, by_name, picked
-from ...data.errors import InputError, require_known
+from ...data.errors import InputError, require_known, require_type
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.summary import Summary
@@ -62,6 +62,8 @@ def compare(
     concepts = list(dict.fromkeys([concepts] if isinstance(concepts, str) else concepts))
     for concept in concepts or [""]:
         require_known(concept, DEVIATIONS, "concept", "concepts")
+    if not isinstance(scenario, Market):
+        require_type(scenario, Scenario, "scenario")
     market = scenario if isinstance(scenario, Market) else scenario.market
     observed = (
         scenario.history.price if isinstance(scenario, Scenario) and scenario.history else None

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...data.brief import Brief, Briefed, picked
 from ...data.calendar import Day
-from ...data.errors import InputError
+from ...data.errors import InputError, require_type
 from ...data.outlook import Outlook
 from ...data.summary import Summary
 from ...formulations.models.rules import stable_speed
@@ -102,6 +102,7 @@ def stability(scenario: Scenario) -> Stability:
     Learners, your own strategies and networks are refused. So is a market whose periods times the
     square of its producers exceed 200 million, which is a year of hours with 150 producers.
     """
+    require_type(scenario, Scenario, "scenario")
     loop = Loop(scenario)
     if obstacle := _obstacle(loop):
         raise obstacle

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.brief import Brief, Briefed, by_name, picked
-from ...data.errors import InputError
+from ...data.errors import InputError, require_type
 from ...data.forecasting import Forecasts
 from ...data.summary import Summary
 from ...data.timeline import Timeline
@@ -88,6 +88,7 @@ def backtest(
     observed prices or curves, and the strategies are "curves", "schedule", "price-taker" and
     "foresight".
     """
+    require_type(scenario, Scenario, "scenario")
     if scenario.market.exchange:
         from .exchange.backtests import exchange_backtest
 

@@ -49,7 +49,8 @@ def require_no_fleet(scenario: Scenario) -> None:
         cause = (
             f"a bid from what is known at gate closure cannot take this market's {', '.join(found)}"
         )
-        raise InputError(f"{cause}; `gridbid run` can", next(iter(found.values())))
+        advice = "`gridbid run` can, or bid your own plants at real prices, under [exchange]"
+        raise InputError(f"{cause}; {advice}", next(iter(found.values())))
 
 
 def required(producer: str | None) -> str:

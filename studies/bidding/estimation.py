@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from ...data.brief import Brief, Briefed, by_name
-from ...data.errors import InputError
+from ...data.errors import InputError, require_type
 from ...data.producer import Producer
 from ...data.summary import Summary
 from ...formulations.models.games import GAMES
@@ -70,6 +70,7 @@ def estimate_rivals(scenario: Scenario, producer: str) -> RivalEstimates:
     is fitted as if it did not. One speed serves all periods, whereas the default speed follows each
     period's market, so check that `rmse` is below `scenario_rmse`.
     """
+    require_type(scenario, Scenario, "scenario")
     require_no_fleet(scenario)
     observed, calendar = observe(scenario, producer), scenario.market.timeline.calendar
     periods = np.flatnonzero(observed.complete & observed.complete[calendar.previous])

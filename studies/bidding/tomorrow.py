@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...clearing.settlement import settle
 from ...data.brief import Brief, Briefed, picked
-from ...data.errors import InputError
+from ...data.errors import InputError, require_type
 from ...data.forecasting import Forecasts
 from ...data.observed_price import PriceErrors
 from ...data.summary import Summary, number
@@ -98,6 +98,7 @@ def next_bid(
     If the market has an `exchange`, the result is an `ExchangeBid`: the best curves over price
     scenarios. `producer` may then be left out if there is one firm.
     """
+    require_type(scenario, Scenario, "scenario")
     if scenario.market.exchange:
         from .exchange.tomorrow import exchange_bid
 

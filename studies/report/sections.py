@@ -95,8 +95,13 @@ def _is_share(key: str) -> bool:
 
 def _rounded(key: str, value: object) -> object:
     """Without a solver's rounding error, which a table would show as a small number."""
-    digits = 9 if key == "slope" else 5 if _is_share(key) else 3
-    return round(value, digits) if isinstance(value, float) else value
+    if not isinstance(value, float) or not np.isfinite(value):
+        return value
+    if key == "hhi":
+        return round(value)
+    if abs(value) >= 1 and not _is_share(key):  # rounding twice could move the last digit
+        return value
+    return round(value, 9 if key == "slope" else 5 if _is_share(key) else 3)
 
 
 def slope(summary: Summary) -> str:

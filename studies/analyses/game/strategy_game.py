@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ....data.brief import Brief, Briefed, picked
-from ....data.errors import InputError, require_known
+from ....data.errors import InputError, require_known, require_type
 from ....data.firms import players_of
 from ....data.summary import Summary, number
 from ....formulations.planning.planner import Solver
@@ -215,6 +215,7 @@ def play_game(
     A firm ignores gains up to `tolerance` times its largest payoff in absolute value. Planners use
     `solver`. `progress` is called with the runs done and their total.
     """
+    require_type(scenario, Scenario, "scenario")
     _check_tolerance(tolerance)
     choices, players = named_choices(strategies, least=2), _players(scenario, firms)
     if len(choices) ** len(players) > MOST_PROFILES:

@@ -10,7 +10,7 @@ import pandas as pd
 from ....clearing.fleet.held_market import held_market
 from ....clearing.merit_order import clear_merit_order
 from ....data.brief import Brief, Briefed, by_name, picked
-from ....data.errors import located
+from ....data.errors import located, require_type
 from ....data.firms import by_firm
 from ....data.grid import Network
 from ....data.long_table import long_table
@@ -85,6 +85,7 @@ def market_power(
     an equilibrium sets those aside, so does the competitive outcome. Supply functions have no
     equilibrium concept on a network, so there `gridbid power` measures the run.
     """
+    require_type(market, Market, "market")
     seen = _as_outcome(market, outcome)
     caveats = {key: seen.summary[key] for key in _CAVEATS if key in seen.summary}
     study = _Study(market, seen, caveats.get("set_aside", ()))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....clearing.fleet.held_market import held_market
 from ....data.brief import Brief, Briefed, by_name, picked
-from ....data.errors import InputError
+from ....data.errors import InputError, require_type
 from ....data.firms import firm_of
 from ....data.market import Market
 from ....data.summary import Summary
@@ -60,6 +60,7 @@ def merger(
     the conjecture of the first of `firms`. It takes over their stores, and is strategic if any of
     them was.
     """
+    require_type(market, Market, "market")
     now = market.timeline.actual
     given = [firms] if isinstance(firms, str) else firms
     names = list(dict.fromkeys(firm_of(now, name, "merge") for name in given))

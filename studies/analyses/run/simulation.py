@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ....data.calendar import Day
-from ....data.errors import InputError
+from ....data.errors import InputError, require_type
 from ....data.observed_price import ObservedPrice
 from ....formulations.planning.plan import Plan
 from ....formulations.planning.planner import Solver
@@ -40,6 +40,7 @@ def run(
     once a bid swings back and forth without settling: a quantity by half its size, or a slope by
     the largest step allowed. `allow_divergence` plays on instead.
     """
+    require_type(scenario, Scenario, "scenario")
     days = scenario.market.timeline.calendar.days
     if all(day.warm_up for day in days):
         cause = "the first day of each type is a warm-up, and there is no other"

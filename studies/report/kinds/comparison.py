@@ -17,6 +17,10 @@ from ..units import amount, in_currency
 RESULT = "Comparison"
 FILES = {"periods": "periods.csv", "firms": "firms.csv"}
 _WHERE = "The concepts simplify this market. The report and --json say how."
+_FIXED_LOAD = (
+    "Load does not respond to price here, so only offers at cost and the price cap hold the "
+    "Cournot price down. Give demand a responsiveness before you rely on it."
+)
 
 
 def report(saved: SavedResults) -> Report:
@@ -46,9 +50,10 @@ def report(saved: SavedResults) -> Report:
 
 
 def _nearest(summary: Summary) -> str:
+    solved = _solved(summary)
     errors = {
         label(name): each["observed"]["mae"]
-        for name, each in _solved(summary).items()
+        for name, each in solved.items()
         if each["is_equilibrium"] and "observed" in each
     }
     if not errors:
@@ -61,7 +66,13 @@ def _nearest(summary: Summary) -> str:
     subject = "prices are equally near" if best[1:] else "price is nearest"
     others = ", ".join(f"{name} {errors[name]:,.2f}" for name in ranked[len(best) :])
     error += others and f" ({others})"
-    return f"The {listed(best)} {subject} to the observed one, with {error}."
+    nearest = f"The {listed(best)} {subject} to the observed one, with {error}."
+    bias = {label(name): each.get("observed", {}).get("bias") for name, each in solved.items()}
+    level = min(errors, key=lambda name: abs(bias[name]))
+    if abs(bias[best[0]]) - abs(bias[level]) < 0.005 or level in best:
+        return nearest
+    off = f"{signed(bias[level])}, against {signed(bias[best[0]])}"
+    return f"{nearest} But the {level} price has the nearest mean (a bias of {off})."
 
 
 def _cost(summary: Summary) -> str:
@@ -182,6 +193,12 @@ def _cautions(summary: Summary) -> list[str]:
             texts.append(f"{label(concept)} has no outcome here: {each['error']}.")
         elif verdict := told.verdict(each | {"periods": summary["periods"]}):
             texts.append(f"{label(concept)}: {verdict}")
+        if each.get("unserved", 0) >= 0.005:
+            unserved = f"on average, {each['unserved']:,.2f} MW of load goes unserved"
+            texts.append(f"{label(concept)}: {unserved} at the price cap.")
+    loads = [each["load"] + each["unserved"] for each in _solved(summary).values()]
+    if "cournot" in _solved(summary) and len(loads) > 1 and max(loads) - min(loads) < 0.005:
+        texts += [_FIXED_LOAD] * (summary["concepts"]["cournot"]["extra_cost_to_buyers"] > 0.005)
     fields = (field for each in _solved(summary).values() for field in each["set_aside"])
     if set_aside := ", ".join(dict.fromkeys(fields)):
         texts.append(f"At least one concept sets aside: {set_aside}.")

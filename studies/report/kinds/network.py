@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ....clearing import NetworkResult
 
 RESULT = "NetworkResult"
+_LEAST_SHED = 0.005  # MW; less is the sliver by which a price-maker sets the shedding price
 _OWN = (
     *("prices", "output", "consumption", "shed", "charge", "discharge", "energy"),
     *("flows", "line_prices", "payments", "congestion_rent"),
@@ -137,9 +138,8 @@ def cleared_grid(saved: SavedResults) -> grid.ClearedGrid:
 
 
 def _cautions(saved: SavedResults) -> list[str]:
-    if not saved.shed.to_numpy().any():
-        return []
-    return [f"Load is shed: up to {shown(saved.shed.sum(axis=1).max())} MW in a period."]
+    most = saved.shed.sum(axis=1).max()
+    return [f"Load is shed: up to {shown(most)} MW in a period."] if most >= _LEAST_SHED else []
 
 
 def _answer(cleared: grid.ClearedGrid) -> str:
@@ -147,7 +147,9 @@ def _answer(cleared: grid.ClearedGrid) -> str:
     if gap := cleared.summary.get("gap"):
         most = amount(gap, cleared.summary) if np.isfinite(gap) else "an unknown amount"
         unproved = f"The search's time ran out: other on/off decisions could save up to {most}."
-    return sentences(grid.price_range(cleared), grid.congestion(cleared), unproved)
+    owed = sum(cleared.summary.get("make_whole", {}).values())
+    unpaid = f"That leaves {amount(owed, cleared.summary)} of costs unpaid." * (owed >= 0.005)
+    return sentences(grid.price_range(cleared), unpaid, grid.congestion(cleared), unproved)
 
 
 def _totals(saved: SavedResults) -> dict[str, float]:

@@ -85,6 +85,28 @@ def test_a_comparison_names_the_nearest_concept(observed, nearest):
     assert "buyers 1,800.00 EUR per hour more in Cournot equilibrium (price +300.0%)" in answer
 
 
+def test_a_comparison_says_if_another_concept_has_the_nearest_mean():
+    times = pd.date_range("2024-01-01", periods=72, freq="h", tz="UTC")
+    observed = pd.Series([40.0, 40, -50] * 24, times)  # mostly Cournot's, but 10 on average
+    scenario = Scenario(market=duopoly(), competition="cournot", history={"price": observed})
+    answer = report(compare(scenario, ["competitive", "cournot"])).answer
+    assert answer.startswith("The Cournot price is nearest")
+    assert "But the competitive price has the nearest mean (a bias of 0.00, against +30" in answer
+
+
+def test_a_comparison_warns_of_unserved_load_and_of_cournot_under_fixed_demand():
+    def cautions(load):
+        plants = [Producer(name=name, linear_cost=10, max_output=50) for name in "AB"]
+        market = duopoly(
+            demand=Demand(fixed=load), producers=plants, price_cap=500, strategic=["A"]
+        )
+        return " ".join(report(compare(market, ["competitive", "cournot"])).cautions)
+
+    assert "competitive: on average, 20.00 MW of load goes unserved" in cautions(120)
+    assert "Load does not respond to price" in cautions(80)
+    assert not report(compare(duopoly(), ["competitive", "cournot"])).cautions
+
+
 def test_an_equilibrium_is_held_against_competition_and_stacked_by_fuel(gridbid, fleet, tmp_path):
     """Gas at 20 sets the competitive price. Big sells (intercept - 10 - 20) / 2, coal first."""
     printed = gridbid("equilibrium", fleet, "--out", tmp_path / "out").out
