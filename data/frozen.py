@@ -56,7 +56,8 @@ class Frozen(BaseModel):
         if name in type(self).model_fields:
             raise InputError(f"cannot be changed; replace({name}=...) gives a copy", name)
         if not name.startswith("_"):
-            raise InputError(f"is not a field; declare it in the class, as `{name}: float`", name)
+            cause = f"cannot be set, as {type(self).__name__} never changes"
+            raise InputError(f"{cause}; declare a setting in the class, as `{name}: float`", name)
         super().__setattr__(name, value)
 
     def replace(self, **changes: object) -> Self:

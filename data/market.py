@@ -8,6 +8,7 @@ from pydantic import PrivateAttr, model_validator
 from .description import Description
 from .errors import InputError
 from .outlook import Outlook
+from .oversights import warn_of_oversights
 from .timeline import Timeline
 from .trading.timeline import ExchangeTimeline
 
@@ -49,6 +50,7 @@ class Market(Description):
     @model_validator(mode="after")
     def _read(self) -> Self:
         if not hasattr(self, "_timeline"):  # pydantic checks an object again when it is embedded
+            warn_of_oversights(self)
             exchange = self.exchange
             self._timeline = ExchangeTimeline(self, exchange) if exchange else Timeline(self)
         return self

@@ -1,5 +1,6 @@
 """How far a simulated price is from the one that was observed."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Self, TypedDict
 
@@ -49,7 +50,11 @@ class ObservedPrice:
             return None
         calendar = market.timeline.calendar
         fitted = market.fit and market.fit.saw(calendar.days[0].date, calendar.days[-1].date)
-        return cls(where_known(series, calendar.times, field), bool(inputs or fitted))
+        values = where_known(series, calendar.times, field)
+        if np.isnan(values).all():
+            days = f"{calendar.days[0].date} to {calendar.days[-1].date}"
+            warnings.warn(f"{field} has no value from {days}, so nothing is compared", stacklevel=2)
+        return cls(values, bool(inputs or fitted))
 
     def errors(
         self, price: np.ndarray, periods: np.ndarray | slice = slice(None)

@@ -16,6 +16,7 @@ _OWN_UNIT = re.compile(r"MWh?|h|hours|([A-Z]{3}|[€$£])( ?/ ?MWh?)?")  # needs
 # Other words for the keys whose absence changes every result. They only ever draw a warning.
 _USUAL_WORDS = {
     "owner": r"\b(owners?|company|operator|firm|utility|betreiber|eigentumer|unternehmen)\b",
+    "fuel": r"\b(fuel( type)?|energy source|brennstoff|energietrager)$",
     "max_output": r"\b(capacity|p ?max|max power|nameplate)\b|leistung\b",
     "linear_cost": r"\b(var(iable)?|marginal|running) (costs?|kosten|o m)\b|\b(vom|srmc)\b",
 }

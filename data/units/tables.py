@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import TypeAlias
 
@@ -101,11 +101,7 @@ def rows_of(entry: Mapping[str, object] | pd.DataFrame, kind: type[Asset]) -> li
             header = headers.get(re.split(r"[.\[]", error.field)[0])
             raise cells.error(number, header, error) from None
         rows[name] = row
-    for alike in spellings(
-        as_name(row["owner"]) for row in rows.values() if row.get("owner")
-    ).values():
-        if len(alike) > 1:
-            warnings.warn(f"{cells.source}: {quoted(alike)} count as different firms", stacklevel=2)
+    warn_of_spellings(row.get("owner") for row in rows.values())
     ownerless = [name for name, row in rows.items() if "owner" not in row]
     if "owner" in headers and ownerless:  # as when a workbook's cells are merged
         cause = f"no owner is given for {quoted(ownerless, 5)}, so each is a firm of its own"
@@ -116,6 +112,12 @@ def rows_of(entry: Mapping[str, object] | pd.DataFrame, kind: type[Asset]) -> li
         for name, series in ({} if outages is None else by_unit(outages, rows)).items():
             rows[name]["availability"] = series
     return list(rows.values())
+
+
+def warn_of_spellings(owners: Iterable[object]) -> None:
+    for alike in spellings(as_name(owner) for owner in owners if owner).values():
+        if len(alike) > 1:
+            warnings.warn(f"the owners {quoted(alike)} count as different firms", stacklevel=1)
 
 
 def _rows(cells: Cells, headers: Mapping[str, str], shared: Row) -> list[Row]:

@@ -94,6 +94,7 @@ def test_a_load_without_a_price_is_bought_at_the_competitive_price(assumption, s
         ({"fuels": {"gas": {"price": 3}}, "plant": {"fuel": "gas", "efficiency": 1}}, []),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*without limit or cost")
 def test_a_market_names_what_the_thesis_lacks(keys, features):
     assert list(beyond(market_of(**keys).timeline.actual, THESIS)) == features
 

@@ -147,3 +147,20 @@ def test_inputs_do_not_change_behind_a_markets_back():
     demand = Demand(intercept=series, slope=1)
     series.iloc[:] = 2
     assert market(demand).timeline.actual.intercept == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("plant", "settings", "warning"),
+    [
+        ({"wind": 50}, {}, "'B' can produce without limit or cost"),
+        ({"linear_cost": 1, "owner": "ALDER"}, {}, "count as different firms"),
+        ({"linear_cost": 1, "efficiency": 0.4}, {}, "no fuel is paid for"),
+        ({"linear_cost": 1}, {"carbon_price": 30}, "carbon_price has no effect"),
+        ({"max_output": 1}, {"fuels": {"gas": {"price": 9, "emissions": 0.2}}}, "no carbon_price"),
+    ],
+)
+def test_a_likely_oversight_draws_one_warning(plant, settings, warning):
+    plants = [Producer(name="A", owner="Alder", linear_cost=10), Producer(name="B", **plant)]
+    with pytest.warns(UserWarning, match=warning) as seen:
+        Market(demand=LINE, producers=plants, days=1, **settings)
+    assert len(seen) == 1

@@ -24,3 +24,9 @@ def test_a_price_that_places_the_demand_line_is_called_an_input():
     calibrated = market.replace(demand=Demand(price=price, load=10, responsiveness=1))
     for given in (None, price):
         assert "also an input" in in_words(ObservedPrice.of(calibrated, given).errors(np.zeros(24)))
+
+
+def test_an_observed_price_of_other_days_is_not_dropped_unseen():
+    last_year = pd.Series(1.0, HOURS - pd.Timedelta(days=365))
+    with pytest.warns(UserWarning, match=r"history\.price has no value from"):
+        ObservedPrice.of(pool(13, 1, {}), last_year)

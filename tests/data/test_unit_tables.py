@@ -13,7 +13,7 @@ from gridbid.data import Demand, InputError, Market, read_case, read_producers, 
 from gridbid.studies import load_scenario, run, sweep
 from gridbid.studies.scenarios import provenance
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(no owner is given|'Company' is only a label)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no owner is given|'(Company|capacity)' is)")
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "fleet"
 TIMES = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC", name="time")

@@ -7,6 +7,7 @@ from gridbid.studies import load_scenario
 
 SCENARIO = """competition = "cournot"
 start = 2024-03-01
+carbon_price = 0
 [demand]
 intercept = 100
 slope = 0.01
