@@ -2,15 +2,24 @@
 
 import re
 import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, require_keys
 from .reading.files import at_home
 from .reading.text import read_text
 
 Tables = dict[str, Any]  # whatever a user wrote, not yet checked
 _DEEPEST = 20
+_KINDS = {
+    "producers": "a scenario with [[producers]]",
+    "offers": "a network case with [[offers]], for `clear` and `offer`",
+    "orders": "an order book, for `clear` and `power`",
+}
+# Under [fuels] and [strategies] any key is a name, so the error there is of its value.
+_STRAY_KEY = re.compile(r"(?:\.|: )(\w+): unknown key|^(?:fuels|strategies)\.(\w+)[.:]")
 
 
 def read_toml(path: str | Path) -> Tables:
@@ -30,6 +39,23 @@ def read_toml(path: str | Path) -> Tables:
     if _is_too_deep(tables):
         raise InputError(f"{path}: has keys or lists nested more than {_DEEPEST} deep")
     return tables
+
+
+@contextmanager
+def read_as(kind: str, tables: Mapping[str, object], top_keys: Collection[str]) -> Iterator[None]:
+    """Explain two slips: a file of another kind, and a top-level key that fell under a table."""
+    for key, other in _KINDS.items():
+        if key in tables and other != _KINDS[kind]:
+            raise InputError(f"makes this {other}; here, give {_KINDS[kind]}", key)
+    require_keys(tables, top_keys)
+    try:
+        yield
+    except InputError as error:
+        found = _STRAY_KEY.search(str(error))
+        if not found or (key := found[1] or found[2]) not in top_keys:
+            raise
+        cause = "is a key of the whole file, so move it above the file's first [table]"
+        raise InputError(cause, key) from None
 
 
 def _is_too_deep(value: object, depth: int = 0) -> bool:

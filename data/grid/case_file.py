@@ -17,8 +17,9 @@ from ..plant import Asset
 from ..reading import SeriesFile, align, read_together, span
 from ..reading.limits import MAX_ROWS
 from ..storage import Storage
-from ..toml_file import beside, read_toml
+from ..toml_file import beside, read_as, read_toml
 from ..units import is_table, rows_of
+from ..units.doubts import warn_of_free_plants
 from .case import Case
 from .fields import NonNegativeByPeriod
 from .matpower import read_matpower, read_matpower_network
@@ -83,7 +84,7 @@ def read_case(path: str | Path) -> Case:
     if Path(path).suffix.lower() != ".toml":
         return read_matpower(path)
     content, folder = read_toml(path), Path(path).parent
-    with located(path):
+    with located(path), read_as("offers", content, _Scenario.model_fields):
         settings = _Scenario(**content)
         for key, kind in ("offers", Offer), ("storage", Storage):
             entries = enumerate(getattr(settings, key))
@@ -133,6 +134,7 @@ def _case(scenario: _Scenario, folder: Path) -> Case:
         carbon_price=scenario.carbon_price,
         currency=scenario.currency,
     )
+    warn_of_free_plants(case.offers)
     if scenario.load_scale is None:
         return case
     scale = _Scaling(load_scale=scenario.load_scale).load_scale

@@ -8,7 +8,7 @@ from typing import TypeVar
 import pandas as pd
 from pydantic import StrictBool
 
-from ..errors import InputError, located, require_keys, suggestion
+from ..errors import InputError, located, suggestion
 from ..frozen import Frozen
 from ..grid.case_file import network_from_table
 from ..reading import Table, limits
@@ -17,7 +17,7 @@ from ..reading.names import quoted, unit_notes
 from ..reading.numbers import DecimalMark
 from ..reading.table import table_of
 from ..reading.text import warn_of
-from ..toml_file import beside, read_toml
+from ..toml_file import beside, read_as, read_toml
 from . import cumulative, omie_orders, omie_tables
 from .book import AuctionRules, OrderBook
 from .columns import COLUMNS, NUMBERS, REQUIRED
@@ -140,8 +140,7 @@ def files_read(path: Path) -> dict[str, Path]:
 def _scenario(path: Path) -> tuple[Path, dict[str, object]]:
     """A scenario's file of orders, and its other keys, with each file as a `Path`."""
     keys = read_toml(path)
-    with located(path):
-        require_keys(keys, [*OrderBook.model_fields, *_Reading.model_fields])
+    with located(path), read_as("orders", keys, [*OrderBook.model_fields, *_Reading.model_fields]):
         if not isinstance(orders := keys.pop("orders", None), str):
             raise InputError("should be the path of an order book", "orders")
         for key in ("units", "borders", *_TABLES):

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from typing import TypeAlias
 
@@ -10,13 +10,14 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from ..errors import InputError, require_keys
-from ..frozen import as_name, within
+from ..frozen import within
 from ..plant import Asset, PerPeriod, Plant
 from ..producer import Producer
 from ..reading.names import quoted
 from ..storage import Storage
 from .availability import by_unit, is_by_unit
-from .cells import Cells, UnitTable, spellings
+from .cells import Cells, UnitTable
+from .doubts import warn_of_defaults, warn_of_spellings
 from .headers import headers_of
 
 Row = dict[str, PerPeriod]
@@ -107,17 +108,11 @@ def rows_of(entry: Mapping[str, object] | pd.DataFrame, kind: type[Asset]) -> li
         cause = f"no owner is given for {quoted(ownerless, 5)}, so each is a firm of its own"
         warnings.warn(f"{cells.source}: {cause}", stacklevel=2)
     if issubclass(kind, Plant):
-        _warn_of_defaults(rows, cells.source)
+        warn_of_defaults(rows, cells.source)
     with within("availability"):
         for name, series in ({} if outages is None else by_unit(outages, rows)).items():
             rows[name]["availability"] = series
     return list(rows.values())
-
-
-def warn_of_spellings(owners: Iterable[object]) -> None:
-    for alike in spellings(as_name(owner) for owner in owners if owner).values():
-        if len(alike) > 1:
-            warnings.warn(f"the owners {quoted(alike)} count as different firms", stacklevel=1)
 
 
 def _rows(cells: Cells, headers: Mapping[str, str], shared: Row) -> list[Row]:
@@ -131,13 +126,3 @@ def _rows(cells: Cells, headers: Mapping[str, str], shared: Row) -> list[Row]:
     if isinstance(common := shared.get("labels", {}), Mapping) and labels:
         rows = [row | {"labels": {**common, **filled(labels, n)}} for n, row in enumerate(rows)]
     return rows
-
-
-def _warn_of_defaults(rows: Mapping[str, Row], source: str) -> None:
-    """A missing column or an empty cell must not make a plant free or endless unseen."""
-    for keys, outcome in (
-        ({"linear_cost", "quadratic_cost", "steps", "fuel"}, "no cost is given"),
-        ({"max_output", "steps", "quadratic_cost"}, "no max_output is given"),
-    ):
-        if names := [name for name, row in rows.items() if not row.keys() & keys]:
-            warnings.warn(f"{source}: {outcome} for {quoted(names, 5)}", stacklevel=2)

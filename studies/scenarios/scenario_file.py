@@ -13,7 +13,7 @@ from ...data.market import Market
 from ...data.named_files import Toml, with_paths
 from ...data.producer import Producer
 from ...data.reading.names import quoted
-from ...data.toml_file import beside, read_toml
+from ...data.toml_file import beside, read_as, read_toml
 from ...data.units import MOST_UNITS, UnitTable, is_table, rows_of
 from ...strategies import MultiStep, Strategy
 from ...strategies.names import STRATEGIES
@@ -21,11 +21,6 @@ from .provenance import digests
 from .scenario import Scenario
 
 _OF_SCENARIO = ("competition", "seed", "history")
-_TOP_KEYS = (*_OF_SCENARIO, "strategies", *Market.model_fields)
-_OTHER_FILES = {
-    **dict.fromkeys(["offers", "case"], "makes this a network case, for `clear` and `offer`"),
-    "orders": "makes this an order book, for `clear` and `power`",
-}
 _STRATEGY_KEYS = dict.fromkeys(
     ["strategy", *(key for kind in STRATEGIES.values() for key in kind.model_fields)]
 )
@@ -50,18 +45,8 @@ def load_scenario(path: str | Path, *, fit: Fit | str | Path | None = None) -> S
 
 
 def scenario_from(settings: Mapping[str, Toml]) -> Scenario:
-    for key in settings.keys() & _OTHER_FILES.keys():
-        raise InputError(f"{_OTHER_FILES[key]}; a scenario has [[producers]] and [demand]", key)
-    require_keys(settings, _TOP_KEYS)
-    try:
+    with read_as("producers", settings, [*_OF_SCENARIO, "strategies", *Market.model_fields]):
         return _scenario(settings)
-    except InputError as error:
-        table, _, key = error.field.rpartition(".")
-        unknown = error.cause.startswith("unknown key") or table in ("fuels", "strategies")
-        if table and unknown and key in _TOP_KEYS:
-            cause = "is a key of the whole market, so move it above the file's first [table]"
-            raise InputError(cause, error.field) from None
-        raise
 
 
 def _scenario(settings: Mapping[str, Toml]) -> Scenario:
