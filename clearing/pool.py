@@ -252,6 +252,19 @@ def dispatch_within(
     return price, clip((price - intercepts) / slopes, low, high)
 
 
+def clear_at_output(
+    now: Conditions, i: int, output: np.ndarray, slopes: np.ndarray, *limits: np.ndarray
+) -> Round:
+    """The round in which producer i bids just the slope that sells `output`."""
+    held = np.array(limits)
+    held[:, i] = output
+    price, thermal = dispatch_within(now, now.column("linear_cost"), slopes, *held)
+    slopes[i] = np.maximum(price - now.producers[i].linear_cost, 1e-12) / np.maximum(output, 1e-12)
+    curtailed, prices = curtailment(now, thermal), price[None].repeat(len(slopes), 0)
+    shown = responsiveness(now, 1 / slopes, thermal, *limits)
+    return Round(slopes, prices, thermal, now.wind - curtailed, curtailed, shown, np.zeros(0))
+
+
 def _water_values(now: Conditions, energy: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The rise in each producer's line at which every energy budget holds."""
     from scipy.optimize import root

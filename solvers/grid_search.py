@@ -77,6 +77,24 @@ def best_on_line(
     return most
 
 
+def snapped(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Falling `points` (point, column), with the two next to each pair of edges moved onto them.
+
+    `edges` is shaped (pair, 2, column), with the higher of the two first.
+    """
+    edges = np.take_along_axis(edges, np.argsort(-edges[:, 1:], axis=0), axis=0)
+    above = (points > edges[:, 1, None]).sum(axis=1)
+    inside = (above > 0) & (above < len(points))
+    taken = 2 * inside.cumsum(axis=0)  # edges that are close together move further points
+    places = (
+        np.maximum.accumulate(np.where(inside, above.clip(min=2) - taken, -len(points))) + taken
+    )
+    pair, column = np.nonzero(inside)
+    place = places[pair, column].clip(max=len(points) - 2)
+    points[place - 1, column], points[place, column] = edges[pair, :, column].T
+    return points
+
+
 @cache
 def _neighbours(sizes: tuple[int, ...]) -> np.ndarray:
     """For each combination on a grid of these sizes, those next to it, itself included."""

@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...clearing.network.auction import grid_of, wind_offer
+from ...clearing.network.held_clearing import Clearing
 from ...clearing.network.model import NetworkModel
 from ...clearing.network.price_impact import TRACE
 from ...data.algebra import maximum, minimum
@@ -19,7 +20,7 @@ from ...data.outlook import Conditions, GridConditions, Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import MarketBlocks, limits, price_at, term
 from .cournot import cournot_model
-from .optimality import Clearing, add_buses, add_clearing
+from .optimality import add_buses, add_clearing
 from .rivals import firm_of
 from .situation import Situation
 from .supply_function import supply_function_model

@@ -1,63 +1,18 @@
 """The network's clearing inside a firm's model: the conditions under which it is optimal.
 
 They are read off the matrices of the declared network model, so nothing here knows what a line, a
-load or a store is. A column or a row is labelled (kind, element, period), as ("output", "G1", 0).
+load or a store is. The firm's output is held: the rest of the market clears around it.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from typing import TypeAlias
 
-import pandas as pd
 import pyomo.environ as pyo
-from scipy import sparse
 
-from ...clearing.network.standard_form import StandardForm
+from ...clearing.network.held_clearing import Clearing, Label, Terms
 from ...data.algebra import is_unlimited
 from ...data.grid import Case
 from ...solvers.pyomo_types import Expression, Model, Row
-
-Label: TypeAlias = tuple[str | int, ...]
-Terms: TypeAlias = dict[Label, float]
-
-
-class Clearing:
-    """Minimise x'Px / 2 + q'x within A x = b and G x <= h, over the columns that are not `held`.
-
-    The firm's output is held: whatever it bids, the rest of the market clears around that output.
-    P, q, h and the held values may be numbers or a model's symbols.
-    """
-
-    def __init__(self, case: Case, form: StandardForm) -> None:
-        self.case, self.form = case, form
-        columns, balances, limits = (
-            _labels(index, case) for index in (form.variables, form.equalities, form.inequalities)
-        )
-        self.P = dict(zip(columns, form.P.diagonal().tolist(), strict=True))
-        self.q = dict(zip(columns, form.q.tolist(), strict=True))
-        self.b = dict(zip(balances, form.b.tolist(), strict=True))
-        self.h = dict(zip(limits, form.h.tolist(), strict=True))
-        self.A = dict(zip(balances, _rows(form.A, columns), strict=True))
-        self.G = dict(zip(limits, _rows(form.G, columns), strict=True))
-        places = [(bus, t) for t in range(len(case.periods)) for bus in case.network.buses]
-        self.price_map = dict(zip(places, _rows(form.price_map, balances), strict=True))
-        self.held: dict[Label, Expression] = {}
-
-    def hold(self, offer: str, t: int, output: Expression) -> None:
-        self.held["output", offer, t] = output
-
-    def offer(
-        self,
-        name: str,
-        t: int,
-        limits: tuple[Expression, Expression],
-        price: Expression,
-        slope: Expression = 0,
-    ) -> None:
-        """In place of the case's offer: the line price + slope * output, between `limits`."""
-        self.q["output", name, t] = self.case.period_hours * price
-        self.P["output", name, t] = self.case.period_hours * slope
-        self.h["min_output", name, t], self.h["max_output", name, t] = -limits[0], limits[1]
 
 
 def add_buses(m: Model, case: Case) -> None:
@@ -144,19 +99,6 @@ def _payments(b: Model, own: Collection[str]) -> dict[str | int, list[Expression
 def _dot(terms: Terms, values: Mapping[Label, Expression]) -> Expression:
     """A label without a value, such as the balance of an island without trade, counts as zero."""
     return pyo.quicksum(factor * values[key] for key, factor in terms.items() if key in values)
-
-
-def _labels(index: pd.MultiIndex, case: Case) -> list[Label]:
-    periods = {period: t for t, period in enumerate(case.periods)}
-    return [(kind, element, periods[period]) for kind, period, element in index]
-
-
-def _rows(matrix: sparse.csr_array, columns: list[Label]) -> list[Terms]:
-    rows = matrix.tolil()
-    return [
-        {columns[n]: factor for n, factor in zip(*row, strict=True) if factor}
-        for row in zip(rows.rows, rows.data, strict=True)
-    ]
 
 
 def _columns(matrix: dict[Label, Terms], rows: pyo.Set) -> dict[Label, Terms]:

@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from ...clearing.network.case_auction import first_prices
+from ...clearing.network.held_clearing import Clearing
 from ...clearing.network.model import NetworkModel
 from ...clearing.pool import Competition
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import add_plants, add_ramps, price_at, subset
-from .optimality import Clearing, add_buses, add_clearing
+from .optimality import add_buses, add_clearing
 from .rules import FLATTEST
 
 
@@ -108,9 +110,8 @@ def plant_parameters(case: Case, units: Sequence[Offer]) -> dict[str, np.ndarray
     def of_units(field: str) -> np.ndarray:
         return by_period(units, field, len(case.periods)).T[None]
 
-    first_steps = [[unit.steps[0][1] if unit.steps else 0] for unit in units]
     return {
-        "linear_cost": of_units("linear_cost") + first_steps,
+        "linear_cost": first_prices(case, units)[None],
         "quadratic_cost": of_units("quadratic_cost"),
         "min_output": of_units("min_output"),
         "max_output": of_units("capacity"),

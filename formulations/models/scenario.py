@@ -10,6 +10,7 @@ from ...data.outlook import Outlook
 from ...data.risk import Risk
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import limits, plant, subset, term
+from .cvar import cvar_goal, shortfall
 from .rules import FLATTEST, STEEPEST
 
 
@@ -90,11 +91,11 @@ def add_risk(m: Model, outlook: Outlook, risk: Risk) -> None:
         m.centre = pyo.Var(doc="at the optimum, the mean profit")
         m.shared.append(m.centre)
         goal = m.total_profit - risk.aversion * (m.total_profit - m.centre) ** 2
-    elif risk.aversion:  # Rockafellar and Uryasev's form of CVaR
+    elif risk.aversion:
         m.threshold = pyo.Var(doc="at the optimum, the profit at which the worst tail begins")
         m.short = pyo.Var(within=pyo.NonNegativeReals, doc="of that threshold")
         m.shared.append(m.threshold)
-        m.shortfall = pyo.Constraint(expr=m.short >= m.threshold - m.total_profit, doc="if any")
-        tail_mean = m.threshold - m.short / risk.tail
-        goal = (1 - risk.aversion) * m.total_profit + risk.aversion * tail_mean
+        tail = m.short, m.threshold, m.total_profit
+        m.shortfall = pyo.Constraint(expr=shortfall(*tail), doc="if any")
+        goal = cvar_goal(risk, *tail)
     m.objective = pyo.Objective(expr=goal, sense=pyo.maximize, doc="its mean is maximised")

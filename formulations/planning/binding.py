@@ -1,10 +1,9 @@
 """Which limits of a solved model bind, and what they cost."""
 
-import pyomo.environ as pyo
-
 from ...solvers.executable import IpoptExecutable
 from ...solvers.ipopt import Ipopt
-from ...solvers.pyomo_types import Member, Model
+from ...solvers.pyomo_types import Model
+from ...solvers.variables import is_tight
 from .plan import Binding
 from .prepared import prepared
 
@@ -15,7 +14,7 @@ def binding_limits(model: Model, engine: Ipopt | IpoptExecutable) -> tuple[Bindi
     # An interior-point method leaves a trace of a price on every limit.
     prices = engine.shadow_prices(without=prepared(model).structural, least=1e-7)
     for item, price in prices.items():
-        if not _is_tight(item):
+        if not is_tight(item):
             continue
         family = item.parent_component()
         name, index = family.local_name, item.index() if family.is_indexed() else ()
@@ -24,9 +23,3 @@ def binding_limits(model: Model, engine: Ipopt | IpoptExecutable) -> tuple[Bindi
             index = index[::2] if len(model.units) == 1 else index  # as `output` is indexed
         found.append(Binding(name, index if isinstance(index, tuple) else (index,), price))
     return tuple(found)
-
-
-def _is_tight(item: Member) -> bool:
-    level = pyo.value(item.body if item.ctype is pyo.Constraint else item)
-    bounds = [bound for bound in (item.lb, item.ub) if bound is not None]
-    return any(abs(level - bound) < 1e-4 + 1e-6 * abs(bound) for bound in bounds)

@@ -33,10 +33,8 @@ class _Kept(threading.local):
 _KEPT = _Kept()
 
 
-def compiled(structure: Hashable | None, build: Callable[[], Model]) -> Compiled:
+def compiled(structure: Hashable, build: Callable[[], Model]) -> Compiled:
     """A model of this structure. One that was used before gives the same answers as a new one."""
-    if structure is None:
-        return Compiled(build(), Ipopt())
     entry = _KEPT.models.pop(structure, None) or Compiled(build(), SealedIpopt())
     assert isinstance(entry.engine, Ipopt)
     entry.engine.forget()

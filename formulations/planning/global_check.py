@@ -1,8 +1,6 @@
 """A global bound, from SCIP, for a pool's multi-horizon problem with supply functions."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +9,9 @@ import pyomo.environ as pyo
 from ...clearing.pool import demand, demand_price
 from ...solvers.certificate import Certificate, certified
 from ...solvers.ipopt import Ipopt
-from ...solvers.pyomo_types import Model, Variable
+from ...solvers.pyomo_types import Model
 from ...solvers.scip import Scip
+from ...solvers.variables import bounds_kept, narrow
 from ..models.rules import FLATTEST, Rule
 from ..models.situation import Simulation, Situation
 from .compiled import Compiled
@@ -31,7 +30,7 @@ def certified_plan(situation: Situation, model: Model | None, seconds: float) ->
     started = time.perf_counter()
     model = pool_model(situation) if model is None else model
     plan = best_local_optimum(situation, Compiled(model, Ipopt()), edited=True)
-    with _bounds_kept(model):
+    with bounds_kept(model):  # the ranges hold for these numbers alone
         _limit_prices_and_outputs(model, situation)
         _limit_slopes(model, situation)
         bound = Scip(seconds - (time.perf_counter() - started), _GAP).solve(model)
@@ -39,17 +38,6 @@ def certified_plan(situation: Situation, model: Model | None, seconds: float) ->
     certificate = Certificate(objective=plan.objective, bound=bound.value, finished=bound.finished)
     status = replace(certified(plan.status, certificate), seconds=time.perf_counter() - started)
     return replace(plan, status=status, certificate=certificate)
-
-
-@contextmanager
-def _bounds_kept(model: Model) -> Iterator[None]:
-    """A user's model must not keep the ranges, which hold for these numbers alone."""
-    bounds = [(v, v.lower, v.upper) for v in model.component_data_objects(pyo.Var)]
-    try:
-        yield
-    finally:
-        for variable, *ends in bounds:
-            variable.bounds = ends
 
 
 def _better_of(plan: Plan, model: Model) -> Plan:
@@ -76,9 +64,9 @@ def _limit_prices_and_outputs(model: Model, situation: Situation) -> None:
         selling_at = np.where(ramped, lowest, np.maximum(lowest, cost))
         least, most = np.broadcast_arrays(least, np.maximum(demand(now, selling_at), least))
         for t in model.periods:
-            _limit(model.price[s, t], lowest[t], highest[t])
+            narrow(model.price[s, t], lowest[t], highest[t])
             for i, name in enumerate(model.producers):
-                _limit(model.thermal[s, name, t], least[i, t], most[i, t])
+                narrow(model.thermal[s, name, t], least[i, t], most[i, t])
 
 
 def _limit_slopes(model: Model, situation: Situation) -> None:
@@ -89,20 +77,15 @@ def _limit_slopes(model: Model, situation: Situation) -> None:
         costs = [model.quadratic_cost[step, name, t].value for step in range(s + 1)]
         first, reach = situation.opening[j, t], sum(costs[1:])
         if type(rule := situation.rule(j)) is not Rule or now.producers[j].has_own_cost:
-            _limit(slope, 0.0, np.inf)
+            narrow(slope, 0.0, np.inf)
         elif rule.kind == "naive":
-            _limit(slope, min(first, costs[-1]), max(first, costs[-1]))
+            narrow(slope, min(first, costs[-1]), max(first, costs[-1]))
         else:  # a step is at most c, and the default rule only ever moves towards c or more
             alone = situation.game.residual(j, situation.last, now).exposure is None
             floor = min(first, *costs) if rule == Rule() and alone else 0.0
-            _limit(slope, max(first - reach, floor), first + reach)
+            narrow(slope, max(first - reach, floor), first + reach)
     for (s, name, t), shown in model.responsiveness.items():
         flattest = FLATTEST * model.quadratic_cost[s, name, t].value
         if name in model.rivals:
             flattest = model.rival_slope[s, name, t].lb
-        _limit(shown, 0.0, 1 / flattest if flattest else np.inf)
-
-
-def _limit(variable: Variable, low: float, high: float) -> None:
-    variable.setlb(max(low, -np.inf if variable.lb is None else variable.lb))
-    variable.setub(min(high, np.inf if variable.ub is None else variable.ub))
+        narrow(shown, 0.0, 1 / flattest if flattest else np.inf)

@@ -12,7 +12,7 @@ from ...clearing.pool import dispatch_within
 from ...data.algebra import is_unlimited
 from ...data.outlook import Conditions
 from ...data.plant import LIMITS
-from ...solvers.grid_search import best_in_cube
+from ...solvers.grid_search import best_in_cube, snapped
 from ..models.situation import Situation, earned, last_bids, next_bids
 from .best_reply import best_reply, demand_left
 from .bids import CubeMap, slopes_for
@@ -61,7 +61,7 @@ def _every_combination(
     bids, total, now = situation.opening[:, periods], np.zeros(width), rounds[0].take(periods)
     for step, axis in enumerate(axes):
         tried = cube.bids(np.tile(axis, len(total) // width), (step, 0, periods))
-        tried = _snapped(tried, _edges(situation, now, bids))
+        tried = snapped(tried, _edges(situation, now, bids))
         bids, total, periods, *own = (np.tile(a, len(tried)) for a in (bids, total, periods, *own))
         bids[situation.own[0]] = tried.ravel()
         own.append(tried.ravel())
@@ -96,18 +96,3 @@ def _edges(situation: Situation, now: Conditions, slopes: np.ndarray) -> np.ndar
     return np.concatenate(
         [edges, [markup / np.maximum([output, output + 2 * now.margins[i]], 1e-12)]]
     )
-
-
-def _snapped(slopes: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Falling `slopes` (point, column), with the two next to each pair of edges moved onto them."""
-    edges = np.take_along_axis(edges, np.argsort(-edges[:, 1:], axis=0), axis=0)
-    steeper = (slopes > edges[:, 1, None]).sum(axis=1)
-    inside = (steeper > 0) & (steeper < len(slopes))
-    taken = 2 * inside.cumsum(axis=0)  # edges that are close together move further points
-    places = (
-        np.maximum.accumulate(np.where(inside, steeper.clip(min=2) - taken, -len(slopes))) + taken
-    )
-    limit, column = np.nonzero(inside)
-    place = places[limit, column].clip(max=len(slopes) - 2)
-    slopes[place - 1, column], slopes[place, column] = edges[limit, :, column].T
-    return slopes

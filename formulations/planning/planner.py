@@ -87,7 +87,7 @@ class Planner:
             raise
 
     def _whole_day(self, situation: Situation) -> Plan:
-        ready = self._ready(situation, structure_of, partial(pool_model, situation))
+        ready = self._ready(situation, partial(pool_model, situation))
         prepared(ready.model).load(situation)
         return best_local_optimum(situation, ready, search=self._search)
 
@@ -97,12 +97,8 @@ class Planner:
         if model is not None:
             return plan_over(task, model, Ipopt())[0]
         require_bounded(task.problem)
-
-        def structure(situation: Situation) -> Hashable | None:
-            shared = structure_of(situation)
-            return shared and (shared, len(task.scenarios), task.risk, task.imbalance is None)
-
-        ready = self._ready(task.problem, structure, partial(scenario_model, task))
+        variant = len(task.scenarios), task.risk, task.imbalance is None
+        ready = self._ready(task.problem, partial(scenario_model, task), variant)
         assert isinstance(ready.engine, Ipopt)
         return plan_over(task, ready.model, ready.engine)[0]
 
@@ -114,19 +110,14 @@ class Planner:
         return certified_plan(situation, model, self._seconds)
 
     def _ready(
-        self,
-        situation: Situation,
-        structure: Callable[[Situation], Hashable | None],
-        build: Callable[[], Model],
+        self, situation: Situation, build: Callable[[], Model], variant: Hashable = None
     ) -> Compiled:
         periods = len(situation.outlook.times)
         if periods not in self._compiled:
-            bundled = self._solver == "ipopt"
-            self._compiled[periods] = (
-                compiled(structure(situation), build)
-                if bundled
-                else Compiled(build(), self._engine())
-            )
+            if self._solver == "ipopt" and (structure := structure_of(situation)):
+                self._compiled[periods] = compiled((structure, variant), build)
+            else:
+                self._compiled[periods] = Compiled(build(), self._engine())
         return self._compiled[periods]
 
     def _engine(self) -> Ipopt | IpoptExecutable:

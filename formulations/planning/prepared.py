@@ -1,6 +1,6 @@
 """Make a planner's model ready for a solver: its numbers, scaling, start and users' blocks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
 
 import numpy as np
@@ -8,16 +8,18 @@ from pyomo.common.gc_manager import PauseGC
 
 from ...clearing.pool import Round
 from ...data.errors import InputError
+from ...data.grid import Case
 from ...data.outlook import Outlook
 from ...solvers.arrays import Arrays
 from ...solvers.pyomo_types import Model
+from ...solvers.variables import scale
 from ..models.cournot import cournot_model
 from ..models.inputs import PARAMETERS
 from ..models.situation import Situation, last_bids
 from ..models.supply_function import supply_function_model
 from .bids import slopes_for
 from .limits import require_manageable
-from .scaling import component_sizes, scale, typical_sizes
+from .scaling import component_sizes, typical_sizes
 
 MODELS = {"cournot": cournot_model, "supply-function": supply_function_model}
 STARTS: dict[str, Callable[[Round], np.ndarray]] = {
@@ -40,12 +42,12 @@ class Prepared:
         self._updates: list[Callable[[Outlook], object]] = []
         model._prepared = self
 
-    def extend(self, model: Model, situation: Situation) -> None:
+    def extend(self, model: Model, blocks: Iterable[Callable], market: Outlook | Case) -> None:
         """Add the user's blocks. A function that one returns is called with each new outlook."""
-        for block in situation.constraints:
-            if callable(update := block(model, situation.outlook)):
+        for block in blocks:
+            if callable(update := block(model, market)):
                 self._updates.append(update)
-                update(situation.outlook)
+                update(market)
 
     def load(self, situation: Situation) -> None:
         """Take the numbers of a situation of the same shape."""
@@ -89,5 +91,5 @@ def pool_model(situation: Situation, *blocks: Callable[[Model], None]) -> Model:
     ready = Prepared(model, component_sizes(situation, typical_sizes(situation)))
     ready.load(situation)
     ready.start(situation.simulate(last_bids(situation)))
-    ready.extend(model, situation)
+    ready.extend(model, situation.constraints, situation.outlook)
     return model

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...clearing.plant import ramp_window
-from ...clearing.pool import Round, curtailment, demand, dispatch_within, responsiveness
-from ...data.outlook import Conditions
+from ...clearing.pool import clear_at_output, demand
 from ..models.inputs import of_units
 from ..models.rules import FLATTEST
 from ..models.situation import Situation, earned, last_bids, next_bids, start_of_ramps
@@ -94,7 +93,7 @@ class _Search:
         parent, slopes, low, high = (
             a.repeat(wanted.shape[1], -1) for a in (paths, slopes, low, high)
         )
-        cleared = _selling(now, i, wanted.ravel().clip(low[i], high[i]), slopes, low, high)
+        cleared = clear_at_output(now, i, wanted.ravel().clip(low[i], high[i]), slopes, low, high)
         gain = earned(situation, now, cleared) - self._worth[step, :, t] @ slopes
         if step + 1 < len(self._periods):
             slopes = next_bids(situation, cleared, self._periods[step + 1][t])
@@ -110,19 +109,6 @@ class _Search:
         state = np.rint(own / self._width) + 2 * _MOST_LEVELS * np.rint(rivals / self._width)
         firsts = np.unique(state[best_first], return_index=True)[1]
         return best_first[np.sort(firsts)[:_MOST_PATHS]]
-
-
-def _selling(
-    now: Conditions, i: int, output: np.ndarray, slopes: np.ndarray, *limits: np.ndarray
-) -> Round:
-    """The round in which producer i bids just the slope that sells `output`."""
-    held = np.array(limits)
-    held[:, i] = output
-    price, thermal = dispatch_within(now, now.column("linear_cost"), slopes, *held)
-    slopes[i] = np.maximum(price - now.producers[i].linear_cost, 1e-12) / np.maximum(output, 1e-12)
-    curtailed, prices = curtailment(now, thermal), price[None].repeat(len(slopes), 0)
-    shown = responsiveness(now, 1 / slopes, thermal, *limits)
-    return Round(slopes, prices, thermal, now.wind - curtailed, curtailed, shown, np.zeros(0))
 
 
 def _traced(history: list[_Ends], paths: np.ndarray) -> _Ends:

@@ -1,12 +1,9 @@
 """Typical sizes, by which IPOPT scales a planner's model."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ...solvers.pyomo_types import Model
 from ..models.situation import Situation
 
 _QUANTITIES = (
@@ -45,10 +42,3 @@ def component_sizes(situation: Situation, sizes: Sizes) -> dict[str, float]:
         "restraint": sizes.quantity if quantities else sizes.price,
         "energy_budget": 24 * sizes.quantity,
     }
-
-
-def scale(model: Model, sizes: Mapping[str, float]) -> None:
-    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    for family in model.component_objects([pyo.Var, pyo.Constraint, pyo.Objective]):
-        if family.local_name in sizes:
-            model.scaling_factor[family] = 1 / sizes[family.local_name]

@@ -96,11 +96,13 @@ class PriceMaker(PrintsItsModel, Frozen):
         model: Model | None = None,
         time_limit: float | None = None,
     ) -> StrategicOffer:
-        """A local optimum with "ipopt". With "scip", also a bound on what any bid could earn.
+        """The firm's best bids, and what the real clearing makes of them.
 
-        "auto" is "ipopt" on a large case; on a small one, SCIP follows for up to 10 seconds.
-        `model` is one that `model()` gave, with any changes made to it since. After `time_limit`
-        seconds, which for "scip" is 60 by default, the best bids so far are returned.
+        - `solver`: "ipopt" finds a local optimum. "scip" adds a bound on what any bid could earn.
+          "auto" is "ipopt" on a large case; on a small one, SCIP follows for up to 10 seconds.
+        - `model`: one that `model()` gave, with any changes made to it since.
+        - `time_limit`: the seconds after which the best bids so far are returned. By default
+          it is 60 for "scip", and there is none for IPOPT.
         """
         best, certificate = Search(solver, time_limit).best(self._bidder, model)
         binding = list(best.binding)
@@ -111,7 +113,7 @@ class PriceMaker(PrintsItsModel, Frozen):
             competition=self.competition,
             bids=pd.DataFrame(best.outcome.bids[0].T, self.case.periods, self._names),
             profit=best.outcome.total,
-            truthful_profit=float(self._bidder.profit_in(self._bidder.truthful).sum()),
+            truthful_profit=float(self._bidder.auction.profit_in(self._bidder.truthful).sum()),
             status=best.status,
             certificate=certificate,
             cleared=best.outcome.cleared,

@@ -2,5 +2,5 @@
 
 `on_case` describes such a firm for one clearing and `over_horizon` for several rounds, each as a
 `Bidder`. `search` solves either, starting from the best of the bids in `trials`.
-`conditions` scales and starts the clearing inside a model, and `network_planner` serves the loop.
+`network_planner` serves the closed loop.
 """

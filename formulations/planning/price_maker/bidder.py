@@ -1,4 +1,4 @@
-"""What the search asks of a price-maker, on a case or over a horizon."""
+"""What the search asks of a price-maker on a case or over a horizon, and what the two share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from ....solvers.pyomo_types import Model
 from ...models.blocks import price_at
+from ..prepared import Prepared
 from ..scaling import Sizes
 
 Cleared = TypeVar("Cleared")
@@ -69,6 +70,27 @@ class Bidder(Protocol[Cleared]):
 
     def bids_in(self, model: Model, sliver: float) -> np.ndarray:
         """The bids that sell a solved model's output, less a `sliver` of it above the floor."""
+
+
+def prepare(model: Model, sizes: Sizes, of_components: dict[str, float]) -> Prepared:
+    """Scale a model that no user's block has changed yet, and note what its profit is."""
+    model.unchanged_profit = sum(profit.expr for profit in model.profit.values())
+    multiplier = sizes.profit / sizes.quantity
+    of_conditions = {
+        **dict.fromkeys(("quantity", "slack", "balance", "feasibility"), sizes.quantity),
+        **dict.fromkeys(("balance_price", "limit_price", "stationarity"), multiplier),
+        **dict.fromkeys(("complementarity", "total_profit"), sizes.profit),
+    }
+    return Prepared(model, of_components | of_conditions)
+
+
+def start_conditions(model: Model) -> None:
+    """Clear each step in numbers, around the values that the model's other variables have now."""
+    for b in model.clearing.values():
+        variables = b.quantity, b.balance_price, b.limit_price, b.slack
+        for variable, values in zip(variables, b.market.solve(b.balances, b.limits), strict=True):
+            for member, value in zip(variable.values(), values.tolist(), strict=True):
+                member.set_value(value, skip_validation=True)
 
 
 def own_prices(model: Model) -> np.ndarray:

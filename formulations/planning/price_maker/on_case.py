@@ -7,19 +7,18 @@ from typing import TypeAlias
 import numpy as np
 
 from ....clearing.network.auction import NOTICEABLE
-from ....clearing.network.model import NetworkModel, clear_network
+from ....clearing.network.case_auction import CaseAuction
+from ....clearing.network.model import clear_network
 from ....clearing.network.result import NetworkResult
 from ....clearing.pool import Competition
 from ....data.grid import Case, Offer
-from ....data.grid.fields import by_period
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError
 from ...models.price_maker import plant_parameters, price_maker_model
 from ...models.rules import FLATTEST
 from ..prepared import prepared
 from ..scaling import Sizes
-from .bidder import Bidder, Outcome, own_prices, steepest_slope
-from .conditions import prepare, start_conditions
+from .bidder import Bidder, Outcome, own_prices, prepare, start_conditions, steepest_slope
 
 CaseBlock: TypeAlias = Callable[[Model, Case], object]
 _QUANTITIES = ("thermal", "beyond_step", "step_start", "ramp_up", "ramp_down")
@@ -35,8 +34,8 @@ class CaseBidder(Bidder[NetworkResult]):
     ) -> None:
         self._case, self._units, self._competition, self._blocks = case, units, competition, blocks
         self._plants = plant_parameters(case, units)
-        self._first_price, self._floor = self._plants["linear_cost"][0], _floor(case, units)
-        self._clearings: dict[str, NetworkModel] = {}
+        self.auction = CaseAuction(case, units)
+        self._floor = self.auction.floor
         self.truthful = clear_network(case)
         quantity = max(self.truthful.output.abs().max(axis=1).mean() / 2, 1e-3)
         price = max(np.nanmedian(np.abs(self.truthful.prices)), 1.0)
@@ -58,11 +57,12 @@ class CaseBidder(Bidder[NetworkResult]):
         return self.truthful.welfare - without.cleared.welfare + without.total
 
     def trial(self, shares: np.ndarray) -> Outcome[NetworkResult]:
-        output = self._floor + shares[:, None] * (self._output_in(self.truthful) - self._floor)
+        taking_prices = self.auction.output_in(self.truthful)
+        output = self._floor + shares[:, None] * (taking_prices - self._floor)
         outcome = self._cleared(output[None], "cournot")
         if self._competition == "cournot":
             return outcome
-        return self.outcome(self._slopes(output, self._price_in(outcome.cleared))[None])
+        return self.outcome(self._slopes(output, self.auction.price_in(outcome.cleared))[None])
 
     def outcome(self, bids: np.ndarray) -> Outcome[NetworkResult]:
         return self._cleared(bids, self._competition)
@@ -72,13 +72,11 @@ class CaseBidder(Bidder[NetworkResult]):
         sizes = dict.fromkeys(_QUANTITIES, self.sizes.quantity) | {"offer": self.sizes.profit}
         prepare(model, self.sizes, sizes).arrays.assign(self._plants)
         self.start(model, self.truthful)
-        for block in self._blocks:
-            if callable(update := block(model, self._case)):
-                update(self._case)
+        prepared(model).extend(model, self._blocks, self._case)
         return model
 
     def start(self, model: Model, cleared: NetworkResult) -> None:
-        prepared(model).arrays.assign({"thermal": self._output_in(cleared)[None]})
+        prepared(model).arrays.assign({"thermal": self.auction.output_in(cleared)[None]})
         for (s, u, end, t), beyond in model.beyond_step.items():
             beyond.value = max(model.thermal[s, u, t].value - end, 0)
         start_conditions(model)
@@ -89,14 +87,8 @@ class CaseBidder(Bidder[NetworkResult]):
         output -= sliver * (output - self._floor)
         return output if self._competition == "cournot" else self._slopes(output, own_prices(model))
 
-    def profit_in(self, result: NetworkResult) -> np.ndarray:
-        """In each period, at the true costs, whatever was bid."""
-        output = self._output_in(result)
-        cost = sum(unit.cost(x) for unit, x in zip(self._units, output, strict=True))
-        return self._case.period_hours * ((self._price_in(result) * output).sum(axis=0) - cost)
-
     def _slopes(self, output: np.ndarray, price: np.ndarray) -> np.ndarray:
-        markup = price - self._first_price
+        markup = price - self.auction.first_price
         # A unit that is to stay at its floor must not tie with the price, as a flat line would.
         idle = (markup <= NOTICEABLE) & (output <= self._floor + NOTICEABLE)
         flattest = FLATTEST * self._plants["quadratic_cost"][0]
@@ -104,36 +96,6 @@ class CaseBidder(Bidder[NetworkResult]):
         return np.where(idle, self.sizes.price / self.sizes.quantity, slopes)
 
     def _cleared(self, bids: np.ndarray, competition: Competition) -> Outcome[NetworkResult]:
-        offers = {offer.name: offer for offer in self._case.offers}
-        for n, (unit, bid) in enumerate(zip(self._units, bids[0], strict=True)):
-            if competition == "cournot":
-                terms = {"min_output": bid, "max_output": bid, "ramp": math.inf}
-            else:
-                line = {"linear_cost": self._first_price[n], "quadratic_cost": bid}
-                terms = {**line, "max_output": unit.capacity, "steps": ()}
-            offers[unit.name] = unit.replace(**terms)
-        case = self._case.replace(offers=tuple(offers.values()))
-        if competition not in self._clearings:
-            self._clearings[competition] = NetworkModel(case)
-        self._clearings[competition].update(case)
-        result = self._clearings[competition].solve()
+        result = self.auction.clear(bids[0], competition)
         congested = result.line_prices.columns[(result.line_prices.abs() > NOTICEABLE).any()]
-        return Outcome(bids, self.profit_in(result), frozenset(congested), result)
-
-    def _output_in(self, result: NetworkResult) -> np.ndarray:
-        return result.output[[unit.name for unit in self._units]].to_numpy().T
-
-    def _price_in(self, result: NetworkResult) -> np.ndarray:
-        return result.prices.to_numpy().T[self._case.network.locate(self._units)]
-
-
-def _floor(case: Case, units: list[Offer]) -> np.ndarray:
-    """The least output in each period that the units' limits and ramps allow."""
-    periods = np.arange(len(case.periods))
-    floor = by_period(units, "min_output", len(periods)).T
-    for n, unit in enumerate(units):
-        if math.isfinite(reach := unit.ramp * case.period_hours):
-            floor[n] = (floor[n] - reach * np.abs(periods[:, None] - periods)).max(axis=1)
-            if unit.initial_output is not None:
-                floor[n] = np.maximum(floor[n], unit.initial_output - reach * (periods + 1))
-    return floor
+        return Outcome(bids, self.auction.profit_in(result), frozenset(congested), result)

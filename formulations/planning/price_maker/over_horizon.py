@@ -24,8 +24,7 @@ from ..bids import slopes_for
 from ..planner import Planner
 from ..prepared import prepared
 from ..scaling import Sizes, component_sizes
-from .bidder import Bidder, Outcome, own_prices, steepest_slope
-from .conditions import prepare, start_conditions
+from .bidder import Bidder, Outcome, own_prices, prepare, start_conditions, steepest_slope
 
 _OF_LOADS = ("fixed", "intercept", "responsiveness")
 _MOST_CELLS = 500_000
@@ -109,7 +108,7 @@ class HorizonBidder(Bidder[Simulation]):
         ready = prepare(model, self.sizes, sizes)
         self.load(model)
         self.start(model, self.outcome(last_bids(situation)).cleared)
-        ready.extend(model, situation)
+        ready.extend(model, situation.constraints, situation.outlook)
         return model
 
     def load(self, model: Model) -> None:
