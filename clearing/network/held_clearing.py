@@ -3,7 +3,7 @@
 A label is (kind, element, period), as ("output", "G1", 0).
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import cvxpy as cp
@@ -12,9 +12,13 @@ import pandas as pd
 import pyomo.environ as pyo
 from scipy import sparse
 
-from ...data.grid import Case
+from ...data.grid import Case, Offer
+from ...data.grid.fields import by_period
+from ...data.outlook import Conditions
 from ...solvers.pyomo_types import Expression
 from ..convex import solve_with
+from .auction import grid_of, wind_offer
+from .model import NetworkModel
 from .standard_form import StandardForm
 
 Label: TypeAlias = tuple[str | int, ...]
@@ -75,6 +79,39 @@ class Clearing:
         solve_with(cp.Problem(cp.Minimize(cost), rows))
         slack, z = np.maximum(h - G @ x.value, 0), np.maximum(feasibility.dual_value, 0)
         return x.value, balance.dual_value, z * (z > slack), slack * (slack >= z)
+
+
+def clearing_around(
+    case: Case, outputs: Mapping[str, Sequence[Expression]], lines: Sequence[str] | None
+) -> Clearing:
+    """These offers' `outputs` are held, and so is that of any offer with no room to move."""
+    periods, nothing = len(case.periods), pd.Series(0.0, case.periods)
+    offers = [
+        Offer(name=offer.name, bus=offer.bus, max_output=nothing)
+        if offer.name in outputs
+        else offer
+        for offer in case.offers
+    ]
+    clearing = Clearing(case, NetworkModel(case.replace(offers=offers)).standard_form(lines=lines))
+    least, most = (by_period(offers, limit, periods) for limit in ("min_output", "capacity"))
+    for t, n in np.argwhere(least == most).tolist():
+        name = offers[n].name
+        clearing.hold(name, t, outputs[name][t] if name in outputs else float(least[t, n]))
+    return clearing
+
+
+def blank_offers(now: Conditions, quantities: bool) -> Case:
+    """The network with an offer, as yet without terms, for everyone who trades on it."""
+    grid = grid_of(now)
+    buses = {plant.name: str(plant.bus) for plant in now.producers}
+    if not quantities:
+        buses |= {wind_offer(p): str(p.bus) for p in now.producers if p.wind is not None}
+    for name, bus, responsiveness in zip(grid.names, grid.buses, grid.responsiveness, strict=True):
+        kinds = {"fixed": True, "elastic": responsiveness.all(), "shed": grid.shedding_price}
+        buses |= {f"{kind} {name}": bus for kind, present in kinds.items() if present}
+    blank = np.zeros(len(now.slope))
+    offers = tuple(Offer(name=name, bus=bus, max_output=blank) for name, bus in buses.items())
+    return Case(network=grid.network, offers=offers, period_hours=now.hours)
 
 
 def _numbers(values: Iterable[Expression]) -> np.ndarray:

@@ -20,19 +20,10 @@ class Transport:
 
     flow: cp.Expression
     constraints: dict[str, cp.Constraint]
-    limited: dict[str, np.ndarray]
 
     @property
     def bus_duals(self) -> np.ndarray:
         return self.constraints["balance"].dual_value
-
-    @property
-    def line_duals(self) -> np.ndarray:
-        """Of the limits, with the sign of the flow that each holds back."""
-        duals = np.zeros(self.flow.shape)
-        for name, where in self.limited.items():
-            duals[where] += self.constraints[name].dual_value * (1 if name == "max_flow" else -1)
-        return duals
 
 
 def transport(network: Network, surplus: cp.Expression, size: float) -> Transport:
@@ -44,16 +35,14 @@ def transport(network: Network, surplus: cp.Expression, size: float) -> Transpor
     constraints = {"balance": (leaving - surplus) / size == 0}
     if lines:
         constraints["power_flow"], constraints["reference"] = angle_rows(grid, flow[:lines], size)
-    limited, of_lines = {}, (grid.min_flow, grid.max_flow)
-    limits = zip(of_lines, network.link_limits(periods), strict=True)
+    limits = zip((grid.min_flow, grid.max_flow), network.link_limits(periods), strict=True)
     for name, sign, (line, link) in zip(("min_flow", "max_flow"), (-1, 1), limits, strict=True):
         limit = np.vstack([np.repeat(line[:, None], periods, axis=1), link.T])
         if (where := np.isfinite(limit)).any():
-            limited[name] = where
             constraints[name] = (
                 sign * (flow[where] / size - cp.Constant(limit[where] / size, name)) <= 0
             )
-    return Transport(flow, constraints, limited)
+    return Transport(flow, constraints)
 
 
 def angle_rows(

@@ -7,15 +7,13 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
 import pyomo.environ as pyo
 
 from ...clearing.network.auction import grid_of, wind_offer
-from ...clearing.network.held_clearing import Clearing
+from ...clearing.network.held_clearing import Clearing, blank_offers
 from ...clearing.network.model import NetworkModel
 from ...clearing.network.price_impact import TRACE
 from ...data.algebra import maximum, minimum
-from ...data.grid import Case, Offer
 from ...data.outlook import Conditions, GridConditions, Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import MarketBlocks, limits, price_at, term
@@ -41,7 +39,7 @@ def network_model(situation: Situation, lines: Sequence[str] | None) -> Model:
 
 
 def add_network(m: Model, now: Conditions, quantities: bool, lines: Sequence[str] | None) -> None:
-    case = _blank_offers(now, quantities)
+    case = blank_offers(now, quantities)
     form = NetworkModel(case).standard_form(lines=lines)
     clearings = [Clearing(case, form) for _ in m.steps]
     add_buses(m, case)
@@ -162,20 +160,6 @@ def taken(m: Model, s: int, offer: str, t: int) -> Expression:
 
 def _wind_revenue(m: Model, s: int, u: str, t: int) -> Expression:
     return price_at(m, s, u, t) * (term(m, "wind", s, u, t) - term(m, "curtailed", s, u, t))
-
-
-def _blank_offers(now: Conditions, quantities: bool) -> Case:
-    """The network with an offer, as yet without terms, for everyone who trades on it."""
-    grid = grid_of(now)
-    buses = {plant.name: str(plant.bus) for plant in now.producers}
-    if not quantities:
-        buses |= {wind_offer(p): str(p.bus) for p in now.producers if p.wind is not None}
-    for name, bus, responsiveness in zip(grid.names, grid.buses, grid.responsiveness, strict=True):
-        kinds = {"fixed": True, "elastic": responsiveness.all(), "shed": grid.shedding_price}
-        buses |= {f"{kind} {name}": bus for kind, present in kinds.items() if present}
-    blank = np.zeros(len(now.slope))
-    offers = tuple(Offer(name=name, bus=bus, max_output=blank) for name, bus in buses.items())
-    return Case(network=grid.network, offers=offers, period_hours=now.hours)
 
 
 def _room(now: Conditions) -> float:

@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import pyomo.environ as pyo
 
 from ...clearing.network.case_auction import first_prices
-from ...clearing.network.held_clearing import Clearing
-from ...clearing.network.model import NetworkModel
+from ...clearing.network.held_clearing import clearing_around
 from ...clearing.pool import Competition
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
@@ -41,7 +39,8 @@ def price_maker_model(
             m.ramp_down[0, u, 0].deactivate()
     add_costs(m, own)
     add_buses(m, case)
-    add_clearing(m, [rest_of_market(m, case, lines)], own)
+    outputs = {u: list(m.thermal[0, u, :]) for u in m.units}
+    add_clearing(m, [clearing_around(case, outputs, lines)], own)
     if competition == "supply-function":
         add_rising_offers(m)
 
@@ -74,23 +73,6 @@ def add_costs(m: Model, own: dict[str, Offer]) -> None:
         stepped = sum(m.rise[u, end] * (m.beyond_step[s, u, end, t] + min(end, 0)) for end in ends)
         smooth = m.linear_cost[s, u, t] * x + m.quadratic_cost[s, u, t] * x**2 / 2
         return own[u].fixed_cost + smooth + stepped
-
-
-def rest_of_market(m: Model, case: Case, lines: Sequence[str] | None) -> Clearing:
-    """The firm's output is held, and so is that of any offer with no room to move."""
-    periods = len(case.periods)
-    offers = [
-        Offer(name=offer.name, bus=offer.bus, max_output=pd.Series(0.0, case.periods))
-        if offer.name in m.units
-        else offer
-        for offer in case.offers
-    ]
-    clearing = Clearing(case, NetworkModel(case.replace(offers=offers)).standard_form(lines=lines))
-    least, most = (by_period(offers, limit, periods) for limit in ("min_output", "capacity"))
-    for t, n in np.argwhere(least == most).tolist():
-        name = offers[n].name
-        clearing.hold(name, t, m.thermal[0, name, t] if name in m.units else float(least[t, n]))
-    return clearing
 
 
 def add_rising_offers(m: Model) -> None:

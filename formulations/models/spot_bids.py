@@ -1,13 +1,12 @@
 """A forward market, and the bids in the spot market that follows it."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ...data.algebra import Values
-from ...data.errors import InputError, require_unique
 from ...data.forward_players import Generator, Retailer
 from ...data.frozen import Frozen, NonNegative, Positive
 from .affine_equilibrium import affine_impacts
@@ -25,22 +24,6 @@ class MarketDescription(Frozen):
 
     By default they expect the slopes that are really bid: the supply-function equilibrium.
     """
-
-    @model_validator(mode="after")
-    def _well_posed(self) -> Self:
-        require_unique(player.name for player in self.players)
-        if not self._retail_size:
-            raise InputError("all have size 0, so nobody serves the demand", "retailers")
-        if self.generator_count == 1:
-            cause = "a single generator could ask any price of an inelastic demand"
-            raise InputError(cause, "generators")
-        if self.generator_count == 2 and self.assumed_slope is None:
-            raise InputError(
-                "two have no affine supply-function equilibrium against an inelastic demand, as "
-                "each would bid steeper than the other; add a third, or set assumed_slope",
-                "generators",
-            )
-        return self
 
     @property
     def players(self) -> tuple[Generator | Retailer, ...]:

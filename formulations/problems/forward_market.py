@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from pydantic import model_validator
 
-from ...data.errors import InputError
+from ...data.errors import InputError, require_unique
 from ...data.forward_players import Generator, Retailer
 from ...data.summary import Summary
 from ...solvers.ipopt import Ipopt
@@ -25,6 +27,22 @@ class ForwardMarket(PrintsItsModel, MarketDescription):
 
     def model(self) -> Model:
         return forward_model(self)
+
+    @model_validator(mode="after")
+    def _well_posed(self) -> Self:
+        require_unique(player.name for player in self.players)
+        if not any(retailer.size for retailer in self.retailers):
+            raise InputError("all have size 0, so nobody serves the demand", "retailers")
+        if self.generator_count == 1:
+            cause = "a single generator could ask any price of an inelastic demand"
+            raise InputError(cause, "generators")
+        if self.generator_count == 2 and self.assumed_slope is None:
+            raise InputError(
+                "two have no affine supply-function equilibrium against an inelastic demand, as "
+                "each would bid steeper than the other; add a third, or set assumed_slope",
+                "generators",
+            )
+        return self
 
 
 @dataclass(frozen=True, eq=False)
