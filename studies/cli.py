@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 import warnings
+from functools import cache
 from importlib import import_module
 from typing import Annotated, NoReturn
 
@@ -44,9 +45,13 @@ for module in pkgutil.iter_modules(commands.__path__):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    @cache  # a command may solve one market several times
+    def warn(text: str) -> None:
+        print(f"warning: {text}", file=sys.stderr)
+
     try:
         with escaping(), warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+            warnings.showwarning = lambda text, *_, **__: warn(str(text))
             app(arguments, prog_name="gridbid")
     except BrokenPipeError:
         sys.exit(1)  # the reader has seen enough, as `head` does

@@ -92,3 +92,11 @@ def test_another_word_is_not_suggested(typed):
 def test_a_slip_of_the_fingers_is():
     typed = ["price_flor", "Max Output", "charge_pwoer", "linercost", "rmap", "g100", "Nrth"]
     assert [nearest(word, KEYS) for word in typed] == KEYS
+
+
+def test_a_warning_is_printed_once_however_often_the_market_is_solved(gridbid, scenario, tmp_path):
+    (tmp_path / "old.csv").write_text("time,price\n2001-01-01T00:00Z,1\n2001-01-01T01:00Z,2")
+    done = gridbid(
+        "compare", scenario(top='history.price = { file = "old.csv", column = "price" }')
+    )
+    assert done.err.count("history.price has no value") == 1
