@@ -31,8 +31,8 @@ def clear_file(
         _refuse({"solver": solver, "relaxed": relaxed or None, **of_cases}, "an order book")
         return clear_order_book(book_from(path, of_books), **limit)
     if "exchange" in _scenario(path):
-        cause = "describes one firm at an exchange, and no market to clear"
-        raise InputError(f"{path} {cause}; use `gridbid bid`, and clear the orders that it saves")
+        cause = "describes one firm at an [exchange], for `bid` and `backtest`"
+        raise InputError(f"{path} {cause}; clear the orders that `bid` saves")
     if "producers" in _scenario(path):
         from ..scenarios.scenario_file import load_scenario
 

@@ -38,5 +38,6 @@ def test_an_unknown_firm_is_answered_with_firms_before_their_units():
         studies.merger(market, ["Alder", "Oak"])
 
 
-def test_a_firm_at_an_exchange_is_no_market_to_clear(gridbid):
-    assert "use `gridbid bid`" in gridbid("clear", EXAMPLES / "bidding" / "exchange.toml").err
+def test_a_store_at_an_exchange_is_no_market_to_clear(gridbid, tmp_path):
+    (path := tmp_path / "store.toml").write_text('[exchange]\n[[storage]]\nname = "S"')
+    assert "for `bid` and `backtest`" in gridbid("clear", path).err
