@@ -49,8 +49,9 @@ class Exchange(Frozen):
     imbalance_cost: NonNegative = 0.0
     """Per MWh delivered short or long, on top of settling it at the day's price."""
 
-    scenarios: Annotated[int, Field(strict=True, ge=1, le=MOST_SCENARIOS)] = 20
-    """The past days whose forecast errors make the scenarios."""
+    scenarios: Annotated[int, Field(strict=True, ge=1, le=MOST_SCENARIOS)] | None = None
+    """The past days whose errors make the scenarios. By default 20, of which a large fleet's model
+    takes fewer."""
     risk: Risk = Field(default_factory=Risk)
     look_ahead: Annotated[NonNegative, Field(le=168)] = 24.0
     """The hours past midnight that are planned too, which gives the plants' state its value."""

@@ -69,6 +69,16 @@ class Prospect:
         """With the central forecast as the only scenario."""
         return replace(self, prices=self.forecast[:, None], wind=self.plants.wind[..., None])
 
+    def thinned(self, count: int, tick: float) -> Self:
+        """With at most `count` scenarios, from cheap days to dear ones, and the same mean price."""
+        if count >= (total := self.prices.shape[1]):
+            return self
+        by_level = self.prices[: len(self.times)].mean(axis=0).argsort(kind="stable")
+        kept = by_level[(2 * np.arange(count) + 1) * total // (2 * count)]
+        bias = self.prices[:, kept].mean(axis=1) - self.prices.mean(axis=1)
+        prices = ((self.prices[:, kept] - bias[:, None]) / tick).round() * tick
+        return replace(self, prices=prices.clip(*self.price_limits), wind=self.wind[..., kept])
+
     def after_auction(self, price: np.ndarray, wind: np.ndarray) -> Self:
         """With the day's price and wind, and the central forecast beyond."""
         price = np.append(price, self.forecast[len(price) :])

@@ -20,6 +20,7 @@ from .staircase import Staircase
 from .timeline import LEAST_HISTORY
 
 _USUAL_CAP = 4000.0
+_USUAL_SCENARIOS = 20
 _CURVE_DAYS = 7  # whose mean is the shape of tomorrow's residual demand
 
 Forecaster = Callable[[int], np.ndarray]
@@ -32,6 +33,7 @@ class Scenarios:
     def __init__(self, market: Market) -> None:
         self._market, self._timeline = market, market.exchange_timeline
         self._exchange, self._calendar = self._timeline.exchange, self._timeline.calendar
+        self._count = self._exchange.scenarios or _USUAL_SCENARIOS
         self._days, self._built_in = self._calendar.days, BuiltIn(self._calendar)
         self._first = int(self._calendar.day_numbers[np.isfinite(self._timeline.price).argmax()])
         self._from_the_past = cache(self._price_from_the_past)
@@ -127,7 +129,7 @@ class Scenarios:
         latest = number - 1 - bool(self._winds)
         periods = np.r_[self._days[number].periods]
         columns = []
-        for n in range(latest, max(latest - self._exchange.scenarios, -1), -1):
+        for n in range(latest, max(latest - self._count, -1), -1):
             error = actual[self._days[n].periods] - forecaster(n)
             if not np.isnan(error).any():
                 columns.append(error[self._like(self._days[n], periods)])
@@ -155,7 +157,7 @@ class Scenarios:
 
     def _since(self, number: int) -> int:
         """The first day on which a bid's scenarios depend."""
-        return max(self._first, number - self._exchange.scenarios - USUAL_DAYS - 1)
+        return max(self._first, number - self._count - USUAL_DAYS - 1)
 
     def _require_history(self, number: int) -> None:
         days = number - self._first if self._has_history(number) else 0

@@ -7,8 +7,8 @@ chosen for each unit by itself, on many more scenarios, by dynamic programming o
 
 import numpy as np
 
+from ....clearing.fleet.market_case import offers_of
 from ....clearing.trading.operation import State
-from ....clearing.trading.plants import Plants
 from ....data.grid import Offer
 from ....data.trading.prospect import Prospect
 
@@ -18,13 +18,12 @@ _CHOICES = np.linspace(-1, 1, 61) * np.abs(np.linspace(-1, 1, 61))  # closer nea
 _OUTPUTS = 11
 
 
-def start_prices(plants: Plants, state: State) -> dict[str, np.ndarray]:
+def start_prices(prospect: Prospect, state: State) -> dict[str, np.ndarray]:
     """By unit. Minimum times and ramps are left to the model."""
-    prospect = plants.prospect
     prices = _many_scenarios(prospect)
     return {
         unit.name: _best_prices(unit, prospect, prices, state.was_on[unit.name][-1])
-        for unit in plants.offers
+        for unit in offers_of(prospect.plants)
         if unit.has_commitment and np.any(unit.start_cost) and not np.any(unit.min_output)
     }
 

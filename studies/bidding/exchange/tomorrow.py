@@ -51,7 +51,7 @@ def exchange_bid(scenario: Scenario, producer: str | None) -> ExchangeBid:
     prospect = trader.prospect(day)
     state, times = trader.first_state(prospect), prospect.times
     planned = trader.plan("curves", prospect, state)
-    bid, solution = planned.bid, planned.solution
+    bid, solution, prospect = planned.bid, planned.solution, planned.model.prospect
     price = prospect.prices_after(solution.sold, solution.operation.delivered)
     sold = solution.sold if exchange.curves else bid.accepted(price)
     profit = solution.operation.profit(prospect, state, sold, price, exchange.imbalance_cost)

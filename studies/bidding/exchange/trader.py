@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import cvxpy as cp
 import numpy as np
 
+from ....clearing.fleet.market_case import offers_of
 from ....clearing.trading.bid import Bid
 from ....clearing.trading.operation import Operation, State, stated_state, store_alone
 from ....data.calendar import Day
@@ -22,6 +23,9 @@ from .block_orders import candidate_blocks
 from .drawing import drawn_bid, fixed_bid
 from .guards import guards
 from .start_prices import start_prices
+
+_QUICK_DECISIONS = 4000  # on or off, in all periods and scenarios. A price-maker's count twice
+_FEWEST_SCENARIOS = 5
 
 
 @dataclass(frozen=True)
@@ -73,15 +77,24 @@ class Trader:
             prospect = prospect.central()
         elif strategy == "price-taker":
             prospect = replace(prospect, residual=None)
-        model = self.model(prospect, state)
+        model = self.model(self._affordable(prospect), state)
         if strategy == "schedule":
             solution = self.solved(model)
             return Planned(model, solution, fixed_bid(prospect, solution, self.exchange))
         is_sample = prospect.prices.shape[1] > 1 and not self.timeline.has_list
         guarded = is_sample and self.exchange.tolerance > 0
-        starts = start_prices(model.plants, state) if guarded and not prospect.residual else {}
+        starts = start_prices(prospect, state) if guarded and not prospect.residual else {}
         solution = self.solved(model, rules=guards(model, starts, self.exchange) if guarded else ())
         return Planned(model, solution, drawn_bid(model.plants, solution, self.exchange, starts))
+
+    def _affordable(self, prospect: Prospect) -> Prospect:
+        """A solve's time grows far faster than its size. The user's own number is kept."""
+        if self.exchange.scenarios or self.timeline.has_list:
+            return prospect
+        units = sum(offer.has_commitment for offer in offers_of(prospect.plants))
+        decisions = units * len(prospect.prices) * (2 if prospect.residual else 1)
+        count = max(_QUICK_DECISIONS // max(decisions, 1), _FEWEST_SCENARIOS)
+        return prospect.thinned(count, self.exchange.price_tick)
 
     def deliver(self, came: Prospect, state: State, sold: np.ndarray) -> Operation:
         if not came.plants.producers and len(came.plants.storage) == 1:

@@ -117,7 +117,7 @@ def test_start_prices_are_the_best_on_their_scenarios(monkeypatch):
         margin = (price - 50) * np.where(price > 50, 100, 40)
         return (on * margin - 800 * np.diff(on, axis=0, prepend=0).clip(0)).sum()
 
-    found = start_prices.start_prices(model.plants, State({}, {"Gas": np.zeros(1)}, {}))["Gas"]
+    found = start_prices.start_prices(model.prospect, State({}, {"Gas": np.zeros(1)}, {}))["Gas"]
     assert earned(found[:3]) == approx(max(map(earned, product(50 + 8 * choices, repeat=3))))
 
 
@@ -138,6 +138,17 @@ def test_a_guard_gives_way_to_a_constraint_of_the_user():
 
     bid = next_bid(firm([GAS | {"linear_cost": 200}], price=prices(), constraints=[must_run]))
     assert bid.table["sold"].tolist() == approx([60] * 24)
+
+
+def test_a_large_model_takes_fewer_scenarios_with_the_same_mean(monkeypatch):
+    monkeypatch.setattr("gridbid.studies.bidding.exchange.trader._QUICK_DECISIONS", 6 * 24)
+    usual, stated = (
+        next_bid(firm([GAS], price=prices(30), look_ahead=0, scenarios=n)) for n in (None, 20)
+    )
+    assert (usual.summary["scenarios"], stated.summary["scenarios"]) == (6, 20)
+    assert usual.summary["expected_prices"] == approx(stated.summary["expected_prices"], abs=0.01)
+    starts = [each.curves.query("quantity > 0").groupby("time").min() for each in (usual, stated)]
+    assert starts[0]["price"].tolist() == approx(starts[1]["price"].tolist(), abs=0.011)
 
 
 def test_the_state_at_midnight_has_a_value():
