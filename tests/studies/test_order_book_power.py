@@ -134,3 +134,12 @@ def test_the_command_groups_owners_by_a_table(gridbid, tmp_path):
     assert group["by_period"]["rsi"] == approx([102 / 200])
     assert "Contracts and costs are not seen" in gridbid("power", book).out
     assert gridbid("power", book, "--band", 0).status == 2
+
+
+def test_firms_are_listed_by_the_share_that_is_shown():
+    sales = [("Peak", 1, 600), ("Base", 1, 400), ("Base", 2, 100)]
+    orders = [order("sell", 10, mw, period, participant=firm) for firm, period, mw in sales]
+    orders += [order("buy", 50, 1000), order("buy", 50, 100, 2)]
+    firms = order_book_power(OrderBook(orders=orders)).summary["firms"]
+    assert list(firms) == ["Base", "Peak"]
+    assert [firm["share"] for firm in firms.values()] == pytest.approx([0.7, 0.3])

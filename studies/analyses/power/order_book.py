@@ -37,7 +37,7 @@ class OrderBookPower(Briefed):
     periods: pd.DataFrame
     """A row for each period: the mean price, the volume, the HHI and the lowest RSI."""
     firms: pd.DataFrame
-    """A row for each period and firm, the largest seller of the day first."""
+    """A row for each period and firm, the firm with the largest mean share first."""
 
     def _brief(self) -> Brief:
         keys = "share", "net_position", "rsi", "price_rise_5", "revenue_change_5"
@@ -82,7 +82,7 @@ def order_book_power(auction: OrderBook | OrderBookResult, *, band: float = 5.0)
         for rows, market in period_markets(result)
     ]
     firms = pd.concat(tables, keys=book.periods, names=["period", "firm"])
-    ranked = firms.sold.groupby("firm").sum().round(6).sort_values(ascending=False, kind="stable")
+    ranked = firms.share.groupby("firm").mean().round(9).sort_values(ascending=False, kind="stable")
     firms = firms.reindex(pd.MultiIndex.from_product([book.periods, ranked.index]))
 
     volume = result.sold.sum(axis=1)
