@@ -8,6 +8,7 @@ import numpy as np
 from . import stamps
 from .periods import months_apart
 
+_LONG_WEEKEND = 4  # days
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _MONTH = rf"(?P<month>0?[1-9]|1[0-2]|{stamps.MONTH_NAME})"
 _QUARTER = r"Q(?P<quarter>[1-4])"
@@ -46,11 +47,19 @@ def _first_day(label: str) -> str:
     return f"{year}-{month}-1" if month.isdecimal() else f"1 {month} {year}"
 
 
-def opening_days(days: np.ndarray) -> np.ndarray | None:
-    """If all `days` (since 1970) close a month, the first day of each one's month or quarter."""
-    after = (days + 1).astype("datetime64[D]")
-    months = after.astype("datetime64[M]")
-    if (months != after).any() or not np.ptp(days):
+def opening_days(days: np.ndarray, are_ends: bool) -> np.ndarray | None:
+    """If `days` (since 1970) close their months, quarters or weeks, the first day of each.
+
+    The last trading day closes a month too. The first of the next month, and a day of each week,
+    count only if they are known to be ends.
+    """
+    if len(distinct := np.unique(days)) < 2:
         return None
-    step = np.timedelta64(months_apart(months.astype(np.int64)), "M")
-    return (months - step).astype("datetime64[D]").astype(np.int64)
+    later = (days + _LONG_WEEKEND).astype("datetime64[D]")
+    months = later.astype("datetime64[M]")
+    are_close = (later - months).astype(np.int64).max() < _LONG_WEEKEND + are_ends
+    if are_close and len(np.unique(months)) == len(distinct):
+        step = np.timedelta64(months_apart(months.astype(np.int64)), "M")
+        return (months - step).astype("datetime64[D]").astype(np.int64)
+    length = np.gcd.reduce(np.diff(distinct))
+    return days + 1 - length if are_ends and length % 7 == 0 else None

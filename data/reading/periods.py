@@ -232,5 +232,9 @@ def _check_cover(edges: np.ndarray, values: np.ndarray, start: int, end: int) ->
             f"has no value for {listed(gaps)}; to fill gaps, give its file "
             'fill = "interpolate", "previous" or "zero"'
         )
+    advice = ""
+    if _whole_days(np.diff(edges).min()) == DAY and (gaps[:, 1] - gaps[:, 0] < 7 * DAY).all():
+        rows = " and rows from the last such day before the start to the first after the end"
+        advice = f'. A price of trading days needs fill = "previous"{rows * bool(outside)}'
     if causes:
-        raise InputError("; it also ".join(causes))
+        raise InputError("; it also ".join(causes) + advice)

@@ -46,6 +46,7 @@ _AEMO = Publisher(
 _ERCOT = Publisher("ERCOT", _CHICAGO, day_first=False)
 _MISO = Publisher("MISO", fixed_zone(-5), day_first=False)
 _NYISO = Publisher("NYISO", _NEW_YORK, day_first=False)
+_SPP = Publisher("SPP", _CHICAGO, day_first=False, ends_up_to=HOUR)
 _SMARD_UNIT = r".*\[(MWh?|(€|Euro)/MWh)\]"
 _SMARD_GERMAN = rf"(Original|Berechnete )auflösung|^Datum;(Uhrzeit|Anfang;Ende);{_SMARD_UNIT}"
 _SMARD_ENGLISH = rf"(Original|Calculated) resolution|^Date;(Time of day|Start;End);{_SMARD_UNIT}"
@@ -69,9 +70,12 @@ _TRAITS = {
     r"^C; [\s\S]*" + _headers("Hour Ending"): Publisher("ISO New England", _NEW_YORK, False),
     r"Hours-Ending are Eastern Standard": _MISO,
     _headers("Market Day", "Hour Ending"): _MISO,
-    _headers("Time Stamp", "PTID", "LBMP.*"): replace(_NYISO, ends_up_to=15 * MINUTE),
+    _headers("Time Stamp", "PTID|Time Zone", "LBMP.*|Fuel Category"): replace(
+        _NYISO, ends_up_to=15 * MINUTE
+    ),
     _headers("Time Stamp", "PTID|Fuel Category|Capitl"): _NYISO,
-    _headers("GMT Interval End"): Publisher("SPP", _CHICAGO, False, ends_up_to=HOUR),
+    _headers("GMT Interval( End)?"): _SPP,
+    _headers("Market Hour", "CSWS"): replace(_SPP, zone=dt.UTC),
     _headers("datetime beginning (utc|ept)"): Publisher("PJM", day_first=False),
     _headers("UTC Time at End of Hour"): Publisher("EIA", day_first=False),
     _headers("時刻コード"): Publisher("JEPX", fixed_zone(9), period=30 * MINUTE),

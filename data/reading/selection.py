@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
@@ -47,8 +47,8 @@ def one_series(table: Table, column: str) -> tuple[Table, str, str]:
     return table, header, header
 
 
-def warn_of_mixed_areas(table: Table) -> None:
-    for label in label_columns(table):
+def warn_of_mixed_areas(table: Table, of_times: Collection[str]) -> None:
+    for label in (label for label in label_columns(table) if label not in of_times):
         if _AREA.search(plain(label)) and len({*map(plain, names := labels_in(table, label))}) > 1:
             message = f"{table.path}: read {quoted(names)} as one series; choose one with `where`"
             warnings.warn(message, stacklevel=2)

@@ -147,8 +147,8 @@ def read_series(
     periods may follow the clock, or run straight through to 23 or 25.
 
     **Publishers' habits.** AEMO, EIA and SPP stamp the end of each period, as NYISO does for its
-    five-minute prices. AEMO's reports hold several tables, and the one that has `column` is read.
-    OMIE's `marginalpdbc` files have the columns "Spain" and "Portugal".
+    five-minute prices and fuel mix. AEMO's reports hold several tables, and the one that has
+    `column` is read. OMIE's `marginalpdbc` files have the columns "Spain" and "Portugal".
 
     **ENTSO-E's XML.** `column` is "price", "load", or a production type such as "Wind Onshore",
     "B19" or "consumption by Hydro Pumped Storage". A point that is left out repeats the one before
@@ -253,7 +253,7 @@ def _series(file: SeriesFile, columns: list[Column], name: str) -> pd.Series:
     if np.isnan(values).all():
         raise InputError(f"{file.file}: column {columns[0].header!r} has no values")
     for column in columns:
-        warn_of_mixed_areas(column.table)
+        warn_of_mixed_areas(column.table, column.times.text.helpers)
     with located(file.file):
         edges, values = complete(starts, values * file.scale, lengths)
     source, notes = f"{file.file}, column {name!r}", _notes(columns, name)

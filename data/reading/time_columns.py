@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from . import months, stamps
+from .layout import is_word
 from .names import plain, quoted
 from .periods import MINUTE
 from .publishers import Publisher
@@ -18,15 +19,17 @@ from .zones import standard_offset, zone_in, zone_named
 
 # These are sought in a header's plain words.
 _START = re.compile(r"\b(start|begin|from|von|anfang|delivery|valid|target|mtu|hour|period)")
-_END = re.compile(r"\b(end|ending|ende|to|until|bis|he)\b|hourending|endtime")
+_END = re.compile(r"\b(end|ending|ende|to|until|bis|he)\b|(hour|interval|period)end|endtime")
 _ASIDE = re.compile(r"\b(updat|creat|publi|issu|modif|export|download|trad|auction|intraday)")
 _TIME = re.compile(r"time|date|datum|fecha|mtu|epoch|unix|utc|^column 1$")
 _HOUR = re.compile(
     r"\b(hours?|hourending|deliveryhour|hr|h|he|hora|heure|stunde|ora|uur|tunti|timme)\b"
 )
 _PERIOD = re.compile(r"\b(periodo?|interval|quarter|mtu|isp|ptu|slot|time|zeit|uhrzeit)\b|時|コマ")
+_WEEK = re.compile(r"week|woche|\b[ck]w\b")
 _PART_OF_HOUR = re.compile(r"\b(interval|quarter|qh|period|viertelstunde|cuarto)\b|interval$")
 _NAMES_THINGS = re.compile(r"\b(id|bus|node|unit|zone|area|plant|line|scenario|member|step)\b")
+_ZONE = re.compile(r"UTC|GMT|[CE]ES?T|MES?Z|([ECMP]|AE)[SD]T|JST|(UTC)?[-+]\d\d:\d\d")  # a cell
 _YES = ["y", "yes", "true", "1"]
 _CLOCK_LIKE = r"\d\d?(:\d\d.*| ?- ?\d\d?| ?[AP]M|\.\d\d ?- ?\d.*)"
 _PARTS = ("year|yyyy|jahr|ano", "month|mm|monat|mes", "day|dd|tag|dia")
@@ -53,6 +56,8 @@ class TimeText:
     """The headers of the zones and flags, and of other columns with the time."""
     parts: PartsOfHours | None = None
     has_local_twin: bool = False
+    names_periods: bool = False
+    """As "2024-03" does, which is neither a start nor an end."""
 
     @property
     def headers(self) -> list[str]:
@@ -83,10 +88,12 @@ def time_text(table: Table, values: str, time: str | None, publisher: Publisher)
     if known and not given:
         return one_column(table, known[0])
     dated = dated_columns(table, others)
-    if header := given if given in dated else _best(table, dated):
-        dates, clocks = _split_stamps(table, header)
-    elif not _named(table, _PARTS[2]) and (monthly := _of_months(table, others, given)):
+    header = given if given in dated else _best(table, dated)
+    is_sure = header and (header == given if given else not _ASIDE.search(plain(header)))
+    if not (is_sure or _named(table, _PARTS[2])) and (monthly := _of_months(table, others, given)):
         return monthly
+    if header:
+        dates, clocks = _split_stamps(table, header)
     else:
         header, dates = _from_parts(table)
         clocks = np.full(len(table), "", dtype=object)
@@ -120,15 +127,25 @@ def _with_zones_and_flags(
     codes, texts = pd.factorize(clocks)
     bare, second = zip(*map(stamps.without_pass, texts), strict=True)
     clocks, flagged = np.array(bare, dtype=object)[codes], np.array(second)[codes]
-    zone_header = _named(table, "time ?zone|tz|utc offset")
+    zone_headers = [header for header in table.headers if _holds_zones(table, header)]
     flag_header = _named(table, "(is )?dst( ?flag)?|repeat(ed)? ?hour( ?flag)?")
     if flag_header:
         flagged |= pd.Index(table.text(flag_header)).str.lower().isin(_YES)
     zones = np.full(len(table), "", dtype=object)
-    if zone_header and zone_in(f"{date_header} {clock_header}") != dt.UTC:
-        zones = table.text(zone_header)
-    helpers = tuple(filter(None, [zone_header, flag_header]))
+    if zone_headers and zone_in(f"{date_header} {clock_header}") != dt.UTC:
+        is_for_ends = {header: bool(_END.search(plain(header))) for header in zone_headers}
+        of_ends = bool(_END.search(plain(clock_header)))
+        zones = table.text(max(zone_headers, key=lambda header: is_for_ends[header] == of_ends))
+    helpers = tuple(filter(None, [*zone_headers, flag_header]))
     return TimeText(dates, clocks, date_header, clock_header, zones, flagged, helpers)
+
+
+def _holds_zones(table: Table, header: str) -> bool:
+    """A header such as "Zone" may stand over areas too, so its cells decide."""
+    if re.search(r"zon|\btz\b|offset", words := plain(header)):
+        cells = [bool(_ZONE.fullmatch(cell)) for cell in _sample(table, header)]
+        return bool(re.fullmatch("time ?zone|tz|utc offset", words) or (cells and all(cells)))
+    return False
 
 
 def dated_columns(table: Table, headers: list[str]) -> list[str]:
@@ -200,11 +217,16 @@ def _of_months(table: Table, headers: list[str], given: str | None) -> TimeText 
         if part and plain(part).startswith("q"):
             within = np.array(["Q" + cell.upper().lstrip("Q") for cell in within], dtype=object)
         labels[part or year] = table.text(year) + " " + within
+    names = [table.text(header) for header in headers if is_word(table.text(header)[0])]
     for header, cells in labels.items():
-        # Rows that share a label have a finer time, in some column that was not recognised.
-        if 1 < len(cells) == len(set(cells)) and (dates := months.first_days(cells)) is not None:
+        if (dates := months.first_days(cells)) is None or _WEEK.search(plain(header)):
+            continue
+        # Rows that no name tells apart have a finer time, in some column that was not recognised.
+        rows = set(zip(cells, table.file_of_rows(), *names, strict=True))
+        if len(rows) == len(cells) and len(set(cells)) > 1:
             nothing = np.full(len(table), "", dtype=object)
-            return TimeText(dates, nothing, header, header, nothing, nothing != "")
+            text = TimeText(dates, nothing, header, header, nothing, nothing != "")
+            return replace(text, names_periods=True)
     return None
 
 

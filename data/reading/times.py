@@ -33,8 +33,11 @@ def row_times(table: Table, text: TimeText, valued: np.ndarray, options: TimeOpt
     """Rows without a value may have a time that does not exist: the hour that spring skips."""
     days, notes = day_numbers(table, text, options.day_first, options.publisher.day_first)
     codes, texts = pd.factorize(text.clocks)
-    if all(map(stamps.is_midnight, texts)) and (opening := months.opening_days(days)) is not None:
-        if options.stamps == "end":
+    options = replace(options, stamps="start") if text.names_periods else options
+    are_ends = options.stamps == "end" if options.stamps else text.names_ends
+    are_dates = all(map(stamps.is_midnight, texts))
+    if are_dates and (opening := months.opening_days(days, are_ends)) is not None:
+        if are_ends:
             days, options = opening, replace(options, stamps="start")
             notes.append("each date, the last of its period, was moved to the first")
         elif not options.stamps:
@@ -137,7 +140,8 @@ class _Stamped:
         kept = self.valued & ~extra
         on_the_old = self.clock.in_utc(wall - step, groups)
         on_the_new = self.clock.in_utc(wall, groups) - step
-        return min(on_the_new, on_the_old, key=lambda starts: _misfits(starts[kept]))
+        files = self.clock.table.file_of_rows()[kept]
+        return min(on_the_new, on_the_old, key=lambda starts: _misfits(starts[kept], files))
 
     def _marks_ends(self, regular: np.ndarray, seconds: np.ndarray, step: int) -> tuple[bool, str]:
         options, text = self.clock.options, self.clock.text
@@ -155,13 +159,18 @@ class _Stamped:
         if longest := options.publisher.ends_up_to:
             shortest = step if len(regular) > 1 else np.gcd(regular[0], HOUR)
             return shortest <= longest, f"as in {options.publisher.name}'s files"
-        if step <= HOUR and regular[0] % DAY == step and len(regular) > 1:
-            if regular[-1] % DAY == 0:
-                return True, "as they run from one step past midnight to midnight"
-            if np.ptp(regular) >= DAY and not self.clock.is_stated:
-                cause = "begins one step past midnight, so its stamps may mark ends"
-                advice = "they were read as starts; set `stamps` to 'start' or 'end'"
-                warnings.warn(f"{self.clock.table.path}: {cause}, but {advice}", stacklevel=2)
+        past_midnight = step <= HOUR and regular[0] % DAY == step and len(regular) > 1
+        if past_midnight and regular[-1] % DAY == 0:
+            return True, "as they run from one step past midnight to midnight"
+        # In UTC, a market's midnight is some other whole hour.
+        past_the_hour = regular[0] % HOUR == step and regular[-1] % HOUR == 0
+        if (past_midnight and np.ptp(regular) >= DAY and not self.clock.is_stated) or (
+            past_the_hour and np.ptp(regular) + step >= DAY - HOUR
+        ):
+            when = "midnight" if past_midnight else "the hour"
+            cause = f"begins one step past {when}, so its stamps may mark ends"
+            advice = "they were read as starts; set `stamps` to 'start' or 'end'"
+            warnings.warn(f"{self.clock.table.path}: {cause}, but {advice}", stacklevel=2)
         return False, "assumed; set `stamps` if that is wrong"
 
     def _lone_step(self, end: int) -> int:
@@ -183,6 +192,7 @@ class _Numbered:
     def periods(self, midnights: np.ndarray, counts: np.ndarray) -> Periods:
         clock, parts = self.clock, self.clock.text.parts
         step = HOUR if parts else self._step(counts)
+        counts = _with_hour_25_in_place(counts) if step == HOUR else counts
         elapsed = (counts - self._first(counts, step)) * step
         clock.refuse(elapsed < 0, "cannot end a period, as `stamps` says it does")
         if parts:
@@ -275,8 +285,16 @@ def _refuse_skipped(clock: WallClock, skipped: np.ndarray, groups: RowZones) -> 
     clock.refuse(skipped, f"does not exist on that day in {zones.described(zone)}; {advice}")
 
 
-def _misfits(starts: np.ndarray) -> int:
-    return int(np.isnan(starts).sum() + pd.Index(starts).duplicated().sum())
+def _misfits(starts: np.ndarray, files: np.ndarray) -> int:
+    return int(
+        np.isnan(starts).sum() + pd.MultiIndex.from_arrays([starts, files]).duplicated().sum()
+    )
+
+
+def _with_hour_25_in_place(hours: np.ndarray) -> np.ndarray:
+    """Where hours run 1, 2, 25, 3, as CAISO's do, the 25th repeats the one before it."""
+    before, after = np.roll(hours, 1), np.roll(hours, -1)
+    return np.where((hours == 25) & np.isin(before, [2, 3]) & (after == before + 1), before, hours)
 
 
 def _closing_midnights(midnights: np.ndarray, seconds: np.ndarray) -> np.ndarray:

@@ -84,7 +84,8 @@ class WallClock:
         stated = labelled or zones.zone_in(" ".join(self.text.headers))
         chosen = zones.checked_zone(options.timezone) if options.timezone else None
         if stated and chosen and zones.standard_offset(stated) != zones.standard_offset(chosen):
-            if not (self.text.has_local_twin and stated == dt.UTC):
+            is_local = self.text.has_local_twin and stated == dt.UTC
+            if not (is_local or zones.agree(wall, stated, chosen)):
                 raise InputError(
                     f"{self.table.path}: says that its times are in {zones.described(stated)}, "
                     f"but `timezone` says {options.timezone}; leave that option out"

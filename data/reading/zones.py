@@ -78,8 +78,8 @@ def zone_in(text: str) -> dt.tzinfo | None:
         # "Wet" and "west" are ordinary words too.
         if mentioned and (winter != "WET" or re.search(r"\bWET\b|(?i:wet[/_]west)", text)):
             return zone
-    for (winter, summer, both), zone in _OVERSEAS.items():
-        if _mentions(text, f"{both}|{winter}/{summer}"):
+    for (_, summer, both), zone in _OVERSEAS.items():
+        if _mentions(text, f"{both}|{summer}"):
             return zone
     if _mentions(text, "JST"):
         return fixed_zone(_FIXED["JST"])

@@ -104,11 +104,17 @@ PUBLISHED = {
         {"Time Stamp": stamp(end(t)), "Name": "WEST", "PTID": 61752, "LBMP ($/MWHr)": 1, "x": x})),
     "NYISO load": (NEW_YORK, "5min", lambda t, x: csv(
         {"Time Stamp": stamp(t), "Time Zone": t.strftime("%Z"), "Name": "A", "PTID": 1, "x": x})),
+    "NYISO fuel mix": (NEW_YORK, "5min", lambda t, x: csv({"Time Stamp": stamp(end(t)),
+        "Time Zone": end(t).strftime("%Z"), "Fuel Category": "Wind", "x": x})),
     "PJM": (NEW_YORK, "h", lambda t, x: csv({
         "datetime_beginning_utc": t.tz_convert("UTC").strftime("%m/%d/%Y %r"),
         "datetime_beginning_ept": t.strftime("%m/%d/%Y %r"), "x": x})),
     "SPP": (CHICAGO, "h", lambda t, x: csv(
         {"Interval": stamp(end(t)), "GMTIntervalEnd": stamp(end(t).tz_convert("UTC")), "x": x})),
+    "SPP real time": (CHICAGO, "5min", lambda t, x: csv(
+        {"Interval": stamp(end(t)), "GMT Interval": stamp(end(t).tz_convert("UTC")), "x": x})),
+    "SPP load": (CHICAGO, "h", lambda t, x: csv(
+        {"MarketHour": stamp(end(t).tz_convert("UTC")), "CSWS": 1, "x": x})),
 }  # fmt: skip
 
 
@@ -283,3 +289,43 @@ def test_days_over_hours_that_are_named_in_words(saved):
     assert_same(
         series, pd.Series(range(1, 49), pd.date_range("2024-07-01T00Z", periods=48, freq="h"))
     )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", NEW_YORK])
+@pytest.mark.parametrize("header", ["Zone", "Zeitzone von", "tz_name"])
+def test_a_column_of_zones_is_known_by_its_cells(saved, header, zone):
+    expected = known("autumn", NEW_YORK).tz_convert(zone)
+    t = expected.index
+    columns = {"Zeitzone bis": end(t).strftime("%Z"), header: t.strftime("%Z")}
+    path = saved(csv({"von": t.strftime("%F %R"), **columns, "Load Zone": "WEST", "x": expected}))
+    assert_same(read_series(path, "x", default_timezone="Asia/Tokyo"), expected)
+
+
+@pytest.mark.parametrize("options", [{"default_timezone": "UTC"}, {"timezone": "UTC-4"}])
+def test_summer_time_in_a_header_names_the_zone(saved, options):
+    series = read_series(saved("Time (EDT),x\n2024-07-01 03:00,1"), "x", **options)
+    assert series.index[0] == pd.Timestamp("2024-07-01 07:00Z")
+
+
+def test_an_hour_25_among_the_others_is_the_doubled_one(saved):
+    expected = known("autumn", CHICAGO)
+    t = expected.index
+    path = saved(csv({"Date": t.date, "Hour": again(t, 25, t.hour + 1), "x": expected}))
+    assert_same(read_series(path, "x", timezone=CHICAGO), expected)
+
+
+def test_hours_ending_may_overlap_on_the_day_that_has_25(saved):
+    expected = known("autumn", CHICAGO)
+    for n, part in enumerate([expected[:49], expected[24:]]):
+        ends = part.index.tz_localize(None) + pd.Timedelta(hours=1)
+        path = saved(csv({"Hour Ending": ends, "x": part.to_numpy()}), f"{n}.csv")
+    assert_same(read_series(path.with_name("*.csv"), "x", timezone=CHICAGO), expected)
+
+
+def test_stamps_in_utc_that_may_end_a_local_days_periods_draw_a_warning(saved):
+    expected = known("spring", CHICAGO, "15min")
+    path = saved(csv({"GMT": end(expected.index).tz_convert("UTC"), "x": expected.to_numpy()}))
+    with pytest.warns(UserWarning, match="may mark ends"):
+        read_series(path, "x")
+    assert_same(read_series(path, "x", stamps="end"), expected)

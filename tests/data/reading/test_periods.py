@@ -90,6 +90,10 @@ def test_a_period_is_known_only_if_all_of_it_is():
         ("month", ["08/2021", "09/2021", "10/2021"]),
         ("month", ["August 2021", "September 2021", "Oktober 2021"]),
         ("month", ["Aug-21", "Sep-21", "Oct-21"]),
+        ("month ending", ["2021-08", "2021-09", "2021-10"]),
+        ("month ending", ["2021-08-31", "2021-09-30", "2021-10-29"]),
+        ("until", ["2021-09-01", "2021-10-01", "2021-11-01"]),
+        ("month,updated", ["2021-08,2021-09-06", "2021-09,2021-10-05", "2021-10,2021-11-08"]),
         ("year,month", ["2021,8", "2021,9", "2021,10"]),
     ],
 )
@@ -131,3 +135,33 @@ def test_dates_that_close_their_months_are_not_put_a_month_late_unseen(saved):
 def test_days_without_a_year_are_not_taken_for_months(saved):
     with pytest.raises(InputError, match="none of its columns holds dates"):
         read_series(saved("day,gas\nJan-20,1\nJan-21,2"), "gas", timezone="UTC")
+
+
+def test_weeks_are_not_taken_for_months(saved):
+    with pytest.raises(InputError, match="none of its columns holds dates"):
+        read_series(saved("week,gas\n2021-01,1\n2021-02,2"), "gas", timezone="UTC")
+
+
+def test_a_week_ends_with_its_last_day(saved):
+    series = read_series(saved("week ending,x\n2024-01-07,1\n2024-01-14,2"), "x", timezone="UTC")
+    assert list(align(series, periods("2024-01-01", 14, "D"), "x")) == [1] * 7 + [2] * 7
+
+
+def test_monthly_prices_of_several_fuels_ask_for_one(saved):
+    path = saved("month,fuel,x\n2021-01,gas,1\n2021-01,oil,2\n2021-02,gas,3\n2021-02,oil,4")
+    with pytest.raises(InputError, match=r'where = { "fuel" = "gas" }'):
+        read_series(path, "x", timezone="UTC")
+
+
+def test_the_advice_for_trading_days_gives_a_whole_year(saved):
+    hours = pd.date_range("2023-01-01", periods=8760, freq="h", tz="Europe/Berlin")
+
+    def gas(first, last, **options):
+        rows = "".join(f"{day:%F},{day.day}\n" for day in pd.bdate_range(first, last))
+        series = read_series(saved(f"date,gas\n{rows}"), "gas", timezone="CET", **options)
+        return align(series, hours, "gas")
+
+    with pytest.raises(InputError, match='trading days needs fill = "previous" and rows from'):
+        gas("2023-01-02", "2023-12-29")
+    latest = hours.tz_localize(None) - pd.to_timedelta(np.maximum(hours.day_of_week - 4, 0), "D")
+    assert list(gas("2022-12-30", "2024-01-01", fill="previous")) == list(latest.day)
