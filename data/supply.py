@@ -94,7 +94,7 @@ def require_stated_costs(now: Conditions) -> None:
     """Segments are made from a plant's fields, which do not give a subclass's own cost."""
     for producer in now.producers:
         if producer.has_own_cost:
-            cause = "is a subclass's own, which a merit order cannot follow; give it as steps"
+            cause = "is your own, which equilibria and fleets cannot follow; give it as `steps`"
             raise InputError(cause, f"producers.{producer.name}.variable_cost")
 
 

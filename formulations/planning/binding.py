@@ -5,7 +5,7 @@ from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ...solvers.variables import is_tight
 from .plan import Binding
-from .prepared import prepared
+from .prepared import BUILT_IN, prepared
 
 
 def binding_limits(model: Model, engine: Ipopt | IpoptExecutable) -> tuple[Binding, ...]:
@@ -18,7 +18,7 @@ def binding_limits(model: Model, engine: Ipopt | IpoptExecutable) -> tuple[Bindi
             continue
         family = item.parent_component()
         name, index = family.local_name, item.index() if family.is_indexed() else ()
-        if name == "thermal":
+        if item.is_variable_type() and name.removeprefix(BUILT_IN) == "thermal":
             name = "max_output" if price > 0 else "min_output"
             index = index[::2] if len(model.units) == 1 else index  # as `output` is indexed
         found.append(Binding(name, index if isinstance(index, tuple) else (index,), price))

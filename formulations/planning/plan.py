@@ -1,11 +1,12 @@
 """The answer to a bidding problem."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...data.brief import Brief, Briefed
 from ...solvers.certificate import Certificate
 from ...solvers.status import Status
 from ..models.situation import Simulation, Situation
@@ -17,19 +18,19 @@ class Binding(NamedTuple):
     shadow_price: float
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Briefed):
     """A firm's bids over the horizon. Only the first round's are placed."""
 
-    problem: Situation = field(repr=False)
+    problem: Situation
     status: Status
-    schedule: np.ndarray = field(repr=False)
+    schedule: np.ndarray
     """The bids, shaped (step, unit, period)."""
-    output: np.ndarray = field(repr=False)
+    output: np.ndarray
     """The expected sales in MW, wind included, in the same shape."""
-    price: np.ndarray = field(repr=False)
+    price: np.ndarray
     """The expected prices, shaped (step, period)."""
-    shadow_prices: tuple[Binding, ...] = field(default=(), repr=False)
+    shadow_prices: tuple[Binding, ...] = ()
     certificate: Certificate | None = None
     """The bound and the gap to it, if SCIP was asked."""
 
@@ -63,6 +64,10 @@ class Plan:
     @property
     def _names(self) -> list[str]:
         return [self.problem.outlook.producers[i].name for i in self.problem.own]
+
+    def _brief(self) -> Brief:
+        figures = {"objective": self.objective, "optimum": self.status.optimum}
+        return Brief("A plan, with its first bids", figures, self.bids.rename_axis("time"))
 
 
 def simulated_plan(simulation: Simulation, status: Status) -> Plan:

@@ -11,6 +11,7 @@ from ...data.errors import InputError
 from ...data.grid import Case
 from ...data.outlook import Outlook
 from ...solvers.arrays import Arrays
+from ...solvers.components import is_loose, is_pyomos, put_back
 from ...solvers.pyomo_types import Model
 from ...solvers.variables import scale
 from ..models.cournot import cournot_model
@@ -28,6 +29,7 @@ STARTS: dict[str, Callable[[Round], np.ndarray]] = {
     "price": lambda path: path.price[:, 0],
     "restraint": lambda path: path.restraint[..., 0],
 }
+BUILT_IN = "built_in_"  # in front of the name of a component that made room for a user's
 _OWN_LIMITS = {"thermal", "ramp_up", "ramp_down", "energy_budget"}
 
 
@@ -39,15 +41,27 @@ class Prepared:
         self.arrays = Arrays(model)
         self.structural = {each.local_name for each in model.component_objects()} - _OWN_LIMITS
         """The components that say how the market works, and so are never reported as binding."""
+        self._built_in = dict(model.component_map())
         self._updates: list[Callable[[Outlook], object]] = []
         model._prepared = self
 
     def extend(self, model: Model, blocks: Iterable[Callable], market: Outlook | Case) -> None:
         """Add the user's blocks. A function that one returns is called with each new outlook."""
         for block in blocks:
-            if callable(update := block(model, market)):
+            update = block(model, market)
+            if is_loose(update):
+                cause = "must assign what it makes, as in `model.cap = Constraint(...)`"
+                raise InputError(f"a model block {cause}, and not return it", "constraints")
+            if callable(update) and not is_pyomos(update):
                 self._updates.append(update)
                 update(market)
+            self.make_room(model)
+
+    def make_room(self, model: Model) -> None:
+        """A user's component may have taken the name of one that the model still needs."""
+        for name, new_name in put_back(model, self._built_in, BUILT_IN):
+            if name in self.structural:
+                self.structural = self.structural - {name} | {new_name}
 
     def load(self, situation: Situation) -> None:
         """Take the numbers of a situation of the same shape."""
@@ -78,6 +92,7 @@ class Prepared:
 def prepared(model: Model) -> Prepared:
     if not hasattr(model, "_prepared"):
         raise InputError("must be one that the problem's model() gave", "model")
+    model._prepared.make_room(model)
     return model._prepared
 
 

@@ -68,9 +68,14 @@ class BiddingProblem(Situation, PrintsItsModel):
 
         A firm of several units has bids shaped (step, unit, period).
         """
-        given = np.asarray(bids, dtype=float)
-        shaped = given[:, None] if given.ndim == 2 else given
-        return Simulation(self, np.broadcast_to(shaped, last_bids(self).shape)).profit
+        shape = last_bids(self).shape
+        try:
+            given = np.asarray(bids, dtype=float)
+            shaped = np.broadcast_to(given[:, None] if given.ndim == 2 else given, shape)
+        except (TypeError, ValueError):
+            cause = f"should be numbers shaped {shape}, as a plan's `schedule` is"
+            raise InputError(cause, "bids") from None
+        return Simulation(self, shaped).profit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,6 +30,8 @@ def cross_check(
     objective's relative shortfall from the best, and `bid_gap` the largest relative difference
     from the best one's first-round `bids`. `seconds` includes building and compiling.
     """
+    if not hasattr(problem, "solve"):
+        raise InputError("should be one such as `scenario.problem(producer, day)`", "problem")
     in_pool = isinstance(problem, CournotProblem | SupplyFunctionProblem | StochasticProblem)
     if solvers is None:
         solvers = [s for s in LOCAL_SOLVERS if s != "ipopt-executable" or shutil.which("ipopt")]

@@ -13,7 +13,7 @@ import numpy as np
 from ...clearing.accounts import Accounts
 from ...clearing.fleet.held_market import Progress, held_market, variable_costs
 from ...clearing.oligopoly.pool import BAND
-from ...data.errors import InputError, require_known
+from ...data.errors import InputError, require_known, require_type
 from ...data.firms import firm_of, players_of
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
@@ -94,6 +94,7 @@ def equilibrium(
 
     A period without an equilibrium gets the nearest outcome that was found, with a warning.
     """
+    require_type(market, Market, "market")
     asked = _concept(market, concept, conjectures, leader, wind_revenue)
     seen = ObservedPrice.of(market, observed)
     return collect(market, _outcome(market, asked, progress), seen)
@@ -136,6 +137,7 @@ def equilibrium_model(
     """The convex program of an equilibrium: competitive, Cournot, in given conjectures, or in a
     fleet's supply functions. Markups that depend on the fringe or on rivals are found first.
     """
+    require_type(market, Market, "market")
     return _model(market, _concept(market, concept, conjectures))
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from pydantic import model_validator
 
+from ...data.brief import Brief, Briefed, picked
 from ...data.errors import InputError, require_unique
 from ...data.forward_players import Generator, Retailer
 from ...data.summary import Summary
@@ -45,21 +46,21 @@ class ForwardMarket(PrintsItsModel, MarketDescription):
         return self
 
 
-@dataclass(frozen=True, eq=False)
-class ForwardEquilibrium:
+@dataclass(frozen=True, eq=False, repr=False)
+class ForwardEquilibrium(Briefed):
     """`players` has a row for each name, with the figures of one such player.
 
     `position` is MW sold by a generator or bought by a retailer, and `volume` its mean output or
     load. `curvature` is the second derivative of its utility by its position.
     """
 
-    market: ForwardMarket = field(repr=False)
+    market: ForwardMarket
     forward_price: float
     spot_price: float
     """Its mean."""
     spot_deviation: float
-    players: pd.DataFrame = field(repr=False)
-    status: Status = field(repr=False)
+    players: pd.DataFrame
+    status: Status
 
     @property
     def premium(self) -> float:
@@ -82,6 +83,10 @@ class ForwardEquilibrium:
         """Each player's `utility` on sampled demand, its `best_position` there, and the `gain`."""
         positions = self.players["position"].to_dict()
         return sampled_optima(self.market, positions, self.forward_price, draws, seed)
+
+    def _brief(self) -> Brief:
+        figures = picked(self.summary, "forward_price", "spot_price", "premium", "contracted")
+        return Brief("A forward market's equilibrium", figures, self.players.rename_axis("player"))
 
 
 def forward_equilibrium(market: ForwardMarket, *, model: Model | None = None) -> ForwardEquilibrium:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -13,6 +13,7 @@ from pydantic import PlainValidator, model_validator
 
 from ...clearing.network.result import NetworkResult
 from ...clearing.pool import Competition
+from ...data.brief import Brief, Briefed, picked
 from ...data.errors import InputError, require_known, require_unique
 from ...data.frozen import Frozen, as_name
 from ...data.grid import Case, Offer
@@ -30,12 +31,12 @@ from ..planning.price_maker.search import TIES, Search
 _ROUNDING = 1e-6  # MW, by which a cleared output may miss its limit
 
 
-@dataclass(frozen=True)
-class StrategicOffer:
+@dataclass(frozen=True, repr=False)
+class StrategicOffer(Briefed):
     """A firm's bids, and what the real clearing makes of them."""
 
     competition: Competition
-    bids: pd.DataFrame = field(repr=False)
+    bids: pd.DataFrame
     """A row for each period and a column for each unit: MW, or the slopes of supply functions."""
     profit: float
     truthful_profit: float
@@ -43,10 +44,10 @@ class StrategicOffer:
     status: Status
     certificate: Certificate | None
     """The bound and the gap to it, if SCIP ran."""
-    cleared: NetworkResult = field(repr=False)
-    binding: pd.DataFrame = field(repr=False)
+    cleared: NetworkResult
+    binding: pd.DataFrame
     """Each of the firm's own limits that binds, and the profit gained per unit added to it."""
-    truthful: NetworkResult | None = field(default=None, repr=False)
+    truthful: NetworkResult | None = None
     """The clearing if it offered its true costs."""
 
     ties = TIES
@@ -65,6 +66,10 @@ class StrategicOffer:
             "ties": self.ties,
             "cleared": self.cleared.summary,
         }
+
+    def _brief(self) -> Brief:
+        figures = picked(self.summary, "profit", "truthful_profit", "optimum", "bound")
+        return Brief("A price-maker's bids", figures, self.bids.rename_axis("period"))
 
 
 def _as_names(given: object) -> tuple[str, ...]:

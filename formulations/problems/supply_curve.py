@@ -13,6 +13,7 @@ from ...clearing.residual_market import Outcomes, Points
 from ...data.bid_curves.cost import Cost, as_cost
 from ...data.bid_curves.residual import ResidualDemand
 from ...data.bid_points import BidPoints, as_points
+from ...data.brief import Brief, Briefed
 from ...data.errors import InputError, located
 from ...data.frozen import Frozen, Number
 from ...data.producer import Producer
@@ -24,8 +25,8 @@ from ..planning.supply_curve import best_rising_curve, local_maxima
 MAX_SHIFTS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class SupplyCurveResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class SupplyCurveResult(Briefed):
     """`table` has a row for each shift of demand, with its `weight`, and groups of columns:
 
     - `price`, `quantity`, `profit`: on the best rising curve.
@@ -56,6 +57,11 @@ class SupplyCurveResult:
             worthwhile = attainable > 1e-9 * max(abs(passive), 1)
             means["share"] = (means["bid_profit"] - passive) / attainable if worthwhile else None
         return means
+
+    def _brief(self) -> Brief:
+        return Brief(
+            "The best rising curve", self.summary, self.table[["price", "quantity", "profit"]]
+        )
 
 
 class SupplyCurveProblem(PrintsItsModel, Frozen):

@@ -39,6 +39,8 @@ def clearing(name):
 
 
 KNOWN = {
+    "equilibrium": (lambda: equilibrium(duopoly(), "cournot"), ["40.00", "300.00", "9,000"]),
+    "plan": (lambda: week().problem("North", "2024-01-02").solve(), ["local", "of 24 rows"]),
     "power": (power, ["40.00", "50.0%", "5,000"]),
     "merger": (lambda: studies.merger(duopoly(), ["A", "B"]), ["40.00", "55.00", "10,000"]),
     "comparison": (

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ....clearing.accounts import Accounts, Columns
 from ....clearing.curve_tables import market_curves
+from ....data.brief import Brief, Briefed, by_name, picked
 from ....data.daily_sums import daily_mean
 from ....data.firms import by_firm, players_of
 from ....data.long_table import long_table
@@ -26,8 +27,8 @@ FITTED = "Plants offer as fitted, and costs and profits are those of these offer
 _MONEY = ("profit", "gain", "any_bid_gain")
 
 
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Briefed):
     """What `equilibrium` returns: a summary, and tables by period.
 
     In the tables, power is in MW and money is for the whole period, as in a run's results. An
@@ -37,19 +38,30 @@ class Equilibrium:
 
     summary: Summary
     """What `gridbid equilibrium --json` prints: means over the periods, with money per hour."""
-    table: pd.DataFrame = field(repr=False)
+    table: pd.DataFrame
     """A row for each period and producer: output, price, profit, thermal output and wind."""
-    firms: pd.DataFrame = field(repr=False)
+    firms: pd.DataFrame
     """A row for each period and firm: output, profit, markup, and its gain from deviating alone."""
-    periods: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame
     """A row for each period: price, load, welfare, the largest gain, and whether it `holds`."""
-    curves: pd.DataFrame = field(repr=False)
+    curves: pd.DataFrame
     """The corners of supply and demand, at the lowest, the median and the highest price."""
-    buses: pd.DataFrame | None = field(default=None, repr=False)
+    buses: pd.DataFrame | None = None
     """On a network, a row for each period and bus: its price and load."""
-    lines: pd.DataFrame | None = field(default=None, repr=False)
+    lines: pd.DataFrame | None = None
     """On a network, a row for each period and line or link: its flow and shadow price."""
-    _market: Market | None = field(default=None, repr=False)
+    _market: Market | None = None
+
+    def _brief(self) -> Brief:
+        keys = "concept", "is_equilibrium", "price", "load", "cost_to_buyers"
+        firms = by_name("firm", self.summary["firms"], "output", "profit", "gain_share")
+        title = (
+            "An equilibrium"
+            if self.summary["is_equilibrium"]
+            else "No equilibrium: the nearest outcome"
+        )
+        figures = picked(self.summary, *keys)
+        return Brief(f"{title}, per hour", figures, firms.sort_values("output", ascending=False))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Plan a firm's days on a network."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -13,11 +13,11 @@ from .over_horizon import HorizonBidder
 from .search import TIES, Search
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class NetworkPlan(Plan):
     """Its objective, outputs and prices are those of the real clearing and the real rules."""
 
-    cleared: GridRound = field(default=None, repr=False)  # type: ignore[assignment]
+    cleared: GridRound = None  # type: ignore[assignment]
     """The rounds that follow from the bids, with the step in front of each array."""
 
     ties = TIES

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ....clearing.oligopoly.pool import BAND, StrategicPool, response
+from ....clearing.oligopoly.pool import BAND, StrategicPool, in_parts, response
 from ....clearing.pool import Competition
 from ....data.curve import share
 from ....data.firms import by_firm, players_of
@@ -21,7 +21,6 @@ OUTPUT_BAND = 0.1  # of a firm's range of output, to either side
 _LEAST_ELASTICITY = 0.01  # that firms see in fixed demand
 _LEAST_STEP = 0.1  # of a firm's markup: a rule moves its slope by at most quadratic_cost a round
 _TURNS = 8
-_AT_ONCE = 200_000  # periods times producers
 _TRACE = 1e-6  # MW
 
 
@@ -36,12 +35,7 @@ class FittedMarket:
     def of(cls, fleet: Conditions, days: np.ndarray, competition: Competition) -> Self:
         """`days` numbers each period's day."""
         plants = tuple(_as_one_plant(fleet, firm) for firm in players_of(fleet))
-        length, parts = max(1, _AT_ONCE * (days[-1] + 1) // fleet.wind.size), []
-        for day in range(0, days[-1] + 1, length):
-            periods = slice(*days.searchsorted([day, day + length]))
-            parts.append(
-                _fitted(StrategicPool(fleet.take(periods), days[periods]), plants, competition)
-            )
+        parts = [_fitted(pool, plants, competition) for pool in in_parts(fleet, days)]
         first, *others = (now for now, _ in parts)
         return cls(first.join(others), np.hstack([output for _, output in parts]))
 
