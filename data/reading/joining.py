@@ -103,5 +103,5 @@ def _choice(table: Table, header: str) -> str:
     choices = labels_in(table, header)
     return (
         f"its column {header!r} has {quoted(choices)}; choose one with "
-        f'`where = {{ "{header}" = "{choices[0]}" }}`'
+        f'`where = {{ "{header}" = "{min(choices)}" }}`'
     )

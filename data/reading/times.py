@@ -202,12 +202,17 @@ class _Numbered:
         groups = clock.row_zones(wall, clock.text.zones)
         starts = clock.in_utc(wall, groups)
         if len(groups) == 1:
-            self._count_straight_through(starts, midnights, elapsed, groups)
+            self._count_straight_through(starts, midnights, elapsed, step, groups)
         _refuse_skipped(clock, np.isnan(starts) & self.valued, groups)
         return starts, np.full(len(counts), step)
 
     def _count_straight_through(
-        self, starts: np.ndarray, midnights: np.ndarray, elapsed: np.ndarray, groups: RowZones
+        self,
+        starts: np.ndarray,
+        midnights: np.ndarray,
+        elapsed: np.ndarray,
+        step: int,
+        groups: RowZones,
     ) -> None:
         """Put right the days of a clock change on which the numbers do not follow the clock."""
         dawn, dusk = (zones.row_candidates(midnights + shift, groups)[0] for shift in (0, DAY))
@@ -217,6 +222,8 @@ class _Numbered:
             if dusk[day][0] - dawn[day][0] > DAY:
                 by_clock = len(set(given)) < len(given) or self.clock.text.flagged[day].any()
                 straight = not by_clock or given.max(initial=0) >= DAY
+                if straight and given.max(initial=0) == DAY - step:
+                    self._warn_of_a_short_day(int(day.argmax()))
             else:
                 straight = skipped.any()
                 if (
@@ -230,6 +237,11 @@ class _Numbered:
             if straight:
                 starts[day] = dawn[day] + elapsed[day]
         starts[starts >= dusk] = np.nan
+
+    def _warn_of_a_short_day(self, row: int) -> None:
+        cause = "this day has 25 hours, but only 24 are numbered, so its last was left empty"
+        advice = "if the numbers follow the clock, repeat the rows of the doubled hour"
+        warnings.warn(f"{self.clock.table.place(row)}: {cause}; {advice}", stacklevel=2)
 
     def _step(self, counts: np.ndarray) -> int:
         text = self.clock.text

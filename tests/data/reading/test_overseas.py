@@ -329,3 +329,12 @@ def test_stamps_in_utc_that_may_end_a_local_days_periods_draw_a_warning(saved):
     with pytest.warns(UserWarning, match="may mark ends"):
         read_series(path, "x")
     assert_same(read_series(path, "x", stamps="end"), expected)
+
+
+def test_24_numbered_hours_on_a_day_of_25_draw_advice_that_works(saved):
+    expected = known("autumn", CHICAGO)
+    t = expected.index
+    rows = pd.DataFrame({"Date": t.date, "Hour": t.hour + 1, "x": expected})
+    with pytest.warns(UserWarning, match=r"line 26.*repeat the rows of the doubled hour"):
+        read_series(saved(csv(rows[again(t, False, True)])), "x", timezone=CHICAGO)
+    assert_same(read_series(saved(csv(rows)), "x", timezone=CHICAGO), expected)
