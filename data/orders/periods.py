@@ -43,22 +43,32 @@ class PeriodReader:
         day = self.day_header(table)
         if day is None or (numbered and not dated and len(set(table.text(day))) == 1):
             return cells[codes]
-        seconds = self._counted(cells) if numbered else self._clocked(cells)
-        if (wrong := np.isnan(seconds) & (cells != "")).any():
-            cause = "is not a time or a period of that day; for a day of 25 hours, set `timezone`"
-            raise table.error(int(wrong[codes].argmax()), header, cause)
-        return self.times(table, day) + pd.to_timedelta(seconds[codes], unit="s")
+        if not numbered:
+            return self._at(table, day, cells[codes], f"{day} {header}")
+        starts = self.times(table, day) + pd.to_timedelta(self._counted(cells)[codes], unit="s")
+        dusk = self._at(table, day, np.full(len(table), "24:00", object), day)
+        if (wrong := ~(starts < dusk) & (cells != "")[codes]).any():
+            cause = "is not a period of that day: they count from 1, without a break"
+            may_fit = not self.timezone and starts[wrong].notna().all()
+            advice = "; for a day of 25 hours, set `timezone`" * bool(may_fit)
+            raise table.error(int(wrong.argmax()), header, cause + advice)
+        return starts
 
     def times(self, table: Table, header: str) -> pd.DatetimeIndex:
         return read_times(table, header, day_first=self.day_first, timezone=self.timezone)
 
+    def _at(self, table: Table, day: str, clocks: np.ndarray, header: str) -> pd.DatetimeIndex:
+        """On each row's day. Errors name `header`."""
+        codes, days = pd.factorize(table.text(day))
+        dates = np.array([stamps.split(stamps.from_number(cell))[0] for cell in days], object)
+        cells = np.where(clocks == "", "", dates[codes] + " " + clocks)
+        return self.times(table.of_columns({header: cells}), header)
+
     def _counted(self, cells: np.ndarray) -> np.ndarray:
+        """Seconds since midnight."""
         numbers = np.array([cell or "nan" for cell in cells], float)
         most = np.nanmax(numbers, initial=0)
-        hours = self.period_hours or (1 if most <= 25 else 0.5 if most <= 50 else 0.25)
-        fits = (numbers > 0) & (numbers * hours <= (25 if self.timezone else 24))
-        return np.where(fits, (numbers - 1) * hours * 3600, np.nan)
-
-    def _clocked(self, cells: np.ndarray) -> np.ndarray:
-        clocks = zip(cells, stamps.clocks(list(cells)), strict=True)
-        return np.array([c.seconds if cell and c and not c.zone else np.nan for cell, c in clocks])
+        usual = 3600 if most <= 25 else 1800 if most <= 50 else 900 if most <= 100 else 300
+        length = self.period_hours * 3600 if self.period_hours else usual
+        fits = (numbers > 0) & (numbers * length <= 25 * 3600)
+        return np.where(fits, (numbers - 1) * length, np.nan)

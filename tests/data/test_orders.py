@@ -159,6 +159,19 @@ def test_times_are_read_as_in_a_series(read, text, options, start):
     assert essentials(read(text, **options)) == [[pd.Timestamp(start), "buy", 60.5, 1200]]
 
 
+@pytest.mark.parametrize(("day", "noon"), [("2025-10-26", "11:00Z"), ("2026-03-29", "10:00Z")])
+def test_a_clock_beside_its_date_follows_the_clock_change(read, day, noon):
+    book = read(f"date,time,side,price,volume\n{day},12:00,buy,1,1", timezone="CET")
+    assert book.periods.tolist() == [pd.Timestamp(f"{day} {noon}")]
+
+
+@pytest.mark.parametrize("period", ["2026-03-29,24", "2026-03-27,25", "2026-03-27,0"])
+def test_a_period_does_not_join_one_of_another_day(read, period):
+    text = f"date,period,side,price,volume\n{period},buy,1,1\n2026-03-30,1,buy,1,1\n"
+    with pytest.raises(InputError, match=r"line 2.*not a period of that day.*break$"):
+        read(text, timezone="CET")
+
+
 def test_numbered_periods_of_several_days_become_times(read):
     text = "date,period,side,price,volume\n2025-10-26,25,buy,1,1\n2025-10-27,1,buy,1,1\n"
     starts = read(text, timezone="Europe/Madrid").periods
