@@ -143,3 +143,16 @@ def test_firms_are_listed_by_the_share_that_is_shown():
     firms = order_book_power(OrderBook(orders=orders)).summary["firms"]
     assert list(firms) == ["Base", "Peak"]
     assert [firm["share"] for firm in firms.values()] == pytest.approx([0.7, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("owners", "warning"),
+    [
+        ({"Süd 1": "Birch", "Coal": "BIRCH"}, "count as different firms"),
+        ({"SUD1": "Birch"}, "'SUD1' is spelt 'Süd 1' in the orders"),
+    ],
+)
+def test_a_slip_in_spelling_does_not_split_a_firm_unseen(owners, warning):
+    orders = [order("sell", 10, 50, participant=name) for name in ("Süd 1", "Coal")]
+    with pytest.warns(UserWarning, match=warning):
+        order_book_power(OrderBook(orders=[*orders, order("buy", 50, 80)], owners=owners))

@@ -15,6 +15,8 @@ from ....data.errors import InputError, suggestion
 from ....data.grid import Network
 from ....data.orders import OrderBook
 from ....data.summary import Summary, number
+from ....data.units.cells import loosely
+from ....data.units.doubts import warn_of_spellings
 from .grid import PIVOTAL, Delivery
 from .indices import ratio
 
@@ -109,7 +111,15 @@ def _stakes(book: OrderBook) -> tuple[pd.Index, sparse.csc_array]:
         more = f" and {len(unknown) - 1:,} more" * (len(unknown) > 1)
         cause = f"there is no owner {unknown[0]!r}{more}"
         warnings.warn(f"firms: {cause}; {suggestion(unknown[0], sorted(known))}", stacklevel=3)
+    listed = set() if book.owners is None else set(book.owners.participant)
+    alike = {loosely(name): name for name in listed - set(held.participant)}
+    if missed := [
+        name for name in held.participant if name not in listed and loosely(name) in alike
+    ]:
+        cause = f"{alike[loosely(missed[0])]!r} is spelt {missed[0]!r} in the orders"
+        warnings.warn(f"owners: {cause}, which thus counts as its own owner", stacklevel=3)
     firm, names = pd.factorize(held.firm, sort=True)
+    warn_of_spellings(names)
     rows = pd.DataFrame({"participant": book.orders.participant.to_numpy()}).reset_index()
     pairs = rows.merge(held.assign(firm=firm), on="participant")
     shape = len(names), len(rows)
