@@ -21,6 +21,7 @@ from .timeline import LEAST_HISTORY
 
 _USUAL_CAP = 4000.0
 _USUAL_SCENARIOS = 20
+_EVENING_HOURS, _KEPT_OVERNIGHT = 6, 0.8
 _CURVE_DAYS = 7  # whose mean is the shape of tomorrow's residual demand
 
 Forecaster = Callable[[int], np.ndarray]
@@ -51,6 +52,7 @@ class Scenarios:
         own = periods[like]
         forecast, prices = self._prices(number)
         trend = self._trend(number, periods, own)
+        prices = self._past_midnight(forecast, prices, like) + trend[:, None]
         low, high = self._price_limits(day)
         plants = self._timeline.actual.take(own)
         wind = np.zeros((len(plants.producers), len(own), prices.shape[1]))
@@ -66,7 +68,7 @@ class Scenarios:
             self._calendar.day_numbers[periods],
             replace(plants, wind=central),
             (forecast[like] + trend).clip(low, high),
-            (((prices[like] + trend[:, None]) / tick).round() * tick).clip(low, high),
+            ((prices / tick).round() * tick).clip(low, high),
             wind,
             (low, high),
             self._residual(number, like) if self._exchange.curves else None,
@@ -145,8 +147,21 @@ class Scenarios:
         past = self._timeline.price[: self._days[number].periods.start]
         return self._built_in.daily(past, periods)
 
+    def _past_midnight(
+        self, forecast: np.ndarray, prices: np.ndarray, like: np.ndarray
+    ) -> np.ndarray:
+        """The scenarios with their look-ahead. Those of the user repeat themselves.
+
+        Others keep only their evening's level, or an hour's price would foretell the next day's.
+        """
+        if self._timeline.has_list:
+            return prices[like]
+        evening = (prices - forecast[:, None])[-math.ceil(_EVENING_HOURS / self._calendar.hours) :]
+        later = forecast[like[len(prices) :], None] + _KEPT_OVERNIGHT * evening.mean(axis=0)
+        return np.vstack([prices, later])
+
     def _trend(self, number: int, periods: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """Past midnight a scenario repeats itself, plus this, as for a weekend that follows."""
+        """Past midnight the forecast repeats itself, plus this, as for a weekend that follows."""
         if number - self._first < LEAST_HISTORY:
             return np.zeros(len(periods))
         later, today = self._built_in_price(number, np.array([periods, own]))
