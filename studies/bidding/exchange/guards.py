@@ -35,8 +35,7 @@ def _running(
         runs = prospect.prices[:periods] >= start_prices[unit.name][:, None]
         runs = (runs | (arrays["started_earlier"][today] > 0)) & (arrays["load_range"][today] >= 0)
         on, limit = model.on_for_curve(unit.name)[: runs.size], 1.0 * runs.ravel()
-        has_limits = unit.ramp or unit.energy_budget is not None
-        is_free = not (tied or has_limits or max(unit.min_up, unit.min_down) > hours)
+        is_free = not (tied or unit.ramp or max(unit.min_up, unit.min_down) > hours)
         yield on == limit if is_free else on <= limit
 
 

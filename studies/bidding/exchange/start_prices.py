@@ -16,15 +16,18 @@ USUAL_RUN = 4.0  # hours over which a start that no scenario foresaw is to pay f
 _LEVELS = np.linspace(-1, 1, 9)  # standard deviations of the error of a day's mean price
 _CHOICES = np.linspace(-1, 1, 61) * np.abs(np.linspace(-1, 1, 61))  # closer near the unit's cost
 _OUTPUTS = 11
+_LONG_TIME = 12.0  # hours
 
 
 def start_prices(prospect: Prospect, state: State) -> dict[str, np.ndarray]:
-    """By unit. Minimum times and ramps are left to the model."""
+    """By unit. They ignore minimum times and budgets, so a unit ruled by those gets none."""
+    budgeted = {each.name for each in prospect.plants.producers if each.energy_budget is not None}
     prices = _many_scenarios(prospect)
     return {
         unit.name: _best_prices(unit, prospect, prices, state.was_on[unit.name][-1])
         for unit in offers_of(prospect.plants)
         if unit.has_commitment and np.any(unit.start_cost) and not np.any(unit.min_output)
+        if unit.name not in budgeted and max(unit.min_up, unit.min_down) < _LONG_TIME
     }
 
 
@@ -42,7 +45,7 @@ def _best_prices(unit: Offer, prospect: Prospect, prices: np.ndarray, was_on: fl
     outputs = np.linspace(np.minimum(unit.min_load, most), most, _OUTPUTS).clip(min=1e-6)
     costs = unit.variable_cost(outputs)
     margin = hours * (outputs[..., None] * prices - costs[..., None]).max(axis=0)
-    # Below the lowest choice a stop pays even for one period, and above the highest a start does.
+    # The choices lie around break-even, as far as the price at which one period pays for a start.
     break_even, one_period = (costs / outputs).min(axis=0), start_cost / (outputs[-1] * hours)
     choices = break_even[:, None] + one_period[:, None] * _CHOICES
     margin[periods - 1] += _value_of_running(margin[periods:], start_cost[periods:])

@@ -132,6 +132,21 @@ def test_a_guarded_bid_expects_less_and_its_gap_says_how_much_at_most():
     assert max(len(set(row)) for row in net.value.round(6)) <= 3
 
 
+@pytest.mark.parametrize("tie", [{"min_up": 24}, {"energy_budget": 900}])
+def test_a_unit_with_long_ties_is_not_held_to_start_prices(tie):
+    usual, exact = (
+        next_bid(firm([GAS | tie], price=prices(), look_ahead=0, tolerance=share))
+        for share in (0.02, 0)
+    )
+    assert usual.summary["expected_profit"] == approx(exact.summary["expected_profit"], rel=1e-4)
+
+
+def test_a_store_does_not_learn_the_next_day_from_one_hour():
+    prospect = next_bid(firm([], [STORE], price=prices())).model.prospect
+    errors = prospect.prices - prospect.forecast[:, None]
+    assert errors[24:] == approx(np.tile(0.8 * errors[18:24].mean(axis=0), (24, 1)), abs=0.02)
+
+
 def test_a_guard_gives_way_to_a_constraint_of_the_user():
     def must_run(model):
         model.add("heat", model.variable("output", "Gas")[:24] >= 60)
