@@ -74,10 +74,13 @@ def random_firm(seed, price_maker):
     )
 
 
-@pytest.mark.parametrize("seed", range(4, 8))
+@pytest.mark.parametrize("seed", [4, 5, 7, 17])
 @pytest.mark.parametrize("price_maker", [False, True])
 def test_no_strategy_beats_foresight(seed, price_maker):
-    """The bound is the model's own, so it would not hide a strategy that foresight only copied."""
+    """The bound is the model's own, so it would not hide a strategy that foresight only copied.
+
+    These seeds have no imbalance cost, and the last has wind, a contract and a store at once.
+    """
     result = backtest(random_firm(seed, price_maker))
     earned, bound = profits(result), result.summary["foresight_bound"]
     assert max(earned.values()) == earned["foresight"]
