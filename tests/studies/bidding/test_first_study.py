@@ -12,7 +12,8 @@ def test_the_page_shows_what_its_commands_print(gridbid, shared, tmp_path, monke
     sessions = re.findall(r"\$ gridbid (\w+ finland.toml.*?)\n(.*?)```", page, re.DOTALL)
     assert len(sessions) == 2
     for command, shown in sessions:
-        assert gridbid(*command.split()).out.split() == shown.split()
+        excerpts = (re.escape(" ".join(part.split())) for part in shown.split("\n...\n"))
+        assert re.fullmatch(" .* ".join(excerpts), " ".join(gridbid(*command.split()).out.split()))
     bid, clear = (line.split() for line in re.findall(r"^gridbid (.*)", page, re.MULTILINE))
     expected = gridbid(*bid, "--json").json
     assert expected["date"] == "2021-04-30"
