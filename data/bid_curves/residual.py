@@ -4,19 +4,20 @@ import operator
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from numbers import Real
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import PlainValidator, model_validator
-from scipy.interpolate import PPoly
 
 from ..algebra import Values
 from ..bid_points import BidPoints, as_points
 from ..errors import InputError
 from ..frozen import Frozen, NonNegative, Number
 from ..orders import OrderBook
-from .fit import last_true, net_purchases, polyline, total
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PPoly
 
 _REACH = 100  # times the largest bid price: how far prices are searched where they have no limit
 
@@ -94,6 +95,8 @@ class ResidualDemand(Frozen):
 
     def price(self, quantity: ArrayLike) -> np.ndarray:
         """The highest price at which a quantity sells, held within the range of prices."""
+        from .fit import last_true
+
         wanted, knots = np.asarray(quantity, float), self.curve.x
         # The search starts from the right piece, so that its error is a share of that piece alone.
         piece = np.searchsorted(-self._at_knots, -wanted, "right").clip(1, len(knots) - 1)
@@ -119,8 +122,11 @@ class ResidualDemand(Frozen):
         return -reach if self.min_price is None else self.min_price, min(caps, default=reach)
 
     @cached_property
-    def curve(self) -> PPoly:
+    def curve(self) -> "PPoly":
         """R as a SciPy piecewise polynomial."""
+        # Late, since every `Market` imports this file, and SciPy takes a second to load.
+        from .fit import net_purchases, polyline, total
+
         bids, level = self.rivals, self.demand
         if isinstance(level, BidPoints):
             bids, level = (*bids, level), 0.0

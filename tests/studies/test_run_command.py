@@ -220,3 +220,11 @@ def test_help_loads_no_numerical_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert {"numpy", "pandas", "pyomo", "pydantic"}.isdisjoint(loaded.stdout.split())
+
+
+def test_describing_a_market_loads_no_solver_library():
+    script = "import sys, gridbid.data; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert {"scipy", "pyomo", "cvxpy", "casadi"}.isdisjoint(loaded.stdout.split())
