@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...clearing.pool import demand, demand_price
 from ...solvers.certificate import Certificate, certified
@@ -42,7 +41,7 @@ def certified_plan(situation: Situation, model: Model | None, seconds: float) ->
 
 def _better_of(plan: Plan, model: Model) -> Plan:
     """SCIP's tolerances are loose, so its bids count for what they earn in simulation."""
-    users_terms = pyo.value(model.total_profit) - sum(map(pyo.value, model.profit.values()))
+    _, users_terms = prepared(model).objective_parts()
     bids = prepared(model).solution(plan.problem)[0]
     other = simulated_plan(Simulation(plan.problem, bids), plan.status)
     objective = other.objective + users_terms

@@ -9,7 +9,6 @@ import pyomo.environ as pyo
 
 from ...solvers.status import SolveError, Status
 from ..models.situation import Simulation, Situation, last_bids
-from .binding import binding_limits
 from .compiled import Compiled
 from .doubts import has_limits, is_volatile, may_have_other_optima
 from .grid_search import best_on_a_grid, suits_a_grid
@@ -136,12 +135,11 @@ def _solve(
     situation: Situation, ready: Compiled, start: Simulation | None, refine: bool = False
 ) -> Plan:
     """From a simulated path or, without one, from the values in the model."""
-    model, engine = ready.model, ready.engine
+    model = prepared(ready.model)
     if start is not None:
-        prepared(model).start(start.path)
-    status = engine.solve(model, refine=refine)
-    solution = prepared(model).solution(situation)
-    return Plan(situation, status, *solution, binding_limits(model, engine))
+        model.start(start.path)
+    status = ready.engine.solve(ready.model, refine=refine)
+    return Plan(situation, status, *model.solution(situation), model.binding(ready.engine))
 
 
 @contextmanager

@@ -16,7 +16,6 @@ from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ..models.scenario import add_risk, add_shared_line, add_shared_quantity, add_wind_error
 from ..models.situation import Simulation, Situation, last_bids, start_of_ramps
-from .binding import binding_limits
 from .plan import Plan
 from .prepared import pool_model, prepared
 from .search import searched
@@ -84,7 +83,7 @@ def plan_over(task: Scenarios, model: Model, engine: Ipopt) -> tuple[Plan, list[
     def read(n: int) -> None:
         outcomes.append(ready.solution(starts[n].situation))
         earned.append(model.total_profit.value)
-        binding.update({limit[:2]: limit for limit in binding_limits(model, engine)})
+        binding.update({limit[:2]: limit for limit in ready.binding(engine)})
 
     def load(n: int) -> None:
         _load(model, task, n, starts[n], expected)

@@ -73,8 +73,7 @@ class Bidder(Protocol[Cleared]):
 
 
 def prepare(model: Model, sizes: Sizes, of_components: dict[str, float]) -> Prepared:
-    """Scale a model that no user's block has changed yet, and note what its profit is."""
-    model.unchanged_profit = sum(profit.expr for profit in model.profit.values())
+    """Scale a model that no user's block has changed yet."""
     multiplier = sizes.profit / sizes.quantity
     of_conditions = {
         **dict.fromkeys(("quantity", "slack", "balance", "feasibility"), sizes.quantity),

@@ -72,7 +72,7 @@ class CaseBidder(Bidder[NetworkResult]):
         sizes = dict.fromkeys(_QUANTITIES, self.sizes.quantity) | {"offer": self.sizes.profit}
         prepare(model, self.sizes, sizes).arrays.assign(self._plants)
         self.start(model, self.truthful)
-        prepared(model).extend(model, self._blocks, self._case)
+        prepared(model).extend(self._blocks, self._case)
         return model
 
     def start(self, model: Model, cleared: NetworkResult) -> None:

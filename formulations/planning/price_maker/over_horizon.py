@@ -108,7 +108,7 @@ class HorizonBidder(Bidder[Simulation]):
         ready = prepare(model, self.sizes, sizes)
         self.load(model)
         self.start(model, self.outcome(last_bids(situation)).cleared)
-        ready.extend(model, situation.constraints, situation.outlook)
+        ready.extend(situation.constraints, situation.outlook)
         return model
 
     def load(self, model: Model) -> None:

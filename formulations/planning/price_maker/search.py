@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ....data.algebra import Values
 from ....data.errors import InputError, suggestion
@@ -18,9 +17,9 @@ from ....solvers.certificate import Certificate, certified
 from ....solvers.ipopt import Ipopt
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError, Status
-from ..binding import binding_limits
 from ..plan import Binding
 from ..planner import checked_time_limit
+from ..prepared import prepared
 from .bidder import Bidder, Outcome
 from .trials import peaks, scan, spliced
 
@@ -209,7 +208,7 @@ class _Attempt:
             finally:
                 model.relaxation.value = 0.0
             status = replace(status, optimum="approximate") if relaxation == _LOOSE else status
-            return status, binding_limits(model, engine)
+            return status, prepared(model).binding(engine)
 
         solved = solve(relaxations[0])
         for relaxation in relaxations[1:]:
@@ -223,9 +222,7 @@ class _Attempt:
     def _proposal(
         self, model: Model, status: Status, binding: tuple[Binding, ...] = ()
     ) -> Proposal:
-        (goal,) = model.component_data_objects(pyo.Objective, active=True)
-        anticipated = pyo.value(model.unchanged_profit)
-        users_terms = pyo.value(goal) - anticipated
+        anticipated, users_terms = prepared(model).objective_parts()
         outcomes: list[Outcome] = []
         for sliver in _SLIVERS:
             outcomes.append(self._bidder.outcome(self._bidder.bids_in(model, sliver)))

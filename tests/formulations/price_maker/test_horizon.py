@@ -237,6 +237,26 @@ def test_a_pools_plan_is_certified_and_brute_force_agrees(plant):
     assert 0.995 * plan.certificate.bound < best <= plan.certificate.bound
 
 
+def tax_in_the_profit(model, outlook):
+    for index, profit in model.profit.items():
+        profit.expr -= 2 * model.output[index]
+
+
+def tax_in_another_objective(model, outlook):
+    model.total_profit.deactivate()
+    taxed = model.total_profit.expr - 2 * sum(model.output.values())
+    model.taxed = pyo.Objective(expr=taxed, sense=pyo.maximize)
+
+
+@pytest.mark.parametrize("tax", [tax_in_the_profit, tax_in_another_objective])
+def test_a_pools_certified_plan_counts_a_users_terms(tax):
+    problem = problem_of(market(None), "supply-function", "B", 1, np.array([0]))
+    taxed = replace(problem, constraints=[tax])
+    plan = taxed.solve("scip")
+    assert plan.objective == approx(taxed.solve().objective)
+    assert plan.status.optimum == "global"
+
+
 def test_a_check_that_runs_out_of_time_claims_no_global_optimum():
     problem = problem_of(market(None), "supply-function", "B", 3, np.array([0]))
     model = problem.model()
