@@ -8,6 +8,7 @@ import numpy as np
 
 from ...clearing.settlement import imbalance_premium, real_time_premium
 from ...data.algebra import Values
+from ...data.errors import InputError
 from ...data.imbalance import Imbalance
 from ...data.outlook import Outlook
 from ...data.risk import Risk
@@ -51,6 +52,8 @@ def scenario_model(task: Scenarios) -> Model:
         partial(add_wind_error, outlook=outlook, settled_as_imbalance=task.imbalance is not None),
         partial(add_risk, outlook=outlook, risk=task.risk),
     )
+    if not isinstance(model.shared, list):
+        raise InputError("`shared` lists what the scenarios share; use another name", "constraints")
     model.name = f"one scenario of {task.producer}'s {task.problem.game.name} plan"
     start = Simulation(_situation_in(task, 0), last_bids(task.problem))
     _load(model, task, 0, start, [start.profit.sum()])
@@ -59,15 +62,15 @@ def scenario_model(task: Scenarios) -> Model:
 
 def fix_first_bid(task: Scenarios, model: Model, bids: np.ndarray) -> None:
     """Hold the first round's bids, shaped (unit, period), in the model of a task without risk."""
-    situation, values = task.problem, 1 / bids if hasattr(model, "line") else None
-    if values is None:
+    situation, now = task.problem, task.outlook.rounds[0]
+    if situation.game.name == "cournot":
         table = situation.opening.copy()
         table[situation.own] = bids
-        first = situation.game.clear(task.outlook.rounds[0], table, start_of_ramps(situation))
-        curtailing = [
-            i for i in situation.own if task.outlook.producers[i].name in model.curtailing
-        ]
+        first = situation.game.clear(now, table, start_of_ramps(situation))
+        curtailing = [i for i in situation.own if now.producers[i].name in model.curtailing]
         values = np.vstack([first.thermal[situation.own], first.curtailed[curtailing]])
+    else:
+        values = 1 / bids
     for variable, value in zip(model.shared, values.flat, strict=True):
         variable.fix(float(value), skip_validation=True)
 
@@ -82,7 +85,7 @@ def plan_over(task: Scenarios, model: Model, engine: Ipopt) -> tuple[Plan, list[
 
     def read(n: int) -> None:
         outcomes.append(ready.solution(starts[n].situation))
-        earned.append(model.total_profit.value)
+        earned.append(ready.arrays.read("total_profit", ()).item())
         binding.update({limit[:2]: limit for limit in ready.binding(engine)})
 
     def load(n: int) -> None:
@@ -90,7 +93,7 @@ def plan_over(task: Scenarios, model: Model, engine: Ipopt) -> tuple[Plan, list[
 
     status = engine.solve(model, copies=Copies(len(starts), model.shared, load, read))
     bids, output, price = (np.mean(arrays, axis=0) for arrays in zip(*outcomes, strict=True))
-    if hasattr(model, "line"):
+    if situation.game.name == "supply-function":
         bids[0] = 1 / ready.arrays.read("line", situation.last.bids.shape)[situation.own]
     return Plan(situation, status, bids, output, price, tuple(binding.values())), earned
 
@@ -121,7 +124,7 @@ def _load(model: Model, task: Scenarios, n: int, start: Simulation, profits: lis
         "threshold": threshold,
         "short": max(threshold - profits[n], 0.0),
     }
-    if hasattr(model, "line"):
+    if task.problem.game.name == "supply-function":
         numbers["line"] = 1 / first.bids
     if task.imbalance is not None:
         premium = real_time_premium(task.imbalance, task.premium, errors)

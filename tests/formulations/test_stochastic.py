@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
@@ -135,6 +136,25 @@ def test_bad_settings_are_named():
         replace(stochastic("cournot"), scenarios=[])
     with pytest.raises(SolveError, match="only the bundled IPOPT"):
         run(duopoly(strategies={"A": MultiStep(risk=Risk())}), "riccati")
+
+
+def with_a_slack_constraint(problem, name):
+    def block(model, outlook):
+        setattr(model, name, pyo.Constraint(expr=model.output[0, 0] <= 1e6))
+
+    return replace(problem, problem=replace(problem.problem, constraints=[block]))
+
+
+@BOTH
+def test_the_name_of_a_users_constraint_changes_no_plan(competition):
+    problem = stochastic(competition, uncertainty=Uncertainty(scenarios=2))
+    usual = problem.solve()
+    for name in "line", "total_profit":
+        named = with_a_slack_constraint(problem, name)
+        assert named.solve().schedule == approx(usual.schedule, rel=1e-5)
+        assert named.profits(usual.bids).mean() == approx(usual.objective)
+    with pytest.raises(InputError, match="`shared` lists"):
+        with_a_slack_constraint(problem, "shared").solve()
 
 
 def test_the_cross_check_takes_it_too():
