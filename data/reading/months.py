@@ -12,6 +12,7 @@ _LONG_WEEKEND = 4  # days
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _MONTH = rf"(?P<month>0?[1-9]|1[0-2]|{stamps.MONTH_NAME})"
 _QUARTER = r"Q(?P<quarter>[1-4])"
+_NAMES_MONTHS = re.compile(r"month|monat|\bmes\b|yyyymm\b", re.IGNORECASE)
 _LABELS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -24,8 +25,13 @@ _LABELS = [
 ]
 
 
-def first_days(labels: np.ndarray) -> np.ndarray | None:
-    """As dates in text, if each label is like "2024-03", "Mar 2024" or "2024-Q1"."""
+def first_days(labels: np.ndarray, header: str) -> np.ndarray | None:
+    """As dates in text, if each label is like "2024-03", "Mar 2024" or "2024-Q1".
+
+    "202403" could be any number, so it counts only under a header that speaks of months.
+    """
+    if _NAMES_MONTHS.search(header) and re.fullmatch(r"\d{6}", labels[0]):
+        labels = np.array([f"{label[:4]}-{label[4:]}" for label in labels], dtype=object)
     if not _first_day(labels[0]) or _count_days(labels):
         return None
     dates = np.array(list(map(_first_day, labels)), dtype=object)
@@ -45,6 +51,14 @@ def _first_day(label: str) -> str:
     year, parts = match["year"], match.groupdict()
     month = str(3 * int(parts["quarter"]) - 2) if "quarter" in parts else parts["month"]
     return f"{year}-{month}-1" if month.isdecimal() else f"1 {month} {year}"
+
+
+def are_mid_month(days: np.ndarray) -> bool:
+    """Whether each of `days` (since 1970) is about the 15th, and the only one of its month."""
+    dates = np.unique(days).astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    is_near = np.abs((dates - months).astype(np.int64) - 14) <= _LONG_WEEKEND
+    return is_near.all() and len(np.unique(months)) == len(dates) > 1
 
 
 def opening_days(days: np.ndarray, are_ends: bool) -> np.ndarray | None:

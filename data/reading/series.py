@@ -130,8 +130,9 @@ def read_series(
     - Dates apart from hours. The date may be one column, three columns, or a heading row for each
       day. The hour may be `14:00`, `14 - 15`, the period's number, or an hour and the number of its
       quarter.
-    - Months, quarters and years: `2024-03`, `Mar 2024`, `2024M03`, `2024-Q1`, or a column of years
-      with or without one of months. Each value holds for its whole period.
+    - Months, quarters and years: `2024-03`, `Mar 2024`, `2024M03`, `2024-Q1`, `202403` under a
+      header such as `month`, or a column of years with or without one of months. Each value holds
+      for its whole period.
     - Wide tables, with a column for each hour or each day. The values are then called `value`.
     - Rows may be oldest or newest first, and the resolution may change part-way. Rows that repeat
       each other count once.

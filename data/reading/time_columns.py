@@ -219,7 +219,7 @@ def _of_months(table: Table, headers: list[str], given: str | None) -> TimeText 
         labels[part or year] = table.text(year) + " " + within
     names = [table.text(header) for header in headers if is_word(table.text(header)[0])]
     for header, cells in labels.items():
-        if (dates := months.first_days(cells)) is None or _WEEK.search(plain(header)):
+        if (dates := months.first_days(cells, header)) is None or _WEEK.search(plain(header)):
             continue
         # Rows that no name tells apart have a finer time, in some column that was not recognised.
         rows = set(zip(cells, table.file_of_rows(), *names, strict=True))

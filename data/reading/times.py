@@ -44,6 +44,10 @@ def row_times(table: Table, text: TimeText, valued: np.ndarray, options: TimeOpt
             cause = "its dates are the last of their months, but were read as starts"
             advice = "set `stamps` to 'end' if each value is of the time up to its date, or 'start'"
             warnings.warn(f"{table.path}: {cause}; {advice}", stacklevel=2)
+    elif are_dates and not options.stamps and months.are_mid_month(days):
+        cause = "its dates are in the middle of their months, but were read as starts"
+        advice = "write them as 2024-03 if each value is of its month, or set `stamps` to 'start'"
+        warnings.warn(f"{table.path}: {cause}; {advice}", stacklevel=2)
     clock = WallClock(table, text, options)
     counts = [stamps.count(each) for each in texts]
     if len(text.headers) > 1 and any(n is not None and n < 100 for n in counts):

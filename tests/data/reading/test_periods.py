@@ -132,6 +132,27 @@ def test_dates_that_close_their_months_are_not_put_a_month_late_unseen(saved):
     assert list(align(series, days, "gas")) == list(days.month)
 
 
+@pytest.mark.filterwarnings("error")
+def test_dates_in_mid_month_are_not_put_half_a_month_late_unseen(saved):
+    rows = "date,gas\n2021-01-15,1\n2021-02-15,2\n2021-03-16,3"
+    with pytest.warns(UserWarning, match="middle of their months"):
+        read_series(saved(rows), "gas", timezone="UTC")
+    assert read_series(saved(rows), "gas", timezone="UTC", stamps="start").index[0].day == 15
+    days = periods("2021-01-01", 90, "D")
+    series = read_series(saved(rows.replace("-15", "").replace("-16", "")), "gas", timezone="UTC")
+    assert list(align(series, days, "gas")) == list(days.month)
+
+
+@pytest.mark.parametrize("header", ["month", "YYYYMM", "Liefermonat"])
+def test_six_digits_are_a_month_if_the_header_says_so(header, saved):
+    rows = ",gas\n202101,1\n202102,2\n202103,3"
+    days = periods("2021-01-01", 90, "D")
+    series = read_series(saved(header + rows), "gas", timezone="UTC")
+    assert list(align(series, days, "gas")) == list(days.month)
+    with pytest.raises(InputError, match="none of its columns holds dates"):
+        read_series(saved("contract" + rows), "gas", timezone="UTC")
+
+
 def test_days_without_a_year_are_not_taken_for_months(saved):
     with pytest.raises(InputError, match="none of its columns holds dates"):
         read_series(saved("day,gas\nJan-20,1\nJan-21,2"), "gas", timezone="UTC")
