@@ -41,7 +41,8 @@ def market_model(situation: Situation) -> Model:
     m.rivals = subset(m, [names[j] for j in situation.rivals], "of other firms")
     m.intercept = pyo.Param(m.steps, m.periods, mutable=True, doc="price at no load")
     m.slope = pyo.Param(m.steps, m.periods, mutable=True, doc="fall in price per MW of load")
-    limited = {p.name for now in outlook.rounds for p in now.producers if _has_capacity(p)}
+    plants = [plant for now in outlook.rounds for plant in now.producers]
+    limited = {plant.name for plant in plants if not is_unlimited(plant.max_output)}
     add_plants(m, capped=[i for i in names if i in limited])
     add_wind(m, outlook)
     add_contracts(m, outlook)
@@ -201,7 +202,7 @@ def term(m: Model, name: str, *index: int | str, or_: float | None = 0) -> Expre
     return component[index] if component is not None and index in component.index_set() else or_
 
 
-def subset(m: Model, names: list[str], doc: str | None = None) -> pyo.Set:
+def subset(m: Model, names: list[str], doc: str) -> pyo.Set:
     return pyo.Set(within=m.producers, initialize=names, doc=doc)
 
 
@@ -212,7 +213,3 @@ def alias(variable: pyo.Var, indices: pyo.Set) -> pyo.Var:
 
 def _plant_limits(m: Model, s: int, i: str, t: int) -> tuple[Expression, Expression]:
     return m.min_output[s, i, t], m.max_output[s, i, t] if i in m.capped else math.inf
-
-
-def _has_capacity(plant: Producer) -> bool:
-    return not is_unlimited(plant.max_output)

@@ -28,10 +28,8 @@ class CournotProgram(ConvexModel):
         # One vector holds every decision, period by period, so that the objective is one form.
         decisions = size * cp.Variable((len(units) + len(curtails), periods * steps), name="scaled")
         rows = [cp.reshape(row, (steps, periods), order="F") for row in decisions]
-        thermal, curtailed = (
-            rows[: len(units)],
-            dict(zip(curtails, rows[len(units) :], strict=True)),
-        )
+        thermal = rows[: len(units)]
+        curtailed = dict(zip(curtails, rows[len(units) :], strict=True))
 
         self.bids = [x + wind[u] - curtailed.get(u, 0) for u, x in enumerate(thermal)]
         self.output, self.sold = sum(thermal), sum(self.bids)

@@ -6,26 +6,11 @@ from functools import partial
 import numpy as np
 
 from ...clearing.plant import operate
-from ...clearing.pool import (
-    Competition,
-    Midnight,
-    Round,
-    clear_quantities,
-    clear_supply_functions,
-    demand,
-    demand_price,
-)
+from ...clearing.pool import CLEARINGS, Competition, Midnight, Round, demand, demand_price
 from ...clearing.settlement import consumer_benefit
 from ...data.algebra import Values
 from ...data.outlook import Conditions
-from .rules import (
-    Position,
-    Residual,
-    Rule,
-    output_on_line,
-    slope_of_demand_left,
-    wind_held_back,
-)
+from .rules import Position, Residual, Rule, output_on_line, slope_of_demand_left, wind_held_back
 
 
 class Game:
@@ -34,7 +19,7 @@ class Game:
     name: Competition
 
     def clear(self, now: Conditions, bids: np.ndarray, before: Midnight) -> Round:
-        raise NotImplementedError
+        return CLEARINGS[self.name](now, bids, before)
 
     def first_bid(self, i: int, now: Conditions) -> np.ndarray:
         """Its bid on the first day, if it states none."""
@@ -106,9 +91,6 @@ class Cournot(Game):
 
     name = "cournot"
 
-    def clear(self, now: Conditions, bids: np.ndarray, before: Midnight) -> Round:
-        return clear_quantities(now, bids, before)
-
     def first_bid(self, i: int, now: Conditions) -> np.ndarray:
         """The equilibrium quantity if every other firm were like its own."""
         plant, spread = now.producers[i], (len(now.firms) + 1) * now.slope
@@ -138,9 +120,6 @@ class SupplyFunction(Game):
     """A bid is the slope in price = linear_cost + slope * thermal output."""
 
     name = "supply-function"
-
-    def clear(self, now: Conditions, bids: np.ndarray, before: Midnight) -> Round:
-        return clear_supply_functions(now, bids, before)
 
     def first_bid(self, i: int, now: Conditions) -> np.ndarray:
         return np.full(len(now.slope), now.producers[i].quadratic_cost)

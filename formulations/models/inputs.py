@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...clearing.pool import Round, clear_quantities
+from ...data.plant import COSTS, LIMITS
 from .situation import Situation, start_of_ramps
 
 
@@ -44,15 +45,10 @@ def _first_round(situation: Situation) -> Round:
     return clear_quantities(now, situation.opening, start_of_ramps(situation))
 
 
+_SERIES = ("intercept", "slope", "wind", "contract", "contract_price")
 PARAMETERS: dict[str, Callable[[Situation], np.ndarray]] = {
-    **{
-        name: partial(_series, name)
-        for name in ("intercept", "slope", "wind", "contract", "contract_price")
-    },
-    **{
-        name: partial(_of_plants, name)
-        for name in ("linear_cost", "quadratic_cost", "min_output", "max_output")
-    },
+    **{name: partial(_series, name) for name in _SERIES},
+    **{name: partial(_of_plants, name) for name in COSTS + LIMITS},
     "share": lambda s: np.array(np.broadcast_arrays(*(now.shares for now in s.outlook.rounds))),
     "margin": partial(_series, "margins"),
     "speed": _speeds,

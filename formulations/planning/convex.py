@@ -22,10 +22,8 @@ class ConvexCournot(CournotProgram):
         require_concave(situation)
         super().__init__(situation, typical_sizes(situation).quantity)
         curtails = any(situation.outlook.producers[i].curtail for i in situation.own)
-        if (
-            curtails
-            and np.linalg.eigvalsh(self.prices.response + self.prices.response.mT).max() > 0
-        ):
+        response = self.prices.response
+        if curtails and np.linalg.eigvalsh(response + response.mT).max() > 0:
             raise inapplicable("with curtailment, this problem is not concave")
 
     def solve(self, *, solver: str | None = None) -> Plan:
