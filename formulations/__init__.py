@@ -9,12 +9,13 @@ from ..data.uncertainty import Uncertainty
 from ..solvers.certificate import Certificate
 
 if TYPE_CHECKING:
-    from .equilibria import Equilibrium, equilibrium, equilibrium_model
     from .models.rules import Rule
+    from .planning.equilibria.result import Equilibrium
     from .planning.plan import Plan
     from .planning.price_maker.network_planner import NetworkPlan
     from .problems.bidding import CournotProblem, SupplyFunctionProblem
     from .problems.comparison import cross_check
+    from .problems.equilibrium import equilibrium, equilibrium_model
     from .problems.network import NetworkProblem
     from .problems.price_maker import PriceMaker, StrategicOffer
     from .problems.stochastic import StochasticProblem
@@ -49,7 +50,8 @@ __getattr__, __dir__, _ = lazy_loader.attach(
     submod_attrs={
         "problems.comparison": ["cross_check"],
         "problems.bidding": ["CournotProblem", "SupplyFunctionProblem"],
-        "equilibria": ["Equilibrium", "equilibrium", "equilibrium_model"],
+        "problems.equilibrium": ["equilibrium", "equilibrium_model"],
+        "planning.equilibria.result": ["Equilibrium"],
         "planning.plan": ["Plan"],
         "planning.price_maker.network_planner": ["NetworkPlan"],
         "problems.network": ["NetworkProblem"],

@@ -13,7 +13,7 @@ from ...data.errors import InputError, require_known, require_type
 from ...data.market import Market
 from ...data.observed_price import ObservedPrice
 from ...data.summary import Summary
-from ...formulations.equilibria import equilibrium
+from ...formulations import equilibrium
 from ...formulations.problems.equilibrium import DEVIATIONS
 from ...solvers.status import SolveError
 from ..scenarios.scenario import Scenario

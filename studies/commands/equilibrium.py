@@ -15,7 +15,7 @@ def command(
 ) -> None:
     """Find the equilibrium of each period, and what a firm could gain by leaving it."""
     from ...data.errors import located
-    from ...formulations.equilibria import equilibrium
+    from ...formulations import equilibrium
     from .. import load_scenario
     from ..report import SavedResults, require_free
     from ..report.kinds.equilibrium import contents

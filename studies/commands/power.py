@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Measure market power: HHI, Lerner index, pivotal firms, deadweight loss, mergers."""
     from ...data.errors import InputError, located
-    from ...formulations.equilibria import equilibrium
+    from ...formulations import equilibrium
     from .. import load_scenario, run
     from ..analyses.clearing_files import holds_orders
     from ..analyses.power import market_power, merger

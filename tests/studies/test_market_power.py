@@ -8,7 +8,7 @@ from oligopolies import pool, random_pool, two_buses
 from gridbid.clearing import clear_network
 from gridbid.data import Demand, InputError
 from gridbid.data.grid import read_case
-from gridbid.formulations.equilibria import equilibrium
+from gridbid.formulations import equilibrium
 from gridbid.solvers import SolveError
 from gridbid.studies import Scenario, run, save
 from gridbid.studies.analyses.power import hhi, market_power, merger, residual_supply

@@ -55,11 +55,8 @@ class Equilibrium(Briefed):
     def _brief(self) -> Brief:
         keys = "concept", "is_equilibrium", "price", "load", "cost_to_buyers"
         firms = by_name("firm", self.summary["firms"], "output", "profit", "gain_share")
-        title = (
-            "An equilibrium"
-            if self.summary["is_equilibrium"]
-            else "No equilibrium: the nearest outcome"
-        )
+        holds = self.summary["is_equilibrium"]
+        title = "An equilibrium" if holds else "No equilibrium: the nearest outcome"
         figures = picked(self.summary, *keys)
         return Brief(f"{title}, per hour", figures, firms.sort_values("output", ascending=False))
 

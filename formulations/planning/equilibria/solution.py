@@ -1,8 +1,7 @@
 """What is asked for, and what a search gives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Self
 
 import numpy as np
 
@@ -31,12 +30,6 @@ class Solution:
     """By producer."""
     unsettled: np.ndarray | None = None
 
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """One after another in time."""
-        arrays = ([getattr(part, field.name) for part in parts] for field in fields(cls))
-        return cls(*(None if each[0] is None else np.hstack(each) for each in arrays))  # type: ignore[arg-type]
-
 
 @dataclass(frozen=True)
 class Concept:
@@ -60,4 +53,5 @@ class Concept:
             parts.append(self.solve(pool))
             if progress:
                 progress(sum(len(part.price) for part in parts), len(days))
-        return Solution.joined(parts)
+        arrays = ([getattr(part, field.name) for part in parts] for field in fields(Solution))
+        return Solution(*(None if each[0] is None else np.hstack(each) for each in arrays))  # type: ignore[arg-type]

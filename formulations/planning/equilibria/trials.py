@@ -61,10 +61,8 @@ class Trials:
         def gains_from(withheld: np.ndarray) -> np.ndarray:
             less = withheld * np.where(withheld > 0, made - least, spare) * (owners >= 0)[:, None]
             missed = (members * 1.0) @ self._output - (made - less)
-            paths, gains = (
-                self._program.cheapest(penalty * cp.sum(cp.abs(missed))),
-                np.zeros(made.shape),
-            )
+            paths = self._program.cheapest(penalty * cp.sum(cp.abs(missed)))
+            gains = np.zeros(made.shape)
             for site in np.flatnonzero(owners >= 0):
                 own, player = members[site, :, None], owners[site]
                 thermal, wind = np.where(own, paths, self._paths)

@@ -18,7 +18,7 @@ from ..units import in_currency
 
 if TYPE_CHECKING:
     from ....data.market import Market
-    from ....formulations.equilibria import Equilibrium
+    from ....formulations import Equilibrium
 
 RESULT = "Equilibrium"
 FILES = {"table": "results.csv"} | {

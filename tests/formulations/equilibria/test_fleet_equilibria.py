@@ -7,7 +7,7 @@ from oligopolies import HOURS, pool, random_fleet, two_buses
 
 from gridbid.clearing.fleet.dispatch import competitive_dispatch
 from gridbid.data import Demand, InputError, Market, Producer
-from gridbid.formulations.equilibria import equilibrium, equilibrium_model
+from gridbid.formulations import equilibrium, equilibrium_model
 from gridbid.studies import load_scenario
 
 ROOT = Path(__file__).parents[3]

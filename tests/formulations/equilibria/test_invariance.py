@@ -3,7 +3,7 @@
 import pytest
 from oligopolies import random_fleet, random_pool, split_and_shuffled
 
-from gridbid.formulations.equilibria import equilibrium
+from gridbid.formulations import equilibrium
 from gridbid.studies.analyses.power import market_power, merger
 
 pytestmark = pytest.mark.filterwarnings("ignore:no equilibrium was found")

@@ -7,7 +7,7 @@ from oligopolies import pool, two_buses, wide
 from gridbid.clearing.network.auction import GridAuction
 from gridbid.data import Demand, InputError
 from gridbid.data.grid import Network
-from gridbid.formulations.equilibria import equilibrium
+from gridbid.formulations import equilibrium
 from gridbid.solvers import SolveError
 from gridbid.studies import Scenario, load_scenario, run
 from gridbid.studies.analyses.clearing_files import competitive_model

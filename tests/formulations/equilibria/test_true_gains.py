@@ -8,7 +8,7 @@ from gridbid.clearing.merit_order import MeritOrder
 from gridbid.clearing.oligopoly.pool import StrategicPool
 from gridbid.data import Demand, Market, Producer
 from gridbid.data.curve import Curve
-from gridbid.formulations.equilibria import equilibrium, equilibrium_model
+from gridbid.formulations import equilibrium, equilibrium_model
 from gridbid.formulations.planning.equilibria.gains import best_reply
 
 pytestmark = pytest.mark.filterwarnings("ignore:no equilibrium was found")

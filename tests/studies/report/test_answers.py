@@ -10,7 +10,7 @@ from pytest import approx
 
 from gridbid.data import Demand, Market, Producer
 from gridbid.data.fit import Fit
-from gridbid.formulations.equilibria import equilibrium
+from gridbid.formulations import equilibrium
 from gridbid.studies import Scenario, backtest, load_results, load_scenario, next_bid, plot, run
 from gridbid.studies.analyses.comparison import compare
 from gridbid.studies.analyses.fitting.validation import FitResult

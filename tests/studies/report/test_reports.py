@@ -15,8 +15,7 @@ from gridbid.clearing import clear_network, clear_order_book
 from gridbid.data import Demand, Market, Producer
 from gridbid.data.grid import Case, read_case
 from gridbid.data.orders import OrderBook
-from gridbid.formulations import PriceMaker
-from gridbid.formulations.equilibria import equilibrium
+from gridbid.formulations import PriceMaker, equilibrium
 from gridbid.studies import load_scenario, play_game, run, run_study, stability
 from gridbid.studies.analyses.clearing_files import clear_file
 from gridbid.studies.analyses.power import market_power, merger
