@@ -59,12 +59,5 @@ def structure_of(situation: Situation) -> Hashable | None:
         (r.kind, r.speed is None, r.wind_revenue) for r in map(situation.rule, situation.rivals)
     )
     shape = len(outlook.times), outlook.rounds[0].hours, typical_sizes(situation)
-    return (
-        situation.game.name,
-        situation.producer,
-        situation.wind_revenue,
-        plants,
-        capped,
-        rules,
-        shape,
-    )
+    goal = situation.game.name, situation.producer, situation.wind_revenue
+    return goal, plants, capped, rules, shape

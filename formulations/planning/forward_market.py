@@ -1,10 +1,10 @@
 """Scale and start the forward market's model, and see that its solution is everyone's maximum."""
 
 import pandas as pd
-import pyomo.environ as pyo
 
 from ...solvers.pyomo_types import Model
 from ...solvers.status import SolveError
+from ...solvers.variables import scale
 from ..models.forward_market import STATES, equilibrium_conditions
 from ..models.spot_bids import MarketDescription
 
@@ -14,13 +14,12 @@ def prepared_model(market: MarketDescription) -> Model:
     price = market.mean_demand / market.supply_slope
     price += max(abs(generator.linear_cost) for generator in market.generators)
     deviation = market.demand_deviation / market.supply_slope
-    m.scaling_factor = scales = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    scales[m.forward_price] = scales[m.spot_price] = 1 / price
-    scales[m.forward_balance] = scales[m.spot_balance] = 1 / market.mean_demand
-    scales[m.position] = 1 / m.step.value
+    sizes = dict.fromkeys(("forward_price", "spot_price"), price)
+    sizes |= dict.fromkeys(("forward_balance", "spot_balance"), market.mean_demand)
+    scale(m, sizes | {"position": m.step.value})
     for player in market.players:
         risk = player.risk_aversion * deviation**2 * m.step.value
-        scales[m.best_position[player.name]] = 1 / (price + risk)
+        m.scaling_factor[m.best_position[player.name]] = 1 / (price + risk)
     # Prices must start apart: without a risk, the conditions hardly depend on the positions.
     m.spot_price.set_values({w: price + spread * deviation for w, (spread, _) in STATES.items()})
     m.position.set_values(dict.fromkeys(m.players, 0))

@@ -58,9 +58,9 @@ def _search_first(situation: Situation, ready: Compiled) -> Simulation | None:
     found = Simulation(situation, best_on_a_grid(situation, fine=False)[0])
     volatile = np.flatnonzero(is_volatile(situation, found.path.thermal, found.path.price[:, 0]))
     ready.in_doubt = bool(volatile.size)
-    return (
-        Simulation(situation, searched(situation, found.bids, volatile)) if volatile.size else found
-    )
+    if not volatile.size:
+        return found
+    return Simulation(situation, searched(situation, found.bids, volatile))
 
 
 def _refined(ready: Compiled, found: Simulation) -> Plan:
@@ -89,11 +89,10 @@ def _improved(plan: Plan, ready: Compiled, doubtful: np.ndarray) -> tuple[Plan, 
     by_path = suits_a_path_search(situation)
     repeatable = by_path or suits_a_grid(situation)  # another try would find the same
     for attempt in range(1 if repeatable else _SEARCHES):
-        start = (
-            best_path(situation)
-            if by_path
-            else searched(situation, plan.schedule, doubtful, attempt)
-        )
+        if by_path:
+            start = best_path(situation)
+        else:
+            start = searched(situation, plan.schedule, doubtful, attempt)
         doubtful = np.flatnonzero((start != plan.schedule).any(axis=(0, 1)))
         if not doubtful.size:
             break

@@ -8,7 +8,7 @@ from ....clearing.network.auction import GridRound
 from ....solvers.pyomo_types import Model
 from ...models.situation import Situation
 from ..plan import Plan
-from ..planner import Solver, naming_the_day
+from ..planner import naming_the_day
 from .over_horizon import HorizonBidder
 from .search import TIES, Search
 
@@ -27,15 +27,12 @@ class NetworkPlan(Plan):
         return super().table.assign(price=self.cleared.price[:, self.problem.own].ravel())
 
 
-class NetworkPlanner:
+class NetworkPlanner(Search):
     """Plans one firm's successive days on a network."""
-
-    def __init__(self, solver: Solver = "ipopt", time_limit: float | None = None) -> None:
-        self._search = Search(solver, time_limit)
 
     def plan(self, situation: Situation, model: Model | None = None) -> NetworkPlan:
         with naming_the_day(situation):
-            best, certificate = self._search.best(HorizonBidder(situation), model)
+            best, certificate = self.best(HorizonBidder(situation), model)
         path, own = best.outcome.cleared.path, situation.own
         expected = path.bids[:, own], path.output[:, own], path.price[:, own[0]]
         return NetworkPlan(situation, best.status, *expected, best.binding, certificate, path)
