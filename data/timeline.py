@@ -3,8 +3,10 @@
 import math
 import warnings
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -64,7 +66,19 @@ class Timeline:
                 values[field_of(producer, "wind")], *forecasts = self._wind(producer, values)
                 if forecasts or producer.forecast_reach:
                     self._forecasts[i] = np.array(forecasts or [values[field_of(producer, "wind")]])
-        plants = [self._plant(producer, values) for producer in market.producers]
+        self._resolve(market, [self._plant(p, values) for p in market.producers], values)
+        if market.fit and (file := market.fit.file):
+            self.files["fit"], self.digests[file] = file, sha256(file)
+
+    def with_values(self, market: Description, calendar: Calendar, values: Values) -> Self:
+        """With these in place of its series. All that follows from them is worked out anew."""
+        other = copy(self)
+        other.calendar, other.local_times = calendar, calendar.times.tz_convert(self._zone)
+        other._hindsight = True
+        other._resolve(market, [_with_arrays(p, values) for p in market.producers], values)
+        return other
+
+    def _resolve(self, market: Description, plants: list[Producer], values: Values) -> None:
         self._sizes = [float(np.max(plant.capacity)) for plant in plants]
         self._at_cost = now = self._with_load(
             self._supply_side(market, plants, values), market, values
@@ -74,8 +88,6 @@ class Timeline:
         if market.fit:
             now = self.unfitted().fitted(market.fit)
             self.replaced_by_fit = list(beyond(self._at_cost, beyond(now, ())))
-            if file := market.fit.file:
-                self.files["fit"], self.digests[file] = file, sha256(file)
         self.actual = now if now.given_load is None else self._with_line(now, market, values)
         self.premium = values.get("imbalance.premium", np.zeros(len(self.local_times)))
 
@@ -203,14 +215,14 @@ class Timeline:
         )
 
     def _plant(self, producer: Producer, values: Values) -> Producer:
-        """With an array in place of each series."""
+        """With a checked array in place of each series."""
         arrays = {key: values[field_of(producer, key)] for key in producer.series}
         if not arrays:
             return producer
         for key, array in arrays.items():
             if key != "linear_cost":
                 self._require(array >= 0, array, "must not be negative", field_of(producer, key))
-        plant = producer.model_copy(update={key: _steady(array) for key, array in arrays.items()})
+        plant = _with_arrays(producer, values)
         least = np.broadcast_to(plant.min_output, len(self.local_times))
         rule, field = "must not be above the most output", field_of(producer, "min_output")
         self._require(least <= plant.capacity, least, rule, field)
@@ -310,6 +322,11 @@ class Timeline:
 
 def field_of(producer: Producer, key: str) -> str:
     return f"producers.{producer.name}.{key}"
+
+
+def _with_arrays(producer: Producer, values: Values) -> Producer:
+    arrays = {key: _steady(values[field_of(producer, key)]) for key in producer.series}
+    return producer.model_copy(update=arrays)
 
 
 def _steady(values: PerPeriod) -> PerPeriod:

@@ -41,6 +41,23 @@ class BuiltIn:
         hours = (periods + 1 - len(past)) * self._calendar.hours
         return mean + np.exp(-hours / _WEATHER_HOURS) * (past[-1] - mean)
 
+    def renewable(self, past: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """For wind or sun: as `weather`, but about the mean at this time of day, and within the
+        range seen at that time."""
+        recent = self._recent(past)
+        values, slots = past[recent], self._calendar.slots[recent]
+        usual = _means(values, slots, np.full(self._slots, values.mean()))
+        least, most = usual.copy(), usual.copy()
+        np.minimum.at(least, slots, values)
+        np.maximum.at(most, slots, values)
+        deviation = self.weather(values - usual[slots], periods - recent.start)
+        at = self._calendar.slots[periods]
+        return np.clip(usual[at] + deviation, least[at], most[at])
+
+    def latest(self, past: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """For fuel prices, costs and outages: the last value stays."""
+        return np.full(periods.shape, past[-1])
+
     def _recent(self, past: np.ndarray) -> slice:
         return slice(max(0, len(past) - USUAL_DAYS * self._slots), len(past))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count, product
+from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,8 +21,8 @@ from ..loop.auctions.pool import as_shown
 from ..scenarios import provenance
 from ..scenarios.choices import CHOICES, Choice, named_choices, with_choices
 from ..scenarios.scenario import Scenario
-from .bidder import Bidder, require_no_fleet, require_no_solver, required
-from .gate_loop import GateLoop
+from .bidder import Bidder, require_no_solver, required
+from .fleet_loop import gate_loop_of
 from .realism import checked_against_observed
 
 if TYPE_CHECKING:
@@ -73,6 +73,9 @@ def backtest(
       taken to be the actual one.
     - Wind up to gate closure, and likewise the profit, output and real-time premium that follow
       from it.
+    - Fuel and carbon prices, costs, limits and outages up to gate closure. The limits of a unit
+      without fuel or on/off decisions get the built-in forecast of renewables. All others keep
+      their last value.
     - The forecasts and contracts for the bid's day. In a list of forecasts, each serves its own
       lead time.
     - As the start of a ramp, the output that was sold for the period before midnight. The auction
@@ -84,6 +87,12 @@ def backtest(
     is only near `mean`. The very first day has no past, so its demand and its morning's wind are
     foreseen; like every warm-up day, it is not scored.
 
+    On a fleet, each gate closure solves the competitive dispatch anew, for the week up to the bid's
+    day and for the next day, on what is known or forecast. An `elasticity` refers to the mean price
+    of those days. The firms' curves are made on that fleet, cut to what their plants can really
+    deliver, and cleared on the true one, whose stores keep the schedule that they have in `run`.
+    With foresight, the firm foresees the whole fleet.
+
     If the market has an `exchange`, the result is an `ExchangeBacktest`. Bids are accepted at the
     observed prices or curves, and the strategies are "curves", "schedule", "price-taker" and
     "foresight".
@@ -94,11 +103,8 @@ def backtest(
 
         require_no_solver(solver)
         return exchange_backtest(scenario, producer, strategies, progress)
-    require_no_fleet(scenario)
-    producer = required(producer)
-    bidder, market = Bidder.named(producer, scenario), scenario.market
-    firm, whole_firm = bidder.firm, market.timeline.actual.units(bidder.firm)
-    own = scenario.strategy(next(iter(bidder.units)))
+    bidder, market = Bidder.named(required(producer), scenario), scenario.market
+    firm, own = bidder.firm, bidder.strategies[0]
     usual: dict[str, Choice] = {**{name: name for name in CHOICES}, name_of(own): own}
     variants = {
         name: with_choices(scenario, {firm: choice})
@@ -109,14 +115,15 @@ def backtest(
         raise InputError("there is no day after the warm-up", "days")
     forecasts = Forecasts(market, Timeline(market, hindsight=False))
     periods = np.r_[tuple(day.periods for day in scored)]
-    runs, done, total = [], count(1), len(variants) * len(_KNOWLEDGE) * len(days)
     # All are set up first, so that a solver which does not suit one is refused at once.
     loops = {
-        (name, knowledge): GateLoop(
-            variant, forecasts, solver, seer=firm if knowledge == "foresight" else None
+        (name, knowledge): gate_loop_of(scenario)(
+            variant, forecasts, solver, seer=seer, progress=progress
         )
-        for (name, variant), knowledge in product(variants.items(), _KNOWLEDGE)
+        for name, variant in variants.items()
+        for knowledge, seer in zip(_KNOWLEDGE, (None, firm), strict=True)
     }
+    runs, done, total = [], count(1), len(loops) * len(days)
     for name, knowledge in list(loops):
         loop = loops.pop((name, knowledge))
         try:
@@ -124,7 +131,7 @@ def backtest(
                 if progress:
                     progress(next(done), total)
         except SolveError as error:
-            raise SolveError(f"with {producer} as {name}: {error}", error.reason) from None
+            raise SolveError(f"with {bidder.name} as {name}: {error}", error.reason) from None
         bids = as_shown(
             bidder.bid(loop.cleared.bids), loop.auction.conditions, scenario.competition
         )
@@ -135,7 +142,7 @@ def backtest(
             "price": loop.cleared.price[0, periods],
             "profit": bidder.total(loop.settled.profit)[periods],
         }
-        if len(bidder.units) < len(whole_firm):
+        if len(bidder.units) < len(whole_firm := loop.auction.conditions.units(firm)):
             columns["firm_profit"] = loop.settled.profit[whole_firm].sum(axis=0)[periods]
         runs.append(pd.DataFrame({"strategy": name, "knowledge": knowledge, **columns}))
     table = pd.concat(runs, ignore_index=True)
@@ -144,10 +151,11 @@ def backtest(
     price = table.loc[(table["strategy"] == judged) & (table["knowledge"] == "forecast"), "price"]
     errors = checked_against_observed(scenario, price.to_numpy(), periods)
     summary = {
-        "producer": producer,
+        "producer": bidder.name,
         "strategies": _compared(table, len(scored)),
         **({"observed": {"strategy": judged, **errors}} if errors else {}),
         "solver": loop.solver,
+        **loop.assumptions,
         "days": len(scored),
         "start": str(days[0].date),
         "end": str(days[-1].date),

@@ -9,14 +9,15 @@ from scipy.optimize import least_squares
 
 from ...data.brief import Brief, Briefed, by_name
 from ...data.errors import InputError, require_type
+from ...data.features import THESIS, beyond
 from ...data.producer import Producer
 from ...data.summary import Summary
 from ...formulations.models.games import GAMES
 from ...formulations.models.rules import Rule
 from ...solvers.status import SolveError
 from ...strategies import OneStep
+from ..loop.auctions.fleet import fleet_features
 from ..scenarios.scenario import Scenario
-from .bidder import require_no_fleet
 from .observed import Observed, observe
 
 PARAMETERS = ("speed", "linear_cost", "quadratic_cost")
@@ -71,7 +72,7 @@ def estimate_rivals(scenario: Scenario, producer: str) -> RivalEstimates:
     period's market, so check that `rmse` is below `scenario_rmse`.
     """
     require_type(scenario, Scenario, "scenario")
-    require_no_fleet(scenario)
+    _require_steady_plants(scenario)
     observed, calendar = observe(scenario, producer), scenario.market.timeline.calendar
     periods = np.flatnonzero(observed.complete & observed.complete[calendar.previous])
     periods = periods[[not calendar.days[n].warm_up for n in calendar.day_numbers[periods]]]
@@ -84,6 +85,15 @@ def estimate_rivals(scenario: Scenario, producer: str) -> RivalEstimates:
     )
     table = fit.table(fit.solve(), days)
     return RivalEstimates(table, count, _with_estimates(scenario, fit.groups, table))
+
+
+def _require_steady_plants(scenario: Scenario) -> None:
+    market = scenario.market
+    found = fleet_features(market, scenario.competition)
+    found.update(beyond(market.timeline.actual, THESIS | {"own cost"}).items())
+    if found:
+        cause = f"rivals cannot be estimated in a market with {', '.join(found)}"
+        raise InputError(f"{cause}; bid without --estimate", next(iter(found.values())))
 
 
 class _Fit:

@@ -41,7 +41,7 @@ class TimelineAtGate(Timeline):
 
     def _known_until(self, field: str) -> pd.Timestamp:
         today, key = self._whole.calendar.days[-1].date, field.rpartition(".")[2]
-        if key in ("wind", "premium") and not field.startswith("history."):
-            return pd.Timestamp.combine(today, dt.time(GATE_CLOSURE)).tz_localize(self._timezone)
         ahead = "_forecast" in key or key.startswith("contract")
-        return midnight(today + dt.timedelta(2 if ahead else 1), self._timezone)
+        if ahead or field.startswith(("demand.", "history.")):
+            return midnight(today + dt.timedelta(2 if ahead else 1), self._timezone)
+        return pd.Timestamp.combine(today, dt.time(GATE_CLOSURE)).tz_localize(self._timezone)

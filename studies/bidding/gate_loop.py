@@ -1,25 +1,44 @@
 """The closed loop in which producers know only what is known at gate closure."""
 
 import datetime as dt
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from ...clearing.pool import Round
 from ...clearing.settlement import settle
 from ...data.calendar import Day
 from ...data.forecasting import Forecasts
-from ...data.outlook import Outlook
+from ...data.outlook import Conditions, Outlook
+from ...data.summary import Summary
+from ...data.timeline import Timeline
 from ...formulations.planning.planner import Solver
 from ...strategies.strategy import Insight, View
+from ..loop.auctions.pool import Progress, TradingDay
 from ..loop.days import Loop, Recall
 from ..scenarios.scenario import Scenario
 from .observed import Observed
+from .orders import order_table
+
+
+@dataclass(frozen=True)
+class Expected:
+    """A day's bids, and what they bring if the forecasts come true."""
+
+    bids: np.ndarray
+    now: Conditions
+    """On which they were made."""
+    columns: dict[str, np.ndarray]
+    """Each is shaped (period) or (bidder, period)."""
+    book: pd.DataFrame
+    """Everyone's orders."""
 
 
 class GateLoop(Loop):
     """From the day `since`, everyone bids on `forecasts`. Earlier days are those of a plain run.
 
-    The firm `seer`, if there is one, foresees demand and its own wind exactly.
+    The firm `seer`, if there is one, foresees demand and its own wind, costs and limits exactly.
     """
 
     def __init__(
@@ -30,11 +49,35 @@ class GateLoop(Loop):
         *,
         since: dt.date = dt.date.min,
         seer: str | None = None,
+        timeline: Timeline | None = None,
+        progress: Progress | None = None,
     ) -> None:
-        super().__init__(scenario, solver, timeline=forecasts.timeline)
+        timeline = timeline or forecasts.timeline
+        super().__init__(scenario, solver, timeline=timeline, progress=progress)
         self._forecasts, self._since, self._seer = forecasts, since, seer
         self.calendar = forecasts.calendar
         self._chains = self.calendar.chain_numbers()
+
+    @property
+    def assumptions(self) -> Summary:
+        """What was relaxed, held fixed or set aside."""
+        return {}
+
+    def expected(self, day: Day) -> Expected:
+        outlook, before = self.outlook(day, 1), self._before_midnight(day)
+        now = outlook.rounds[0]
+        cleared = self.game.clear(now, self.bids(day, outlook)[0], before)
+        columns = {
+            "output": cleared.output,
+            "wind": cleared.wind,
+            "price": cleared.price[0],
+            "profit": settle(now, cleared).profit,
+            "load": cleared.output.sum(axis=0),
+            "intercept": now.intercept,
+            "slope": now.slope,
+        }
+        book = order_table(outlook, cleared, self.game.name, before)
+        return Expected(cleared.bids, now, columns, book)
 
     def replay(self, observed: Observed) -> None:
         """Take the observed days for those played. Learners see them in turn, and so learn."""
@@ -58,6 +101,11 @@ class GateLoop(Loop):
             return expected
         actual, chains = self.timeline.actual, self.calendar.chains(day, horizon)
         units = np.array(actual.units(self._seer))
+        if self._forecasts.plants_vary:
+            pairs = zip(actual.take(day.periods).producers, expected.producers, strict=True)
+            plants = tuple(true if true.firm == self._seer else seen for true, seen in pairs)
+            rounds = tuple(replace(now, producers=plants) for now in expected.rounds)
+            expected = replace(expected, rounds=rounds)
         for now, periods in zip(expected.rounds, chains, strict=True):
             in_data = np.flatnonzero(periods < len(actual.slope))
             exact = actual.take(periods[in_data])
@@ -74,21 +122,31 @@ class GateLoop(Loop):
         eve = self.calendar.days[self.calendar.day_numbers[day.periods.start - 1]]
         previous, gate = self.calendar.previous[day.periods], self._forecasts.gate(day)
         profit, on_eve = recall.profit.copy(), previous >= eve.periods.start
-        profit[:, on_eve] = self._profit_as_known(eve, gate)[
-            :, previous[on_eve] - eve.periods.start
-        ]
+        profit[:, on_eve] = self._profit_as_known(eve, day)[:, previous[on_eve] - eve.periods.start]
         earlier = self.calendar.previous[previous]
         premium = np.where(earlier < previous, self.timeline.premium[earlier], 0.0)
         premium = np.where(previous >= gate, premium, recall.premium)
         return replace(recall, profit=profit, premium=premium)
 
-    def _profit_as_known(self, eve: Day, gate: int) -> np.ndarray:
+    def _profit_as_known(self, eve: Day, day: Day) -> np.ndarray:
         """The whole day is settled anew, as an energy budget ties its morning to its evening."""
         actual, cleared = self.timeline.actual.take(eve.periods), self.cleared.take(eve.periods)
-        metered = np.arange(eve.periods.start, eve.periods.stop) < gate
-        known = replace(actual, wind=np.where(metered, actual.wind, cleared.wind))
+        metered = np.arange(eve.periods.start, eve.periods.stop) < self._forecasts.gate(day)
+        wind = np.where(metered, actual.wind, cleared.wind)
+        known = replace(actual, producers=self._forecasts.plants(day, eve.periods), wind=wind)
         before, premium = self._produced_before(eve), self.timeline.premium[eve.periods]
-        return settle(known, cleared, before, self.market.imbalance, premium).profit
+        delivered = _deliverable(cleared, known)
+        return settle(known, delivered, before, self.market.imbalance, premium).profit
+
+    def _trade(self, day: Day, expected: Outlook, bids: np.ndarray) -> TradingDay:
+        """Plants are sold as they were forecast, like wind."""
+        if day.date < self._since:
+            return super()._trade(day, expected, bids)
+        actual = self.timeline.traded(day, expected)
+        as_offered = replace(actual, producers=expected.producers)
+        cleared = self.game.clear(as_offered, bids, self._before_midnight(day))
+        traded = self.auction.settle(day, _deliverable(cleared, actual), self._produced_before(day))
+        return replace(traded, cleared=cleared)
 
     def _before_midnight(self, day: Day) -> np.ndarray | None:
         """As scheduled: what is produced at midnight depends on wind that is yet to blow."""
@@ -102,3 +160,11 @@ class GateLoop(Loop):
         if self.producers[i].firm == self._seer:
             expected = self.outlook(day, 1, self._seer)
         return super()._view(i, day, expected, recall, insight)
+
+
+def _deliverable(cleared: Round, now: Conditions) -> Round:
+    """Where limits vary, what was sold beyond them is traded back at the day-ahead price."""
+    low, high = now.column("min_output"), now.column("max_output")
+    if low.shape[1] == high.shape[1] == 1:
+        return cleared
+    return replace(cleared, thermal=cleared.thermal.clip(low, high))

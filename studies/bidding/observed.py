@@ -11,6 +11,7 @@ from ...data.errors import InputError
 from ...data.outlook import Conditions
 from ...data.reading import where_known
 from ...data.series import Series
+from ...data.timeline import Timeline
 from ...formulations.models.rules import FLATTEST
 from ..scenarios.scenario import Scenario
 from .gaps import TimelineAtGate
@@ -81,8 +82,9 @@ class Observed:
         return wind + np.clip((level - lines[0]) / lines[1], low, high)
 
 
-def observe(scenario: Scenario, producer: str) -> Observed:
-    market, history, timeline = scenario.market, scenario.history, TimelineAtGate(scenario.market)
+def observe(scenario: Scenario, producer: str, timeline: Timeline | None = None) -> Observed:
+    market, history = scenario.market, scenario.history
+    timeline = timeline or TimelineAtGate(market)
     if market.demand is None or market.network is not None:
         raise InputError("history is read for a pool, not a grid; leave the network out", "network")
     if history is None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...clearing.settlement import settle
 from ...data.brief import Brief, Briefed, picked
 from ...data.errors import InputError, require_type
 from ...data.forecasting import Forecasts
@@ -20,12 +20,13 @@ from ..analyses.run.simulation import played
 from ..loop.auctions.pool import as_shown
 from ..scenarios import provenance
 from ..scenarios.scenario import Scenario
-from .bidder import Bidder, require_no_fleet, require_no_solver, required
+from .bidder import Bidder, require_no_solver, required
 from .estimation import estimate_rivals
+from .fleet_loop import gate_loop_of
 from .gaps import TimelineAtGate
 from .gate_loop import GateLoop
 from .observed import observe
-from .orders import offer_curves, order_table
+from .orders import offer_curves
 from .realism import checked_against_observed
 
 if TYPE_CHECKING:
@@ -52,17 +53,23 @@ class NextBid(Briefed):
     - `forecasts`: which forecast was used for each series that changes.
     - `observed`: the error of the simulated days' prices, if a price was observed.
     - `assumed_rules`: the rivals that a plan predicts by a rule that they do not follow.
+    - `relaxed`, `held_fixed`, `set_aside`: on a fleet, as for a run.
     - `estimates`: the rivals' estimated values, if they were asked for.
     """
     table: pd.DataFrame
-    """A row for each period: the bid, and the output, price and profit expected from it."""
+    """A row for each period: the bid, and the output, price and profit expected from it.
+
+    On a fleet, it also has the `markup` of a supply function, and the net MW of the firm's
+    `stores`. Those count in the profit, but not in the bid or the output.
+    """
     orders: pd.DataFrame
     """The bid as an order book.
 
     A quantity is sold at any price, which is written as -500. A supply function is an interpolated
     order, up to the unit's capacity or a price of 4,000. Its minimum output and its wind are sold
     at any price, and wind that may be curtailed from a price of zero. The two limits widen if the
-    market goes past them. Ramps and energy budgets enter as they bind on the expected day.
+    market goes past them. Ramps and energy budgets enter as they bind on the expected day. On a
+    fleet, the orders are the pieces of the firm's curve, within any price floor and cap.
     """
     market_orders: pd.DataFrame
     """The same with the expected demand and rivals, so that it clears at the expected price."""
@@ -95,6 +102,9 @@ def next_bid(
     the same type is repeated. Wind without a forecast is taken to have been sold as it blew. A gap
     that is still open at gate closure holds the value before it, and is not interpolated.
 
+    On a fleet, the firm bids for all its plants, and the past is always simulated. Costs, outages
+    and renewables are forecast as for `backtest`.
+
     If the market has an `exchange`, the result is an `ExchangeBid`: the best curves over price
     scenarios. `producer` may then be left out if there is one firm.
     """
@@ -106,40 +116,28 @@ def next_bid(
             raise InputError("needs rivals, and a scenario with [exchange] has none", "estimate")
         require_no_solver(solver)
         return exchange_bid(scenario, producer)
-    require_no_fleet(scenario)
     producer = required(producer)
     bidder, given = Bidder.named(producer, scenario), scenario
     estimates = estimate_rivals(scenario, producer) if estimate else None
     scenario = estimates.scenario if estimates else scenario
     forecasts = Forecasts(scenario.market, TimelineAtGate(scenario.market))
     day, loop = forecasts.tomorrow, _up_to_tomorrow(scenario, producer, forecasts, solver, progress)
-    expected, before = loop.outlook(day, 1), loop.recall(day).before_midnight
-    now = expected.rounds[0]
-    cleared = loop.game.clear(now, loop.bids(day, expected)[0], before)
-    profit = settle(now, cleared).profit
-    columns = {
-        "bid": as_shown(bidder.bid(cleared.bids), now, scenario.competition),
-        "output": bidder.total(cleared.output),
-        "wind": bidder.total(cleared.wind),
-        "price": cleared.price[0],
-        "profit": bidder.total(profit),
-        "load": cleared.output.sum(axis=0),
-        "intercept": now.intercept,
-        "slope": now.slope,
-    }
-    table = pd.DataFrame({"time": expected.times} | columns)
+    expected, times = loop.expected(day), loop.outlook(day, 1).times
+    shown = partial(as_shown, now=expected.now, competition=scenario.competition)
+    columns = {key: bidder.total(x) if x.ndim > 1 else x for key, x in expected.columns.items()}
+    table = pd.DataFrame({"time": times, "bid": shown(bidder.bid(expected.bids))} | columns)
     last_round = loop.timeline.local_times[loop.calendar.previous[day.periods].max()]
-    book = order_table(expected, cleared, scenario.competition, before)
+    book = expected.book
     own = book[book["participant"].isin(bidder.units)].reset_index(drop=True)
     errors = _errors_so_far(scenario, loop)
     summary = {
-        "producer": producer,
-        "strategy": ", ".join(dict.fromkeys(name_of(scenario.strategy(u)) for u in bidder.units)),
+        "producer": bidder.name,
+        "strategy": ", ".join(dict.fromkeys(map(name_of, bidder.strategies))),
         "competition": scenario.competition,
         "currency": scenario.market.currency,
         "date": str(day.date),
         "timezone": scenario.market.timezone,
-        "times": [time.isoformat() for time in expected.times],
+        "times": [time.isoformat() for time in times],
         "bids": list(map(number, table["bid"])),
         "curves": offer_curves(own),
         "expected_prices": table["price"].tolist(),
@@ -147,8 +145,8 @@ def next_bid(
         "expected_profit": float(table["profit"].sum()),
         "units": {
             name: {
-                "bids": list(map(number, as_shown(cleared.bids[i], now, scenario.competition))),
-                "expected_profit": float(profit[i].sum()),
+                "bids": list(map(number, shown(expected.bids[i]))),
+                "expected_profit": float(expected.columns["profit"][i].sum()),
             }
             for name, i in bidder.units.items()
         },
@@ -157,6 +155,7 @@ def next_bid(
         **({"observed": errors} if errors else {}),
         "solver": loop.solver,
         "assumed_rules": loop.assumed_rules,
+        **_assumptions(scenario, loop),
         "forecasts": forecasts.sources([day]),
         **({"estimates": estimates.summary} if estimates else {}),
         **provenance.of_scenario(given, scenario.market.timeline.files),
@@ -166,7 +165,16 @@ def next_bid(
 
 def _has_rounds(scenario: Scenario) -> bool:
     """A history of prices alone is something to compare with, not to start from."""
-    return scenario.history is not None and bool(scenario.history.output)
+    return bool(scenario.history and scenario.history.output) and not scenario._firms_bid
+
+
+def _assumptions(scenario: Scenario, loop: GateLoop) -> Summary:
+    """A fleet's past is always simulated."""
+    found, history = loop.assumptions, scenario.history
+    if scenario._firms_bid and history:
+        given = {"output": history.output, "slope": history.slope, "load": history.load is not None}
+        found["set_aside"] += [f"history.{key}" for key, value in given.items() if value]
+    return found
 
 
 def _errors_so_far(scenario: Scenario, loop: GateLoop) -> PriceErrors | None:
@@ -186,7 +194,10 @@ def _up_to_tomorrow(
     progress: Callable[[int, int], None] | None,
 ) -> GateLoop:
     day, days = forecasts.tomorrow, forecasts.timeline.calendar.days
-    loop = GateLoop(scenario, forecasts, solver, since=day.date)
+    past = forecasts.so_far() if scenario._firms_bid or forecasts.plants_vary else None
+    loop = gate_loop_of(scenario)(
+        scenario, forecasts, solver, since=day.date, timeline=past, progress=progress
+    )
     if not _has_rounds(scenario):
         for done, _ in enumerate(played(loop), start=1):
             if progress:
@@ -196,7 +207,7 @@ def _up_to_tomorrow(
         if isinstance(strategy, RothErev):
             cause = "roth-erev learns only from its own draws, so it cannot start from history"
             raise InputError(cause, f"producers.{name}.strategy")
-    observed, needed = observe(scenario, producer), loop.calendar.previous[day.periods]
+    observed, needed = observe(scenario, producer, past), loop.calendar.previous[day.periods]
     if any(each.ramp for each in scenario.market.producers):
         needed = np.append(needed, day.periods.start - 1)
     for earlier in (days[n] for n in np.unique(loop.calendar.day_numbers[needed])):

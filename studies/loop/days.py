@@ -99,15 +99,14 @@ class Loop:
 
     def play(self, day: Day) -> list[Plan]:
         """Play one day, after all those before it. Returns the plans that were made for it."""
-        expected, before = self.outlook(day, 1), self._before_midnight(day)
         plans: list[Plan] = []
         try:
+            expected = self.outlook(day, 1)
             if day.warm_up:
                 bids = self._first_bids(day, expected.rounds[0])
             else:
                 bids, plans = self.bids(day, expected)
-            produced = self._produced_before(day)
-            self.record(day, self.auction.trade(day, expected, bids, before, produced))
+            self.record(day, self._trade(day, expected, bids))
         except SolveError as error:
             if str(day.date) in str(error):
                 raise
@@ -129,9 +128,10 @@ class Loop:
         """Everyone's bids, each made from earlier rounds alone."""
         recall, insights, bids = self.recall(day), dict[str, Insight](), []
         for i, (producer, strategy) in enumerate(zip(self.producers, self.strategies, strict=True)):
+            own = self._recalled_by(producer.firm, day, recall)
             if strategy.informed and producer.firm not in insights:
-                insights[producer.firm] = self._insight(producer.firm, day, recall)
-            view = self._view(i, day, expected, recall, insights.get(producer.firm))
+                insights[producer.firm] = self._insight(producer.firm, day, own)
+            view = self._view(i, day, expected, own, insights.get(producer.firm))
             bids.append(self._checked(i, strategy.bid(view), day))
         return np.array(bids), [insight.plan for insight in insights.values() if insight.plan]
 
@@ -158,7 +158,7 @@ class Loop:
         for i, strategy in enumerate(self.strategies):
             field = f"producers.{self.producers[i].name}.first_bid"
             if strategy.first_bid is None:
-                bids.append(self.auction.first_bid(i, day, now))
+                bids.append(self._usual_first_bid(i, day, now))
             else:
                 bid = self.timeline.values(strategy.first_bid, field, day.periods)
                 if bid.min() < 0:
@@ -166,6 +166,16 @@ class Loop:
                 with located(field):
                     bids.append(self._checked(i, bid, day))
         return np.array(bids)
+
+    def _recalled_by(self, firm: str, day: Day, recall: Recall) -> Recall:
+        return recall
+
+    def _usual_first_bid(self, i: int, day: Day, now: Conditions) -> np.ndarray:
+        return self.auction.first_bid(i, day, now)
+
+    def _trade(self, day: Day, expected: Outlook, bids: np.ndarray) -> TradingDay:
+        before, produced = self._before_midnight(day), self._produced_before(day)
+        return self.auction.trade(day, expected, bids, before, produced)
 
     def _checked(self, i: int, bid: ArrayLike, day: Day) -> np.ndarray:
         periods = day.periods.stop - day.periods.start

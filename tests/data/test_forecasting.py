@@ -36,6 +36,15 @@ def test_wind_fades_from_its_value_at_gate_closure_to_its_mean():
     np.testing.assert_allclose(forecasts.outlook(forecasts.tomorrow, 1).rounds[0].wind[0], expected)
 
 
+def test_renewables_keep_their_daily_shape_and_the_sun_sets():
+    calendar = scenario().market.timeline.calendar
+    shape = np.sin(np.pi * (np.arange(24) - 6) / 12).clip(min=0).round(9)
+    past = np.r_[100 * shape, 500 * shape, 360 * shape[:12]]
+    forecast = BuiltIn(calendar).renewable(past, np.arange(72, 96))
+    assert forecast[12] == pytest.approx(300 + np.exp(-25 / 36) * (360 - 320) * shape[11])
+    assert not forecast[shape == 0].any()
+
+
 def test_a_positive_series_stays_positive():
     calendar = scenario().market.timeline.calendar
     past = np.tile(np.r_[0.1, np.full(23, 10.0)], 4)

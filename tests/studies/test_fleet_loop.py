@@ -164,6 +164,4 @@ def test_the_commands(gridbid, tmp_path):
         assert words in shown
     assert len(load_results(tmp_path / "run").units) == 64
     assert "on the lines that a run fits" in gridbid("stability", FLEET).out
-    for command in "bid", "backtest":
-        refused = gridbid(command, FLEET, "--producer", "Alder")
-        assert (refused.status, "commitment, storage" in refused.err) == (2, True)
+    assert "Bid of Birch for 2024-03-04" in gridbid("bid", FLEET, "--producer", "Birch").out

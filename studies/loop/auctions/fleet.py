@@ -1,8 +1,8 @@
 """The auction on a fleet: firms bid on a fitted market, and the true merit order clears."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -57,6 +57,20 @@ def fleet_features(market: Market, competition: Competition) -> dict[str, str]:
     return found
 
 
+def held_on(market: Market, timeline: Timeline, progress: Progress | None = None) -> HeldMarket:
+    """The market with this timeline in place of its own."""
+    other = market.model_copy()
+    other._timeline = timeline
+    return held_market(other, progress)
+
+
+@dataclass(frozen=True)
+class FleetDay(TradingDay):
+    merit_order: Cleared
+    by_asset: np.ndarray
+    """The profit of each plant and store."""
+
+
 class FleetAuction(Auction):
     """The bidders are the strategic firms that have plants. All others offer at cost.
 
@@ -105,7 +119,7 @@ class FleetAuction(Auction):
         return [strategies[firm] for firm in self.bidders]
 
     def open(self, progress: Progress | None) -> Conditions:
-        self.held = held_market(self.market, progress)
+        self.held = held_on(self.market, self.timeline, progress)
         fits = _LINES.setdefault(self.timeline, {})
         if self.game.name not in fits:
             days = self.timeline.calendar.day_numbers
@@ -159,24 +173,27 @@ class FleetAuction(Auction):
         )
 
     def carried_over(self, last: Round, day: Day) -> Round:
-        """The last quantities or markups, cleared on the day's lines."""
-        now, bids = self.conditions.take(day.periods), last.bids
-        if not self._quantities:
-            curvature = now.column("quadratic_cost")
-            markups = self.markups(bids, self.timeline.calendar.previous[day.periods])
-            bids = np.maximum(curvature + markups, FLATTEST * curvature)
-        return self.game.clear(now, bids, None)
+        chosen = self.chosen(last.bids, self.timeline.calendar.previous[day.periods])
+        return self.on_lines(self.conditions.take(day.periods), chosen)
+
+    def on_lines(self, now: Conditions, chosen: np.ndarray) -> Round:
+        """These quantities or markups, cleared on a day's lines."""
+        if self._quantities:
+            return self.game.clear(now, chosen, None)
+        curvature = now.column("quadratic_cost")
+        return self.game.clear(now, np.maximum(curvature + chosen, FLATTEST * curvature), None)
 
     def markups(self, slopes: np.ndarray, periods: np.ndarray | slice) -> np.ndarray:
         return slopes - self.conditions.column("quadratic_cost")[:, periods]
 
-    def clear(self, now: Conditions, bids: np.ndarray, periods: np.ndarray | slice) -> Cleared:
-        order = MeritOrder(replace(now, contract=np.zeros(now.contract.shape)))
+    def chosen(self, bids: np.ndarray, periods: np.ndarray | slice) -> np.ndarray:
+        """The quantities or markups that bids on the true market's lines stand for."""
+        return bids if self._quantities else self.markups(bids, periods)
+
+    def offers(self, order: MeritOrder, chosen: np.ndarray) -> dict[str, Curve]:
+        """Each bidder's curve, from its quantities or markups and its costs in `order`."""
         offer = _quantity if self._quantities else _marked_up
-        bids = bids if self._quantities else self.markups(bids, periods)
-        return order.clear(
-            {f: offer(order, f, bid) for f, bid in zip(self.bidders, bids, strict=True)}
-        )
+        return {f: offer(order, f, each) for f, each in zip(self.bidders, chosen, strict=True)}
 
     def trade(
         self,
@@ -187,24 +204,41 @@ class FleetAuction(Auction):
         produced_before: np.ndarray | None,
     ) -> TradingDay:
         held = self.held.take(day.periods)
-        cleared, actual = self.clear(held.now, bids, day.periods), held.actual
+        order = merit_order(held)
+        traded = self.outcome(held, order, self.offers(order, self.chosen(bids, day.periods)), bids)
+        cleared = traded.merit_order
+        self.load[day.periods] = held.load(cleared.output.sum(axis=0))
+        self.unserved[day.periods] = cleared.unserved
+        if not day.warm_up:
+            self.energy += held.now.hours * np.vstack([cleared.output, held.stored]).sum(axis=1)
+            self.profit += traded.by_asset.sum(axis=1)
+        return traded
+
+    def outcome(
+        self, held: HeldMarket, order: MeritOrder, offers: Mapping[str, Curve], bids: np.ndarray
+    ) -> FleetDay:
+        """Clear and settle the `offers` that were made of these `bids`."""
+        cleared, actual = order.clear(offers), held.actual
         price, load = cleared.price, held.load(cleared.output.sum(axis=0))
         costs = held.costs(cleared.thermal)
         forward = actual.contract * (actual.contract_price - price)
         of_plants = price * cleared.output + forward - costs - actual.column("fixed_cost")
         profit = actual.hours * np.vstack([of_plants, price * held.stored])
-        self.load[day.periods], self.unserved[day.periods] = load, cleared.unserved
-        if not day.warm_up:
-            self.energy += actual.hours * np.vstack([cleared.output, held.stored]).sum(axis=1)
-            self.profit += profit.sum(axis=1)
         sold, none = np.array(list(cleared.sold.values())), np.zeros(bids.shape)
         prices, of_firms = np.broadcast_to(price, bids.shape), self._owns[:, : len(costs)] @ costs
-        return TradingDay(
+        return FleetDay(
             Round(sold if self._quantities else bids, prices, sold, none, none, none, none),
             Settlement(sold, none, self._owns @ profit, actual.hours * of_firms),
             welfare=consumer_benefit(actual, load) - actual.hours * costs.sum(axis=0),
             cost_to_buyers=actual.hours * price * load,
+            merit_order=cleared,
+            by_asset=profit,
         )
+
+
+def merit_order(held: HeldMarket) -> MeritOrder:
+    """Without contracts, which a markup on the lines has allowed for."""
+    return MeritOrder(replace(held.now, contract=np.zeros(held.now.contract.shape)))
 
 
 def _quantity(order: MeritOrder, firm: str, output: np.ndarray) -> Curve:

@@ -8,6 +8,7 @@ import pandas as pd
 from ....data.summary import Summary
 from .. import outcomes, rankings, sections
 from ..charts import bars, over_time, unless_flat, wide
+from ..equilibria import assumptions, set_aside
 from ..folder import SavedResults
 from ..parts import Chart, Report, Section
 from ..sections import figures, forecasts, header, sentences
@@ -18,6 +19,7 @@ FILES = {"table": "results.csv"}
 
 _PROFITS = "daily_profit", "daily_profit_with_foresight"
 _FORESIGHT = "With foresight, the firm alone knows demand and its wind before it bids."
+_ON_A_FLEET = "With foresight, the firm alone knows demand, renewables, costs and outages."
 
 
 def report(saved: SavedResults) -> Report:
@@ -29,7 +31,8 @@ def report(saved: SavedResults) -> Report:
     ranking = wide(blind, "strategy", "firm_profit") if of_firm else profit
     leads, unit = _leads(ranking), in_currency("profit", summary)
     keys = *_PROFITS, "value_of_foresight", "daily_profit_of_firm"
-    means = figures("Profits", "strategy", summary["strategies"], keys, summary, _FORESIGHT)
+    foresees = _ON_A_FLEET if "held_fixed" in summary else _FORESIGHT
+    means = figures("Profits", "strategy", summary["strategies"], keys, summary, foresees)
     tables = [
         means,
         rankings.leads_table(leads, summary),
@@ -42,6 +45,7 @@ def report(saved: SavedResults) -> Report:
         forecasts(summary),
         errors and replace(errors, title=f"{errors.title}, with {summary['observed']['strategy']}"),
         *outcomes.was_input(summary),
+        *assumptions(summary | {"set_aside": ()}),
     ]
     return Report(
         "Backtest of {producer}".format(**summary),
@@ -58,7 +62,10 @@ def report(saved: SavedResults) -> Report:
         ),
         lead=[rankings.lead_so_far(ranking, summary) or so_far],
         subtitle=sections.days_played(summary),
-        cautions=["The rivals and the prices are simulated: they answer each strategy's bids."],
+        cautions=[
+            "The rivals and the prices are simulated: they answer each strategy's bids.",
+            *set_aside(summary),
+        ],
         only_plotted=[
             so_far,
             bars(

@@ -6,10 +6,11 @@ from ....data.summary import Summary
 from .. import outcomes
 from ..bid_curves import Points, clock, curves_table, day_of_curves
 from ..charts import over_time, unless_flat
+from ..equilibria import set_aside
 from ..folder import SavedResults
 from ..parts import Report, Section, Table
 from ..runs import caveats
-from ..sections import STEEPER, bid_unit, forecasts, header, span
+from ..sections import STEEPER, bid_unit, forecasts, header, sentences, span
 from ..units import amount, in_currency
 
 RESULT = "NextBid"
@@ -17,16 +18,19 @@ FILES = {"table": "bids.csv"} | {
     name: f"{name}.csv" for name in ("orders", "market_orders", "rivals")
 }
 
+_MOST_PRINTED = 12  # points of a fleet's curve
+_LONG_CURVES = "The curves have too many points to print; --out and --json give them."
+_STORES = "The firm's stores count in its profit, but are not part of its bid or output."
+
 
 def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table.set_index("time")
     curves, quantities = _curves(saved), summary["competition"] == "cournot"
-    bid = over_time("Bid", table[["bid"]], bid_unit(summary), "" if quantities else STEEPER)
-    tables = [
-        _by_period(table, summary),
-        None if quantities else curves_table(curves, table.index, steps=False),
-        _by_unit(table.index, summary),
-    ]
+    key, unit = _bid_column(table, summary)
+    bid = over_time("Bid", table[[key]], unit, "" if quantities else STEEPER)
+    points = None if quantities else curves_table(curves, table.index, steps=False)
+    tables = [_by_period(table, summary), points, _by_unit(table.index, summary)]
+    too_long = "markup" in table and max(map(len, curves)) > _MOST_PRINTED
     expected = [
         over_time("Expected price", table[["price"]], header("price", summary)),
         over_time("Expected profit", table[["profit"]], in_currency("profit", summary, "period")),
@@ -37,7 +41,7 @@ def report(saved: SavedResults) -> Report:
         outcomes.errors(summary),
         *outcomes.was_input(summary),
         *(_estimates(saved.rivals, summary) if "rivals" in saved.tables else ()),
-        *caveats(summary),
+        *caveats(summary | {"set_aside": ()}),
     ]
     output = over_time("Expected output", table[["output", "wind"]], "MW", "Output includes wind.")
     return Report(
@@ -50,8 +54,9 @@ def report(saved: SavedResults) -> Report:
         answer=_answer(table, curves, summary),
         lead=[day_of_curves(curves, table.index, table[["price"]], summary)],
         subtitle="By the {strategy} strategy. Times are in {timezone}.".format(**summary),
+        cautions=set_aside(summary),
         only_plotted=[output] * quantities,
-        printed=[*tables, *basis],
+        printed=[*([tables[0], _LONG_CURVES] if too_long else tables), *basis],
     )
 
 
@@ -78,17 +83,26 @@ def _curves(saved: SavedResults) -> list[Points]:
     return list(offer_curves(saved.orders))
 
 
+def _bid_column(table: pd.DataFrame, summary: Summary) -> tuple[str, str]:
+    """With its unit. On a fleet, a supply function is told by its markup."""
+    if "markup" in table:
+        return "markup", bid_unit(summary).replace("slope", "markup")
+    return "bid", bid_unit(summary)
+
+
 def _by_period(table: pd.DataFrame, summary: Summary) -> Table:
-    quantities = summary["competition"] == "cournot"
+    key, unit = _bid_column(table, summary)
+    stores = "stores" in table and bool(table["stores"].any())
     columns = {
-        "bid (MW)" if quantities else bid_unit(summary): _offered(table["bid"]),
+        "bid (MW)" if unit == "MW" else unit: _offered(table[key].where(table["bid"].notna())),
         "output (MW)": table["output"].round(3),
         **({"of it wind (MW)": table["wind"].round(3)} if table["wind"].any() else {}),
+        **({"stores (MW)": table["stores"].round(3)} if stores else {}),
         header("price", summary): table["price"].round(3),
         in_currency("profit", summary): table["profit"].round(3),
     }
     rows = pd.DataFrame(columns).set_axis(clock(table.index))
-    return Table("By period", rows, "All but the bid is expected.")
+    return Table("By period", rows, sentences("All but the bid is expected.", _STORES * stores))
 
 
 def _by_unit(times: pd.DatetimeIndex, summary: Summary) -> Table | None:
