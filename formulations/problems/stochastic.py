@@ -46,9 +46,12 @@ class StochasticProblem(Scenarios, PrintsItsModel):
 
     def profits(self, bids: ArrayLike) -> pd.Series:
         """Each scenario's profit over the horizon from these first bids, planning on after them."""
-        neutral = replace(self, risk=Risk())
-        model = neutral.model()
-        first = np.asarray(bids.T if isinstance(bids, pd.DataFrame) else bids, dtype=float)
-        fix_first_bid(neutral, model, np.broadcast_to(first, last_bids(self.problem)[0].shape))
+        neutral, shape = replace(self, risk=Risk()), last_bids(self.problem)[0].shape
+        try:
+            given = np.asarray(bids.T if isinstance(bids, pd.DataFrame) else bids, dtype=float)
+            first = np.broadcast_to(given, shape)
+        except (TypeError, ValueError):
+            raise InputError(f"should be a plan's `bids`, or shaped {shape}", "bids") from None
+        fix_first_bid(neutral, model := neutral.model(), first)
         earned = plan_over(neutral, model, Ipopt())[1]
         return pd.Series(earned, name="profit").rename_axis("scenario")

@@ -134,6 +134,8 @@ def test_bad_settings_are_named():
         Risk(aversion=1)
     with pytest.raises(InputError, match="scenarios: give one or more"):
         replace(stochastic("cournot"), scenarios=[])
+    with pytest.raises(InputError, match=r"bids: .*\(1, 2\)"):
+        stochastic("cournot").profits([1, 2, 3])
     with pytest.raises(SolveError, match="only the bundled IPOPT"):
         run(duopoly(strategies={"A": MultiStep(risk=Risk())}), "riccati")
 
