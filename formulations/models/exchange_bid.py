@@ -22,6 +22,7 @@ from ...data.exchange import Exchange
 from ...data.risk import Risk
 from ...data.trading.prospect import Prospect
 from .cvar import cvar_goal, shortfall
+from .rising_curve import balance, rising
 
 _DISCOUNT = 0.9999  # past midnight, so that of two equal chances the earlier is taken
 
@@ -126,10 +127,9 @@ class BidModel(ConvexModel):
         residual_demand = mix(points.residual_demand, "residual_demand")
         shift = cp.Constant(self.prospect.shifts, "shift")
         self._rows["shares"] = mix(np.ones(share.size), "points") == 1
-        self._rows["balance"] = self.sold == residual_demand + mix(points.shift, "shift")
+        self._rows["balance"] = balance(self.sold, residual_demand, mix(points.shift, "shift"))
         if self.sold.shape[1] > 1:  # the price rises just where rivals take more of the demand
-            before, after = self.pairs(shift - self.sold)
-            self._rows["rising_price"] = after >= before
+            self._rows["rising_price"] = rising(*self.pairs(shift - self.sold))
         for side, mw in self._imbalance.items():
             signed = points.imbalance if side == "long" else -points.imbalance
             self._rows[side] = mw == mix(signed.clip(0), side)
@@ -142,7 +142,7 @@ class BidModel(ConvexModel):
     def _rising_quantity(self, most_steps: int) -> None:
         on_curve, count = cp.vec(self.sold, order="C"), self.sold.shape[1]
         before, after = self.pairs(on_curve - self._block_orders() if self.blocks else on_curve)
-        self._rows["rising_quantity"] = after >= before
+        self._rows["rising_quantity"] = rising(before, after)
         most_steps -= most_steps > 2  # one is kept for prices below all the scenarios'
         prices = np.sort(self.prospect.prices[self._today])
         level = (np.diff(prices) == 0) | (np.diff(np.arange(count) * most_steps // count) == 0)

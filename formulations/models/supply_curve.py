@@ -13,6 +13,7 @@ from ...data.algebra import clip
 from ...data.bid_curves.fit import taylor
 from ...data.bid_curves.residual import revenue
 from ...solvers.pyomo_types import Expression, Model, Row
+from . import rising_curve
 
 
 def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarray) -> Model:
@@ -42,7 +43,7 @@ def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarr
     @m.Constraint(m.shifts, doc="the firm serves the residual demand")
     def balance(m: Model, k: int) -> Row:
         served = m.quantity[k] + m.short[k] - m.surplus[k]
-        return served == m.residual_demand[k] + m.shift[k]
+        return rising_curve.balance(served, m.residual_demand[k], m.shift[k])
 
     @m.Constraint(m.shifts, doc="a shortage sets the highest price, and a surplus the lowest")
     def price_limits(m: Model, k: int) -> Row:
@@ -50,11 +51,11 @@ def supply_curve_model(outcomes: Outcomes, shifts: np.ndarray, weights: np.ndarr
 
     @m.Constraint(m.shifts - {0}, doc="a bid must rise")
     def rising_price(m: Model, k: int) -> Row:
-        return m.price[k] >= m.price[k - 1]
+        return rising_curve.rising(m.price[k - 1], m.price[k])
 
     @m.Constraint(m.shifts - {0}, doc="in quantity too")
     def rising_quantity(m: Model, k: int) -> Row:
-        return m.quantity[k] >= m.quantity[k - 1]
+        return rising_curve.rising(m.quantity[k - 1], m.quantity[k])
 
     @m.Expression(m.shifts, doc="per hour, without the contract's revenue")
     def profit(m: Model, k: int) -> Expression:

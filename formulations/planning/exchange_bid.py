@@ -11,6 +11,7 @@ from ...clearing.trading.bid import Block
 from ...clearing.trading.operation import Operation
 from ...solvers.rounding import EitherOr, Rounding
 from ..models.exchange_bid import BidModel
+from ..models.rising_curve import rising
 
 _FEW_DECISIONS = 400
 _CLOSE = 2e-5  # the tolerance of a search over few decisions
@@ -38,10 +39,10 @@ def solve_bid(
     """
     large = _is_large(model)
     units = model.plants.names("on") if large and tolerance else ()
-    pairs = (model.pairs(model.on_for_curve(unit)) for unit in units)
-    rules = [*rules, *(after >= before for before, after in pairs)]
-    tolerance = tolerance if large else min(tolerance, _CLOSE)
-    found = _search(model, rules).maximise(time_limit, tolerance)
+    rules = [*rules, *(rising(*model.pairs(model.on_for_curve(unit))) for unit in units)]
+    found = _search(model, rules).maximise(
+        time_limit, tolerance if large else min(tolerance, _CLOSE)
+    )
     return Solution(
         model.sold.value[: len(model.prospect.times)].round(7),
         model.plants.operation(),
