@@ -4,14 +4,21 @@ With these, one function serves as an equation of a model and as its fast numeri
 model they are written with `abs`, whose kinks the solver finds exactly.
 """
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from traceback import walk_tb
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from .errors import InputError
 
 Values: TypeAlias = Any
 """A number, an array or a model's expression. No narrower type allows arithmetic on all three."""
 
 _UNLIMITED = 1e9  # a larger limit would only add rounding error
+_FORMULAS = ("next_output", "next_slope", "variable_cost", "marginal_cost")
 
 
 def clip(value: Values, low: Values, high: Values) -> Values:
@@ -39,6 +46,27 @@ def is_unlimited(limit: Values) -> bool:
     if isinstance(limit, np.ndarray):
         return not _symbolic(limit) and limit.min(initial=np.inf) >= _UNLIMITED
     return isinstance(limit, int | float) and limit >= _UNLIMITED
+
+
+@contextmanager
+def with_symbols() -> Iterator[None]:
+    """Around the building of a model: name a user's rule or cost that takes only numbers."""
+    log = logging.getLogger("pyomo.core")  # it would print the failure twice, at length
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    except Exception as error:
+        for frame, _ in walk_tb(error.__traceback__):
+            is_users = not frame.f_globals.get("__name__", "").startswith("gridbid.")
+            if is_users and frame.f_code.co_name in _FORMULAS:
+                cause = (
+                    "fails when a planner's model calls it with symbols; use arithmetic and abs, "
+                    "but no `if`, `max` or NumPy function: max(a, b) is (a + b + abs(a - b)) / 2"
+                )
+                raise InputError(cause, frame.f_code.co_qualname.split("<locals>.")[-1]) from error
+        raise
+    finally:
+        log.disabled = was_disabled
 
 
 def _symbolic(value: Values) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.brief import Brief, Briefed
+from ...data.errors import require_known
 from ...solvers.certificate import Certificate
 from ...solvers.status import Status
 from ..models.situation import Simulation, Situation
@@ -59,6 +60,7 @@ class Plan(Briefed):
         return pd.DataFrame(list(self.shadow_prices), columns=Binding._fields)
 
     def first_bid(self, unit: str) -> np.ndarray:
+        require_known(unit, self._names, "unit")
         return self.schedule[0, self._names.index(unit)]
 
     @property

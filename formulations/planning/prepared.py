@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from ...clearing.pool import Round
+from ...data.algebra import with_symbols
 from ...data.errors import InputError
 from ...data.grid import Case
 from ...data.outlook import Outlook
@@ -125,7 +126,7 @@ def prepared(model: Model) -> Prepared:
 def pool_model(situation: Situation, *blocks: Callable[[Model], None]) -> Model:
     """The model of a planner in a pool, with any further blocks, started at the last bids."""
     require_manageable(len(situation.outlook.rounds), *situation.last.bids.shape)
-    with PauseGC():
+    with PauseGC(), with_symbols():
         model = MODELS[situation.game.name](situation)
     for add_block in blocks:
         add_block(model)

@@ -109,3 +109,44 @@ def test_the_model_and_the_simulation_agree_on_a_cubic_cost(competition, name):
     assert table["gap"].max() < 1e-3
     plan = problem.solve()
     assert plan.objective == approx(problem.profit(plan.schedule).sum(), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "at_least_zero",
+    [lambda x: max(x, 0), lambda x: np.clip(x, 0, None), lambda x: np.sqrt(x * x)],
+)
+def test_a_rule_that_takes_only_numbers_is_named(at_least_zero, caplog):
+    class Clipped(BestResponse):
+        def next_output(self, at):
+            return at_least_zero(super().next_output(at))
+
+    problem = replace(duopoly("cournot").problem("A", DAY), rules={"B": Clipped()})
+    with pytest.raises(InputError, match=r"^Clipped.next_output: fails .* use arithmetic"):
+        problem.solve()
+    assert not caplog.records
+
+
+def test_the_advised_maximum_gives_the_plan_of_the_rule_without_it():
+    class Clipped(BestResponse):
+        def next_output(self, at):
+            wanted = super().next_output(at)
+            return (wanted + abs(wanted)) / 2
+
+    problem = duopoly("cournot").problem("A", DAY)
+    one, other = (replace(problem, rules={"B": r()}).solve() for r in (Clipped, BestResponse))
+    assert one.objective == approx(other.objective, rel=1e-6)
+
+
+def test_a_cost_that_takes_only_numbers_is_named():
+    class Kinked(Producer):
+        def variable_cost(self, x):
+            return super().variable_cost(x) + 1e-3 * np.maximum(x - 500, 0) ** 2
+
+        def marginal_cost(self, x):
+            return super().marginal_cost(x) + 2e-3 * np.maximum(x - 500, 0)
+
+    scenario = duopoly("cournot")
+    plants = [Kinked(name="A", linear_cost=10), scenario.market.producers[1]]
+    market = scenario.market.replace(producers=plants)
+    with pytest.raises(InputError, match=r"Kinked.variable_cost: fails"):
+        run(scenario.replace(market=market, strategies={"A": MultiStep()}))

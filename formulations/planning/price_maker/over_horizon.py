@@ -11,6 +11,7 @@ import numpy as np
 from ....clearing.network.auction import CONGESTED, GridRound, grid_of, least_quantity
 from ....clearing.network.price_impact import buying, shedding
 from ....clearing.pool import Round
+from ....data.algebra import with_symbols
 from ....data.errors import InputError
 from ....solvers.pyomo_types import Model
 from ....solvers.status import SolveError
@@ -103,7 +104,8 @@ class HorizonBidder(Bidder[Simulation]):
 
     def model(self, lines: Sequence[str] | None = None) -> Model:
         situation = self._situation
-        model = network_model(situation, lines)
+        with with_symbols():
+            model = network_model(situation, lines)
         sizes = component_sizes(situation, self.sizes) | {"carried": self.sizes.price}
         ready = prepare(model, self.sizes, sizes)
         self.load(model)
