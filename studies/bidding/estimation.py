@@ -92,8 +92,9 @@ def _require_steady_plants(scenario: Scenario) -> None:
     found = fleet_features(market, scenario.competition)
     found.update(beyond(market.timeline.actual, THESIS | {"own cost"}).items())
     if found:
-        cause = f"rivals cannot be estimated in a market with {', '.join(found)}"
-        raise InputError(f"{cause}; bid without --estimate", next(iter(found.values())))
+        feature, field = next(iter(found.items()))
+        cause = f"rivals cannot be estimated in a market with {feature}"
+        raise InputError(f"{cause}; bid without --estimate", field)
 
 
 class _Fit:

@@ -20,6 +20,7 @@ FILES = {"table": "bids.csv"} | {
 
 _MOST_PRINTED = 12  # points of a fleet's curve
 _LONG_CURVES = "The curves have too many points to print; --out and --json give them."
+_MARKUP = "The firm offers its output at its expected marginal cost + markup * output."
 _STORES = "The firm's stores count in its profit, but are not part of its bid or output."
 
 
@@ -27,7 +28,8 @@ def report(saved: SavedResults) -> Report:
     summary, table = saved.summary, saved.table.set_index("time")
     curves, quantities = _curves(saved), summary["competition"] == "cournot"
     key, unit = _bid_column(table, summary)
-    bid = over_time("Bid", table[[key]], unit, "" if quantities else STEEPER)
+    caption = _MARKUP if key == "markup" else STEEPER
+    bid = over_time("Bid", table[[key]], unit, "" if quantities else caption)
     points = None if quantities else curves_table(curves, table.index, steps=False)
     tables = [_by_period(table, summary), points, _by_unit(table.index, summary)]
     too_long = "markup" in table and max(map(len, curves)) > _MOST_PRINTED
