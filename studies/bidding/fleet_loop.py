@@ -31,7 +31,7 @@ from .orders import fleet_order_table
 class _Forecast:
     """A fleet as it is seen at one day's gate closure."""
 
-    held: HeldMarket
+    costs: dict[str, Curve]
     fitted: FittedMarket
     """Both for that day."""
     last: HeldMarket
@@ -68,16 +68,16 @@ class FleetGateLoop(GateLoop):
             return super().recall(day)
         auction, seen, previous = self.auction, self._forecast(day), self._previous(day)
         order, chosen = merit_order(seen.last), self._chosen[:, previous]
-        offers, bids = auction.offers(order, chosen), self.cleared.bids[:, previous]
+        offers, bids = auction.offers(order.cost, chosen), self.cleared.bids[:, previous]
         last, premium = auction.outcome(seen.last, order, offers, bids), np.zeros(len(previous))
         carried_over = auction.on_lines(seen.fitted.now, chosen)
         return Recall(last.cleared, carried_over, last.settled.profit, premium, None)
 
     def expected(self, day: Day) -> Expected:
-        auction, held, outlook = self.auction, self._forecast(day).held, self.outlook(day, 1)
+        auction, held, outlook = self.auction, self._held(day, day.periods), self.outlook(day, 1)
         bids, order = self.bids(day, outlook)[0], merit_order(held)
         chosen = self._choices(day, bids)
-        offers = auction.offers(order, chosen)
+        offers = auction.offers(order.cost, chosen)
         traded = auction.outcome(held, order, offers, bids)
         cleared, stores = traded.merit_order, held.actual.storage
         owns = np.array([[store.firm == firm for store in stores] for firm in offers], float)
@@ -105,13 +105,20 @@ class FleetGateLoop(GateLoop):
         return day.date < self._since or (firm is not None and firm == self._seer)
 
     def _forecast(self, day: Day) -> _Forecast:
-        forecasts, made = self._forecasts, _MADE.setdefault(self._forecasts, {})
-        if day.date not in made:
-            around, start = held_on(self.market, forecasts.known(day)), forecasts.around(day).start
-            held, last = (around.take(p - start) for p in (np.r_[day.periods], self._previous(day)))
+        if day.date not in (made := _MADE.setdefault(self._forecasts, {})):
+            held, last = self._held(day, day.periods), self._held(day, self._previous(day))
+            order = merit_order(held)
+            costs = {firm: order.cost(firm) for firm in self.auction.bidders}
             fitted = FittedMarket.of(held.now, np.zeros(len(held.now.slope), int), self.game.name)
-            made[day.date] = _Forecast(held, fitted, last)
+            made[day.date] = _Forecast(costs, fitted, last)
         return made[day.date]
+
+    def _held(self, day: Day, periods: np.ndarray | slice) -> HeldMarket:
+        """Some periods around a day, as they are known or expected at its gate closure."""
+        around = held_on(self.market, self._forecasts.known(day))
+        held = around.take(np.r_[periods] - self._forecasts.around(day).start)
+        # One copy of the plants will do, and halves the memory that a long backtest keeps.
+        return replace(held, actual=replace(held.actual, producers=held.now.producers))
 
     def _recalled_by(self, firm: str, day: Day, recall: Recall) -> Recall:
         if firm != self._seer:
@@ -140,9 +147,8 @@ class FleetGateLoop(GateLoop):
             return traded
         chosen = self._chosen[:, day.periods] = self._choices(day, bids)
         order = merit_order(held := auction.held.take(day.periods))
-        offers = auction.offers(merit_order(self._forecast(day).held), chosen)
-        if self._seer:
-            offers[self._seer] = auction.offers(order, chosen)[self._seer]
+        costs = self._forecast(day).costs
+        offers = auction.offers(lambda f: order.cost(f) if f == self._seer else costs[f], chosen)
         offers = {firm: _deliverable(offer, order.cost(firm)) for firm, offer in offers.items()}
         traded = auction.outcome(held, order, offers, bids)
         return replace(traded, cleared=replace(traded.cleared, bids=bids))

@@ -190,10 +190,15 @@ class FleetAuction(Auction):
         """The quantities or markups that bids on the true market's lines stand for."""
         return bids if self._quantities else self.markups(bids, periods)
 
-    def offers(self, order: MeritOrder, chosen: np.ndarray) -> dict[str, Curve]:
-        """Each bidder's curve, from its quantities or markups and its costs in `order`."""
-        offer = _quantity if self._quantities else _marked_up
-        return {f: offer(order, f, each) for f, each in zip(self.bidders, chosen, strict=True)}
+    def offers(self, cost: Callable[[str], Curve], chosen: np.ndarray) -> dict[str, Curve]:
+        """Each bidder's curve, from its marginal cost and its quantities or markups."""
+        cap = self.timeline.actual.price_cap
+        return {
+            firm: _quantity(cost(firm), own)
+            if self._quantities
+            else _marked_up(cost(firm), own, cap)
+            for firm, own in zip(self.bidders, chosen, strict=True)
+        }
 
     def trade(
         self,
@@ -205,7 +210,8 @@ class FleetAuction(Auction):
     ) -> TradingDay:
         held = self.held.take(day.periods)
         order = merit_order(held)
-        traded = self.outcome(held, order, self.offers(order, self.chosen(bids, day.periods)), bids)
+        offers = self.offers(order.cost, self.chosen(bids, day.periods))
+        traded = self.outcome(held, order, offers, bids)
         cleared = traded.merit_order
         self.load[day.periods] = held.load(cleared.output.sum(axis=0))
         self.unserved[day.periods] = cleared.unserved
@@ -241,14 +247,13 @@ def merit_order(held: HeldMarket) -> MeritOrder:
     return MeritOrder(replace(held.now, contract=np.zeros(held.now.contract.shape)))
 
 
-def _quantity(order: MeritOrder, firm: str, output: np.ndarray) -> Curve:
-    volumes = order.cost(firm).volumes
-    return Curve.fixed(np.clip(output, volumes[:, 0], volumes[:, -1]))
+def _quantity(cost: Curve, output: np.ndarray) -> Curve:
+    return Curve.fixed(np.clip(output, cost.volumes[:, 0], cost.volumes[:, -1]))
 
 
-def _marked_up(order: MeritOrder, firm: str, markup: np.ndarray) -> Curve:
+def _marked_up(cost: Curve, markup: np.ndarray, cap: float) -> Curve:
     """A firm that has sold forward may bid below cost, but its offer must still rise."""
-    offer = order.offer(firm, np.maximum(markup, 0.0)).marked_up(np.minimum(markup, 0.0))
+    offer = cost.marked_up(np.maximum(markup, 0.0), cap=cap).marked_up(np.minimum(markup, 0.0))
     return Curve(np.maximum.accumulate(offer.prices, axis=1), offer.volumes)
 
 
