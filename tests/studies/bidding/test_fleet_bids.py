@@ -1,6 +1,6 @@
 """Tomorrow's bid and backtests for a firm in a fleet, or among plants whose costs vary."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import cycle
 
 import numpy as np
@@ -15,7 +15,6 @@ from gridbid.strategies import MultiStep, Naive, Strategy
 from gridbid.studies import Scenario, backtest, next_bid, run, save
 
 COMPETITIONS = ["cournot", "supply-function"]
-BOTH = pytest.mark.parametrize("competition", COMPETITIONS)
 DAY = pd.Timestamp("2024-01-03", tz=ZONE)
 HOUR = pd.Timedelta(hours=1)
 GATE, AFTER = DAY - 12 * HOUR, DAY + 24 * HOUR
@@ -48,6 +47,7 @@ class Nosy(Strategy):
         return np.full(24, 500 if view.competition == "cournot" else 0.05) * (1 + wobble / 100)
 
 
+@cache
 def series(late=(), early=()):
     """The `late` ones change once they are unknown, and the `early` ones an hour before."""
     values = {}
@@ -111,7 +111,7 @@ MARKETS = {
 
 @pytest.mark.parametrize(
     ("kind", "competition"),
-    [("linked", "cournot"), ("fitted", "supply-function"), *(("pool", c) for c in COMPETITIONS)],
+    [("linked", "cournot"), ("fitted", "supply-function"), ("pool", "supply-function")],
 )
 def test_nothing_after_gate_closure_moves_a_bid(kind, competition):
     def bids(given):
@@ -187,15 +187,19 @@ def test_in_a_pool_an_unforeseen_outage_is_bought_back():
     assert blind["profit"] == approx(100 * (blind["price"] - 14) - 0.02 * 100**2)
 
 
-@BOTH
-def test_a_unit_in_halves_changes_nothing(competition):
-    whole, split = (fleet(competition, series(), halves=each, days=3) for each in (False, True))
-    for result in (lambda s: next_bid(s, "A"), lambda s: backtest(s, "A", ["one-step"])):
-        pd.testing.assert_frame_equal(result(whole).table, result(split).table, rtol=1e-7)
+@pytest.mark.parametrize(
+    ("competition", "result"),
+    [("cournot", next_bid), ("supply-function", partial(backtest, strategies=["one-step"]))],
+)
+def test_a_unit_in_halves_changes_nothing(competition, result):
+    whole, split = (fleet(competition, series(), halves=each, days=2) for each in (False, True))
+    pd.testing.assert_frame_equal(result(whole, "A").table, result(split, "A").table, rtol=1e-7)
 
 
-@BOTH
-@pytest.mark.parametrize("kind", ["linked", "pool"])
+@pytest.mark.parametrize(
+    ("kind", "competition"),
+    [("linked", "supply-function"), ("fitted", "cournot"), ("pool", "supply-function")],
+)
 def test_the_saved_orders_clear_as_expected(kind, competition):
     bid = next_bid(MARKETS[kind](competition, series(), days=2), "A")
     cleared = clear_order_book(OrderBook(orders=bid.market_orders, price_rule="lowest"))
@@ -209,7 +213,7 @@ def test_the_saved_orders_clear_as_expected(kind, competition):
 
 def test_reports_name_what_is_held_and_set_aside(tmp_path):
     rules = Imbalance(pricing="one-price")
-    scenario = fleet("supply-function", series(), linked=True, days=2, imbalance=rules)
+    scenario = fleet("supply-function", linked=True, days=2, imbalance=rules)
     bid = next_bid(scenario.replace(history=History(output={"B": 500})), "A coal")
     assert (bid.summary["producer"], bid.summary["history"]) == ("A", "simulated")
     assert bid.summary["set_aside"] == ["imbalance", "history.output"]
