@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from gridbid.data import read_series
-from gridbid.data.calendar import Calendar
 from gridbid.data.forecasting import BuiltIn
+from gridbid.data.periods.calendar import Calendar
 from gridbid.strategies.learners.regression import Forecaster
 
 TIMEZONE = "Europe/Helsinki"

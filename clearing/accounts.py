@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.firms import by_firm
+from ..data.periods.firms import by_firm
 from .fleet.held_market import HeldMarket
 from .settlement import consumer_benefit
 

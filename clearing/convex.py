@@ -7,7 +7,7 @@ from types import MappingProxyType
 import cvxpy as cp
 
 from ..data.errors import InputError, require_known
-from ..solvers.convex import solve_convex
+from ..solvers.convex.continuous import solve_convex
 from ..solvers.status import SolveError, Status
 
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.curve import Curve, share
-from ..data.outlook import Conditions
-from ..data.plant import PerPeriod
-from ..data.supply import Segments
+from ..data.periods.outlook import Conditions
+from ..data.plants.plant import PerPeriod
+from ..data.supply.curve import Curve, share
+from ..data.supply.segments import Segments
 
 if TYPE_CHECKING:
     from ..data.grid import Offer

@@ -13,10 +13,10 @@ from typing import Self
 
 import numpy as np
 
-from ..data.curve import Curve, Numbers, share
 from ..data.errors import require_known
-from ..data.outlook import Conditions
-from ..data.supply import Segments, around, blocks, require_stated_costs, shared
+from ..data.periods.outlook import Conditions
+from ..data.supply.curve import Curve, Numbers, share
+from ..data.supply.segments import Segments, around, blocks, require_stated_costs, shared
 from ..solvers.status import SolveError
 
 Offers = Mapping[str, Curve]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..data.algebra import Values, clip, maximum, minimum
-from ..data.producer import Producer
+from ..data.plants.producer import Producer
 from ..solvers.status import SolveError
 
 

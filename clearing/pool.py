@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..data.algebra import Values, clip, is_unlimited, minimum
 from ..data.errors import InputError, require_known, require_producers
-from ..data.features import THESIS, require_only
-from ..data.outlook import Conditions, Outlook, pick
+from ..data.periods.features import THESIS, require_only
+from ..data.periods.outlook import Conditions, Outlook, pick
 from ..solvers.status import SolveError
 from .plant import operate, ramp_window, restraint
 

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data.errors import InputError
-from ..data.features import require_only
-from ..data.outlook import Outlook
+from ..data.periods.features import require_only
+from ..data.periods.outlook import Outlook
 from .convex import ConvexModel, solve_with
 from .pool import POOL_FEATURES, Competition, bid_table
 

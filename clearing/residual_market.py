@@ -7,8 +7,8 @@ import numpy as np
 
 from ..data.bid_curves.cost import Cost
 from ..data.bid_curves.fit import last_true
+from ..data.bid_curves.points import BidPoints
 from ..data.bid_curves.residual import ResidualDemand, revenue
-from ..data.bid_points import BidPoints
 
 
 class Points(NamedTuple):

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..data.imbalance import Imbalance
-from ..data.outlook import Conditions
-from ..data.producer import Producer
+from ..data.markets.imbalance import Imbalance
+from ..data.periods.outlook import Conditions
+from ..data.plants.producer import Producer
 from .plant import operate
 from .pool import Midnight, Round
 

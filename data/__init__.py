@@ -1,21 +1,21 @@
 """Describe a market, and read its data from files."""
 
-from .bid_points import BidPoints, read_bid_points
-from .demand import Demand
+from .bid_curves.points import BidPoints, read_bid_points
 from .errors import InputError
-from .exchange import Exchange
-from .fit import Fit
-from .fuel import Fuel
 from .grid import Case, Line, Link, Load, Network, Offer, Storage, read_case
-from .history import History
-from .imbalance import Imbalance
-from .market import Market
+from .markets.demand import Demand
+from .markets.exchange import Exchange
+from .markets.fit import Fit
+from .markets.history import History
+from .markets.imbalance import Imbalance
+from .markets.market import Market
 from .orders import OrderBook, curve_orders, read_order_book
-from .outlook import Outlook
-from .producer import Producer
+from .periods.outlook import Outlook
+from .plant_tables import read_producers, read_storage
+from .plants.fuel import Fuel
+from .plants.producer import Producer
+from .plants.synthetic_wind import SyntheticWind
 from .reading import SeriesFile, read_series
-from .synthetic import SyntheticWind
-from .units import read_producers, read_storage
 
 __all__ = [
     "BidPoints",

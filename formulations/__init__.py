@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import lazy_loader
 
-from ..data.risk import Risk
-from ..data.uncertainty import Uncertainty
+from ..data.markets.risk import Risk
+from ..data.markets.uncertainty import Uncertainty
 from ..solvers.certificate import Certificate
 
 if TYPE_CHECKING:

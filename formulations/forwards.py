@@ -1,6 +1,6 @@
 """A forward market of risk-averse generators and retailers, ahead of a spot market."""
 
-from ..data.forward_players import Generator, Retailer
+from ..data.markets.forward_players import Generator, Retailer
 from .problems.forward_market import (
     ForwardEquilibrium,
     ForwardMarket,

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 from . import plugin as plugin  # registers the bridge with Pyomo
+from .derivative_free.search import Spsa
 from .executable import IpoptExecutable
 from .ipopt import Ipopt
-from .search import Spsa
 from .status import SolveError, Status
 
 if TYPE_CHECKING:

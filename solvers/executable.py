@@ -9,12 +9,12 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
-from .nlp import NEARBY
-from .options import Option, Options
+from .bridge.nlp import NEARBY
+from .bridge.options import Option, Options
+from .bridge.suffixes import OUTPUTS
+from .pyomo_models.refusals import check_components
 from .pyomo_types import Model
-from .refusals import check_components
 from .status import Reason, SolveError, Status
-from .suffixes import OUTPUTS
 
 _Ending = pyo.TerminationCondition
 _FAILURES: dict[pyo.TerminationCondition, Reason] = {

@@ -6,13 +6,13 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core.staleflag import StaleFlagManager
 
-from .copies import Copies
-from .diagnosis import failure
-from .options import SMALL_AND_EXACT, Option, understood
+from .bridge.copies import Copies
+from .bridge.diagnosis import failure
+from .bridge.options import SMALL_AND_EXACT, Option, understood
+from .bridge.session import Session
+from .bridge.suffixes import fill_suffixes, shadow_prices
 from .pyomo_types import Model
-from .session import Session
 from .status import SolveError, Status
-from .suffixes import fill_suffixes, shadow_prices
 
 
 class Ipopt:

@@ -15,13 +15,13 @@ from pyomo.opt import OptSolver, SolverResults
 from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
-from . import options as ipopt_options
-from .nlp import Point
-from .options import GENERAL, Option, OptionError, Options
-from .pyomo_results import add_solution, ending, infeasible
+from .bridge import options as ipopt_options
+from .bridge.nlp import Point
+from .bridge.options import GENERAL, Option, OptionError, Options
+from .bridge.pyomo_results import add_solution, ending, infeasible
+from .bridge.session import Session
+from .pyomo_models.refusals import check_is_model
 from .pyomo_types import Model
-from .refusals import check_is_model
-from .session import Session
 from .status import SolveError
 
 # The bridge writes no problem file and starts no process, so these have nothing to act on.

@@ -13,8 +13,8 @@ from pyomo.core import expr as pyomo
 from pyomo.core.base.suffix import SuffixFinder
 from scipy.cluster.hierarchy import DisjointSet
 
+from .pyomo_models.refusals import check_components, only_objective, unsupported
 from .pyomo_types import Expression, Member, Model, Objective, Row
-from .refusals import check_components, only_objective, unsupported
 from .scip_translation import Translation, terms_of
 from .status import SolveError
 

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, StrictBool
 
-from ..data.market import LONGEST_HORIZON
+from ..data.markets.market import LONGEST_HORIZON
 from ..formulations import Risk, StochasticProblem, Uncertainty
 from ..formulations.models.situation import Block
 from ..formulations.planning.limits import require_manageable

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data.frozen import Frozen, NonNegative
-from ..data.imbalance import Imbalance
-from ..data.producer import Producer
+from ..data.markets.imbalance import Imbalance
+from ..data.plants.producer import Producer
 from ..data.series import Series
 from ..formulations.models.games import Game
 from ..formulations.models.rules import Position, Rule

@@ -22,8 +22,8 @@ import numpy as np
 import pandas as pd
 
 from ...data.errors import InputError
-from ...data.outlook import Conditions
-from ...data.supply import require_stated_costs
+from ...data.periods.outlook import Conditions
+from ...data.supply.segments import require_stated_costs
 from ...solvers.status import Status
 from ..network.auction import wind_offer
 from ..network.result import NetworkResult

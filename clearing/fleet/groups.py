@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.grid import Storage
-from ...data.outlook import Conditions
-from ...data.producer import Producer
+from ...data.periods.outlook import Conditions
+from ...data.plants.producer import Producer
 from ..network.arrays import least_load
 
 _SAMPLES = 12  # stretches of time over which units' costs and outages are compared

@@ -12,13 +12,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...data.curve import share
-from ...data.features import MERIT_ORDER, THESIS, beyond
-from ...data.market import Market
-from ...data.outlook import Conditions, Periods, line_of, pick
-from ...data.plant import COMMITMENT
-from ...data.supply import Segments, around, blocks
-from ...data.timeline import Timeline
+from ...data.markets.market import Market
+from ...data.periods.features import MERIT_ORDER, THESIS, beyond
+from ...data.periods.outlook import Conditions, Periods, line_of, pick
+from ...data.periods.timeline import Timeline
+from ...data.plants.plant import COMMITMENT
+from ...data.supply.curve import share
+from ...data.supply.segments import Segments, around, blocks
 from ..merit_order import clear_merit_order
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from ...data.grid import Case, Load, Network, Offer
 from ...data.grid.network import SYSTEM
-from ...data.market import Market
-from ...data.outlook import Conditions
-from ...data.plant import COSTS, LIMITS
-from ...data.producer import Producer
-from ...data.supply import require_stated_costs
+from ...data.markets.market import Market
+from ...data.periods.outlook import Conditions
+from ...data.plants.plant import COSTS, LIMITS
+from ...data.plants.producer import Producer
+from ...data.supply.segments import require_stated_costs
 from ..network.arrays import require_few_commitments
 from ..network.auction import budget_name, grid_loads, under_ramp, wind_offer
 from ..network.model import NetworkModel

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...data.curve import share
-from ...data.outlook import Conditions
-from ...data.plant import COMMITMENT
+from ...data.periods.outlook import Conditions
+from ...data.plants.plant import COMMITMENT
+from ...data.supply.curve import share
 from ..network import blocks
 from ..network.auction import NOTICEABLE, GridRound, on_grid, wind_offer
 from ..network.result import NetworkResult

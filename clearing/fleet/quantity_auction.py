@@ -6,9 +6,9 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from ...data.firms import players_of
 from ...data.grid import Case
-from ...data.outlook import Conditions
+from ...data.periods.firms import players_of
+from ...data.periods.outlook import Conditions
 from ...solvers.status import SolveError
 from ..network.auction import NOTICEABLE, GridAuction, grid_of, quantity_case, wind_offer
 from ..network.result import NetworkResult

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.grid import Case, Storage
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
 from ..network.arrays import committed_offers
 from ..network.model import NetworkModel
 from ..network.result import NetworkResult

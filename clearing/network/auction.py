@@ -9,8 +9,8 @@ import numpy as np
 
 from ...data.grid import Case, Load, Offer
 from ...data.grid.fields import by_period
-from ...data.outlook import Conditions, GridConditions
-from ...data.producer import Producer
+from ...data.periods.outlook import Conditions, GridConditions
+from ...data.plants.producer import Producer
 from ...solvers.status import SolveError
 from ..plant import window
 from ..pool import Midnight, Round, clear_quantities, responsiveness

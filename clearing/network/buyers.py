@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...data.outlook import Conditions, GridConditions
-from ...data.plant import PerPeriod
+from ...data.periods.outlook import Conditions, GridConditions
+from ...data.plants.plant import PerPeriod
 from .auction import NOTICEABLE, grid_of, load_buses
 
 

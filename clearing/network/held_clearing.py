@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
 from ...solvers.pyomo_types import Expression
 from ..convex import solve_with
 from .auction import grid_of, wind_offer

@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy.constraints import Equality
 from scipy import sparse
 
-from ...solvers.mixed_integer import solve_mixed_integer
+from ...solvers.convex.mixed_integer import solve_mixed_integer
 from ...solvers.status import SolveError
 from ..convex import solve_with
 from .declaration import Declaration

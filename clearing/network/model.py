@@ -13,7 +13,7 @@ import numpy as np
 from ...data.errors import InputError, require_known, require_type
 from ...data.frozen import as_name
 from ...data.grid import Case
-from ...solvers.mixed_integer import solve_mixed_integer
+from ...solvers.convex.mixed_integer import solve_mixed_integer
 from ...solvers.status import SolveError, Status
 from ..convex import ConvexModel, solve_with
 from . import blocks

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import null_space, orth
 
 from ...data.grid import Network
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
 from .auction import NOTICEABLE, GridRound, grid_of, load_buses
 from .power_flow import PowerFlow, incidence
 

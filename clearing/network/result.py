@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from ...data.brief import Brief, Briefed
+from ...data.display.brief import Brief, Briefed
 from ...data.grid import Case
 from ...data.grid.network import SYSTEM
 from ...solvers.status import SolveError, Status

@@ -3,7 +3,7 @@
 import cvxpy as cp
 
 from ...data.grid import Case
-from ...solvers.convex_scaling import solve_scaled
+from ...solvers.convex.scaling import solve_scaled
 from ...solvers.status import Status
 from .blocks import PER_UNIT
 from .model import NetworkModel

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ...data.broken_lines import between, overlay, pick
-from ...data.curve import SLACK, Curve, share
+from ...data.supply.broken_lines import between, overlay, pick
+from ...data.supply.curve import SLACK, Curve, share
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ...data.curve import Curve, share
-from ...data.outlook import Conditions
-from ...data.supply import Segments, around
+from ...data.periods.outlook import Conditions
+from ...data.supply.curve import Curve, share
+from ...data.supply.segments import Segments, around
 from .pool import StrategicPool, response
 from .steps import Steps
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.curve import Curve, Numbers, share
-from ...data.daily_sums import daily_mean
-from ...data.firms import by_firm, players_of
-from ...data.outlook import Conditions
+from ...data.periods.daily_sums import daily_mean
+from ...data.periods.firms import by_firm, players_of
+from ...data.periods.outlook import Conditions
+from ...data.supply.curve import Curve, Numbers, share
 from ..merit_order import Cleared, MeritOrder
 from .earnings import Earnings
 from .steps import Steps

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ...data.curve import Curve, share
-from ...data.supply import around, shared
+from ...data.supply.curve import Curve, share
+from ...data.supply.segments import around, shared
 
 
 @dataclass(frozen=True, eq=False)

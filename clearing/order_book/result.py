@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...data.brief import Brief, Briefed
+from ...data.display.brief import Brief, Briefed
+from ...data.display.summary import Summary, number
 from ...data.errors import InputError, require_type
 from ...data.grid.network import SYSTEM
 from ...data.orders import OrderBook
-from ...data.summary import Summary, number
 from ...solvers.status import Status
 from ..network.power_flow import congestion_rent
 from ..tables import as_lists, labels, period_table

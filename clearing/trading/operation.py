@@ -8,8 +8,8 @@ import numpy as np
 
 from ...data.bid_curves.residual import revenue
 from ...data.errors import InputError
-from ...data.exchange import Exchange
-from ...data.producer import Producer
+from ...data.markets.exchange import Exchange
+from ...data.plants.producer import Producer
 from ...data.trading.prospect import Prospect
 
 

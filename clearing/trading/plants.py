@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ...data.grid import Case, Network, Offer, Storage
 from ...data.grid.fields import by_period
-from ...data.supply import require_stated_costs
+from ...data.supply.segments import require_stated_costs
 from ...data.trading.prospect import Prospect
 from ..fleet.market_case import offers_of
 from ..network import blocks

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PPoly
 
-from ..bid_points import BidPoints, as_points
 from ..errors import InputError, located
-from ..producer import Producer
+from ..plants.producer import Producer
 from .cost import Cost, as_cost
 from .fit import polyline, taylor
+from .points import BidPoints, as_points
 
 
 def infer_contract(

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..bid_points import BidPoints, as_points
 from ..errors import InputError
-from ..plant import COSTS, LIMITS
-from ..producer import Producer
+from ..plants.plant import COSTS, LIMITS
+from ..plants.producer import Producer
 from .fit import polyline
+from .points import BidPoints, as_points
 
 
 def as_cost(given: object) -> Producer | BidPoints:

@@ -6,7 +6,7 @@ from math import factorial, hypot
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PPoly
 
-from ..bid_points import BidPoints
+from .points import BidPoints
 
 _STEP_WIDTH = 1e-7  # of the size of the prices: a step is a ramp this narrow, to stay invertible
 

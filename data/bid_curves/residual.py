@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from pydantic import PlainValidator, model_validator
 
 from ..algebra import Values
-from ..bid_points import BidPoints, as_points
 from ..errors import InputError
 from ..frozen import Frozen, NonNegative, Number
 from ..orders import OrderBook
+from .points import BidPoints, as_points
 
 if TYPE_CHECKING:
     from scipy.interpolate import PPoly

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..calendar import Calendar
+from ..periods.calendar import Calendar
 
 USUAL_DAYS = 28
 _KEPT_PER_DAY = 0.8

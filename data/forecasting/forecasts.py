@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..calendar import Calendar, Day, midnight
-from ..demand import demand_line
 from ..errors import InputError, located
-from ..market import LONGEST_HORIZON, Market
-from ..outlook import Conditions, Outlook
-from ..plant import LIMITS
-from ..producer import Producer
+from ..markets.demand import demand_line
+from ..markets.market import LONGEST_HORIZON, Market
+from ..periods.calendar import Calendar, Day, midnight
+from ..periods.outlook import Conditions, Outlook
+from ..periods.timeline import Timeline, Values, field_of, forecasts_of
+from ..plants.plant import LIMITS
+from ..plants.producer import Producer
+from ..plants.storage import Storage
+from ..plants.synthetic_wind import SyntheticWind
 from ..reading import where_known
 from ..series import Series
-from ..storage import Storage
-from ..synthetic import SyntheticWind
-from ..timeline import Timeline, Values, field_of, forecasts_of
 from .built_in import BuiltIn
 
 GATE_CLOSURE = 12  # o'clock on the day before, in the market's time zone

@@ -1,6 +1,6 @@
 """Grids, and the offers, loads and storage on them."""
 
-from ..storage import Storage
+from ..plants.storage import Storage
 from .case import Case
 from .case_file import read_case
 from .network import Line, Link, Network

@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ..errors import InputError, located, require_known, require_unique
 from ..frozen import Frozen, Name, Positive, as_name
-from ..fuel import Fuel, fuel_cost, require_fuels
-from ..plant import FOLDED, PerPeriod
-from ..storage import Storage
+from ..plants.fuel import Fuel, fuel_cost, require_fuels
+from ..plants.plant import FOLDED, PerPeriod
+from ..plants.storage import Storage
 from .fields import ByPeriod, FromTable
 from .network import SYSTEM, Network
 from .participants import Load, Offer

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..calendar import TimeZone, midnight
 from ..errors import InputError, located
 from ..frozen import Frozen, Name, Positive, within
-from ..named_files import Toml, with_paths
-from ..plant import Asset
+from ..periods.calendar import TimeZone, midnight
+from ..plant_tables import is_table, rows_of
+from ..plant_tables.doubts import warn_of_free_plants
+from ..plants.plant import Asset
+from ..plants.storage import Storage
 from ..reading import SeriesFile, align, read_together, span
 from ..reading.limits import MAX_ROWS
-from ..storage import Storage
-from ..toml_file import beside, read_as, read_toml
-from ..units import is_table, rows_of
-from ..units.doubts import warn_of_free_plants
+from ..reading.named_files import Toml, with_paths
+from ..reading.toml_file import beside, read_as, read_toml
 from .case import Case
 from .fields import NonNegativeByPeriod
 from .matpower import read_matpower, read_matpower_network

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from ..errors import InputError
 from ..frozen import LARGEST
-from ..plant import PerPeriod
+from ..plants.plant import PerPeriod
 
 
 def _by_period(value: PerPeriod, *, lowest: float = -LARGEST, unlimited: bool = False) -> PerPeriod:

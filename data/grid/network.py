@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ..errors import InputError, require_known, require_unique
 from ..frozen import Frozen, Limit, Name, Number, Positive, as_name
-from ..plant import SYSTEM
+from ..plants.plant import SYSTEM
 from .fields import FromTable, LimitByPeriod, by_period, require_ordered
 
 

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from ..errors import InputError
 from ..frozen import Frozen, Limit, Name, Number
-from ..plant import SYSTEM, Plant
+from ..plants.plant import SYSTEM, Plant
 from .fields import ByPeriod, CapacityByPeriod, LimitByPeriod, NonNegativeByPeriod, require_ordered
 
 

@@ -17,7 +17,7 @@ from ..reading.names import quoted, unit_notes
 from ..reading.numbers import DecimalMark
 from ..reading.table import table_of
 from ..reading.text import warn_of
-from ..toml_file import beside, read_as, read_toml
+from ..reading.toml_file import beside, read_as, read_toml
 from . import cumulative, omie_orders, omie_tables
 from .book import AuctionRules, OrderBook
 from .columns import COLUMNS, NUMBERS, REQUIRED

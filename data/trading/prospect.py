@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..outlook import Conditions
+from ..periods.outlook import Conditions
 from .staircase import Staircase
 
 

@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from ..calendar import Day
 from ..errors import InputError
 from ..forecasting.built_in import USUAL_DAYS, BuiltIn
 from ..forecasting.forecasts import gate
-from ..market import Market
-from ..outlook import USUAL_FLOOR
-from ..synthetic import SyntheticWind
-from ..timeline import field_of, forecasts_of
+from ..markets.market import Market
+from ..periods.calendar import Day
+from ..periods.outlook import USUAL_FLOOR
+from ..periods.timeline import field_of, forecasts_of
+from ..plants.synthetic_wind import SyntheticWind
 from .prospect import Prospect
 from .staircase import Staircase
 from .timeline import LEAST_HISTORY

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bid_curves.points import BidPoints
 from ..bid_curves.residual import ResidualDemand
-from ..bid_points import BidPoints
 from ..errors import InputError
 from ..orders import OrderBook
 

@@ -6,15 +6,15 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..calendar import Calendar, Day, midnight, whole_days
-from ..description import MOST_DAYS, Description
 from ..errors import InputError, located
-from ..exchange import Exchange, ObservedCurves
-from ..market_days import period_length, require_plausible_dates
+from ..markets.description import MOST_DAYS, Description
+from ..markets.exchange import Exchange, ObservedCurves
 from ..orders import read_order_book
+from ..periods.calendar import Calendar, Day, midnight, whole_days
+from ..periods.market_days import period_length, require_plausible_dates
+from ..periods.timeline import Timeline
 from ..reading import align, span, where_known
 from ..series import Series
-from ..timeline import Timeline
 from .staircase import Staircase, staircases
 
 LEAST_HISTORY = 7  # days

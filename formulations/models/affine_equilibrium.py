@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data.curve import Numbers
+from ...data.supply.curve import Numbers
 
 
 def affine_impacts(costs: np.ndarray, demand_response: Numbers, counts: Numbers = 1) -> np.ndarray:

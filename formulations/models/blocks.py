@@ -13,8 +13,8 @@ import pyomo.environ as pyo
 from ...clearing.plant import ramp_window
 from ...clearing.settlement import hourly_profit
 from ...data.algebra import is_unlimited, minimum
-from ...data.outlook import Outlook
-from ...data.producer import Producer
+from ...data.periods.outlook import Outlook
+from ...data.plants.producer import Producer
 from ...solvers.pyomo_types import Expression, Model, Row
 from .situation import Situation
 

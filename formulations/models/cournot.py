@@ -7,7 +7,7 @@ follows from the round before, by the rival's rule.
 import pyomo.environ as pyo
 
 from ...data.algebra import clip
-from ...data.outlook import Outlook
+from ...data.periods.outlook import Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import (
     MarketBlocks,

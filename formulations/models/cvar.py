@@ -1,7 +1,7 @@
 """Rockafellar and Uryasev's form of CVaR, for Pyomo and CVXPY expressions alike."""
 
 from ...data.algebra import Values
-from ...data.risk import Risk
+from ...data.markets.risk import Risk
 
 
 def shortfall(short: Values, threshold: Values, profit: Values) -> Values:

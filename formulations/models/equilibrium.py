@@ -13,8 +13,8 @@ from scipy import sparse
 
 from ...clearing.fleet.producer_model import ProducerModel
 from ...clearing.network.declaration import Declaration
-from ...data.firms import by_firm, players_of
-from ...data.outlook import Conditions
+from ...data.periods.firms import by_firm, players_of
+from ...data.periods.outlook import Conditions
 
 
 class Program(ProducerModel):

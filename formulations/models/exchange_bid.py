@@ -18,8 +18,8 @@ from ...clearing.trading.plants import plants_in
 from ...clearing.trading.revenue import revenue_points
 from ...data.bid_curves.residual import revenue
 from ...data.errors import require_known
-from ...data.exchange import Exchange
-from ...data.risk import Risk
+from ...data.markets.exchange import Exchange
+from ...data.markets.risk import Risk
 from ...data.trading.prospect import Prospect
 from .cvar import cvar_goal, shortfall
 from .rising_curve import balance, rising

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from ...data.forward_players import Generator
+from ...data.markets.forward_players import Generator
 from ...solvers.pyomo_types import Expression, Model, Row
 from .spot_bids import MarketDescription
 

@@ -9,7 +9,7 @@ from ...clearing.plant import operate
 from ...clearing.pool import CLEARINGS, Competition, Midnight, Round, demand, demand_price
 from ...clearing.settlement import consumer_benefit
 from ...data.algebra import Values
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
 from .rules import Position, Residual, Rule, output_on_line, slope_of_demand_left, wind_held_back
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...clearing.pool import Round, clear_quantities
-from ...data.plant import COSTS, LIMITS
+from ...data.plants.plant import COSTS, LIMITS
 from .situation import Situation, start_of_ramps
 
 

@@ -14,7 +14,7 @@ from ...clearing.network.held_clearing import Clearing, blank_offers
 from ...clearing.network.model import NetworkModel
 from ...clearing.network.price_impact import TRACE
 from ...data.algebra import maximum, minimum
-from ...data.outlook import Conditions, GridConditions, Outlook
+from ...data.periods.outlook import Conditions, GridConditions, Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import MarketBlocks, limits, price_at, term
 from .cournot import cournot_model

@@ -6,7 +6,7 @@ from ...clearing.network import buyers
 from ...clearing.network.auction import GridAuction, GridRound, grid_of, load_buses
 from ...clearing.network.price_impact import PriceImpact, buying
 from ...clearing.pool import Midnight, Round
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
 from .games import Cournot, Game, SupplyFunction
 from .rules import Residual
 

@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 from ...data.algebra import Values
-from ...data.outlook import Outlook
+from ...data.periods.outlook import Outlook
 from ...solvers.pyomo_types import Model
 from .blocks import plant, subset, term
 from .rules import Position, Residual, Rule

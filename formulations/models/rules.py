@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from ...clearing.pool import Competition
 from ...data.algebra import Values, clip, maximum, minimum
 from ...data.frozen import Frozen, NonNegative
-from ...data.producer import Producer
+from ...data.plants.producer import Producer
 
 FLATTEST = 0.01  # the least slope that is ever bid, as a share of quadratic_cost
 STEEPEST = 1e7  # and the most, in multiples of the demand slope: in effect, no offer

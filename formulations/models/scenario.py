@@ -6,8 +6,8 @@ The copies share the variables in `m.shared`, and the solver maximises the mean 
 import pyomo.environ as pyo
 
 from ...data.algebra import clip, maximum
-from ...data.outlook import Outlook
-from ...data.risk import Risk
+from ...data.markets.risk import Risk
+from ...data.periods.outlook import Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import limits, plant, subset, term
 from .cvar import cvar_goal, shortfall

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...clearing.pool import Round, by_name
 from ...clearing.settlement import profit
-from ...data.outlook import Conditions, Outlook
+from ...data.periods.outlook import Conditions, Outlook
 from ...solvers.pyomo_types import Model
 from .games import Game
 from .rules import Rule

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from ...data.algebra import Values
-from ...data.forward_players import Generator, Retailer
 from ...data.frozen import Frozen, NonNegative, Positive
+from ...data.markets.forward_players import Generator, Retailer
 from .affine_equilibrium import affine_impacts
 
 

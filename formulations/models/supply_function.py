@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from ...clearing.pool import free_to_move, spilled
 from ...data.algebra import clip, maximum
-from ...data.outlook import Outlook
+from ...data.periods.outlook import Outlook
 from ...solvers.pyomo_types import Expression, Model, Row
 from .blocks import (
     MarketBlocks,

@@ -7,7 +7,7 @@ import numpy as np
 from ...clearing.pool import demand, demand_price
 from ...clearing.settlement import profit
 from ...data.algebra import clip, is_unlimited
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
 from ..models.rules import FLATTEST
 from ..models.situation import Situation
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from ...data.algebra import is_unlimited
-from ...data.plant import COSTS, LIMITS
+from ...data.plants.plant import COSTS, LIMITS
 from ...solvers.executable import IpoptExecutable
 from ...solvers.ipopt import Ipopt, SealedIpopt
 from ...solvers.pyomo_types import Model

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...solvers.derivative_free.search import Spsa
 from ...solvers.riccati import LinearQuadratic
-from ...solvers.search import Spsa
 from ...solvers.status import SolveError, Status
 from ..models.cournot_riccati import linear_quadratic
 from ..models.situation import Simulation, Situation, last_bids

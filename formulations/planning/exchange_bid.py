@@ -9,7 +9,7 @@ import numpy as np
 from ...clearing.network.decisions import Decisions
 from ...clearing.trading.bid import Block
 from ...clearing.trading.operation import Operation
-from ...solvers.rounding import EitherOr, Rounding
+from ...solvers.convex.rounding import EitherOr, Rounding
 from ..models.exchange_bid import BidModel
 from ..models.rising_curve import rising
 

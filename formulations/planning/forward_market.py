@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from ...solvers.pyomo_models.variables import scale
 from ...solvers.pyomo_types import Model
 from ...solvers.status import SolveError
-from ...solvers.variables import scale
 from ..models.forward_market import STATES, equilibrium_conditions
 from ..models.spot_bids import MarketDescription
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from ...data.errors import InputError
-from ...data.forward_players import Generator, Retailer
+from ...data.markets.forward_players import Generator, Retailer
 from ..models.spot_bids import MarketDescription
 
 MAX_DRAWS = 10_000_000

@@ -8,9 +8,9 @@ import numpy as np
 from ...clearing.pool import demand, demand_price
 from ...solvers.certificate import Certificate, certified
 from ...solvers.ipopt import Ipopt
+from ...solvers.pyomo_models.variables import bounds_kept, narrow
 from ...solvers.pyomo_types import Model
 from ...solvers.scip import Scip
-from ...solvers.variables import bounds_kept, narrow
 from ..models.rules import FLATTEST, Rule
 from ..models.situation import Simulation, Situation
 from .compiled import Compiled

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...clearing.pool import dispatch_within
 from ...data.algebra import is_unlimited
-from ...data.outlook import Conditions
-from ...data.plant import LIMITS
-from ...solvers.grid_search import best_in_cube, snapped
+from ...data.periods.outlook import Conditions
+from ...data.plants.plant import LIMITS
+from ...solvers.derivative_free.grid_search import best_in_cube, snapped
 from ..models.situation import Situation, earned, last_bids, next_bids
 from .best_reply import best_reply, demand_left
 from .bids import CubeMap, slopes_for

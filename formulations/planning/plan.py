@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...data.brief import Brief, Briefed
+from ...data.display.brief import Brief, Briefed
 from ...data.errors import require_known
 from ...solvers.certificate import Certificate
 from ...solvers.status import Status

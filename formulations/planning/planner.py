@@ -10,10 +10,10 @@ from numbers import Real
 import numpy as np
 
 from ...data.errors import InputError, require_known
+from ...solvers.derivative_free.search import Spsa
 from ...solvers.executable import IpoptExecutable
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
-from ...solvers.search import Spsa
 from ...solvers.status import SolveError, Status
 from ..models.situation import Simulation, Situation
 from .compiled import Compiled, compiled, structure_of

@@ -11,13 +11,13 @@ from ...clearing.pool import Round
 from ...data.algebra import with_symbols
 from ...data.errors import InputError
 from ...data.grid import Case
-from ...data.outlook import Outlook
-from ...solvers.arrays import Arrays
-from ...solvers.components import is_loose, is_pyomos, put_back
+from ...data.periods.outlook import Outlook
 from ...solvers.executable import IpoptExecutable
 from ...solvers.ipopt import Ipopt
+from ...solvers.pyomo_models.arrays import Arrays
+from ...solvers.pyomo_models.components import is_loose, is_pyomos, put_back
+from ...solvers.pyomo_models.variables import is_tight, scale
 from ...solvers.pyomo_types import Model
-from ...solvers.variables import is_tight, scale
 from ..models.cournot import cournot_model
 from ..models.inputs import PARAMETERS
 from ..models.situation import Situation, last_bids

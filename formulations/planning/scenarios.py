@@ -9,10 +9,10 @@ import numpy as np
 from ...clearing.settlement import imbalance_premium, real_time_premium
 from ...data.algebra import Values
 from ...data.errors import InputError
-from ...data.imbalance import Imbalance
-from ...data.outlook import Outlook
-from ...data.risk import Risk
-from ...solvers.copies import Copies
+from ...data.markets.imbalance import Imbalance
+from ...data.markets.risk import Risk
+from ...data.periods.outlook import Outlook
+from ...solvers.bridge.copies import Copies
 from ...solvers.ipopt import Ipopt
 from ...solvers.pyomo_types import Model
 from ..models.scenario import add_risk, add_shared_line, add_shared_quantity, add_wind_error

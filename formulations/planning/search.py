@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...solvers.search import basin_search
+from ...solvers.derivative_free.search import basin_search
 from ..models.situation import Simulation, Situation
 from .bids import CubeMap
 from .doubts import has_limits

@@ -6,7 +6,7 @@ from scipy.interpolate import PPoly
 
 from ...clearing.residual_market import Outcomes, Points
 from ...data.bid_curves.fit import taylor
-from ...solvers.chains import best_rising_chain, peaks
+from ...solvers.derivative_free.chains import best_rising_chain, peaks
 
 _TIE = 1e-9  # of turnover: profits this close count as equal
 _GRID = 500

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ...clearing.pool import POOL_FEATURES
 from ...data.errors import InputError, require_producers
-from ...data.features import require_only
-from ...data.producer import Producer
+from ...data.periods.features import require_only
+from ...data.plants.producer import Producer
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
 from ..models.games import Cournot, Game, SupplyFunction

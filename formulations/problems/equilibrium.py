@@ -14,12 +14,12 @@ from ...clearing.accounts import Accounts
 from ...clearing.fleet.held_market import Progress, held_market, variable_costs
 from ...clearing.oligopoly.pool import BAND
 from ...data.errors import InputError, require_known, require_type
-from ...data.firms import firm_of, players_of
-from ...data.market import Market
-from ...data.observed_price import ObservedPrice
-from ...data.outlook import Conditions
+from ...data.markets.market import Market
+from ...data.markets.observed_price import ObservedPrice
+from ...data.periods.firms import firm_of, players_of
+from ...data.periods.outlook import Conditions
 from ...data.series import Series
-from ...data.supply import require_stated_costs
+from ...data.supply.segments import require_stated_costs
 from ...solvers.status import SolveError
 from ..planning.equilibria import quantities
 from ..planning.equilibria.lines import can_bid_lines, lines

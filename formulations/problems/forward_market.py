@@ -10,10 +10,10 @@ import pandas as pd
 import pyomo.environ as pyo
 from pydantic import model_validator
 
-from ...data.brief import Brief, Briefed, picked
+from ...data.display.brief import Brief, Briefed, picked
+from ...data.display.summary import Summary
 from ...data.errors import InputError, require_unique
-from ...data.forward_players import Generator, Retailer
-from ...data.summary import Summary
+from ...data.markets.forward_players import Generator, Retailer
 from ...solvers.ipopt import Ipopt
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Expression, Model

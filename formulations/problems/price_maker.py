@@ -13,12 +13,12 @@ from pydantic import PlainValidator, model_validator
 
 from ...clearing.network.result import NetworkResult
 from ...clearing.pool import Competition
-from ...data.brief import Brief, Briefed, picked
+from ...data.display.brief import Brief, Briefed, picked
+from ...data.display.summary import Summary
 from ...data.errors import InputError, require_known, require_unique
 from ...data.frozen import Frozen, as_name
 from ...data.grid import Case, Offer
 from ...data.grid.fields import by_period
-from ...data.summary import Summary
 from ...solvers.certificate import Certificate
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model

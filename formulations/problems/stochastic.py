@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...data.errors import InputError
-from ...data.risk import Risk
+from ...data.markets.risk import Risk
 from ...solvers.ipopt import Ipopt
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model

@@ -11,12 +11,12 @@ from pydantic import PlainValidator
 
 from ...clearing.residual_market import Outcomes, Points
 from ...data.bid_curves.cost import Cost, as_cost
+from ...data.bid_curves.points import BidPoints, as_points
 from ...data.bid_curves.residual import ResidualDemand
-from ...data.bid_points import BidPoints, as_points
-from ...data.brief import Brief, Briefed
+from ...data.display.brief import Brief, Briefed
 from ...data.errors import InputError, located
 from ...data.frozen import Frozen, Number
-from ...data.producer import Producer
+from ...data.plants.producer import Producer
 from ...solvers.printed import PrintsItsModel
 from ...solvers.pyomo_types import Model
 from ..models.supply_curve import supply_curve_model

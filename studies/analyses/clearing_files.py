@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ...clearing import NetworkResult, OrderBookResult, clear_network, clear_order_book
 from ...clearing.fleet.market_case import competitive_model
+from ...data.display.summary import Summary
 from ...data.errors import InputError, located
 from ...data.grid import read_case
 from ...data.orders.files import book_from, files_read
-from ...data.summary import Summary
-from ...data.toml_file import read_toml
+from ...data.reading.toml_file import read_toml
 from ..scenarios import provenance
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.fleet.held_market import Progress, held_market
-from ...data.brief import Brief, Briefed, by_name, picked
+from ...data.display.brief import Brief, Briefed, by_name, picked
+from ...data.display.summary import Summary
 from ...data.errors import InputError, require_known, require_type
-from ...data.market import Market
-from ...data.observed_price import ObservedPrice
-from ...data.summary import Summary
+from ...data.markets.market import Market
+from ...data.markets.observed_price import ObservedPrice
 from ...formulations import equilibrium
 from ...formulations.problems.equilibrium import DEVIATIONS
 from ...solvers.status import SolveError

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ...data.brief import Brief, Briefed, picked
-from ...data.calendar import Day
+from ...data.display.brief import Brief, Briefed, picked
+from ...data.display.summary import Summary
 from ...data.errors import InputError, require_type
-from ...data.outlook import Outlook
-from ...data.summary import Summary
+from ...data.periods.calendar import Day
+from ...data.periods.outlook import Outlook
 from ...formulations.models.rules import stable_speed
 from ...solvers.status import SolveError
 from ...strategies import MultiStep, Naive, OneStep

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...data.brief import Brief, Briefed, by_name, picked
+from ...data.display.brief import Brief, Briefed, by_name, picked
+from ...data.display.summary import Summary
 from ...data.errors import InputError, require_type
 from ...data.forecasting import Forecasts
-from ...data.summary import Summary
-from ...data.timeline import Timeline
+from ...data.periods.timeline import Timeline
 from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
 from ...strategies.names import name_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...clearing.pool import Competition
 from ...data.errors import InputError, require_known
-from ...data.firms import players_of
+from ...data.periods.firms import players_of
 from ...strategies import Strategy
 from ..scenarios.scenario import Scenario
 

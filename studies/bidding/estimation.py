@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from ...data.brief import Brief, Briefed, by_name
+from ...data.display.brief import Brief, Briefed, by_name
+from ...data.display.summary import Summary
 from ...data.errors import InputError, require_type
-from ...data.features import THESIS, beyond
-from ...data.producer import Producer
-from ...data.summary import Summary
+from ...data.periods.features import THESIS, beyond
+from ...data.plants.producer import Producer
 from ...formulations.models.games import GAMES
 from ...formulations.models.rules import Rule
 from ...solvers.status import SolveError

@@ -12,12 +12,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...clearing.fleet.held_market import HeldMarket
-from ...data.calendar import Day
-from ...data.curve import Curve
-from ...data.firms import by_firm
+from ...data.display.summary import Summary
 from ...data.forecasting import Forecasts
-from ...data.outlook import Conditions, Outlook
-from ...data.summary import Summary
+from ...data.periods.calendar import Day
+from ...data.periods.firms import by_firm
+from ...data.periods.outlook import Conditions, Outlook
+from ...data.supply.curve import Curve
 from ..loop.auctions.fitted_market import FittedMarket
 from ..loop.auctions.fleet import FleetAuction, held_on, merit_order
 from ..loop.auctions.pool import TradingDay

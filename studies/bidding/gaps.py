@@ -5,12 +5,12 @@ import warnings
 
 import pandas as pd
 
-from ...data.calendar import midnight
 from ...data.forecasting.forecasts import GATE_CLOSURE
-from ...data.market import Market
+from ...data.markets.market import Market
+from ...data.periods.calendar import midnight
+from ...data.periods.timeline import Timeline
 from ...data.reading import SeriesFile
 from ...data.series import Series
-from ...data.timeline import Timeline
 
 
 class TimelineAtGate(Timeline):

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ...clearing.pool import Round
 from ...clearing.settlement import settle
-from ...data.calendar import Day
+from ...data.display.summary import Summary
 from ...data.forecasting import Forecasts
-from ...data.outlook import Conditions, Outlook
-from ...data.summary import Summary
-from ...data.timeline import Timeline
+from ...data.periods.calendar import Day
+from ...data.periods.outlook import Conditions, Outlook
+from ...data.periods.timeline import Timeline
 from ...formulations.planning.planner import Solver
 from ...strategies.strategy import Insight, View
 from ..loop.auctions.pool import Progress, TradingDay

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...clearing.pool import Round, crossing_price, demand_price, responsiveness
 from ...data.errors import InputError
-from ...data.outlook import Conditions
+from ...data.periods.outlook import Conditions
+from ...data.periods.timeline import Timeline
 from ...data.reading import where_known
 from ...data.series import Series
-from ...data.timeline import Timeline
 from ...formulations.models.rules import FLATTEST
 from ..scenarios.scenario import Scenario
 from .gaps import TimelineAtGate

@@ -9,8 +9,8 @@ from ...clearing.fleet.held_market import HeldMarket
 from ...clearing.merit_order import MeritOrder
 from ...clearing.plant import window
 from ...clearing.pool import Competition, Round
-from ...data.curve import SLACK, Curve
-from ...data.outlook import Outlook
+from ...data.periods.outlook import Outlook
+from ...data.supply.curve import SLACK, Curve
 from ..loop.auctions.pool import as_shown
 
 # Orders that take any price stand at these limits, which widen if the market goes past them.

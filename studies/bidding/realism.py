@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ...data.observed_price import ObservedPrice, PriceErrors
+from ...data.markets.observed_price import ObservedPrice, PriceErrors
 from ..scenarios.scenario import Scenario
 
 _FAR = 0.25  # of the mean observed price, in absolute value

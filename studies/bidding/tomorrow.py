@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...data.brief import Brief, Briefed, picked
+from ...data.display.brief import Brief, Briefed, picked
+from ...data.display.summary import Summary, number
 from ...data.errors import InputError, require_type
 from ...data.forecasting import Forecasts
-from ...data.observed_price import PriceErrors
-from ...data.summary import Summary, number
+from ...data.markets.observed_price import PriceErrors
 from ...formulations.planning.planner import Solver
 from ...strategies.learners import RothErev
 from ...strategies.names import name_of

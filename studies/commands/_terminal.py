@@ -17,7 +17,7 @@ from rich.text import Text
 from ._streams import for_styles, printable
 
 if TYPE_CHECKING:
-    from ...data.summary import Summary
+    from ...data.display.summary import Summary
     from ..report.parts import Table
 
 

@@ -8,7 +8,7 @@ from ._concepts import Concept, Conjecture, Leader, WindRevenue, chosen
 from ._options import AsJson, FitFile, Out, Overwrite
 
 if TYPE_CHECKING:
-    from ...data.summary import Summary
+    from ...data.display.summary import Summary
     from ..analyses.power import MarketPower, Merger
 
 

@@ -90,7 +90,7 @@ def _as_csv(series: "pd.Series") -> str:
 
 
 def _summary(series: "pd.Series") -> list[str]:
-    from ...data.number_text import column_text
+    from ...data.display.number_text import column_text
     from ...data.reading import span
 
     start, end, resolution = span(series)

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 
 from ...clearing.pool import Competition, Round, checked_bid
 from ...clearing.settlement import Settlement
-from ...data.calendar import Day
 from ...data.errors import InputError, located
-from ...data.market import Market
-from ...data.outlook import Conditions, Outlook
-from ...data.producer import Producer
-from ...data.timeline import Timeline
+from ...data.markets.market import Market
+from ...data.periods.calendar import Day
+from ...data.periods.outlook import Conditions, Outlook
+from ...data.periods.timeline import Timeline
+from ...data.plants.producer import Producer
 from ...formulations import Plan, StochasticProblem
 from ...formulations.planning.planner import Solver
 from ...formulations.problems.bidding import BiddingProblem
-from ...solvers.search import Spsa
+from ...solvers.derivative_free.search import Spsa
 from ...solvers.status import SolveError
 from ...strategies import MultiStep
 from ...strategies.assumed import assumed_rules

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ...data.outlook import Outlook
+from ...data.periods.outlook import Outlook
 from ...formulations.models.rules import Rule
 from ...formulations.models.situation import last_bids, uncoupled
 from ...formulations.planning.doubts import require_bounded

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...data.brief import Brief, Briefed
+from ...data.display.brief import Brief, Briefed
+from ...data.display.number_text import column_text
 from ...data.errors import require_known
-from ...data.number_text import column_text
 
 
 class Figure(NamedTuple):

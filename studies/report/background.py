@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.fleet.held_market import held_market
+from ...data.display.long_table import long_table
 from ...data.errors import InputError
-from ...data.long_table import long_table
-from ...data.market import Market
+from ...data.markets.market import Market
 from ...solvers.status import SolveError
 from ..analyses.power.analysis import competitive_price
 from ..analyses.power.outcomes import Result, of_result

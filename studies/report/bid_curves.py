@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...data.summary import Summary
+from ...data.display.summary import Summary
 from .charts import COLOURS, frame, number_axis
 from .parts import Chart, Plotly, Table
 from .sections import sentences

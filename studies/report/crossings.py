@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import pandas as pd
 
-from ...data.summary import Summary
+from ...data.display.summary import Summary
 from .by_period import when
 from .charts import COLOURS, frame, number_axis
 from .folder import SavedResults

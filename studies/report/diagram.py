@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data.number_text import column_text, percent
+from ...data.display.number_text import column_text, percent
 from . import placement
 from .charts import frame
 from .parts import Chart, Plotly, literal

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...data.summary import Summary
+from ...data.display.summary import Summary
 from .sections import counted, sentences
 from .units import amount
 

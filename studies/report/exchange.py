@@ -1,6 +1,6 @@
 """What is said of both a firm's bid and its backtest at an exchange."""
 
-from ...data.summary import Summary
+from ...data.display.summary import Summary
 
 
 def cautions(summary: Summary) -> list[str]:

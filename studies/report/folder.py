@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...data.brief import Brief, Briefed, picked
+from ...data.display.brief import Brief, Briefed, picked
+from ...data.display.summary import Summary
 from ...data.errors import InputError
-from ...data.summary import Summary
 from .table_text import read_table, write_table
 
 FORMAT_VERSION = 1

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...data.display.number_text import percent
+from ...data.display.summary import Summary
 from ...data.grid.network import Network
-from ...data.number_text import percent
-from ...data.summary import Summary
 from .charts import COLOURS, frame, number_axis, unless_flat, wide
 from .diagram import RED, diagram
 from .folder import SavedResults

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...data.observed_price import WAS_INPUT
-from ...data.summary import Summary
+from ...data.display.summary import Summary
+from ...data.markets.observed_price import WAS_INPUT
 from .charts import MOST_LINES, bars, is_flat, over_time, stacked, wide
 from .folder import SavedResults
 from .grid import line_table, of_run, price_table
@@ -16,7 +16,7 @@ from .sections import against, by_member, counted, duration_curves, figures
 from .units import amount, in_currency
 
 if TYPE_CHECKING:
-    from ...data.market import Market
+    from ...data.markets.market import Market
     from ..analyses.power.outcomes import Result
 
 BACKGROUND = {name: f"{name}.csv" for name in ("competitive", "fuels", "owners")}

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...data.number_text import shown
-from ...data.summary import Summary
+from ...data.display.number_text import shown
+from ...data.display.summary import Summary
 from .charts import lined_up, shaded
 from .parts import Chart, Report, Table
 

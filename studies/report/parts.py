@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ...data.number_text import column_text, is_number, shown
+from ...data.display.number_text import column_text, is_number, shown
 
 Plotly: TypeAlias = dict[str, Any]
 """A trace, a layout or a part of one, with the keys of Plotly's own schema."""

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ...data.number_text import column_text
-from ...data.summary import Summary
+from ...data.display.number_text import column_text
+from ...data.display.summary import Summary
 from .charts import frame
 from .parts import Chart, Plotly, literal
 from .units import in_currency

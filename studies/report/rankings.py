@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ...data.number_text import signed
-from ...data.summary import Summary
+from ...data.display.number_text import signed
+from ...data.display.summary import Summary
 from .charts import over_time
 from .parts import Chart, Table
 from .sections import listed

@@ -1,7 +1,7 @@
 """How the closed loop's results are told, in the terminal and in reports alike."""
 
-from ...data.observed_price import WAS_INPUT
-from ...data.summary import Summary
+from ...data.display.summary import Summary
+from ...data.markets.observed_price import WAS_INPUT
 from .equilibria import assumptions
 
 

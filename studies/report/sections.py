@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...data.number_text import percent
-from ...data.summary import Summary
+from ...data.display.number_text import percent
+from ...data.display.summary import Summary
 from .charts import MOST_LINES, heatmap, is_flat, lines, over_time
 from .parts import Chart, Section, Table
 from .units import in_currency

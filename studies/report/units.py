@@ -1,7 +1,7 @@
 """Amounts and their units, in the scenario's currency. Without one, only "per MWh" is said."""
 
-from ...data.number_text import shown, signed
-from ...data.summary import Summary
+from ...data.display.number_text import shown, signed
+from ...data.display.summary import Summary
 
 
 def unit(summary: Summary, per: str = "") -> str:

@@ -7,11 +7,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ...data.digest import sha256
 from ...data.errors import InputError
-from ...data.named_files import paths_in
 from ...data.reading import files_named
-from ...data.toml_file import beside, read_toml
+from ...data.reading.digest import sha256
+from ...data.reading.named_files import paths_in
+from ...data.reading.toml_file import beside, read_toml
 
 if TYPE_CHECKING:
     from .scenario import Scenario

@@ -11,9 +11,9 @@ from pydantic import BeforeValidator, Field, InstanceOf, PrivateAttr, model_vali
 from ...clearing.pool import Competition
 from ...data.errors import InputError, require_known, require_producers
 from ...data.frozen import Frozen
-from ...data.history import History
-from ...data.market import Market
-from ...data.synthetic import SyntheticWind
+from ...data.markets.history import History
+from ...data.markets.market import Market
+from ...data.plants.synthetic_wind import SyntheticWind
 from ...formulations import StochasticProblem
 from ...formulations.problems.bidding import BiddingProblem, require_rising_costs
 from ...strategies import MultiStep, OneStep, Strategy

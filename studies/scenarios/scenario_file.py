@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from ...data.errors import InputError, located, require_keys, require_known
-from ...data.fit import Fit
 from ...data.frozen import as_name, within
 from ...data.grid.case_file import network_from_table
-from ...data.market import Market
-from ...data.named_files import Toml, with_paths
-from ...data.producer import Producer
+from ...data.markets.fit import Fit
+from ...data.markets.market import Market
+from ...data.plant_tables import MOST_UNITS, UnitTable, is_table, rows_of
+from ...data.plants.producer import Producer
+from ...data.reading.named_files import Toml, with_paths
 from ...data.reading.names import quoted
-from ...data.toml_file import beside, read_as, read_toml
-from ...data.units import MOST_UNITS, UnitTable, is_table, rows_of
+from ...data.reading.toml_file import beside, read_as, read_toml
 from ...strategies import MultiStep, Strategy
 from ...strategies.names import STRATEGIES
 from .provenance import digests

@@ -14,7 +14,7 @@ import pandas as pd
 from ...data.errors import InputError
 from ...data.frozen import Frozen
 from ...data.grid.case_file import network_from_table
-from ...data.toml_file import beside
+from ...data.reading.toml_file import beside
 from ...strategies import Strategy
 from ...strategies.names import name_of
 from ..scenarios.scenario import Scenario

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 
 import cloudpickle
 
+from ...data.display.summary import Summary
 from ...data.errors import InputError
-from ...data.market import Market
-from ...data.summary import Summary
+from ...data.markets.market import Market
 from ...formulations.planning.planner import Solver
 from ...solvers.status import SolveError
 from ..analyses.run.simulation import run

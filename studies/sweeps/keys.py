@@ -9,7 +9,7 @@ import pandas as pd
 from ...data.errors import InputError, nearest
 from ...data.frozen import Frozen
 from ...data.grid import Network
-from ...data.synthetic import SyntheticWind
+from ...data.plants.synthetic_wind import SyntheticWind
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES
 from ..scenarios.scenario import Scenario

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...data.brief import Brief, Briefed, picked
-from ...data.summary import Summary
+from ...data.display.brief import Brief, Briefed, picked
+from ...data.display.summary import Summary
 from .axes import Axis, Label, positions
 from .job import Outcome, figure_names
 

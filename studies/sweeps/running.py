@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from ...data.errors import InputError
-from ...data.synthetic import SyntheticWind
+from ...data.plants.synthetic_wind import SyntheticWind
 from ...formulations.planning.planner import Solver
 from ..loop.auctions import auction_of
 from ..scenarios import provenance

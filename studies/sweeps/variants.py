@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...data.errors import InputError, require_known
 from ...data.frozen import Frozen, within
-from ...data.market import Market
-from ...data.producer import Producer
+from ...data.markets.market import Market
+from ...data.plants.producer import Producer
 from ...data.reading import SeriesFile
 from ...strategies import Strategy
 from ...strategies.names import STRATEGIES

@@ -10,7 +10,7 @@ from pytest import approx
 
 from gridbid.clearing.merit_order import MeritOrder, clear_merit_order
 from gridbid.data import Demand, InputError, Market, Producer
-from gridbid.data.curve import Curve
+from gridbid.data.supply.curve import Curve
 from gridbid.solvers import SolveError
 
 TIMES = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC")

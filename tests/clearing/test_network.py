@@ -9,7 +9,8 @@ from pytest import approx
 from gridbid.clearing import NetworkModel, check, clear_network, shift_factors
 from gridbid.data import InputError
 from gridbid.data.grid import Case, Line, Link, Load, Network, Offer, Storage
-from gridbid.solvers import SolveError, convex
+from gridbid.solvers import SolveError
+from gridbid.solvers.convex import continuous as convex
 
 BACK_ENDS = ["highs", "clarabel", "osqp", "scs"]
 

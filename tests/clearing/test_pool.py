@@ -6,7 +6,7 @@ from pytest import approx
 from gridbid.clearing import PoolModel, clear_pool
 from gridbid.data import Demand, InputError, Market, Producer
 from gridbid.solvers import SolveError
-from gridbid.solvers.convex import solve_convex
+from gridbid.solvers.convex.continuous import solve_convex
 
 import oracle
 from markets import hourly, random_market

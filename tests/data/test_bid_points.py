@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from gridbid.data import InputError
-from gridbid.data.bid_points import BidPoints, as_points, read_bid_points
+from gridbid.data.bid_curves.points import BidPoints, as_points, read_bid_points
 from gridbid.data.orders import OrderBook
 
 CURVE = BidPoints(price=[0, 5.5, 10], quantity=[0, 1200.5, 3500])

@@ -8,7 +8,7 @@ from pytest import approx
 from gridbid.clearing import clear_network, clear_pool
 from gridbid.clearing.merit_order import clear_merit_order
 from gridbid.data import Case, Demand, Fuel, InputError, Load, Market, Offer, Producer
-from gridbid.data.features import THESIS, beyond
+from gridbid.data.periods.features import THESIS, beyond
 from gridbid.studies import load_scenario
 
 TIMES = pd.date_range("2024-01-01", periods=48, freq="h", tz="UTC")

@@ -4,7 +4,7 @@ import pytest
 from oligopolies import HOURS, pool
 
 from gridbid.data import Demand
-from gridbid.data.observed_price import ObservedPrice, in_words, price_errors
+from gridbid.data.markets.observed_price import ObservedPrice, in_words, price_errors
 
 
 def test_errors_by_hand_leave_out_gaps():

@@ -10,7 +10,7 @@ from pytest import approx
 from gridbid.formulations.planning.best_reply import best_reply
 from gridbid.formulations.planning.ramp_search import best_path
 from gridbid.solvers import Ipopt, SolveError
-from gridbid.solvers.active_set import ActiveSet
+from gridbid.solvers.bridge.active_set import ActiveSet
 
 from markets import random_problem
 

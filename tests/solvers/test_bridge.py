@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from gridbid.solvers import Ipopt, IpoptExecutable, SolveError
-from gridbid.solvers.copies import Copies
+from gridbid.solvers.bridge.copies import Copies
 
 BINARY = [operator.add, operator.sub, operator.mul, lambda a, b: a / (1 + b**2)]
 UNARY = [

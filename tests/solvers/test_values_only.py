@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from gridbid.solvers import SolveError, Spsa
-from gridbid.solvers.search import basin_search
+from gridbid.solvers.derivative_free.search import basin_search
 
 PEAKS = np.random.default_rng(0).uniform(-2, 2, (3, 5))
 HEIGHTS = np.array([1e-4, 1, 1, 1e3, 1e7])

@@ -6,8 +6,8 @@ import numpy as np
 
 from ....clearing.oligopoly.earnings import Earnings
 from ....clearing.oligopoly.pool import Oligopoly
-from ....data.broken_lines import pick
-from ....data.curve import SLACK, Curve, Numbers
+from ....data.supply.broken_lines import pick
+from ....data.supply.curve import SLACK, Curve, Numbers
 
 
 def best_sale(earnings: Earnings) -> tuple[np.ndarray, np.ndarray]:

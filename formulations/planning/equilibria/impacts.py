@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ....clearing.oligopoly.pool import StrategicPool
-from ....data.firms import by_firm
-from ....data.outlook import Conditions
-from ....solvers.fixed_point import Error, fixed_points
+from ....data.periods.firms import by_firm
+from ....data.periods.outlook import Conditions
+from ....solvers.derivative_free.fixed_point import Error, fixed_points
 from ...models.affine_equilibrium import affine_impacts
 
 Responses = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]

@@ -10,9 +10,9 @@ from ....clearing.merit_order import MeritOrder
 from ....clearing.oligopoly.plants import Plants
 from ....clearing.oligopoly.pool import StrategicPool
 from ....clearing.pool import responsiveness
-from ....data.curve import Curve
-from ....data.firms import by_firm, players_of
-from ....data.outlook import Conditions
+from ....data.periods.firms import by_firm, players_of
+from ....data.periods.outlook import Conditions
+from ....data.supply.curve import Curve
 from ...models.rules import FLATTEST
 from .gains import gains_against_offers
 from .impacts import rising_costs, true_impacts

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....clearing.oligopoly.earnings import Earnings, TieAtCap
 from ....clearing.oligopoly.pool import StrategicPool, response
-from ....data.broken_lines import pick
-from ....data.daily_sums import by_day
+from ....data.periods.daily_sums import by_day
+from ....data.supply.broken_lines import pick
 from .gains import gains_against_offers
 from .solution import Solution
 

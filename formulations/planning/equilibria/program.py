@@ -17,9 +17,9 @@ from ....clearing.network.result import NetworkResult
 from ....clearing.network.transport import islands
 from ....clearing.oligopoly.pool import StrategicPool
 from ....data.errors import InputError
-from ....data.firms import by_firm, players_of
-from ....data.market import Market
-from ....data.outlook import GridConditions
+from ....data.markets.market import Market
+from ....data.periods.firms import by_firm, players_of
+from ....data.periods.outlook import GridConditions
 from ....solvers.status import SolveError
 from ...models.equilibrium import Program
 from .result import ROUNDING, Equilibrium, Outcome, collect

@@ -7,7 +7,7 @@ import numpy as np
 from ....clearing.merit_order import Cleared
 from ....clearing.oligopoly.plants import Plants
 from ....clearing.oligopoly.pool import StrategicPool, response
-from ....data.curve import Curve, share
+from ....data.supply.curve import Curve, share
 from .gains import best_reply, best_sale, gains_against_offers, gains_against_quantities
 from .impacts import TRACE, Responses, true_impacts
 from .solution import Solution

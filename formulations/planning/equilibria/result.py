@@ -10,13 +10,13 @@ import pandas as pd
 
 from ....clearing.accounts import Accounts, Columns
 from ....clearing.curve_tables import market_curves
-from ....data.brief import Brief, Briefed, by_name, picked
-from ....data.daily_sums import daily_mean
-from ....data.firms import by_firm, players_of
-from ....data.long_table import long_table
-from ....data.market import Market
-from ....data.observed_price import ObservedPrice
-from ....data.summary import Summary, number
+from ....data.display.brief import Brief, Briefed, by_name, picked
+from ....data.display.long_table import long_table
+from ....data.display.summary import Summary, number
+from ....data.markets.market import Market
+from ....data.markets.observed_price import ObservedPrice
+from ....data.periods.daily_sums import daily_mean
+from ....data.periods.firms import by_firm, players_of
 from .solution import Concept, Solution
 
 ROUNDING = 1e-6

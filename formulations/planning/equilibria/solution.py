@@ -7,7 +7,7 @@ import numpy as np
 
 from ....clearing.fleet.held_market import Progress
 from ....clearing.oligopoly.pool import StrategicPool, in_parts
-from ....data.outlook import Conditions
+from ....data.periods.outlook import Conditions
 
 
 @dataclass(frozen=True)

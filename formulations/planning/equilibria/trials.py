@@ -10,9 +10,9 @@ import numpy as np
 
 from ....clearing.fleet.held_market import Progress, variable_costs
 from ....clearing.fleet.producer_model import Paths, ProducerModel
-from ....data.daily_sums import daily_mean
-from ....data.firms import by_firm, players_of
-from ....solvers.grid_search import best_on_line
+from ....data.periods.daily_sums import daily_mean
+from ....data.periods.firms import by_firm, players_of
+from ....solvers.derivative_free.grid_search import best_on_line
 
 Reprice = Sequence[Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]]
 """For each player who may deviate: from the MW of each producer to the prices that result, and the

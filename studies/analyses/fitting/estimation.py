@@ -7,8 +7,8 @@ from itertools import count, product
 import numpy as np
 from scipy.optimize import minimize
 
-from ....data.fit import OF_PREMIUM, OF_STEPS, Fit, Unfitted
-from ....data.supply import competitive_price
+from ....data.markets.fit import OF_PREMIUM, OF_STEPS, Fit, Unfitted
+from ....data.supply.segments import competitive_price
 
 Point = tuple[float, ...]
 """The values of `OF_STEPS`."""

@@ -11,12 +11,12 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from ....data.brief import Brief, Briefed, picked
+from ....data.display.brief import Brief, Briefed, picked
 from ....data.errors import InputError, located
-from ....data.features import MERIT_ORDER, Feature, beyond
-from ....data.fit import OF_PREMIUM, OF_STEPS, Fit
-from ....data.observed_price import ObservedPrice
-from ....data.supply import competitive_price
+from ....data.markets.fit import OF_PREMIUM, OF_STEPS, Fit
+from ....data.markets.observed_price import ObservedPrice
+from ....data.periods.features import MERIT_ORDER, Feature, beyond
+from ....data.supply.segments import competitive_price
 from ...scenarios.scenario import Scenario
 from .estimation import MOST_STEPS, Sample
 

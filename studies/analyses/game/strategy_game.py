@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from ....data.brief import Brief, Briefed, picked
+from ....data.display.brief import Brief, Briefed, picked
+from ....data.display.summary import Summary, number
 from ....data.errors import InputError, require_known, require_type
-from ....data.firms import players_of
-from ....data.summary import Summary, number
+from ....data.periods.firms import players_of
 from ....formulations.planning.planner import Solver
 from ....solvers.status import SolveError
 from ...loop.days import Loop

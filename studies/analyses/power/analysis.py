@@ -9,13 +9,13 @@ import pandas as pd
 
 from ....clearing.fleet.held_market import held_market
 from ....clearing.merit_order import clear_merit_order
-from ....data.brief import Brief, Briefed, by_name, picked
+from ....data.display.brief import Brief, Briefed, by_name, picked
+from ....data.display.long_table import long_table
+from ....data.display.summary import Summary, number
 from ....data.errors import located, require_type
-from ....data.firms import by_firm
 from ....data.grid import Network
-from ....data.long_table import long_table
-from ....data.market import Market
-from ....data.summary import Summary, number
+from ....data.markets.market import Market
+from ....data.periods.firms import by_firm
 from ....formulations.problems.equilibrium import competitive_outcome
 from .grid import PIVOTAL, Delivery, relief
 from .indices import concentration, lerner, ratio, shares, without_each

@@ -73,7 +73,7 @@ class Delivery:
         import cvxpy as cp
 
         from ....clearing.network.transport import transport
-        from ....solvers.convex import solve_convex
+        from ....solvers.convex.continuous import solve_convex
 
         at_bus = np.zeros(self.load.shape)
         np.add.at(at_bus, self.buses, np.minimum(capacity, _AMPLE * abs(self.load).sum(axis=0)))

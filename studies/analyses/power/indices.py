@@ -9,7 +9,7 @@ from ....data.errors import InputError, require_known
 from ....data.frozen import as_name
 from ....data.grid import Case
 from ....data.grid.fields import by_period
-from ....data.outlook import Conditions
+from ....data.periods.outlook import Conditions
 from .outcomes import Outcome
 
 Owners = Mapping[str, str]

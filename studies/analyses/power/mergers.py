@@ -7,11 +7,11 @@ from typing import Unpack
 import numpy as np
 
 from ....clearing.fleet.held_market import held_market
-from ....data.brief import Brief, Briefed, by_name, picked
+from ....data.display.brief import Brief, Briefed, by_name, picked
+from ....data.display.summary import Summary
 from ....data.errors import InputError, require_type
-from ....data.firms import firm_of
-from ....data.market import Market
-from ....data.summary import Summary
+from ....data.markets.market import Market
+from ....data.periods.firms import firm_of
 from ....formulations.problems.equilibrium import Options, equilibrium
 from .analysis import MarketPower, market_power
 from .outcomes import wide

@@ -10,13 +10,13 @@ from scipy import sparse
 from ....clearing import OrderBookResult, clear_order_book
 from ....clearing.order_book.withholding import PeriodMarket, period_markets
 from ....clearing.tables import as_lists, labels
-from ....data.brief import Brief, Briefed, by_name, picked
+from ....data.display.brief import Brief, Briefed, by_name, picked
+from ....data.display.summary import Summary, number
 from ....data.errors import InputError, suggestion
 from ....data.grid import Network
 from ....data.orders import OrderBook
-from ....data.summary import Summary, number
-from ....data.units.cells import loosely
-from ....data.units.doubts import warn_of_spellings
+from ....data.plant_tables.cells import loosely
+from ....data.plant_tables.doubts import warn_of_spellings
 from .grid import PIVOTAL, Delivery
 from .indices import ratio
 

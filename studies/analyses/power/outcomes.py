@@ -10,13 +10,13 @@ import pandas as pd
 
 from ....clearing.fleet.held_market import held_market
 from ....clearing.settlement import consumer_benefit
+from ....data.display.summary import Summary
 from ....data.errors import InputError, require_known, suggestion
-from ....data.firms import players_of
-from ....data.market import Market
-from ....data.outlook import Conditions
+from ....data.markets.market import Market
+from ....data.periods.firms import players_of
+from ....data.periods.outlook import Conditions
 from ....data.reading import read_series, read_table
-from ....data.summary import Summary
-from ....data.supply import Segments
+from ....data.supply.segments import Segments
 
 _COLUMNS = ("time", "producer", "output", "price")
 

@@ -6,8 +6,8 @@ from ....clearing.network import buyers
 from ....clearing.network.auction import GridRound, grid_of
 from ....clearing.network.power_flow import at_buses, congestion_rent
 from ....clearing.pool import Round
-from ....data.outlook import Conditions
-from ....data.summary import Summary
+from ....data.display.summary import Summary
+from ....data.periods.outlook import Conditions
 
 
 class GridResults:

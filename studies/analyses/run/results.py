@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ....clearing.curve_tables import market_curves
-from ....data.brief import Brief, Briefed, by_name, picked
-from ....data.long_table import long_table
-from ....data.market import Market
-from ....data.observed_price import ObservedPrice
-from ....data.summary import Summary
+from ....data.display.brief import Brief, Briefed, by_name, picked
+from ....data.display.long_table import long_table
+from ....data.display.summary import Summary
+from ....data.markets.market import Market
+from ....data.markets.observed_price import ObservedPrice
 from ....formulations.planning.plan import Plan
 from ....solvers.status import Status
 from ....strategies.names import name_of

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ....data.calendar import Day
 from ....data.errors import InputError, require_type
-from ....data.observed_price import ObservedPrice
+from ....data.markets.observed_price import ObservedPrice
+from ....data.periods.calendar import Day
 from ....formulations.planning.plan import Plan
 from ....formulations.planning.planner import Solver
 from ....solvers.status import SolveError

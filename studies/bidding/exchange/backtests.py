@@ -11,10 +11,10 @@ import pandas as pd
 from ....clearing.trading.bid import Bid
 from ....clearing.trading.operation import Operation, State
 from ....data.bid_curves.residual import revenue
-from ....data.brief import Brief, Briefed, by_name, picked
-from ....data.calendar import Day
+from ....data.display.brief import Brief, Briefed, by_name, picked
+from ....data.display.summary import Summary
 from ....data.errors import InputError, require_known
-from ....data.summary import Summary
+from ....data.periods.calendar import Day
 from ....data.trading.prospect import Prospect
 from ....formulations.models.exchange_bid import BidModel
 from ...scenarios import provenance

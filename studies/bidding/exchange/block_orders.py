@@ -7,7 +7,7 @@ import numpy as np
 
 from ....clearing.fleet.market_case import offers_of
 from ....clearing.trading.bid import Block
-from ....data.exchange import Exchange
+from ....data.markets.exchange import Exchange
 from ....data.trading.prospect import Prospect
 
 _EACH_UNIT = 4

@@ -12,8 +12,8 @@ import numpy as np
 from ....clearing.network.arrays import least_load
 from ....clearing.trading.bid import Bid, StepCurve
 from ....clearing.trading.plants import Plants
-from ....data.exchange import Exchange
 from ....data.grid import Offer
+from ....data.markets.exchange import Exchange
 from ....data.trading.prospect import Prospect
 from ....formulations.planning.exchange_bid import Solution
 from .start_prices import USUAL_RUN

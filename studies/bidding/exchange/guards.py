@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import cvxpy as cp
 import numpy as np
 
-from ....data.exchange import Exchange
+from ....data.markets.exchange import Exchange
 from ....formulations.models.exchange_bid import BidModel
 
 _STORE_LEVELS = 3

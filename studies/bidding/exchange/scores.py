@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import t as student
 
-from ....data.summary import Summary
+from ....data.display.summary import Summary
 
 _WORST_DAYS = 3
 _CHANCE = 0.05

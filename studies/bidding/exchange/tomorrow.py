@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ....data.brief import Brief, Briefed, picked
-from ....data.summary import Summary
+from ....data.display.brief import Brief, Briefed, picked
+from ....data.display.summary import Summary
 from ....formulations.models.exchange_bid import BidModel
 from ....formulations.planning.exchange_bid import gap_to_any_bid
 from ...scenarios import provenance

@@ -10,10 +10,10 @@ import numpy as np
 from ....clearing.fleet.market_case import offers_of
 from ....clearing.trading.bid import Bid
 from ....clearing.trading.operation import Operation, State, stated_state, store_alone
-from ....data.calendar import Day
+from ....data.display.summary import Summary
 from ....data.errors import InputError, require_known, require_producers
-from ....data.market import Market
-from ....data.summary import Summary
+from ....data.markets.market import Market
+from ....data.periods.calendar import Day
 from ....data.trading.prospect import Prospect
 from ....data.trading.scenarios import Scenarios
 from ....formulations.models.exchange_bid import BidModel

@@ -1,8 +1,8 @@
 """Where the closed loop's bids go: to a pool of producers, a network, or a fleet's merit order."""
 
 from ....clearing.pool import Competition
-from ....data.market import Market
-from ....data.timeline import Timeline
+from ....data.markets.market import Market
+from ....data.periods.timeline import Timeline
 from .fleet import FleetAuction, fleet_features
 from .pool import Auction
 

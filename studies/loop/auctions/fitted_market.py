@@ -11,10 +11,10 @@ import numpy as np
 
 from ....clearing.oligopoly.pool import BAND, StrategicPool, in_parts, response
 from ....clearing.pool import Competition
-from ....data.curve import share
-from ....data.firms import by_firm, players_of
-from ....data.outlook import Conditions, Periods, pick
-from ....data.producer import Producer
+from ....data.periods.firms import by_firm, players_of
+from ....data.periods.outlook import Conditions, Periods, pick
+from ....data.plants.producer import Producer
+from ....data.supply.curve import share
 from ....formulations.planning.equilibria.quantities import seen_markups
 
 OUTPUT_BAND = 0.1  # of a firm's range of output, to either side

@@ -11,15 +11,15 @@ from ....clearing.fleet.held_market import HeldMarket, held_market
 from ....clearing.merit_order import Cleared, MeritOrder
 from ....clearing.pool import POOL_FEATURES, Competition, Round
 from ....clearing.settlement import Settlement, consumer_benefit
-from ....data.calendar import Day
-from ....data.curve import Curve
 from ....data.errors import InputError, require_known
-from ....data.features import MERIT_ORDER, beyond
-from ....data.firms import players_of
-from ....data.market import Market
-from ....data.outlook import Conditions, Outlook
-from ....data.synthetic import SyntheticWind
-from ....data.timeline import Timeline
+from ....data.markets.market import Market
+from ....data.periods.calendar import Day
+from ....data.periods.features import MERIT_ORDER, beyond
+from ....data.periods.firms import players_of
+from ....data.periods.outlook import Conditions, Outlook
+from ....data.periods.timeline import Timeline
+from ....data.plants.synthetic_wind import SyntheticWind
+from ....data.supply.curve import Curve
 from ....formulations.models.rules import FLATTEST
 from ....formulations.planning.equilibria.result import FITTED
 from ....formulations.planning.planner import Planner, Solver

@@ -8,10 +8,10 @@ import numpy as np
 from ....clearing.network import buyers
 from ....clearing.network.auction import GridRound, grid_of
 from ....clearing.pool import Competition, Round
-from ....data.features import THESIS, require_only
-from ....data.market import Market
-from ....data.outlook import Conditions
-from ....data.timeline import Timeline
+from ....data.markets.market import Market
+from ....data.periods.features import THESIS, require_only
+from ....data.periods.outlook import Conditions
+from ....data.periods.timeline import Timeline
 from ....formulations.models.network_games import NETWORK_GAMES
 from ....formulations.planning.planner import Solver
 from ....formulations.planning.price_maker.network_planner import NetworkPlanner

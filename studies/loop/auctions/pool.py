@@ -7,10 +7,10 @@ import numpy as np
 
 from ....clearing.pool import Competition, Round
 from ....clearing.settlement import Settlement, settle
-from ....data.calendar import Day
-from ....data.market import Market
-from ....data.outlook import Conditions, Outlook
-from ....data.timeline import Timeline
+from ....data.markets.market import Market
+from ....data.periods.calendar import Day
+from ....data.periods.outlook import Conditions, Outlook
+from ....data.periods.timeline import Timeline
 from ....formulations import CournotProblem, SupplyFunctionProblem
 from ....formulations.models.rules import STEEPEST
 from ....formulations.planning.planner import Planner, Solver

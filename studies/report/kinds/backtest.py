@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from ....data.summary import Summary
+from ....data.display.summary import Summary
 from .. import outcomes, rankings, sections
 from ..charts import bars, over_time, unless_flat, wide
 from ..equilibria import assumptions, set_aside

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ....data.number_text import shown, signed
-from ....data.observed_price import WAS_INPUT
-from ....data.summary import Summary
+from ....data.display.number_text import shown, signed
+from ....data.display.summary import Summary
+from ....data.markets.observed_price import WAS_INPUT
 from .. import equilibria as told
 from ..charts import bars, over_time, unless_flat
 from ..folder import SavedResults

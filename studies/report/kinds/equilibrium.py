@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....data.summary import Summary
+from ....data.display.summary import Summary
 from .. import equilibria as told
 from .. import outcomes, sections
 from ..charts import over_time, unless_flat, wide
@@ -17,7 +17,7 @@ from ..sections import by_member, figures, label, sentences
 from ..units import in_currency
 
 if TYPE_CHECKING:
-    from ....data.market import Market
+    from ....data.markets.market import Market
     from ....formulations import Equilibrium
 
 RESULT = "Equilibrium"

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ....data.number_text import percent
-from ....data.summary import Summary
+from ....data.display.number_text import percent
+from ....data.display.summary import Summary
 from .. import exchange, rankings
 from ..charts import bars, over_time, unless_flat, wide
 from ..folder import SavedResults

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ....data.summary import Summary
+from ....data.display.summary import Summary
 from .. import exchange
 from ..bid_curves import clock, curves_table, day_of_curves
 from ..charts import over_time, unless_flat, wide

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ....data.summary import Summary
+from ....data.display.summary import Summary
 from .. import equilibria as told
 from .. import outcomes
 from ..charts import in_percent, over_time, unless_flat, wide, with_level

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....data.number_text import signed
-from ....data.summary import Summary
+from ....data.display.number_text import signed
+from ....data.display.summary import Summary
 from .. import equilibria as told
 from ..charts import bars, over_time, unless_flat, wide
 from ..folder import SavedResults

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ....clearing.curve_tables import case_curves
+from ....data.display.number_text import shown
 from ....data.grid.network import SYSTEM
-from ....data.number_text import shown
 from .. import grid, sections
 from ..by_period import full_width, period_table, shortened, stepped
 from ..charts import heatmap, in_percent, over_time, unless_flat

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ....data.number_text import shown, signed
-from ....data.summary import Summary
+from ....data.display.number_text import shown, signed
+from ....data.display.summary import Summary
 from .. import grid, sections
 from ..by_period import full_width, shortened, stepped
 from ..charts import COLOURS, bars, over_time, unless_flat

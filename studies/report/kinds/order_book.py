@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ....clearing.curve_tables import book_curves
+from ....data.display.number_text import column_text, percent, shown
+from ....data.display.summary import Summary
 from ....data.grid.network import SYSTEM
-from ....data.number_text import column_text, percent, shown
-from ....data.summary import Summary
 from .. import grid, sections
 from ..by_period import full_width, period_table, shortened, stepped, when
 from ..charts import COLOURS, bars, over_time, unless_flat

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ....data.number_text import percent
-from ....data.summary import Summary
+from ....data.display.number_text import percent
+from ....data.display.summary import Summary
 from ..by_period import shortened, stepped
 from ..charts import MOST_LINES, bars, in_percent, over_time, unless_flat, wide, with_level
 from ..folder import SavedResults

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....data.summary import Summary
+from ....data.display.summary import Summary
 from .. import outcomes, sections
 from ..charts import unless_flat, wide
 from ..crossings import market_curves

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ....data.number_text import percent
-from ....data.summary import Summary
+from ....data.display.number_text import percent
+from ....data.display.summary import Summary
 from ..charts import COLOURS, lines, unless_flat, wide, with_level
 from ..folder import SavedResults
 from ..parts import Chart, Plotly, Report, Section, Table

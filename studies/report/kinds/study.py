@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....data.number_text import percent, signed
-from ....data.summary import Summary
+from ....data.display.number_text import percent, signed
+from ....data.display.summary import Summary
 from ..by_period import shortened
 from ..charts import COLOURS, bars, in_percent
 from ..folder import SavedResults

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ....data.number_text import shown
-from ....data.summary import Summary
+from ....data.display.number_text import shown
+from ....data.display.summary import Summary
 from ..by_period import full_width, shortened
 from ..charts import MOST_LINES, bars, is_flat, lines, unless_flat
 from ..folder import SavedResults

@@ -2,7 +2,7 @@ import pytest
 
 from gridbid.data import InputError
 from gridbid.data.reading import limits, read_table, read_text
-from gridbid.data.toml_file import beside
+from gridbid.data.reading.toml_file import beside
 
 TEXT = 'name = "Åsa"\nprice = "5 €"\n'
 

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from gridbid.clearing.oligopoly.pool import StrategicPool
 from gridbid.clearing.pool import clear_supply_functions
 from gridbid.data import InputError
-from gridbid.data.curve import Curve
+from gridbid.data.supply.curve import Curve
 from gridbid.formulations import equilibrium, equilibrium_model
 from gridbid.formulations.planning.equilibria.gains import gains_against_quantities
 from gridbid.formulations.planning.equilibria.quantities import leaders_gain

@@ -7,7 +7,7 @@ from oligopolies import pool, random_fleet, random_pool, two_buses
 from gridbid.clearing.merit_order import MeritOrder
 from gridbid.clearing.oligopoly.pool import StrategicPool
 from gridbid.data import Demand, Market, Producer
-from gridbid.data.curve import Curve
+from gridbid.data.supply.curve import Curve
 from gridbid.formulations import equilibrium, equilibrium_model
 from gridbid.formulations.planning.equilibria.gains import best_reply
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import find_peaks
 
 from gridbid.data import InputError, Producer
-from gridbid.data.bid_points import BidPoints
+from gridbid.data.bid_curves.points import BidPoints
 from gridbid.data.orders import OrderBook, read_order_book
 from gridbid.formulations.supply_curves import ResidualDemand, SupplyCurveProblem, infer_contract
 from gridbid.solvers.scip import Scip

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from gridbid.data import Demand, Market, Producer
-from gridbid.data.fit import Fit
+from gridbid.data.markets.fit import Fit
 from gridbid.formulations import equilibrium
 from gridbid.studies import Scenario, backtest, load_results, load_scenario, next_bid, plot, run
 from gridbid.studies.analyses.comparison import compare

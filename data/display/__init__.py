@@ -1,0 +1,1 @@
+"""How results show their numbers: as a summary, a table or text."""

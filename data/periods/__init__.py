@@ -1,0 +1,1 @@
+"""A market's calendar, and its numbers in each period."""

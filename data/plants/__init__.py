@@ -1,0 +1,1 @@
+"""Plants and stores, with their fuels and wind."""

@@ -1,0 +1,1 @@
+"""From a Pyomo model to the IPOPT that ships with CasADi, and back."""

@@ -1,0 +1,1 @@
+"""Solve CVXPY problems, with or without yes-or-no variables."""

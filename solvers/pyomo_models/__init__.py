@@ -1,0 +1,1 @@
+"""Read, write and check a Pyomo model's components, for any solver."""
