@@ -210,6 +210,8 @@ def _steps(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 def _means(edges: np.ndarray, values: np.ndarray, index: pd.DatetimeIndex) -> np.ndarray:
     starts, step = _seconds(index), _step(index)
     end = starts[-1] + step
+    if np.array_equal(edges, np.append(starts, end)):
+        return values.copy()
     cuts = np.union1d(np.append(starts, end), edges[(edges > starts[0]) & (edges < end)])
     pieces = np.r_[np.nan, values, np.nan][np.searchsorted(edges, cuts[:-1], side="right")]
     return np.add.reduceat(pieces * (np.diff(cuts) / step), np.searchsorted(cuts, starts))

@@ -14,8 +14,10 @@ def overlay(
     def heights(xs: np.ndarray, ys: np.ndarray, passed: np.ndarray) -> np.ndarray:
         widths = np.diff(xs, append=xs[:, -1:])
         slopes = np.diff(ys, append=ys[:, -1:]) / np.where(widths > 0, widths, np.inf)
-        corner = (passed - 1).clip(min=0)
-        return pick(ys, corner) + pick(slopes, corner) * (merged - pick(xs, corner)).clip(min=0)
+        corner = _flat(xs, (passed - 1).clip(min=0))
+        if not slopes.any():  # a staircase
+            return ys.take(corner)
+        return ys.take(corner) + slopes.take(corner) * (merged - xs.take(corner)).clip(min=0)
 
     others_passed = np.arange(1, both.shape[1] + 1) - passed
     return merged, heights(xs, ys, passed), heights(other_xs, other_ys, others_passed)
@@ -28,4 +30,8 @@ def between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
 
 def pick(array: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """`np.take_along_axis` along the rows, but quicker."""
-    return array.take(columns + array.shape[1] * np.arange(len(array))[:, None])
+    return array.take(_flat(array, columns))
+
+
+def _flat(array: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return columns + array.shape[1] * np.arange(len(array))[:, None]
