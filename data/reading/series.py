@@ -272,8 +272,7 @@ def _series(file: SeriesFile, columns: list[Column], name: str) -> pd.Series:
 
 
 def _notes(columns: list[Column], name: str) -> list[str]:
-    tables = [column.table for column in columns]
-    files = {file for t in tables for file in ([t.path] if t.files is None else t.files)}
+    files = {file for column in columns for file in column.table.file_of_rows()}
     notes = [f"joined {len(files):,} files"] if len(files) > 1 else []
     for column in columns:
         table, times = column.table, column.times

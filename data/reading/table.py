@@ -84,7 +84,8 @@ class Table:
         return f"{self.path if self.files is None else self.files[row]}, line {self.lines[row]}"
 
     def file_of_rows(self) -> np.ndarray:
-        return np.full(len(self), self.path, dtype=object) if self.files is None else self.files
+        # Not np.full, which makes a new string for each row.
+        return np.array([self.path], object).repeat(len(self)) if self.files is None else self.files
 
     def cells_filled(self) -> np.ndarray:
         """How many in each row."""
