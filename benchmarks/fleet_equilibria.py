@@ -49,7 +49,8 @@ def main(file, scaling):
     scenario, seconds = timed(load_scenario, file)
     market, observed = scenario.market, scenario.history and scenario.history.price
     print(f"{len(market.producers)} producers, read in {seconds:.1f} s")
-    print(f"commitment and storage, once for all concepts: {timed(held_market, market)[1]:.1f} s")
+    seconds = timed(held_market, market.timeline)[1]
+    print(f"commitment and storage, once for all concepts: {seconds:.1f} s")
     for concept in CONCEPTS:
         summary, seconds = timed(
             lambda c: equilibrium(market, c, observed=observed).summary, concept

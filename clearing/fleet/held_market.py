@@ -12,7 +12,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...data.markets.market import Market
 from ...data.periods.features import MERIT_ORDER, THESIS, beyond
 from ...data.periods.outlook import Conditions, Periods, line_of, pick
 from ...data.periods.timeline import Timeline
@@ -71,10 +70,10 @@ class HeldMarket:
 
 
 def held_market(
-    market: Market, progress: Progress | None = None, *, like: Market | None = None
+    timeline: Timeline, progress: Progress | None = None, *, like: Timeline | None = None
 ) -> HeldMarket:
-    """It is solved once for a market. `like` is one that differs in its owners alone."""
-    timeline, now = market.timeline, market.timeline.actual
+    """It is solved once for a timeline. `like` is one that differs in its owners alone."""
+    now = timeline.actual
     linking = beyond(now, MERIT_ORDER)
     left_out = [field for kind, field in linking.items() if kind in ("commitment", "storage")]
     # Ramps and budgets alone are not held in a small market, where the convex program has them.

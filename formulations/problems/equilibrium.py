@@ -106,7 +106,7 @@ def competitive_outcome(market: Market) -> Accounts:
 
 
 def _outcome(market: Market, asked: Concept, progress: Progress | None = None) -> Outcome:
-    held = held_market(market, progress)
+    held = held_market(market.timeline, progress)
     coupling = tuple(
         f"producers.{producer.name}.{field}"
         for producer in held.now.producers
@@ -147,7 +147,7 @@ def _model(market: Market, asked: Concept) -> "EquilibriumModel":
     if (concept := asked.name) not in _CONVEX and (market.network or asked is not _DAILY_MARKUPS):
         cause = "is for a pool, not a network" if market.network else "has no convex program"
         raise InputError(f"{concept} {cause}; choose from {', '.join(_CONVEX)}", "concept")
-    held = held_market(market)
+    held = held_market(market.timeline)
     _warn_of(held.set_aside, "an equilibrium on a network has no commitment or storage")
     if market.network is not None and concept != "competitive":
         asked = replace(asked, deviation=f"{asked.deviation}, and the grid clears anew")

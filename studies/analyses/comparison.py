@@ -75,7 +75,7 @@ def compare(
             lambda done, of: progress(_STEPS * number + _STEPS * done // of, total)
         )
 
-    held_market(market, stage(0))
+    held_market(market.timeline, stage(0))
     results: dict[str, Summary] = {}
     prices, loads = {}, []
     for number, concept in enumerate(concepts, 1):

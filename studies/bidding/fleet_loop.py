@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...clearing.fleet.held_market import HeldMarket
+from ...clearing.fleet.held_market import HeldMarket, held_market
 from ...data.display.summary import Summary
 from ...data.forecasting import Forecasts
 from ...data.periods.calendar import Day
@@ -19,7 +19,7 @@ from ...data.periods.firms import by_firm
 from ...data.periods.outlook import Conditions, Outlook
 from ...data.supply.curve import Curve
 from ..loop.auctions.fitted_market import FittedMarket
-from ..loop.auctions.fleet import FleetAuction, held_on, merit_order
+from ..loop.auctions.fleet import FleetAuction, merit_order
 from ..loop.auctions.pool import TradingDay
 from ..loop.days import Recall
 from ..scenarios.scenario import Scenario
@@ -115,7 +115,7 @@ class FleetGateLoop(GateLoop):
 
     def _held(self, day: Day, periods: np.ndarray | slice) -> HeldMarket:
         """Some periods around a day, as they are known or expected at its gate closure."""
-        around = held_on(self.market, self._forecasts.known(day))
+        around = held_market(self._forecasts.known(day))
         held = around.take(np.r_[periods] - self._forecasts.around(day).start)
         # One copy of the plants will do, and halves the memory that a long backtest keeps.
         return replace(held, actual=replace(held.actual, producers=held.now.producers))

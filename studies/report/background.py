@@ -34,7 +34,7 @@ def background(result: Result, market: Market) -> dict[str, pd.DataFrame]:
     if any(each.fuel for each in market.producers):
         sold = of_result(market, result)
         output = _sums(zip(_fuels(market), sold.thermal, strict=True))
-        extra = {"wind": sold.wind, "stores": held_market(market).stored[:, periods]}
+        extra = {"wind": sold.wind, "stores": held_market(market.timeline).stored[:, periods]}
         for name, rows in extra.items():
             if rows.any():
                 output[name] = output.get(name, 0.0) + rows.sum(axis=0)

@@ -117,7 +117,7 @@ class _Study:
     def __init__(self, market: Market, seen: Outcome, set_aside: Sequence[str]) -> None:
         self.seen, self.competitive = seen, _competitive(market, set_aside, seen.periods)
         self.times = market.timeline.local_times[seen.periods]
-        held = held_market(market)
+        held = held_market(market.timeline)
         if len(seen.periods) < len(held.now.slope):
             held = held.take(seen.periods)
         self.now = now = held.actual
@@ -211,7 +211,8 @@ def _as_outcome(market: Market, outcome: Result | pd.DataFrame | str | PathLike[
 
 def competitive_price(market: Market, set_aside: Sequence[str]) -> np.ndarray:
     """In each period. Only a network, ramps or energy budgets need a program of their own."""
-    held = held_market(market := _without(market, set_aside))
+    market = _without(market, set_aside)
+    held = held_market(market.timeline)
     if held.competitive:
         return held.competitive.price
     if market.network is None and not any(each.couples_periods for each in held.now.producers):

@@ -79,7 +79,7 @@ def merger(
         options["conjectures"] = of_firms | {names[0]: kept[0]}
     if options.get("leader") in names:
         options["leader"] = names[0]
-    held_market(merged, like=market)  # price takers do not mind who owns them
+    held_market(merged.timeline, like=market.timeline)  # price takers do not mind who owns them
     after, power_after, load = _figures(merged, names[:1], concept, options)
 
     of_firms_before = power_before.firms

@@ -75,7 +75,7 @@ def of_result(market: Market, result: Result) -> Outcome:
     price, load, welfare = (result.periods[c].to_numpy() for c in ("price", "load", "welfare"))
     output = wide(table, "output")
     if by_firm:
-        held = held_market(market).take(periods)
+        held = held_market(market.timeline).take(periods)
         thermal, wind = _at_least_cost(held.now, output, load - held.load(output.sum(axis=0)))
         prices, curtailed = np.broadcast_to(price, wind.shape), held.now.wind - wind
     else:
@@ -102,7 +102,7 @@ def of_table(market: Market, table: pd.DataFrame) -> Outcome:
         cause = "a table of outputs shows no loads or flows, so it needs a market without a network"
         raise InputError(cause, "outcome")
     periods, output, price = _lined_up(market, table)
-    held = held_market(market).take(periods)
+    held = held_market(market.timeline).take(periods)
     now, load = held.actual, held.load(output.sum(axis=0))
     wind = (output - now.column("min_output")).clip(0.0, now.wind)
     curtailed = (now.wind - wind) * now.column("curtail")

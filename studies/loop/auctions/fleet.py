@@ -57,13 +57,6 @@ def fleet_features(market: Market, competition: Competition) -> dict[str, str]:
     return found
 
 
-def held_on(market: Market, timeline: Timeline, progress: Progress | None = None) -> HeldMarket:
-    """The market with this timeline in place of its own."""
-    other = market.model_copy()
-    other._timeline = timeline
-    return held_market(other, progress)
-
-
 @dataclass(frozen=True)
 class FleetDay(TradingDay):
     merit_order: Cleared
@@ -119,7 +112,7 @@ class FleetAuction(Auction):
         return [strategies[firm] for firm in self.bidders]
 
     def open(self, progress: Progress | None) -> Conditions:
-        self.held = held_on(self.market, self.timeline, progress)
+        self.held = held_market(self.timeline, progress)
         fits = _LINES.setdefault(self.timeline, {})
         if self.game.name not in fits:
             days = self.timeline.calendar.day_numbers
